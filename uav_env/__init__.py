@@ -1,0 +1,50 @@
+"""UAV swarms as cell towers and data ferries: a PettingZoo and Gymnasium environment."""
+
+import gymnasium
+import pettingzoo
+
+from uav_env import coverage
+from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
+from uav_env.episode import Policy, run_episode
+from uav_env.errors import InputError
+from uav_env.formats.traces import load_trace
+from uav_env.inputs import Overrides, ScenarioSource, load_scenario
+from uav_env.mobility import Trace
+from uav_env.scenario import DEFAULT_SCENARIO, Scenario
+from uav_env.task.metrics import EpisodeResult
+from uav_env.task.view import View
+
+__version__ = "0.1.0"
+__all__ = [
+    "EpisodeResult",
+    "InputError",
+    "Policy",
+    "Scenario",
+    "Trace",
+    "View",
+    "coverage",
+    "env",
+    "load_scenario",
+    "load_trace",
+    "parallel_env",
+    "run_episode",
+]
+
+
+def parallel_env(
+    scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+) -> SwarmParallelEnv:
+    """A PettingZoo parallel environment. `scenario` is a name, a TOML file or a `Scenario`."""
+    return SwarmParallelEnv(scenario, overrides, render_mode)
+
+
+def env(
+    scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+) -> SwarmAecEnv:
+    """The same, as a PettingZoo AEC environment."""
+    return SwarmAecEnv(scenario, overrides, render_mode)
+
+
+gymnasium.register("UavSwarm-v0", entry_point="uav_env.envs.central:SwarmEnv")
+pettingzoo.register("parallel", "uav_env/uav_swarm-v0", entry_point=parallel_env)
+pettingzoo.register("aec", "uav_env/uav_swarm-v0", entry_point=env)

@@ -1,0 +1,11 @@
+"""Array types, by content."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[Any]
+Bits = NDArray[Any]  # int64 words, one bit for each message slot
+Records = NDArray[Any]  # a structured array

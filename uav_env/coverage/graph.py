@@ -1,0 +1,61 @@
+"""The pairs of a user and a UAV that are within cell range, and the demand that flows along them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.arrays import Floats, Ints
+from uav_env.grid import Grid, enlarged, points_within
+from uav_env.jit import inline, routine
+
+USER, UAV, NEXT, FLOW = range(4)  # columns of an edge; NEXT is the same user's next edge, or -1
+
+
+class Graph(NamedTuple):
+    edges: Ints  # (edges, 4), grouped by UAV
+    uav_start: Ints  # (uavs + 1,) where each UAV's edges begin
+    user_first: Ints  # (users,) a user's first edge, or -1
+    spare: Ints  # (uavs,) unused capacity
+    # A path that frees capacity: each UAV on it takes over demand from the one before.
+    gains_by: Ints  # (uavs,) the edge that gains flow
+    takes_from: Ints  # (uavs,) the edge that loses it, or -1 at the path's start
+
+
+@routine
+def build_graph(grid: Grid, users_xy: Floats, uavs_xy: Floats, range_m: float, capacity: int) -> Graph:
+    users, uavs = len(users_xy), len(uavs_xy)
+    edges = np.empty((2 * users + 16, 4), np.int64)
+    uav_start = np.zeros(uavs + 1, np.int64)
+    user_first = np.full(users, -1, np.int64)
+    near = np.empty(users + 1, np.int64)
+    count = 0
+    for uav in range(uavs):
+        if not np.isnan(uavs_xy[uav, 0]):
+            found = points_within(grid, users_xy, uavs_xy[uav, 0], uavs_xy[uav, 1], range_m, near)
+            if count + found > len(edges):
+                edges = enlarged(edges)
+            for k in range(found):
+                user = near[k]
+                edges[count, USER], edges[count, UAV] = user, uav
+                edges[count, NEXT], edges[count, FLOW] = user_first[user], 0
+                user_first[user] = count
+                count += 1
+        uav_start[uav + 1] = count
+    spare = np.full(uavs, capacity, np.int64)
+    return Graph(edges, uav_start, user_first, spare, np.empty(uavs, np.int64), np.empty(uavs, np.int64))
+
+
+@inline
+def push(graph: Graph, last: int, limit: int) -> int:
+    """Move as much as possible, up to `limit`, along the path that ends at UAV `last`."""
+    uav, amount = last, limit
+    while graph.takes_from[uav] >= 0:
+        amount = min(amount, graph.edges[graph.takes_from[uav], FLOW])
+        uav = graph.edges[graph.takes_from[uav], UAV]
+    uav = last
+    while True:
+        graph.edges[graph.gains_by[uav], FLOW] += amount
+        if graph.takes_from[uav] < 0:
+            return amount
+        graph.edges[graph.takes_from[uav], FLOW] -= amount
+        uav = graph.edges[graph.takes_from[uav], UAV]

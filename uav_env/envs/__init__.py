@@ -1,0 +1,1 @@
+"""Thin adapters from the one simulator to the RL libraries' interfaces."""

@@ -1,0 +1,43 @@
+"""The Gymnasium interface: one controller for the whole swarm."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from uav_env.arrays import Floats
+from uav_env.envs.simulator import Simulator
+from uav_env.envs.single import RENDER_METADATA, SingleWorld
+from uav_env.inputs import Overrides, ScenarioSource
+from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.task.actions import MOVES, decode
+
+
+def swarm_spaces(simulator: Simulator) -> tuple[spaces.Space, spaces.Space]:
+    """The agents' observations and actions, each laid end to end."""
+    uavs = simulator.scenario.uavs.count
+    observations = spaces.Box(-1, 1, (uavs * simulator.observation_size,), np.float32)
+    if simulator.scenario.action.kind == "discrete":
+        return observations, spaces.MultiDiscrete([len(MOVES)] * uavs)
+    return observations, spaces.Box(-1, 1, (2 * uavs,), np.float32)
+
+
+class SwarmEnv(SingleWorld, gymnasium.Env):
+    metadata = RENDER_METADATA
+
+    def __init__(
+        self, scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+    ) -> None:
+        super().__init__(scenario, overrides, render_mode)
+        self.observation_space, self.action_space = swarm_spaces(self._simulator)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
+        observations, info = self._begin(seed, options)
+        gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
+        return observations.ravel(), info
+
+    def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        observations, reward, truncated, info = self._advance(decode(action, self.scenario))
+        return observations.ravel(), reward, False, truncated, info

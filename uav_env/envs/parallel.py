@@ -1,0 +1,86 @@
+"""The PettingZoo interfaces."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from uav_env.arrays import Floats
+from uav_env.envs.single import RENDER_METADATA, SingleWorld
+from uav_env.errors import InputError
+from uav_env.inputs import Overrides, ScenarioSource
+from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.task.actions import action_space, decode
+
+ByAgent = dict[str, Any]
+
+
+class SwarmParallelEnv(SingleWorld, ParallelEnv):
+    """Each UAV is an agent. All act at once, and stay until the time limit."""
+
+    metadata = {"name": "uav_swarm_v0", "is_parallelizable": True, **RENDER_METADATA}  # noqa: RUF012
+
+    def __init__(
+        self, scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+    ) -> None:
+        super().__init__(scenario, overrides, render_mode)
+        self.possible_agents = [f"uav_{index}" for index in range(self.scenario.uavs.count)]
+        self.agents: list[str] = []
+        shape = (self._simulator.observation_size,)
+        self.observation_spaces = {agent: spaces.Box(-1, 1, shape, np.float32) for agent in self.possible_agents}
+        self.action_spaces = {agent: action_space(self.scenario) for agent in self.possible_agents}
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[ByAgent, ByAgent]:
+        observations, info = self._begin(seed, options)
+        self.agents = self.possible_agents.copy()
+        return dict(zip(self.agents, observations)), {agent: info.copy() for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        self._simulator.check_running()
+        observations, reward, truncated, info = self._advance(self._velocities(actions))
+        agents = self.possible_agents
+        if truncated:
+            self.agents = []
+        return (
+            dict(zip(agents, observations)),
+            dict.fromkeys(agents, reward),
+            dict.fromkeys(agents, False),
+            dict.fromkeys(agents, truncated),
+            {agent: info.copy() for agent in agents},
+        )
+
+    def _velocities(self, actions: Mapping[str, Any]) -> Floats:
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions must be a dict by agent, such as {{'uav_0': ...}}, not {type(actions).__name__}")
+        if actions.keys() != self.action_spaces.keys():
+            for agent in actions.keys() - self.action_spaces.keys():
+                raise InputError(f"unknown agent {agent!r}; the agents are uav_0 to {self.possible_agents[-1]}")
+            missing = [agent for agent in self.possible_agents if agent not in actions]
+            raise InputError(f"no action for {', '.join(missing[:10])}; every agent acts in every step")
+        try:
+            return decode([actions[agent] for agent in self.possible_agents], self.scenario)
+        except InputError:
+            for agent, space in self.action_spaces.items():
+                action = np.asarray(actions[agent], dtype=object)
+                if action.shape != space.shape or any(isinstance(entry, str) for entry in action.flat):
+                    raise InputError(f"the action of {agent} is {actions[agent]!r}, but must fit {space}") from None
+            raise
+
+
+class SwarmAecEnv(parallel_to_aec_wrapper):
+    """The same game, one agent at a time. The world advances when the last has acted."""
+
+    def __init__(
+        self, scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+    ) -> None:
+        super().__init__(SwarmParallelEnv(scenario, overrides, render_mode))
+        self.scenario = self.env.unwrapped.scenario

@@ -1,0 +1,94 @@
+"""Worlds with their seeds: the one simulator behind every adapter."""
+
+import secrets
+from typing import Any
+
+import numpy as np
+
+from uav_env.arrays import Floats, Ints
+from uav_env.envs import stepping
+from uav_env.errors import InputError
+from uav_env.inputs import Inputs
+from uav_env.network.state import widened
+from uav_env.seeds import Stream, checked_seed, derived_seed
+from uav_env.task import observations
+from uav_env.task.rewards import PARTS, reward_weights
+from uav_env.world import World, create_world
+
+
+class Simulator:
+    def __init__(self, inputs: Inputs, count: int = 1) -> None:
+        self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
+        self.observation_size = observations.SIZE
+        self.worlds: list[World] = []
+        self.seeds: list[int] = []  # of the episodes under way
+        self.steps_left = np.zeros(count, np.int64)
+        self.events: Ints = np.empty((0, 5), np.int64)  # the last step's contacts, if there is one world
+        self._weights = reward_weights(inputs)
+        self._compiled: stepping.WorldList = None
+
+    @property
+    def world(self) -> World:
+        """The first world, for adapters that have only one."""
+        if not self.worlds:
+            raise InputError("no episode has begun; call reset() first")
+        return self.worlds[0]
+
+    def reset(self, seeds: dict[int, int | None], grounded: bool = False) -> Floats:
+        """Start the worlds with these indices. A seed of None takes the next episode after the last.
+
+        Returns observations of shape (worlds, agents, size), with zeros for the other worlds.
+        """
+        orders = np.zeros(self.count, np.int64)
+        for index, seed in sorted(seeds.items()):
+            if seed is None:
+                known = index < len(self.seeds)
+                seed = derived_seed(self.seeds[index], Stream.NEXT_EPISODE) if known else secrets.randbits(63)
+            self._put(index, create_world(self.inputs, checked_seed(seed), grounded))
+            self.seeds[index : index + 1] = [int(seed)]
+            self.steps_left[index], orders[index] = self.scenario.steps, stepping.BEGIN
+        return self._run(orders, np.zeros((self.count, self.scenario.uavs.count, 2)))[0]
+
+    def step(self, velocities: Floats) -> tuple[Floats, Floats]:
+        """Advance the worlds that have steps left. Returns observations and (worlds, len(PARTS)) parts."""
+        orders = np.minimum(self.steps_left, 1)
+        self.steps_left -= orders
+        return self._run(orders, velocities)
+
+    def check_running(self) -> None:
+        if not self.steps_left[0]:
+            raise InputError(f"{'the episode is over' if self.worlds else 'no episode has begun'}; call reset() first")
+
+    def _run(self, orders: Ints, velocities: Floats) -> tuple[Floats, Floats]:
+        seen = np.zeros((*velocities.shape[:2], self.observation_size), np.float32)
+        parts = np.zeros((self.count, len(PARTS)))
+        while True:
+            widths = np.zeros(self.count, np.int64)
+            self.events = stepping.advance(self._compiled, self._weights, orders, velocities, seen, parts, widths)
+            if not np.count_nonzero(widths):
+                return seen, parts
+            for index in np.flatnonzero(widths).tolist():
+                world = self.worlds[index]
+                self._put(index, world._replace(network=widened(world.network, int(widths[index]))))
+
+    def _put(self, index: int, world: World) -> None:
+        self.worlds[index : index + 1] = [world]
+        if self._compiled is None:
+            self._compiled = stepping.list_of(world)
+        else:
+            stepping.put(self._compiled, index, world)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_compiled": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, worlds=[], steps_left=state["steps_left"].copy())
+        for index, world in enumerate(state["worlds"]):
+            self._put(index, _writable(world))
+
+
+def _writable(state: Any) -> Any:
+    """Ray and joblib hand over arrays as read-only maps of shared memory."""
+    if isinstance(state, tuple):
+        return type(state)(*map(_writable, state))
+    return np.require(state, requirements="CWE") if isinstance(state, np.ndarray) else state

@@ -1,0 +1,68 @@
+"""What the adapters of a single world share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gymnasium import logger
+
+from uav_env.arrays import Floats
+from uav_env.envs.simulator import Simulator
+from uav_env.errors import unknown
+from uav_env.inputs import Overrides, ScenarioSource, load_inputs
+from uav_env.render.display import RENDER_FPS, Display
+from uav_env.task.metrics import EpisodeResult, episode_result
+from uav_env.task.rewards import PARTS
+from uav_env.task.state import global_state, state_space
+from uav_env.task.view import View, view_of
+
+RENDER_METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": RENDER_FPS}
+
+
+class SingleWorld:
+    def __init__(self, scenario: ScenarioSource, overrides: Overrides, render_mode: str | None) -> None:
+        if render_mode not in (None, "human", "rgb_array"):
+            raise unknown("render_mode", render_mode, ["human", "rgb_array"])
+        self._simulator = Simulator(load_inputs(scenario, overrides))
+        self._display = Display(self._simulator.scenario, render_mode == "human") if render_mode else None
+        self.scenario = self._simulator.scenario
+        self.render_mode = render_mode
+        self.state_space = state_space(self.scenario)
+
+    def state(self) -> Floats:
+        """The whole world as one vector in `state_space`."""
+        return global_state(self._simulator.world, self.scenario)
+
+    def view(self) -> View:
+        """The present as a centralised policy sees it."""
+        return view_of(self._simulator.world)
+
+    def result(self) -> EpisodeResult:
+        """The episode's metrics so far, without QoS (which `run_episode` adds)."""
+        return episode_result(self._simulator.world)
+
+    def render(self) -> Any:
+        if self._display is None:
+            logger.warn("render() draws nothing unless the environment was made with a render_mode")
+            return None
+        return self._display.render(self._simulator.world)
+
+    def close(self) -> None:
+        if self._display:
+            self._display.close()
+
+    def _begin(self, seed: int | None, options: Mapping[str, Any] | None) -> tuple[Floats, dict[str, Any]]:
+        observations = self._simulator.reset({0: seed}, grounded=bool(options and options.get("grounded")))
+        if self._display:
+            self._display.follow(self._simulator.world)
+        coverage = float(self._simulator.world.progress[0]["coverage"])
+        return observations[0], {"coverage": coverage, "seed": self._simulator.seeds[0]}
+
+    def _advance(self, velocities: Floats) -> tuple[Floats, float, bool, dict[str, Any]]:
+        """Observations, the team's reward, whether time is up, and the info."""
+        self._simulator.check_running()
+        observations, parts = self._simulator.step(velocities[None])
+        if self._display:
+            self._display.follow(self._simulator.world)
+        values = parts[0].tolist()
+        reward = values[1] + values[2] + values[3]
+        return observations[0], reward, not self._simulator.steps_left[0], dict(zip(PARTS, values))

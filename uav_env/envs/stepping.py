@@ -1,0 +1,70 @@
+"""The compiled step that every interface shares, over a list of worlds."""
+
+from typing import Any
+
+import numpy as np
+from numba.typed import List
+
+from uav_env.arrays import Floats, Ints
+from uav_env.jit import kernel
+from uav_env.task.actions import limit_speed
+from uav_env.task.observations import observe
+from uav_env.task.rewards import RewardWeights, add_reward, timeliness_earned
+from uav_env.world import World, cover, move, settle
+
+BEGIN = -1  # an order to complete a new world at time 0, in place of a number of steps
+
+WorldList = Any  # a typed list: a kernel takes it as one pointer, however many arrays the worlds have
+
+
+# The list's own methods would be compiled anew in every process; these are cached.
+@kernel
+def list_of(world: World) -> WorldList:
+    worlds = List()
+    worlds.append(world)
+    return worlds
+
+
+@kernel
+def put(worlds: WorldList, index: int, world: World) -> None:
+    if index == len(worlds):
+        worlds.append(world)
+    else:
+        worlds[index] = world
+
+
+@kernel
+def advance(
+    worlds: WorldList,
+    weights: RewardWeights,
+    orders: Ints,
+    velocities: Floats,
+    observations: Floats,
+    parts: Floats,
+    widths: Ints,
+) -> Ints:
+    """Run `orders[i]` steps of world i, counting them down, and observe it.
+
+    A world that needs a wider neighbour table stops early, with the width in `widths[i]`.
+    Returns the contact events of the last step that was run.
+    """
+    events = np.empty((0, 5), np.int64)
+    for index in range(len(worlds)):
+        if orders[index] == 0:
+            continue
+        world = worlds[index]
+        limit_speed(velocities[index])
+        while orders[index] != 0:
+            earned, flown_m = timeliness_earned(world), world.progress[0].distance_m
+            if orders[index] == BEGIN:
+                settle(world)
+                orders[index] = 0
+            else:
+                widths[index], events = move(world, velocities[index])
+                if widths[index]:
+                    break
+                orders[index] -= 1
+            cover(world)
+            add_reward(world, weights, earned, flown_m, parts[index])
+        observe(world, observations[index])
+    return events

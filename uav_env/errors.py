@@ -1,0 +1,18 @@
+"""The one error that blames the input, and help in wording it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A setting, file or action that cannot be used. The message names the cause."""
+
+
+def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
+    """An error for a name that is not among `choices`, pointing to the nearest one."""
+    names = list(choices)
+    nearest = [choice for choice in names if choice.endswith(f".{name}")] or get_close_matches(
+        str(name).lower(), names, n=1, cutoff=0.6
+    )
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
+    return InputError(f"unknown {kind} {name!r}; {hint}")

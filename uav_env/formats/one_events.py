@@ -1,0 +1,75 @@
+"""The ONE's event file: `time C id from to bytes` and `time CONN a b up|down`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.arrays import Floats, Ints
+from uav_env.errors import InputError
+from uav_env.formats.text import content_lines, read_text
+from uav_env.network.traffic import MAX_MESSAGES
+
+_OTHER_EVENTS = {"CONN", "S", "DE", "A", "DR", "R"}
+_SIZE_UNITS = {"kiB": 2**10, "MiB": 2**20, "GiB": 2**30, "k": 10**3, "M": 10**6, "G": 10**9}
+
+
+class MessageList(NamedTuple):
+    """Messages in order of creation."""
+
+    names: list[str]
+    times_s: Floats
+    sources: Ints
+    destinations: Ints
+    sizes: Ints  # bytes
+
+
+def read_messages(path: Path, buffer_bytes: list[float]) -> MessageList:
+    """The file's message creations, for nodes with these buffers. Other events are passed over."""
+    rows, first_line = [], {}
+    for number, line in content_lines(read_text(path)):
+        words = line.split()
+        if len(words) > 1 and words[1].upper() in _OTHER_EVENTS:
+            continue
+        try:
+            row = _creation(words, buffer_bytes)
+            if first_line.setdefault(row[0], number) != number:
+                raise InputError(f"message {row[0]} was already created in line {first_line[row[0]]}")
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+        rows.append(row)
+        if len(rows) > MAX_MESSAGES:
+            raise InputError(f"{path} has more than the limit of {MAX_MESSAGES:,} messages")
+    if not rows:
+        raise InputError(f"{path} has no line of the form `time C id from to bytes`")
+    names, times_s, sources, destinations, sizes = zip(*sorted(rows, key=lambda row: row[1]))
+    return MessageList(list(names), np.array(times_s), np.array(sources), np.array(destinations), np.array(sizes))
+
+
+def _creation(words: list[str], buffer_bytes: list[float]) -> tuple[str, float, int, int, int]:
+    if len(words) == 7 and words[6] != "0":
+        raise InputError("the message asks for a response, which is not simulated")
+    try:
+        if len(words) not in (6, 7) or words[1].upper() != "C":
+            raise ValueError
+        time_s, size = float(words[0]), _size(words[5])
+        source, destination = (int(word.lstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_")) for word in words[3:5])
+    except (ValueError, OverflowError):
+        raise InputError(f"expected `time C id from to bytes`, but found {' '.join(words)[:60]!r}") from None
+    if not 0 <= time_s < np.inf:
+        raise InputError(f"the time is {words[0]}, but must be 0 or more")
+    for node in (source, destination):
+        if not 0 <= node < len(buffer_bytes):
+            raise InputError(f"node {node} does not exist; the nodes are 0 to {len(buffer_bytes) - 1}")
+    if source == destination:
+        raise InputError(f"node {source} sends a message to itself")
+    if not 0 < size <= min(buffer_bytes[source], 1e12):
+        raise InputError(f"{size} bytes must be above 0 and fit in the sender's buffer (dtn.buffer_bytes)")
+    return words[2], time_s, source, destination, size
+
+
+def _size(word: str) -> int:
+    for unit, factor in _SIZE_UNITS.items():
+        if word.endswith(unit):
+            return round(float(word.removesuffix(unit)) * factor)
+    return int(word)

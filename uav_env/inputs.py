@@ -1,0 +1,136 @@
+"""From a name, a file and overrides to a checked scenario, with the files that it names in memory."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uav_env.errors import InputError, unknown
+from uav_env.formats import scenario_file
+from uav_env.formats.one_events import MessageList, read_messages
+from uav_env.formats.traces import load_trace
+from uav_env.mobility import Trace
+from uav_env.network.state import check_size
+from uav_env.network.traffic import MAX_MESSAGES
+from uav_env.scenario import DEFAULT_SCENARIO, NAMED_SCENARIOS, Scenario
+from uav_env.settings import build, flatten
+
+_FITTED = frozenset({"area_m", "duration_s"})  # a trace sets these, unless the user has
+_SPEED_TOLERANCE = 1.01
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that an episode needs besides its seed. It pickles, so a worker needs none of the files."""
+
+    scenario: Scenario
+    users: Trace | None = None
+    uav_paths: Trace | None = None
+    messages: MessageList | None = None
+
+
+ScenarioSource = str | PathLike[str] | Scenario | Inputs
+Overrides = Mapping[str, Any] | None
+
+
+def load_scenario(scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None) -> Scenario:
+    """The scenario of a name or TOML file, with `overrides` such as {"uavs.count": 5} applied."""
+    return load_inputs(scenario, overrides).scenario
+
+
+def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None) -> Inputs:
+    if isinstance(source, Inputs):
+        if not overrides:
+            return source
+        source = source.scenario
+    base, chosen = _layers(source)
+    chosen |= flatten(overrides or {})
+    scenario = build(Scenario, base | chosen)
+    users = load_trace(scenario.users.trace) if scenario.users.trace else None
+    paths = load_trace(scenario.uavs.paths) if scenario.uavs.paths else None
+    counts = {key: trace.users for key, trace in (("users.count", users), ("uavs.count", paths)) if trace}
+    for key, count in counts.items():
+        if key in chosen and flatten(scenario.model_dump())[key] != count:
+            raise InputError(f"{key} is {chosen[key]}, but the file has {count}; leave {key} unset")
+    scenario = build(Scenario, base | (_extent(users, scenario) if users else {}) | chosen | counts)
+    scenario.model_fields_set.difference_update(_FITTED - chosen.keys())
+    if paths:
+        _check_paths(paths, scenario)
+    messages = read_messages(Path(scenario.dtn.messages), _buffers(scenario)) if scenario.dtn.messages else None
+    if messages is None:
+        _check_traffic(scenario)
+    return Inputs(scenario, users, paths, messages)
+
+
+def _layers(source: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings to start from, and those that the user chose."""
+    if isinstance(source, Scenario):
+        values = flatten(source.model_dump())
+        return values, {key: values[key] for key in _FITTED & source.model_fields_set}
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"scenario is {source!r}, but must be a name, a TOML file or a Scenario")
+    if source in NAMED_SCENARIOS:
+        return {"name": source, **NAMED_SCENARIOS[str(source)][1]}, {}
+    path = Path(source)
+    if not path.suffix and not path.is_file():
+        raise unknown("scenario", str(source), NAMED_SCENARIOS)
+    chosen = scenario_file.read(path)
+    try:
+        name = str(chosen.pop("base", DEFAULT_SCENARIO))
+        if name not in NAMED_SCENARIOS:
+            raise unknown("base scenario", name, NAMED_SCENARIOS)
+        build(Scenario, NAMED_SCENARIOS[name][1] | chosen)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return NAMED_SCENARIOS[name][1], chosen
+
+
+def _extent(trace: Trace, scenario: Scenario) -> dict[str, float]:
+    """The area and duration that a trace declares, or else what it spans, rounded up."""
+    steps = max(1, math.ceil(trace.end_s / scenario.step_s - 1e-9))
+    return {
+        "area_m": trace.area_m or max(100, 100 * math.ceil(np.nanmax(trace.waypoints[:, 1:]) / 100)),
+        "duration_s": trace.duration_s or round(steps * scenario.step_s, 1),
+    }
+
+
+def _check_paths(paths: Trace, scenario: Scenario) -> None:
+    def refuse(waypoint: int, problem: str) -> InputError:
+        line = "" if paths.lines is None else f", line {paths.lines[waypoint]}"
+        return InputError(f"{scenario.uavs.paths}{line}: at {paths.waypoints[waypoint, 0]:g} s {problem}")
+
+    top_speed = scenario.uavs.speed_m_s
+    legs = np.diff(paths.waypoints, axis=0)
+    legs[paths.starts[1:-1] - 1] = 0
+    length_m = np.hypot(legs[:, 1], legs[:, 2])
+    # A millimetre of slack: a leg of no duration may still differ by rounding.
+    for leg in np.flatnonzero(length_m > _SPEED_TOLERANCE * top_speed * legs[:, 0] + 1e-3)[:1]:
+        flight = f"flies {length_m[leg]:.1f} m in {legs[leg, 0]:g} s"
+        raise refuse(leg + 1, f"the path {flight}, faster than uavs.speed_m_s = {top_speed:g}")
+    outside = (np.abs(paths.waypoints[:, 1:] - scenario.area_m / 2) > scenario.area_m / 2 + 0.5).any(axis=1)
+    for waypoint in np.flatnonzero(outside)[:1]:
+        raise refuse(waypoint, f"the path is outside the area, 0 to {scenario.area_m:g} m; set area_m")
+
+
+def _buffers(scenario: Scenario) -> list[float]:
+    dtn = scenario.dtn
+    if dtn.link == "ideal":
+        return [math.inf] * (scenario.users.count + scenario.uavs.count)
+    uav_bytes = dtn.uav_buffer_bytes or dtn.buffer_bytes
+    return [float(dtn.buffer_bytes)] * scenario.users.count + [float(uav_bytes)] * scenario.uavs.count
+
+
+def _check_traffic(scenario: Scenario) -> None:
+    dtn = scenario.dtn
+    messages = scenario.duration_s / dtn.message_interval_s
+    if messages > MAX_MESSAGES:
+        raise InputError(
+            f"the episode would have {messages:.3g} messages, and the limit is {MAX_MESSAGES:,}; "
+            "raise dtn.message_interval_s or lower duration_s"
+        )
+    live = min(messages, (dtn.ttl_s + scenario.step_s) / dtn.message_interval_s)
+    check_size(scenario, math.ceil(live) + 1, dtn.message_bytes)

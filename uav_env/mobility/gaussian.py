@@ -1,0 +1,29 @@
+"""Gaussian clusters, fixed or circling the centre of the area."""
+
+import numpy as np
+
+from uav_env.mobility.trace import Trace
+from uav_env.mobility.walks import check_waypoints
+from uav_env.scenario import Scenario
+
+_RING_RADIUS = 0.35  # as a share of the area's side
+_MARGIN = 0.15  # kept free of random centres
+_TURN_PER_WAYPOINT = np.radians(2)
+
+
+def generate(scenario: Scenario, rng: np.random.Generator) -> Trace:
+    settings, users, area_m = scenario.users.gaussian, scenario.users.count, scenario.area_m
+    duration_s = scenario.steps * scenario.step_s
+    turn = settings.speed_m_s * duration_s / (_RING_RADIUS * area_m)
+    samples = 2 + int(turn / _TURN_PER_WAYPOINT)
+    check_waypoints(samples * users)
+    cluster = np.arange(users) % settings.clusters
+    rows = np.empty((users, samples, 3))
+    rows[..., 0] = np.linspace(0, duration_s, samples)
+    if settings.layout == "ring":
+        angle = 2 * np.pi * (cluster[:, None] + 0.5) / settings.clusters + np.linspace(0, turn, samples)
+        centres = area_m * (0.5 + _RING_RADIUS * np.stack([np.cos(angle), np.sin(angle)], axis=-1))
+    else:
+        centres = area_m * rng.uniform(_MARGIN, 1 - _MARGIN, (settings.clusters, 1, 2))[cluster]
+    rows[..., 1:] = np.clip(centres + rng.normal(0, settings.spread_m, (users, 1, 2)), 0, area_m)
+    return Trace(np.arange(users + 1) * samples, rows.reshape(-1, 3), area_m=area_m, duration_s=duration_s)

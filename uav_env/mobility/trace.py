@@ -1,0 +1,123 @@
+"""Where nodes are over time: straight lines between waypoints."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_env.arrays import Floats, Ints
+from uav_env.errors import InputError
+from uav_env.jit import inline, kernel, routine
+
+MAX_WAYPOINTS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The movement of a set of users.
+
+    Times ascend within a user. A waypoint at NaN makes its user absent from the waypoint before
+    it to the one after. Outside its waypoints a user keeps the first or last one.
+    """
+
+    starts: Ints  # (users + 1,) where each user's waypoints begin
+    waypoints: Floats  # (waypoints, 3): time in s, x and y in m
+    format: str = "generated"
+    area_m: float | None = None  # as the file declares it
+    duration_s: float | None = None
+    lines: Ints | None = None  # (waypoints,) the line of the file that gave each, for errors
+
+    @classmethod
+    def from_tracks(cls, tracks: Sequence[Floats]) -> "Trace":
+        """Join one array of (time, x, y) rows for each user."""
+        starts = np.cumsum([0, *map(len, tracks)], dtype=np.int64)
+        return cls(starts, np.ascontiguousarray(np.concatenate(tracks), dtype=np.float64))
+
+    @property
+    def users(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def start_s(self) -> float:
+        return float(self.waypoints[self._seen, 0].min())
+
+    @property
+    def end_s(self) -> float:
+        return float(self.waypoints[self._seen, 0].max())
+
+    @property
+    def _seen(self) -> Ints:
+        return ~np.isnan(self.waypoints[:, 1])
+
+    def track(self, user: int) -> Floats:
+        """One user's rows of time, x and y."""
+        return self.waypoints[self.starts[user] : self.starts[user + 1]]
+
+    def positions(self, time_s: float) -> Floats:
+        """(users, 2) positions at one time; NaN for a user who is absent."""
+        if not np.isfinite(time_s):
+            raise InputError(f"the time is {time_s!r}, but must be a finite number of seconds")
+        return _positions(self.starts, self.waypoints, float(time_s))
+
+    def presence(self) -> tuple[Ints, Floats, Floats]:
+        """The user, start and end of every stay. A user who keeps a position stays for ever."""
+        seen = self._seen
+        first, last = np.zeros(len(seen), bool), np.zeros(len(seen), bool)
+        first[self.starts[:-1]] = last[self.starts[1:] - 1] = True
+        arrives = np.flatnonzero(seen & (first | ~np.roll(seen, 1)))
+        leaves = np.flatnonzero(seen & (last | ~np.roll(seen, -1)))
+        return (
+            np.searchsorted(self.starts, arrives, side="right") - 1,
+            np.where(first[arrives], -np.inf, self.waypoints[arrives, 0]),
+            np.where(last[leaves], np.inf, self.waypoints[leaves, 0]),
+        )
+
+    def most_present(self, duration_s: float) -> int:
+        """The most users present at once between time 0 and `duration_s`."""
+        if self._seen.all():
+            return self.users
+        _, arrivals, departures = self.presence()
+        instants = np.clip(arrivals, 0, duration_s)
+        arrived = np.searchsorted(np.sort(arrivals), instants, side="right")
+        return int((arrived - np.searchsorted(np.sort(departures), instants, side="left")).max())
+
+
+@inline
+def locate(starts: Ints, waypoints: Floats, time_s: float, cursor: Ints, xy: Floats) -> None:
+    """Fill the first rows of `xy`. `cursor` holds each user's last waypoint up to an earlier time."""
+    for user in range(len(cursor)):
+        at, last = cursor[user], starts[user + 1] - 1
+        while at < last and waypoints[at + 1, 0] <= time_s:
+            at += 1
+        cursor[user] = at
+        x, y = waypoints[at, 1], waypoints[at, 2]
+        if at < last and waypoints[at, 0] < time_s:
+            share = (time_s - waypoints[at, 0]) / (waypoints[at + 1, 0] - waypoints[at, 0])
+            x += share * (waypoints[at + 1, 1] - x)
+            y += share * (waypoints[at + 1, 2] - y)
+        xy[user, 0], xy[user, 1] = x, y
+
+
+@kernel
+def _positions(starts: Ints, waypoints: Floats, time_s: float) -> Floats:
+    users = len(starts) - 1
+    cursor, xy = np.empty(users, np.int64), np.empty((users, 2))
+    for user in range(users):
+        low, high = starts[user], starts[user + 1]
+        while high - low > 1:
+            middle = (low + high) // 2
+            if waypoints[middle, 0] <= time_s:
+                low = middle
+            else:
+                high = middle
+        cursor[user] = low
+    locate(starts, waypoints, time_s, cursor, xy)
+    return xy
+
+
+@routine
+def append_waypoint(rows: Floats, count: int, time_s: float, x: float, y: float) -> int:
+    """Write a waypoint if there is room, and count it in any case, so that a caller learns the size."""
+    if count < len(rows):
+        rows[count, 0], rows[count, 1], rows[count, 2] = time_s, x, y
+    return count + 1

@@ -1,0 +1,1 @@
+"""The delay-tolerant network: contacts, buffers, links and routers."""

@@ -1,0 +1,43 @@
+"""Whose turn is next in a connected group.
+
+In the ONE every node acts on every tick, in a fresh random order. Here a node that found nothing
+to do sleeps until its neighbourhood changes, which gives the same result. A turn is one integer
+that sorts by tick (from the step's first), random rank and node. The agenda is a tournament tree
+of turns in `net.scratch`, with the earliest at index 1.
+"""
+
+from uav_env.jit import inline
+from uav_env.network.bits import random_bits
+from uav_env.network.state import Network
+
+_NODE_BITS, _RANK_BITS = 18, 28
+TICK_SHIFT = _NODE_BITS + _RANK_BITS
+NODE_MASK = (1 << _NODE_BITS) - 1
+_BEYOND_STEP = 1 << 16  # more ticks than the longest step has
+
+
+@inline
+def turn_at(net: Network, node: int, tick: int) -> int:
+    offset = min(tick - net.totals[0].first_tick, _BEYOND_STEP)
+    rank = random_bits(net.rules.key, tick, node) >> (63 - _RANK_BITS)
+    return offset << TICK_SHIFT | rank << _NODE_BITS | node
+
+
+@inline
+def schedule(net: Network, node: int, tick: int) -> None:
+    net.nodes[node].due = tick
+    place, earliest = net.nodes[node].leaf, turn_at(net, node, tick)
+    net.scratch[place] = earliest
+    while place > 1:
+        earliest = min(earliest, net.scratch[place ^ 1])
+        place >>= 1
+        net.scratch[place] = earliest
+
+
+@inline
+def wake_around(net: Network, centre: int, tick: int) -> None:
+    """Give `centre` and its neighbours, where idle, their next turn: in this tick if it is still to come."""
+    for k in range(-1, net.nodes[centre].degree):
+        node = centre if k < 0 else net.neighbours[centre, k]
+        if net.nodes[node].peer < 0 and net.nodes[node].due > tick:
+            schedule(net, node, tick + (turn_at(net, node, tick) <= net.totals[0].now))

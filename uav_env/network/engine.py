@@ -1,0 +1,173 @@
+"""One step of the network. Groups of nodes that the step's contacts connect are run one by one.
+
+Within a tick, messages expire, links change, messages are created, and then nodes take their turns.
+"""
+
+import numpy as np
+
+from uav_env.arrays import Ints
+from uav_env.jit import inline, lean, routine
+from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, turn_at, wake_around
+from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
+from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
+from uav_env.network.ideal import flood
+from uav_env.network.links import interrupt, take_turn
+from uav_env.network.routers import on_contact
+from uav_env.network.state import NEVER, Network
+
+_MEMBER, _EVENT, _MESSAGE = range(3)  # a group's linked lists
+
+
+@routine
+def degree_needed(net: Network, events: Ints) -> int:
+    """The most neighbours that a node can have during these events."""
+    gained = np.zeros(len(net.nodes), np.int64)
+    most = 0
+    for event in range(len(events)):
+        for column in (FIRST, SECOND):
+            node = events[event, column]
+            gained[node] += 1 if events[event, KIND] == UP else -1
+            most = max(most, net.nodes[node].degree + gained[node])
+    return most
+
+
+@inline
+def _root(parent: Ints, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@routine
+def advance_network(net: Network, events: Ints, first_tick: int, last_tick: int) -> None:
+    count, totals = len(net.nodes), net.totals[0]
+    first_new = totals.created
+    while totals.created < len(net.messages) and net.messages[totals.created].created <= last_tick:
+        announce(net, totals.created)
+        totals.created += 1
+    parent = np.arange(count)
+    for node in range(count):
+        for k in range(net.nodes[node].degree):
+            parent[_root(parent, node)] = _root(parent, net.neighbours[node, k])
+    for event in range(len(events)):
+        parent[_root(parent, events[event, FIRST])] = _root(parent, events[event, SECOND])
+    heads = np.full((count, 3), -1, np.int64)
+    after = np.empty((max(count, len(events), totals.created - first_new), 3), np.int64)
+    for chain, length in ((_MEMBER, count), (_EVENT, len(events)), (_MESSAGE, totals.created - first_new)):
+        for item in range(length - 1, -1, -1):
+            node = item
+            if chain != _MEMBER:
+                node = events[item, FIRST] if chain == _EVENT else net.messages[first_new + item].source
+            root = _root(parent, node)
+            after[item, chain], heads[root, chain] = heads[root, chain], item
+    totals.first_tick = first_tick
+    _run_groups(net, events, heads, after, first_new, last_tick)
+
+
+@lean
+def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new: int, last_tick: int) -> None:
+    totals = net.totals[0]
+    expired_before = totals.expired
+    for root in range(len(heads)):
+        members, event, new = heads[root, _MEMBER], heads[root, _EVENT], heads[root, _MESSAGE]
+        if members < 0:
+            continue
+        totals.expired = expired_before  # each group lives through the step's expiries itself
+        _open_agenda(net, members, after)
+        while True:
+            expiry = event_tick = creation = NEVER
+            if totals.expired < totals.created:
+                expiry = net.messages[totals.expired].created + net.rules.ttl_ticks
+            if event >= 0:
+                event_tick = events[event, TICK]
+            if new >= 0:
+                creation = net.messages[first_new + new].created
+            tick = min(expiry, event_tick, creation, last_tick + 1)
+            if not net.rules.ideal:
+                _take_turns_before(net, tick)
+            if tick > last_tick:
+                break
+            totals.now = ((tick - totals.first_tick) << TICK_SHIFT) - 1
+            if tick == expiry:
+                _expire(net, members, after, tick)
+                continue
+            if tick == event_tick:
+                a, b = events[event, FIRST], events[event, SECOND]
+                _change_link(net, a, b, events[event, KIND] == UP, tick)
+                changed = events[event, KIND] == UP
+                event = after[event, _EVENT]
+            else:
+                a = b = _create(net, first_new + new)
+                changed = True
+                new = after[new, _MESSAGE]
+            if changed and net.rules.ideal:
+                flood(net, a, b, tick)
+            elif changed:
+                for node in (a, b):
+                    wake_around(net, node, tick)
+
+
+@inline
+def _open_agenda(net: Network, members: int, after: Ints) -> None:
+    if net.rules.ideal:
+        return
+    size, node = 0, members
+    while node >= 0:
+        size, node = size + 1, after[node, _MEMBER]
+    node = members
+    for leaf in range(size, 2 * size):
+        net.nodes[node].leaf, net.scratch[leaf] = leaf, turn_at(net, node, net.nodes[node].due)
+        node = after[node, _MEMBER]
+    for place in range(size - 1, 0, -1):
+        net.scratch[place] = min(net.scratch[2 * place], net.scratch[2 * place + 1])
+
+
+@inline
+def _take_turns_before(net: Network, end_tick: int) -> None:
+    totals = net.totals[0]
+    while totals.first_tick + (net.scratch[1] >> TICK_SHIFT) < end_tick:
+        totals.now = net.scratch[1]
+        take_turn(net, totals.now & NODE_MASK, totals.first_tick + (totals.now >> TICK_SHIFT))
+
+
+@inline
+def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
+    message, node = net.totals[0].expired, members
+    while node >= 0:
+        if net.nodes[node].message == message:
+            interrupt(net, node, tick, False)
+        forget(net, node, message)
+        node = after[node, _MEMBER]
+    net.totals[0].expired += 1
+
+
+@inline
+def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
+    for node, other in ((a, b), (b, a)):
+        me, kept = net.nodes[node], 0
+        for k in range(me.degree):
+            net.neighbours[node, kept] = net.neighbours[node, k]
+            kept += net.neighbours[node, k] != other
+        if up:
+            net.neighbours[node, kept] = other
+            me.may_deliver = 1
+        me.degree = kept + up
+    if up:
+        net.totals[0].contacts += 1
+        on_contact(net, a, b, tick)
+    elif net.nodes[a].peer == b:
+        interrupt(net, a, tick, True)
+
+
+@inline
+def _create(net: Network, message: int) -> int:
+    source = np.int64(net.messages[message].source)
+    if net.rules.ideal:
+        hold(net, source, message, 0)
+    else:
+        make_room(net, source, message)
+        store(net, source, message, 0)
+        if net.rules.initial_copies:
+            net.copies[source, slot_of(net, message)] = net.rules.initial_copies
+    return source

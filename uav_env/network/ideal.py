@@ -1,0 +1,34 @@
+"""The ideal link: a message fills a connected group at once, and buffers have no limit."""
+
+from uav_env.jit import inline
+from uav_env.network.bits import has_bit, lowest_bit
+from uav_env.network.buffers import deliver, hold, message_in
+from uav_env.network.state import Network
+
+
+@inline
+def flood(net: Network, first: int, second: int, tick: int) -> None:
+    """Spread what two nodes hold through their group, breadth first so that hop counts are least."""
+    work, wrap = net.scratch, len(net.scratch)
+    work[0], work[1] = first, second
+    head, tail = 0, 2
+    while head < tail:
+        node = work[head % wrap]
+        head += 1
+        net.nodes[node].leaf = 0  # an ideal network has no agenda: here it marks who is on the list
+        for k in range(net.nodes[node].degree):
+            other = net.neighbours[node, k]
+            for word in range(net.holds.shape[1]):
+                news = net.holds[node, word] & (~net.closed[other, word] | net.awaited[other, word])
+                while news:
+                    slot = 64 * word + lowest_bit(news)
+                    news ^= 1 << (slot & 63)
+                    net.totals[0].relayed += 1
+                    if has_bit(net.awaited, other, slot):
+                        deliver(net, message_in(net, slot), net.hops[node, slot] + 1, tick)
+                        continue
+                    hold(net, other, message_in(net, slot), net.hops[node, slot] + 1)
+                    if not net.nodes[other].leaf:
+                        net.nodes[other].leaf = 1
+                        work[tail % wrap] = other
+                        tail += 1

@@ -1,0 +1,102 @@
+"""Transfers under the ONE's rules: one at a time for each node, deliveries first."""
+
+from uav_env.jit import inline
+from uav_env.network.agenda import schedule, wake_around
+from uav_env.network.bits import count_common, has_bit, nth_common, random_below
+from uav_env.network.buffers import deliver, make_room, message_in, slot_of, store
+from uav_env.network.routers import offer
+from uav_env.network.state import NEVER, Network
+
+
+@inline
+def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: int) -> None:
+    me, message = net.nodes[sender], message_in(net, slot)
+    make_room(net, receiver, message)
+    me.peer, net.nodes[receiver].peer = receiver, sender
+    me.message, me.hops = message, net.hops[sender, slot] + 1
+    if net.rules.initial_copies:
+        me.copies = net.copies[sender, slot] // 2
+    schedule(net, sender, tick + net.messages[message].transfer_ticks)
+
+
+@inline
+def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
+    me = net.nodes[sender]
+    receiver, message = me.peer, me.message
+    me.peer = me.message = net.nodes[receiver].peer = -1
+    me.due = NEVER
+    if not completed:
+        return
+    net.totals[0].relayed += 1
+    slot = slot_of(net, message)
+    if net.rules.initial_copies:
+        net.copies[receiver, slot] = me.copies
+        if has_bit(net.holds, sender, slot):
+            net.copies[sender, slot] -= me.copies
+    if receiver == net.messages[message].destination:
+        deliver(net, message, me.hops, tick)
+    else:
+        make_room(net, receiver, message)  # it may have created a message in the meantime
+        store(net, receiver, message, me.hops)
+
+
+@inline
+def interrupt(net: Network, node: int, tick: int, may_complete: bool) -> None:
+    """End the transfer that `node` is part of. One that is due in this very tick may still arrive."""
+    sender = node if net.nodes[node].message >= 0 else net.nodes[node].peer
+    receiver = net.nodes[sender].peer
+    end_transfer(net, sender, tick, may_complete and net.nodes[sender].due <= tick)
+    for end in (sender, receiver):
+        wake_around(net, end, tick)
+
+
+@inline
+def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
+    """Sender, receiver and slot of a delivery to an idle neighbour, or else from one; -1 if there is none."""
+    me = net.nodes[node]
+    if me.may_deliver:
+        pending = ready = 0
+        for k in range(me.degree):
+            other = net.neighbours[node, k]
+            count = count_common(net.holds, node, net.awaited, other, 0)
+            pending += count
+            ready += count * (net.nodes[other].peer < 0)
+        me.may_deliver = pending > 0
+        pick = random_below(net.rules.key, tick, node, ready)
+        for k in range(me.degree if ready else 0):
+            other = net.neighbours[node, k]
+            if net.nodes[other].peer < 0:
+                count = count_common(net.holds, node, net.awaited, other, 0)
+                if pick < count:
+                    return node, other, nth_common(net.holds, node, net.awaited, other, 0, pick)
+                pick -= count
+    for k in range(me.degree):
+        other = net.neighbours[node, k]
+        if net.nodes[other].may_deliver and net.nodes[other].peer < 0:
+            count = count_common(net.holds, other, net.awaited, node, 0)
+            if count:
+                pick = random_below(net.rules.key, tick, node, count)
+                return other, node, nth_common(net.holds, other, net.awaited, node, 0, pick)
+    return -1, -1, -1
+
+
+@inline
+def take_turn(net: Network, node: int, tick: int) -> None:
+    """Finish the node's transfer, if it was sending, and start the next in the same tick."""
+    me = net.nodes[node]
+    freed = me.peer if me.message >= 0 else -1
+    if freed >= 0:
+        end_transfer(net, node, tick, True)
+    if me.peer < 0:
+        sender, receiver, slot = _delivery(net, node, tick)
+        if slot < 0:
+            sender = node
+            receiver, slot = offer(net, node, tick)
+        if slot >= 0:
+            start_transfer(net, sender, receiver, slot, tick)
+    if freed >= 0 and me.peer != freed:
+        for end in (node, freed):
+            if net.nodes[end].peer < 0:
+                wake_around(net, end, tick)
+    if me.message < 0:
+        schedule(net, node, NEVER)

@@ -1,0 +1,2 @@
+RENDER_FPS=30
+class Display: pass

@@ -1,0 +1,68 @@
+"""From what agents say to velocities, as shares of top speed."""
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from uav_env.arrays import Floats, Ints
+from uav_env.errors import InputError
+from uav_env.jit import inline
+from uav_env.scenario import Scenario
+
+_HALF = np.sqrt(0.5)
+# East first, then counter-clockwise. Observations use the same order.
+DIRECTIONS = np.array(
+    [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
+)
+MOVES = np.vstack([(0, 0), DIRECTIONS])
+
+
+def action_space(scenario: Scenario) -> spaces.Space:
+    if scenario.action.kind == "discrete":
+        return spaces.Discrete(len(MOVES))
+    return spaces.Box(-1, 1, (2,), np.float32)
+
+
+def decode(actions: ArrayLike, scenario: Scenario, leading: tuple[int, ...] = ()) -> Floats:
+    """Velocities of shape (*leading, agents, 2) for actions of the scenario's kind."""
+    if scenario.action.kind == "continuous":
+        return checked_velocities(actions, (*leading, scenario.uavs.count, 2))
+    moves = _numbers(actions, (*leading, scenario.uavs.count))
+    if not (valid := np.isin(moves, np.arange(len(MOVES)))).all():
+        where = tuple(np.argwhere(~valid)[0])
+        raise InputError(f"the action of uav_{where[-1]} is {moves[where]:g}, but must be a whole number, 0 to 8")
+    return MOVES[moves.astype(np.int64)]
+
+
+def checked_velocities(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    velocities = _numbers(actions, shape)
+    if not np.isfinite(velocities).all():
+        where = tuple(np.argwhere(~np.isfinite(velocities))[0][:-1])
+        raise InputError(f"the action of uav_{where[-1]} is {velocities[where]}; NaN and infinity are not velocities")
+    return velocities
+
+
+def nearest_moves(velocities: Floats) -> Ints:
+    """The discrete actions that come closest to these velocities."""
+    return np.argmin(((velocities[..., None, :] - MOVES) ** 2).sum(axis=-1), axis=-1)
+
+
+def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    try:
+        values = np.array(actions, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"actions must be numbers in an array of shape {shape}") from None
+    if values.shape == shape:
+        return values
+    if len(shape) > 1 and values.shape == (*shape[:-2], shape[-2] * shape[-1]) and shape[-1] == 2:
+        return values.reshape(shape)
+    raise InputError(f"actions have shape {values.shape}, but must have shape {shape}")
+
+
+@inline
+def limit_speed(velocities: Floats) -> None:
+    for uav in range(len(velocities)):
+        length = np.hypot(velocities[uav, 0], velocities[uav, 1])
+        if length > 1:
+            velocities[uav, 0] /= length
+            velocities[uav, 1] /= length

@@ -1,0 +1,86 @@
+"""What an episode achieved."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from uav_env.arrays import Floats, Records
+from uav_env.coverage.qos import best_quality
+from uav_env.scenario import TICKS_PER_S
+from uav_env.world import World, cells_xy
+
+
+@dataclass(frozen=True)
+class EpisodeResult:
+    """The metrics of an episode. One that has no value is None."""
+
+    score: float | None
+    coverage: float
+    qos: float | None
+    p_deliver: float | None
+    ttd_mean_s: float | None
+    ttd_median_s: float | None
+    distance_km: float
+    created: int
+    delivered: int
+    relayed: int
+    dropped: int
+    hops_mean: float | None
+    timeliness: float | None
+    _messages: Records = field(repr=False, compare=False)
+
+    def metrics(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in METRICS}
+
+    @property
+    def messages(self) -> dict[str, Floats]:
+        """One entry for each created message. `delivered_s` and `hops` are NaN if it never arrived."""
+        table = self._messages
+        arrived = table["delivered"] >= 0
+        return {
+            "created_s": table["created"] / TICKS_PER_S,
+            "source": table["source"].copy(),
+            "destination": table["destination"].copy(),
+            "bytes": table["bytes"].copy(),
+            "delivered_s": np.where(arrived, table["delivered"] / TICKS_PER_S, np.nan),
+            "hops": np.where(arrived, table["hops"], np.nan),
+        }
+
+
+METRICS = tuple(entry.name for entry in fields(EpisodeResult) if not entry.name.startswith("_"))
+
+
+def present_qos(world: World) -> float:
+    physics, present = world.physics, world.progress[0]["present"]
+    if not present:
+        return 1.0
+    users_xy = world.xy[: physics.users]
+    quality = best_quality(users_xy, cells_xy(world), physics.cell_range_m, physics.demand_units, physics.capacity_units)
+    return float(quality / present)
+
+
+def episode_result(world: World, qos: float | None = None) -> EpisodeResult:
+    """The metrics so far. QoS is kept off the simulator's path, so a caller that wants it sums it."""
+    progress, totals = world.progress[0], world.network.totals[0]
+    messages = world.network.messages[: totals["created"]].copy()
+    arrived = messages[messages["delivered"] >= 0]
+    delays = arrived["delivered"] - arrived["created"]
+    coverage = float(progress["coverage_sum"] / progress["step"] if progress["step"] else progress["coverage"])
+    timeliness = float((1 - delays / world.network.rules.ttl_ticks).sum() / len(messages)) if len(messages) else None
+    return EpisodeResult(
+        score=None if timeliness is None else (coverage + timeliness) / 2,
+        coverage=coverage,
+        qos=qos,
+        p_deliver=len(arrived) / len(messages) if len(messages) else None,
+        ttd_mean_s=float(delays.mean() / TICKS_PER_S) if len(arrived) else None,
+        ttd_median_s=float(np.median(delays) / TICKS_PER_S) if len(arrived) else None,
+        distance_km=float(progress["distance_m"] / 1000),
+        created=len(messages),
+        delivered=len(arrived),
+        relayed=int(totals["relayed"]),
+        dropped=int(totals["dropped"]),
+        hops_mean=float(arrived["hops"].mean()) if len(arrived) else None,
+        timeliness=timeliness,
+        _messages=messages,
+    )

@@ -1,0 +1,28 @@
+"""The global state, for centralised critics."""
+
+import numpy as np
+from gymnasium import spaces
+
+from uav_env.arrays import Floats
+from uav_env.scenario import Scenario
+from uav_env.world import World
+
+
+def state_space(scenario: Scenario) -> spaces.Box:
+    return spaces.Box(-1, 1, (3 + 7 * scenario.uavs.count + 6 * scenario.users.count,), np.float32)
+
+
+def global_state(world: World, scenario: Scenario) -> Floats:
+    physics, net, progress = world.physics, world.network, world.progress[0]
+    totals, users = net.totals[0], physics.users
+    place = np.nan_to_num(2 * world.xy / physics.area_m - 1)
+    fill = net.nodes["used_bytes"] / net.nodes["buffer_bytes"]
+    load = world.association.load * physics.demand_units / max(physics.capacity_units, 1)
+    unvisited = (progress["step"] - world.visits["step"]) * physics.step_s / scenario.dtn.ttl_s
+    present = ~np.isnan(world.xy[:users, 0])
+    parts = [
+        np.array([progress["step"] / scenario.steps, progress["coverage"], totals["delivered"] / max(totals["created"], 1)]),
+        np.column_stack([place[users:], world.velocity, world.airborne, load, fill[users:]]).ravel(),
+        np.column_stack([place[:users], present, world.association.served, fill[:users], unvisited]).ravel(),
+    ]
+    return np.concatenate(parts).clip(-1, 1).astype(np.float32)
