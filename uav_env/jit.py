@@ -17,7 +17,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
 _OWN_IMPORT = re.compile(r"^from ((?:uav_env|policies)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+if numba.version_info.short == (0, 68):  # it leans on internals; other versions just compile more slowly
+    from uav_env.jit_routines import RoutineCompiler
+
+    _INTERNAL["pipeline_class"] = RoutineCompiler
 
 
 def kernel(function: F) -> F:

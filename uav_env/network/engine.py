@@ -136,7 +136,7 @@ def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
     message, node = net.totals[0].expired, members
     while node >= 0:
         if net.nodes[node].message == message:
-            interrupt(net, node, tick, False)
+            interrupt(net, node, tick, tick - 1)
         forget(net, node, message)
         node = after[node, _MEMBER]
     net.totals[0].expired += 1
@@ -157,17 +157,17 @@ def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
         net.totals[0].contacts += 1
         on_contact(net, a, b, tick)
     elif net.nodes[a].peer == b:
-        interrupt(net, a, tick, True)
+        interrupt(net, a, tick, tick)
 
 
 @inline
 def _create(net: Network, message: int) -> int:
     source = np.int64(net.messages[message].source)
     if net.rules.ideal:
-        hold(net, source, message, 0)
+        hold(net, source, message, np.int64(0))
     else:
         make_room(net, source, message)
-        store(net, source, message, 0)
+        store(net, source, message, np.int64(0))
         if net.rules.initial_copies:
             net.copies[source, slot_of(net, message)] = net.rules.initial_copies
     return source

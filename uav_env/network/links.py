@@ -41,11 +41,11 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
 
 
 @inline
-def interrupt(net: Network, node: int, tick: int, may_complete: bool) -> None:
-    """End the transfer that `node` is part of. One that is due in this very tick may still arrive."""
+def interrupt(net: Network, node: int, tick: int, deadline: int) -> None:
+    """End the transfer that `node` is part of. It still arrives if it is due by `deadline`."""
     sender = node if net.nodes[node].message >= 0 else net.nodes[node].peer
     receiver = net.nodes[sender].peer
-    end_transfer(net, sender, tick, may_complete and net.nodes[sender].due <= tick)
+    end_transfer(net, sender, tick, net.nodes[sender].due <= deadline)
     for end in (sender, receiver):
         wake_around(net, end, tick)
 
@@ -86,7 +86,7 @@ def take_turn(net: Network, node: int, tick: int) -> None:
     me = net.nodes[node]
     freed = me.peer if me.message >= 0 else -1
     if freed >= 0:
-        end_transfer(net, node, tick, True)
+        end_transfer(net, node, tick, me.due <= tick)
     if me.peer < 0:
         sender, receiver, slot = _delivery(net, node, tick)
         if slot < 0:

@@ -66,7 +66,7 @@ class Network(NamedTuple):
     totals: Records  # (1,) TOTALS
     messages: Records  # (messages,) MESSAGE; the episode's traffic and its outcome
     nodes: Records  # (nodes,) NODE
-    neighbours: Ints  # (nodes, width) int32; the first `degree`, oldest contact first
+    neighbours: Ints  # (nodes, width) the first `degree`, oldest contact first
     holds: Bits  # (nodes, slots / 64) in its buffer
     closed: Bits  # (nodes, slots / 64) held, addressed to it or too large: not to be relayed to it
     awaited: Bits  # (nodes, slots / 64) addressed to it and not yet delivered
@@ -111,7 +111,7 @@ def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
         np.zeros(1, TOTALS),
         messages,
         nodes,
-        np.zeros((count, 8), np.int32),
+        np.zeros((count, 8), np.int64),
         np.zeros((count, slots // 64), np.int64),
         np.zeros((count, slots // 64), np.int64),
         np.zeros((count, slots // 64), np.int64),
@@ -126,7 +126,7 @@ def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
 def widened(network: Network, degree: int) -> Network:
     """The same network, with room for `degree` neighbours of each node."""
     width = _power_of_two(degree)
-    if 4 * width * len(network.nodes) > MAX_NETWORK_BYTES:
+    if 8 * width * len(network.nodes) > MAX_NETWORK_BYTES:
         raise InputError(f"a node has {degree} neighbours, too many for this many nodes; lower dtn.range_m")
     return network._replace(neighbours=np.pad(network.neighbours, ((0, 0), (0, width - network.neighbours.shape[1]))))
 
