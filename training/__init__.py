@@ -1,0 +1,1 @@
+"""Experiments: evaluation, reproduction of the paper, training and the command line."""

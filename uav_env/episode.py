@@ -40,7 +40,9 @@ class Episode:
     def __init__(self, env: Any, policy: Policy, seed: int) -> None:
         self._env = getattr(env, "unwrapped", None)
         if not isinstance(self._env, SingleWorld):
-            raise InputError(f"env is {env!r}, but must come from uav_env.parallel_env, uav_env.env or gymnasium.make")
+            raise InputError(
+                f"env is {env!r}, but must come from uav_env.parallel_env, uav_env.env or gymnasium.make"
+            )
         if not all(callable(getattr(policy, method, None)) for method in ("reset", "act")):
             raise InputError(f"policy is {policy!r}, but needs the methods reset and act; see policies.make")
         self.policy, self.simulator = policy, self._env._simulator
@@ -53,7 +55,9 @@ class Episode:
         env: Any = self._env
         scenario = self.simulator.scenario
         while self.simulator.steps_left[0]:
-            velocities = checked_velocities(self.policy.act(self._observations, env.view()), (scenario.uavs.count, 2))
+            velocities = checked_velocities(
+                self.policy.act(self._observations, env.view()), (scenario.uavs.count, 2)
+            )
             if scenario.action.kind == "discrete":
                 velocities = MOVES[nearest_moves(velocities)]
             self._observations = env._advance(velocities)[0]

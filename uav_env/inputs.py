@@ -60,7 +60,9 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     scenario.model_fields_set.difference_update(_FITTED - chosen.keys())
     if paths:
         _check_paths(paths, scenario)
-    messages = read_messages(Path(scenario.dtn.messages), _buffers(scenario)) if scenario.dtn.messages else None
+    messages = (
+        read_messages(Path(scenario.dtn.messages), _buffers(scenario)) if scenario.dtn.messages else None
+    )
     if messages is None:
         _check_traffic(scenario)
     return Inputs(scenario, users, paths, messages)

@@ -89,7 +89,9 @@ class Uavs(Settings):
 
 class Cell(Settings):
     range_m: float = setting(1000.0, "radius within which a UAV serves users", ge=0.01, le=MAX_AREA_M)
-    capacity_ratio: float = setting(1.3, "capacity of all UAVs over the demand of all users", ge=1e-6, le=1000)
+    capacity_ratio: float = setting(
+        1.3, "capacity of all UAVs over the demand of all users", ge=1e-6, le=1000
+    )
 
 
 class Prophet(Settings):
@@ -118,7 +120,9 @@ class Dtn(Settings):
     def _check(self) -> Self:
         self._in_order("dtn", "message_bytes", "message_max_bytes")
         if self.link == "one" and self.messages is None:
-            self._in_order("dtn", "message_max_bytes" if self.message_max_bytes else "message_bytes", "buffer_bytes")
+            self._in_order(
+                "dtn", "message_max_bytes" if self.message_max_bytes else "message_bytes", "buffer_bytes"
+            )
         return self
 
 
@@ -136,7 +140,9 @@ class Scenario(Settings):
     """A complete, checked set of settings. `load_scenario` builds one from a name or a file."""
 
     name: str = setting("custom", "label in results")
-    duration_s: float = setting(43_200.0, "length of an episode, run in whole steps", ge=0.1, le=MAX_DURATION_S)
+    duration_s: float = setting(
+        43_200.0, "length of an episode, run in whole steps", ge=0.1, le=MAX_DURATION_S
+    )
     step_s: float = setting(10.0, "time between decisions, a multiple of 0.1", ge=0.1, le=3600)
     area_m: float = setting(8000.0, "side of the square area", ge=1, le=MAX_AREA_M)
     users: Users = Users()

@@ -28,7 +28,9 @@ def allowed(field: FieldInfo) -> str:
     """The values that a setting takes, in words."""
     if get_origin(field.annotation) is Literal:
         return ", ".join(get_args(field.annotation))
-    limits = {key: getattr(rule, key) for rule in field.metadata for key in ("ge", "gt", "le") if hasattr(rule, key)}
+    limits = {
+        key: getattr(rule, key) for rule in field.metadata for key in ("ge", "gt", "le") if hasattr(rule, key)
+    }
     if "le" not in limits:
         return "true, false" if field.annotation is bool else "text"
     low = f"above {limits['gt']:g} up" if "gt" in limits else f"{limits['ge']:g}"
@@ -67,7 +69,9 @@ def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting") 
         if key not in known:
             raise unknown(kind, key, known)
     try:
-        return model.model_validate(nest({key: _from_text(value, known[key]) for key, value in values.items()}))
+        return model.model_validate(
+            nest({key: _from_text(value, known[key]) for key, value in values.items()})
+        )
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"]))

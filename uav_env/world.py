@@ -136,13 +136,21 @@ def move(world: World, velocities: Floats) -> tuple[int, Ints]:
         for axis in range(2):
             target = world.xy[users + uav, axis] + velocities[uav, axis] * reach_m * world.airborne[uav]
             after[users + uav, axis] = min(max(target, 0.0), physics.area_m)
-    locate(world.track.starts, world.track.waypoints, (progress.step + 1) * ticks / TICKS_PER_S, world.track.cursor, after)
+    locate(
+        world.track.starts,
+        world.track.waypoints,
+        (progress.step + 1) * ticks / TICKS_PER_S,
+        world.track.cursor,
+        after,
+    )
     radio_on = np.empty(len(after), np.bool_)
     for node in range(len(after)):
         radio_on[node] = not np.isnan(world.xy[node, 0] + after[node, 0])
         if node >= users and not world.airborne[node - users]:
             radio_on[node] = False
-    events = find_contacts(world.xy, after, world.radio_on, radio_on, physics.dtn_range_m, progress.step, ticks)
+    events = find_contacts(
+        world.xy, after, world.radio_on, radio_on, physics.dtn_range_m, progress.step, ticks
+    )
     width = degree_needed(world.network, events)
     if width > world.network.neighbours.shape[1]:
         return width, events
@@ -150,14 +158,19 @@ def move(world: World, velocities: Floats) -> tuple[int, Ints]:
     for uav in range(physics.uavs):
         dx = dy = 0.0
         if radio_on[users + uav]:
-            dx, dy = after[users + uav, 0] - world.xy[users + uav, 0], after[users + uav, 1] - world.xy[users + uav, 1]
+            dx, dy = (
+                after[users + uav, 0] - world.xy[users + uav, 0],
+                after[users + uav, 1] - world.xy[users + uav, 1],
+            )
         world.velocity[uav, 0], world.velocity[uav, 1] = dx / reach_m, dy / reach_m
         progress.distance_m += np.sqrt(dx * dx + dy * dy)
     for node in range(len(after)):
         world.xy[node, 0], world.xy[node, 1] = after[node, 0], after[node, 1]
         world.radio_on[node] = radio_on[node]
     created, expired = world.network.totals[0].created, world.network.totals[0].expired
-    advance_network(world.network, events, progress.step * ticks + min(progress.step, 1), (progress.step + 1) * ticks)
+    advance_network(
+        world.network, events, progress.step * ticks + min(progress.step, 1), (progress.step + 1) * ticks
+    )
     progress.step += 1
     _note_visits(world, events, created, expired)
     return 0, events
@@ -170,7 +183,10 @@ def _note_visits(world: World, events: Ints, created_before: int, expired_before
     for first, end, change in ((created_before, totals.created, 1), (expired_before, totals.expired, -1)):
         for message in range(first, end):
             source = net.messages[message].source
-            if source < users and net.messages[message].created > world.visits[source].step * world.physics.ticks_per_step:
+            if (
+                source < users
+                and net.messages[message].created > world.visits[source].step * world.physics.ticks_per_step
+            ):
                 world.visits[source].waiting += change
     for event in range(len(events)):
         if events[event, KIND] != UP and events[event, FIRST] < users <= events[event, SECOND]:
@@ -178,7 +194,10 @@ def _note_visits(world: World, events: Ints, created_before: int, expired_before
     for node in range(users, len(net.nodes)):
         for k in range(net.nodes[node].degree):
             if net.neighbours[node, k] < users:
-                world.visits[net.neighbours[node, k]].step, world.visits[net.neighbours[node, k]].waiting = step, 0
+                world.visits[net.neighbours[node, k]].step, world.visits[net.neighbours[node, k]].waiting = (
+                    step,
+                    0,
+                )
 
 
 @routine

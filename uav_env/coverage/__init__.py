@@ -19,18 +19,28 @@ def covered_fraction(users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, ca
     users, uavs, present = _checked(users_xy, uavs_xy, range_m, capacity_ratio)
     if not present or not len(uavs):
         return float(not present)
-    return most_served(users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs))) / present
+    return (
+        most_served(users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs)))
+        / present
+    )
 
 
-def quality_of_service(users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, capacity_ratio: float) -> float:
+def quality_of_service(
+    users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, capacity_ratio: float
+) -> float:
     """The mean of 1 - distance / range over users (0 if unserved), under the best association."""
     users, uavs, present = _checked(users_xy, uavs_xy, range_m, capacity_ratio)
     if not present or not len(uavs):
         return float(not present)
-    return best_quality(users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs))) / present
+    return (
+        best_quality(users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs)))
+        / present
+    )
 
 
-def _checked(users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, ratio: float) -> tuple[Floats, Floats, int]:
+def _checked(
+    users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, ratio: float
+) -> tuple[Floats, Floats, int]:
     for name, value in (("range_m", range_m), ("capacity_ratio", ratio)):
         if not 0 < value < np.inf:
             raise InputError(f"{name} is {value!r}, but must be a finite number above 0")

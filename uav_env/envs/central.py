@@ -28,12 +28,17 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
     metadata = RENDER_METADATA
 
     def __init__(
-        self, scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+        self,
+        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        overrides: Overrides = None,
+        render_mode: str | None = None,
     ) -> None:
         super().__init__(scenario, overrides, render_mode)
         self.observation_space, self.action_space = swarm_spaces(self._simulator)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Floats, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
         observations, info = self._begin(seed, options)
         gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
         return observations.ravel(), info

@@ -24,13 +24,18 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
     metadata = {"name": "uav_swarm_v0", "is_parallelizable": True, **RENDER_METADATA}  # noqa: RUF012
 
     def __init__(
-        self, scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+        self,
+        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        overrides: Overrides = None,
+        render_mode: str | None = None,
     ) -> None:
         super().__init__(scenario, overrides, render_mode)
         self.possible_agents = [f"uav_{index}" for index in range(self.scenario.uavs.count)]
         self.agents: list[str] = []
         shape = (self._simulator.observation_size,)
-        self.observation_spaces = {agent: spaces.Box(-1, 1, shape, np.float32) for agent in self.possible_agents}
+        self.observation_spaces = {
+            agent: spaces.Box(-1, 1, shape, np.float32) for agent in self.possible_agents
+        }
         self.action_spaces = {agent: action_space(self.scenario) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space:
@@ -39,7 +44,9 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
     def action_space(self, agent: str) -> spaces.Space:
         return self.action_spaces[agent]
 
-    def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[ByAgent, ByAgent]:
+    def reset(
+        self, seed: int | None = None, options: Mapping[str, Any] | None = None
+    ) -> tuple[ByAgent, ByAgent]:
         observations, info = self._begin(seed, options)
         self.agents = self.possible_agents.copy()
         return dict(zip(self.agents, observations)), {agent: info.copy() for agent in self.agents}
@@ -60,10 +67,14 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
 
     def _velocities(self, actions: Mapping[str, Any]) -> Floats:
         if not isinstance(actions, Mapping):
-            raise InputError(f"actions must be a dict by agent, such as {{'uav_0': ...}}, not {type(actions).__name__}")
+            raise InputError(
+                f"actions must be a dict by agent, such as {{'uav_0': ...}}, not {type(actions).__name__}"
+            )
         if actions.keys() != self.action_spaces.keys():
             for agent in actions.keys() - self.action_spaces.keys():
-                raise InputError(f"unknown agent {agent!r}; the agents are uav_0 to {self.possible_agents[-1]}")
+                raise InputError(
+                    f"unknown agent {agent!r}; the agents are uav_0 to {self.possible_agents[-1]}"
+                )
             missing = [agent for agent in self.possible_agents if agent not in actions]
             raise InputError(f"no action for {', '.join(missing[:10])}; every agent acts in every step")
         try:
@@ -72,7 +83,9 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
             for agent, space in self.action_spaces.items():
                 action = np.asarray(actions[agent], dtype=object)
                 if action.shape != space.shape or any(isinstance(entry, str) for entry in action.flat):
-                    raise InputError(f"the action of {agent} is {actions[agent]!r}, but must fit {space}") from None
+                    raise InputError(
+                        f"the action of {agent} is {actions[agent]!r}, but must fit {space}"
+                    ) from None
             raise
 
 
@@ -80,7 +93,10 @@ class SwarmAecEnv(parallel_to_aec_wrapper):
     """The same game, one agent at a time. The world advances when the last has acted."""
 
     def __init__(
-        self, scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+        self,
+        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        overrides: Overrides = None,
+        render_mode: str | None = None,
     ) -> None:
         super().__init__(SwarmParallelEnv(scenario, overrides, render_mode))
         self.scenario = self.env.unwrapped.scenario

@@ -57,14 +57,18 @@ class Simulator:
 
     def check_running(self) -> None:
         if not self.steps_left[0]:
-            raise InputError(f"{'the episode is over' if self.worlds else 'no episode has begun'}; call reset() first")
+            raise InputError(
+                f"{'the episode is over' if self.worlds else 'no episode has begun'}; call reset() first"
+            )
 
     def _run(self, orders: Ints, velocities: Floats) -> tuple[Floats, Floats]:
         seen = np.zeros((*velocities.shape[:2], self.observation_size), np.float32)
         parts = np.zeros((self.count, len(PARTS)))
         while True:
             widths = np.zeros(self.count, np.int64)
-            self.events = stepping.advance(self._compiled, self._weights, orders, velocities, seen, parts, widths)
+            self.events = stepping.advance(
+                self._compiled, self._weights, orders, velocities, seen, parts, widths
+            )
             if not np.count_nonzero(widths):
                 return seen, parts
             for index in np.flatnonzero(widths).tolist():

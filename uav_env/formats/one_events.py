@@ -43,7 +43,9 @@ def read_messages(path: Path, buffer_bytes: list[float]) -> MessageList:
     if not rows:
         raise InputError(f"{path} has no line of the form `time C id from to bytes`")
     names, times_s, sources, destinations, sizes = zip(*sorted(rows, key=lambda row: row[1]))
-    return MessageList(list(names), np.array(times_s), np.array(sources), np.array(destinations), np.array(sizes))
+    return MessageList(
+        list(names), np.array(times_s), np.array(sources), np.array(destinations), np.array(sizes)
+    )
 
 
 def _creation(words: list[str], buffer_bytes: list[float]) -> tuple[str, float, int, int, int]:
@@ -53,7 +55,9 @@ def _creation(words: list[str], buffer_bytes: list[float]) -> tuple[str, float, 
         if len(words) not in (6, 7) or words[1].upper() != "C":
             raise ValueError
         time_s, size = float(words[0]), _size(words[5])
-        source, destination = (int(word.lstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_")) for word in words[3:5])
+        source, destination = (
+            int(word.lstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_")) for word in words[3:5]
+        )
     except (ValueError, OverflowError):
         raise InputError(f"expected `time C id from to bytes`, but found {' '.join(words)[:60]!r}") from None
     if not 0 <= time_s < np.inf:

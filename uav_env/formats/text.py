@@ -22,7 +22,9 @@ _MARKS = [
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """The file's content, unpacked if it is gzip."""
-    too_large = InputError(f"{path} is larger than the limit of {limit / 2**20:g} MiB (unpacked); cut it down")
+    too_large = InputError(
+        f"{path} is larger than the limit of {limit / 2**20:g} MiB (unpacked); cut it down"
+    )
     try:
         if path.stat().st_size > limit:
             raise too_large

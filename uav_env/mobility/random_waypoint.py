@@ -11,7 +11,9 @@ from uav_env.scenario import Scenario
 
 def generate(scenario: Scenario, rng: np.random.Generator) -> Trace:
     rwp = scenario.users.rwp
-    return walk_all(_walk, scenario, rng, scenario.area_m, rwp.min_speed_m_s, rwp.max_speed_m_s, rwp.max_pause_s)
+    return walk_all(
+        _walk, scenario, rng, scenario.area_m, rwp.min_speed_m_s, rwp.max_speed_m_s, rwp.max_pause_s
+    )
 
 
 @kernel

@@ -20,7 +20,9 @@ def check_waypoints(count: float) -> None:
         )
 
 
-def walk_all(walk: Callable[..., None], scenario: Scenario, rng: np.random.Generator, *settings: Any) -> Trace:
+def walk_all(
+    walk: Callable[..., None], scenario: Scenario, rng: np.random.Generator, *settings: Any
+) -> Trace:
     """Run the kernel `walk(rng, starts, rows, duration_s, *settings)`, again if its rows ran out."""
     users, duration_s = scenario.users.count, scenario.steps * scenario.step_s
     state = rng.bit_generator.state

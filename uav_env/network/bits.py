@@ -11,7 +11,9 @@ from uav_env.arrays import Bits
 from uav_env.jit import inline
 
 # _NTH_BIT[byte, n] is the place of the byte's n-th set bit.
-_NTH_BIT = np.argsort(1 - (np.arange(256)[:, None] >> np.arange(8) & 1), axis=1, kind="stable").astype(np.uint8)
+_NTH_BIT = np.argsort(1 - (np.arange(256)[:, None] >> np.arange(8) & 1), axis=1, kind="stable").astype(
+    np.uint8
+)
 _EACH_BYTE = 0x0101010101010101
 _TOP_OF_EACH_BYTE = 0x8080808080808080 - 2**64
 

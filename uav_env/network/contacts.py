@@ -30,7 +30,10 @@ def _span(before: Floats, after: Floats, a: int, b: int, range_m: float) -> tupl
     if not (starts_in or ends_in or (0 < closing < speed and discriminant >= 0)):
         return 2.0, 2.0
     root = np.sqrt(max(discriminant, 0.0))
-    enters, leaves = min(max((closing - root) / speed, 0.0), 1.0), min(max((closing + root) / speed, 0.0), 1.0)
+    enters, leaves = (
+        min(max((closing - root) / speed, 0.0), 1.0),
+        min(max((closing + root) / speed, 0.0), 1.0),
+    )
     return -1.0 if starts_in else enters, -1.0 if ends_in else leaves
 
 

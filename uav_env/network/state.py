@@ -128,7 +128,9 @@ def widened(network: Network, degree: int) -> Network:
     width = _power_of_two(degree)
     if 8 * width * len(network.nodes) > MAX_NETWORK_BYTES:
         raise InputError(f"a node has {degree} neighbours, too many for this many nodes; lower dtn.range_m")
-    return network._replace(neighbours=np.pad(network.neighbours, ((0, 0), (0, width - network.neighbours.shape[1]))))
+    return network._replace(
+        neighbours=np.pad(network.neighbours, ((0, 0), (0, width - network.neighbours.shape[1])))
+    )
 
 
 def check_size(scenario: Scenario, live: int, smallest_bytes: int) -> None:
@@ -145,7 +147,11 @@ def _sizes(scenario: Scenario, live: int, smallest_bytes: int) -> tuple[int, int
     table = 8 * count if dtn.router == "prophet" and dtn.link == "one" else 0
     needed = count * (2.375 * slots + 2 * slots * (dtn.router == "spray-and-wait") + 4 * length + table)
     if needed > MAX_NETWORK_BYTES:
-        fix = "users.count, or use another dtn.router" if table > slots else "users.count, dtn.ttl_s or the traffic"
+        fix = (
+            "users.count, or use another dtn.router"
+            if table > slots
+            else "users.count, dtn.ttl_s or the traffic"
+        )
         raise InputError(
             f"{count:,} nodes and {live:,} live messages need {needed / 1e9:.1f} GB, "
             f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower {fix}"

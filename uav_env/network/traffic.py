@@ -26,7 +26,9 @@ def to_ticks(time_s: Floats) -> Ints:
     return np.ceil(np.minimum(time_s * TICKS_PER_S, 2.0**31 - 1) - 1e-6).astype(np.int64)
 
 
-def message_table(scenario: Scenario, times_s: Floats, sources: Ints, destinations: Ints, sizes: Ints) -> Records:
+def message_table(
+    scenario: Scenario, times_s: Floats, sources: Ints, destinations: Ints, sizes: Ints
+) -> Records:
     messages = np.zeros(len(times_s), MESSAGE)
     messages["created"], messages["bytes"] = to_ticks(times_s), sizes
     messages["source"], messages["destination"] = sources, destinations

@@ -30,7 +30,9 @@ def decode(actions: ArrayLike, scenario: Scenario, leading: tuple[int, ...] = ()
     moves = _numbers(actions, (*leading, scenario.uavs.count))
     if not (valid := np.isin(moves, np.arange(len(MOVES)))).all():
         where = tuple(np.argwhere(~valid)[0])
-        raise InputError(f"the action of uav_{where[-1]} is {moves[where]:g}, but must be a whole number, 0 to 8")
+        raise InputError(
+            f"the action of uav_{where[-1]} is {moves[where]:g}, but must be a whole number, 0 to 8"
+        )
     return MOVES[moves.astype(np.int64)]
 
 
@@ -38,7 +40,9 @@ def checked_velocities(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
     velocities = _numbers(actions, shape)
     if not np.isfinite(velocities).all():
         where = tuple(np.argwhere(~np.isfinite(velocities))[0][:-1])
-        raise InputError(f"the action of uav_{where[-1]} is {velocities[where]}; NaN and infinity are not velocities")
+        raise InputError(
+            f"the action of uav_{where[-1]} is {velocities[where]}; NaN and infinity are not velocities"
+        )
     return velocities
 
 

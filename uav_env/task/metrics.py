@@ -56,7 +56,9 @@ def present_qos(world: World) -> float:
     if not present:
         return 1.0
     users_xy = world.xy[: physics.users]
-    quality = best_quality(users_xy, cells_xy(world), physics.cell_range_m, physics.demand_units, physics.capacity_units)
+    quality = best_quality(
+        users_xy, cells_xy(world), physics.cell_range_m, physics.demand_units, physics.capacity_units
+    )
     return float(quality / present)
 
 
@@ -66,8 +68,12 @@ def episode_result(world: World, qos: float | None = None) -> EpisodeResult:
     messages = world.network.messages[: totals["created"]].copy()
     arrived = messages[messages["delivered"] >= 0]
     delays = arrived["delivered"] - arrived["created"]
-    coverage = float(progress["coverage_sum"] / progress["step"] if progress["step"] else progress["coverage"])
-    timeliness = float((1 - delays / world.network.rules.ttl_ticks).sum() / len(messages)) if len(messages) else None
+    coverage = float(
+        progress["coverage_sum"] / progress["step"] if progress["step"] else progress["coverage"]
+    )
+    timeliness = (
+        float((1 - delays / world.network.rules.ttl_ticks).sum() / len(messages)) if len(messages) else None
+    )
     return EpisodeResult(
         score=None if timeliness is None else (coverage + timeliness) / 2,
         coverage=coverage,

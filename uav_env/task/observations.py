@@ -45,7 +45,11 @@ SQUARE_SIDES = (2.0, 6.0)
 USER_SIGHT, UAV_SIGHT = 2.6, 4.0
 PROBE_EDGE = 0.4  # a probe's rim fades over this share of the squared range, which gives a learner a slope
 
-_PROBES = np.concatenate([step * DIRECTIONS for step in PROBE_STEPS] + [np.zeros((8, 2))]).T.astype(np.float32).copy()
+_PROBES = (
+    np.concatenate([step * DIRECTIONS for step in PROBE_STEPS] + [np.zeros((8, 2))])
+    .T.astype(np.float32)
+    .copy()
+)
 _SQUARES = np.rint(DIRECTIONS).astype(np.int64) + 1
 _HERE = 8 * len(PROBE_STEPS)
 
@@ -66,9 +70,16 @@ def observe(world: World, out: Floats) -> None:
         weights[user, 1] = world.visits[user].waiting * physics.uavs / live
         weights[user, 2] = min((step - world.visits[user].step) / steps_per_ttl, 1.0) / capacity
     table = summed_area(users_xy, weights, physics.area_m, range_m / 2)
-    user_grid, uav_grid = build_grid(users_xy, users_xy, range_m), build_grid(uavs_xy, uavs_xy, UAV_SIGHT * range_m)
+    user_grid, uav_grid = (
+        build_grid(users_xy, users_xy, range_m),
+        build_grid(uavs_xy, uavs_xy, UAV_SIGHT * range_m),
+    )
     near, nearest = np.empty(max(users, physics.uavs) + 1, np.int64), np.empty(NEAREST, np.int64)
-    distances, corners, demand = np.empty(NEAREST), np.empty((4, 4, CHANNELS)), np.empty(_PROBES.shape[1], np.float32)
+    distances, corners, demand = (
+        np.empty(NEAREST),
+        np.empty((4, 4, CHANNELS)),
+        np.empty(_PROBES.shape[1], np.float32),
+    )
 
     for uav in range(physics.uavs):
         node, x, y = users + uav, uavs_xy[uav, 0], uavs_xy[uav, 1]
@@ -137,7 +148,9 @@ def _probe(world: World, uav: int, near: Ints, found: int, demand: Floats) -> fl
 
 
 @inline
-def _nearest(xy: Floats, x: float, y: float, skip: int, near: Ints, found: int, best: Ints, squares: Floats) -> int:
+def _nearest(
+    xy: Floats, x: float, y: float, skip: int, near: Ints, found: int, best: Ints, squares: Floats
+) -> int:
     """Put the nearest of `near[:found]` in `best`, in order; return their number."""
     count = 0
     for k in range(found):

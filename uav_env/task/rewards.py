@@ -22,7 +22,9 @@ def reward_weights(inputs: Inputs) -> RewardWeights:
     expected = scenario.step_s / scenario.dtn.message_interval_s
     if inputs.messages:
         expected = max(1, int((inputs.messages.times_s <= scenario.duration_s).sum())) / scenario.steps
-    return RewardWeights(scenario.reward.coverage, scenario.reward.delivery / expected, scenario.reward.distance)
+    return RewardWeights(
+        scenario.reward.coverage, scenario.reward.delivery / expected, scenario.reward.distance
+    )
 
 
 @inline
@@ -33,7 +35,9 @@ def timeliness_earned(world: World) -> float:
 
 
 @inline
-def add_reward(world: World, weights: RewardWeights, earned_before: float, flown_before_m: float, parts: Floats) -> None:
+def add_reward(
+    world: World, weights: RewardWeights, earned_before: float, flown_before_m: float, parts: Floats
+) -> None:
     physics, progress = world.physics, world.progress[0]
     effort = (progress.distance_m - flown_before_m) / (physics.uavs * physics.speed_m_s * physics.step_s)
     parts[0] = progress.coverage

@@ -21,7 +21,13 @@ def global_state(world: World, scenario: Scenario) -> Floats:
     unvisited = (progress["step"] - world.visits["step"]) * physics.step_s / scenario.dtn.ttl_s
     present = ~np.isnan(world.xy[:users, 0])
     parts = [
-        np.array([progress["step"] / scenario.steps, progress["coverage"], totals["delivered"] / max(totals["created"], 1)]),
+        np.array(
+            [
+                progress["step"] / scenario.steps,
+                progress["coverage"],
+                totals["delivered"] / max(totals["created"], 1),
+            ]
+        ),
         np.column_stack([place[users:], world.velocity, world.airborne, load, fill[users:]]).ravel(),
         np.column_stack([place[:users], present, world.association.served, fill[:users], unvisited]).ravel(),
     ]

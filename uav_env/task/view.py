@@ -18,6 +18,7 @@ class View:
     users_xy: Floats  # (users, 2) m; NaN for a user who is absent
     airborne: Bools  # (uavs,)
     server: Ints  # (users,) the UAV that serves each, or -1
+    capacity: float  # users that one UAV can serve
     _live: Records = field(repr=False)
     _oldest: int = field(repr=False)
     _holds: Bits = field(repr=False)
@@ -57,6 +58,7 @@ def view_of(world: World) -> View:
         xy[: physics.users],
         _frozen(world.airborne.copy()),
         _frozen(world.association.server.copy()),
+        physics.capacity_units / physics.demand_units,
         np.frombuffer(live.data.tobytes(), live.dtype),  # a record array's own copy is ten times slower
         oldest,
         _frozen(net.holds.copy()),

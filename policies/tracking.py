@@ -1,0 +1,69 @@
+"""UAVs that each follow one cluster of users."""
+
+from typing import Literal
+
+import numpy as np
+
+from policies.clustering import Clustering, best_seeding, spread_over
+from policies.steering import Scripted
+from uav_env import InputError, Scenario, View
+from uav_env.arrays import Floats, Ints
+from uav_env.scenario import MAX_UAVS, Settings, setting
+
+
+class TrackingOptions(Settings):
+    clusters: int | None = setting(None, "number of clusters, if more than the UAVs", ge=1, le=MAX_UAVS)
+    iterations: int = setting(4, "most rounds of alternating minimization in a step", ge=1, le=1000)
+    seeding: Literal["auto", "starts", "kmeans++"] = setting(
+        "auto", "first centroids; auto is kmeans++ for Gaussian users, else the UAVs' starts"
+    )
+    restarts: int = setting(10, "tries of kmeans++", ge=1, le=1000)
+
+
+class Hover(Scripted):
+    """Track the clusters and never rotate."""
+
+    Options = TrackingOptions
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        super().reset(scenario, seed)
+        if (self.options.clusters or MAX_UAVS) < scenario.uavs.count:
+            raise InputError(
+                f"clusters is {self.options.clusters}, but must be at least uavs.count ({scenario.uavs.count})"
+            )
+        self.clustering: Clustering | None = None
+        self.order: Ints | None = None  # of the clusters, once a rotation has one
+        self.cluster_of: Ints = np.arange(scenario.uavs.count)
+
+    def act(self, observations: Floats, view: View) -> Floats:
+        users_xy = view.users_xy[~np.isnan(view.users_xy[:, 0])]
+        if self.clustering is None:
+            if not len(users_xy):
+                return np.zeros_like(view.uavs_xy)
+            self.clustering = self._first_clustering(users_xy, view)
+        self.clustering.update(users_xy, self.options.iterations)
+        return self.toward(view.uavs_xy, self._targets(view, self.clustering.centroids_xy))
+
+    def drawn_plan(self) -> tuple[Floats | None, bool]:
+        """For the viewer: the centroids, and whether they are in the order of a tour."""
+        if self.clustering is None:
+            return None, False
+        centroids_xy = self.clustering.centroids_xy
+        return (centroids_xy.copy(), False) if self.order is None else (centroids_xy[self.order], True)
+
+    def _targets(self, view: View, centroids_xy: Floats) -> Floats:
+        return centroids_xy[self.cluster_of]
+
+    def _first_clustering(self, users_xy: Floats, view: View) -> Clustering:
+        uavs, users = len(view.uavs_xy), self.scenario.users
+        count, range_m = self.options.clusters or uavs, self.scenario.cell.range_m
+        capacity = view.capacity * uavs / count
+        gaussian = users.model == "gaussian" and not users.trace
+        if self.options.seeding == "starts" or (self.options.seeding == "auto" and not gaussian):
+            return Clustering(spread_over(users_xy, view.uavs_xy, count, self.rng), range_m, capacity)
+        from scipy.optimize import linear_sum_assignment
+
+        clustering = best_seeding(users_xy, count, range_m, capacity, self.options.restarts, self.rng)
+        flights = np.linalg.norm(view.uavs_xy[:, None] - clustering.centroids_xy, axis=2)
+        self.cluster_of = linear_sum_assignment(flights)[1]
+        return clustering

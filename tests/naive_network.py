@@ -1,0 +1,177 @@
+"""The network's twin: every node acts on every tick. It draws the same random numbers as the engine."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+MASK = 2**64 - 1
+
+
+def random_bits(key, tick, node):
+    bits = (key + (tick << 18 | node) * 0x9E3779B97F4A7C15) & MASK
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 & MASK
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB & MASK
+    return (bits ^ bits >> 31) >> 1
+
+
+@dataclass
+class Copy:
+    hops: int
+    copies: int
+
+
+@dataclass
+class Transfer:
+    receiver: int
+    message: int
+    copy: Copy
+    done: int
+
+
+class NaiveNetwork:
+    def __init__(self, scenario, messages, key, slots):
+        self.dtn, self.messages, self.key, self.slots = scenario.dtn, messages, key, slots
+        uav_room = self.dtn.uav_buffer_bytes or self.dtn.buffer_bytes
+        self.room = [self.dtn.buffer_bytes] * scenario.users.count + [uav_room] * scenario.uavs.count
+        self.nodes = range(len(self.room))
+        self.buffers = [{} for _ in self.nodes]  # message: copy, in order of arrival
+        self.contacts = [[] for _ in self.nodes]  # oldest first
+        self.sending = {}
+        self.chance = [defaultdict(float) for _ in self.nodes]
+        self.delivered = {}  # message: (tick, hops)
+        self.relayed = self.dropped = self.broken = 0
+        self.size, self.destination = messages["bytes"].tolist(), messages["destination"].tolist()
+        self.created_at = defaultdict(list)
+        for message, tick in enumerate(messages["created"].tolist()):
+            self.created_at[tick].append(message)
+
+    def run_tick(self, tick, changes):
+        self.tick = tick
+        for table in self.chance:
+            for other in table:
+                table[other] *= self.dtn.prophet.ageing ** (0.1 / self.dtn.prophet.time_unit_s)
+        for message in self.created_at[tick - round(10 * self.dtn.ttl_s)]:
+            self.sending = {node: sent for node, sent in self.sending.items() if sent.message != message}
+            self.dropped += sum(buffer.pop(message, None) is not None for buffer in self.buffers)
+        for up, a, b in changes:
+            self.connect(a, b) if up else self.disconnect(a, b)
+            self.flood()
+        for message in self.created_at[tick]:
+            self.keep(int(self.messages["source"][message]), message, Copy(0, self.dtn.spray_copies))
+            self.flood()
+        if self.dtn.link == "one":
+            for node in sorted(self.nodes, key=lambda node: random_bits(self.key, tick, node) >> 35):
+                self.act(node)
+
+    def connect(self, a, b):
+        for node, met in ((a, b), (b, a)):
+            self.contacts[node].append(met)
+            mine = self.chance[node]
+            mine[met] += (1 - mine[met]) * self.dtn.prophet.initial
+            for other, theirs in self.chance[met].items():
+                if other != node:
+                    mine[other] += (1 - mine[other]) * mine[met] * theirs * self.dtn.prophet.transitivity
+
+    def disconnect(self, a, b):
+        for node, other in ((a, b), (b, a)):
+            self.contacts[node].remove(other)
+            if node in self.sending and self.sending[node].receiver == other:
+                self.finish_if_due(node)
+                self.broken += self.sending.pop(node, None) is not None
+
+    def make_room(self, node, message):
+        buffer = self.buffers[node]
+        while (
+            self.dtn.link == "one"
+            and sum(self.size[held] for held in buffer) + self.size[message] > self.room[node]
+        ):
+            spared = self.sending[node].message if node in self.sending else None
+            del buffer[next((held for held in buffer if held != spared), spared)]
+            self.dropped += 1
+
+    def keep(self, node, message, copy):
+        self.make_room(node, message)
+        self.buffers[node][message] = copy
+
+    def arrive(self, node, message, copy):
+        self.relayed += 1
+        if node == self.destination[message]:
+            self.delivered[message] = (self.tick, copy.hops)
+        else:
+            self.keep(node, message, copy)
+
+    def finish_if_due(self, node):
+        if node in self.sending and self.sending[node].done <= self.tick:
+            sent = self.sending.pop(node)
+            if sent.message in self.buffers[node]:
+                self.buffers[node][sent.message].copies -= sent.copy.copies
+            self.arrive(sent.receiver, sent.message, sent.copy)
+
+    def is_idle(self, node):
+        return node not in self.sending and all(sent.receiver != node for sent in self.sending.values())
+
+    def acceptable(self, sender, receiver, final):
+        """What the receiver would take, as their destination or as a relay, in the engine's order of slots."""
+        return [
+            message
+            for message in sorted(self.buffers[sender], key=lambda message: message % self.slots)
+            if message not in self.buffers[receiver]
+            and (self.destination[message] == receiver) == final
+            and not (final and message in self.delivered)
+            and (self.size[message] <= self.room[receiver] or self.dtn.link == "ideal")
+        ]
+
+    def act(self, node):
+        self.finish_if_due(node)
+        if not self.is_idle(node):
+            return
+        idle = [other for other in self.contacts[node] if self.is_idle(other)]
+        choices = [
+            [(node, other, message) for other in idle for message in self.acceptable(node, other, True)]
+        ]
+        choices += [
+            [(other, node, message) for message in self.acceptable(other, node, True)] for other in idle
+        ]
+        for options in choices + self.offers(node, idle):
+            if options:
+                pick = (random_bits(self.key, self.tick, node) & 0xFFFFFFFF) * len(options) >> 32
+                sender, receiver, message = options[pick]
+                self.make_room(receiver, message)
+                held = self.buffers[sender][message]
+                done = self.tick + max(1, -(-10 * self.size[message] // int(self.dtn.bytes_per_s)))
+                self.sending[sender] = Transfer(
+                    receiver, message, Copy(held.hops + 1, held.copies // 2), done
+                )
+                return
+
+    def offers(self, node, idle):
+        """Lists of equally good transfers, the best list first."""
+        lacking = [
+            [(node, other, message) for message in self.acceptable(node, other, False)] for other in idle
+        ]
+        if self.dtn.router == "spray-and-wait":
+            return [
+                [offer for offer in offers if self.buffers[node][offer[2]].copies > 1] for offers in lacking
+            ]
+        if self.dtn.router == "prophet":
+            key = random_bits(self.key, self.tick, node)
+            ranked = [
+                (theirs, random_bits(key, message % self.slots, other), (node, other, message))
+                for offers in lacking
+                for _, other, message in offers
+                if (theirs := self.chance[other][self.destination[message]])
+                > self.chance[node][self.destination[message]]
+            ]
+            return [[max(ranked)[2]]] if ranked else []
+        return lacking if self.dtn.router == "epidemic" else []
+
+    def flood(self):
+        while self.dtn.link == "ideal":
+            wave = {}
+            for node in self.nodes:
+                for other in self.contacts[node]:
+                    for message in self.acceptable(node, other, True) + self.acceptable(node, other, False):
+                        wave[other, message] = Copy(self.buffers[node][message].hops + 1, 0)
+            if not wave:
+                return
+            for (node, message), copy in wave.items():
+                self.arrive(node, message, copy)

@@ -1,0 +1,40 @@
+"""`uav-env list`."""
+
+from pydantic import BaseModel
+
+from policies.registry import BUILT_IN
+from training.terminal import print_table
+from uav_env import Scenario
+from uav_env.scenario import NAMED_SCENARIOS
+from uav_env.settings import allowed, fields
+
+
+def list_all() -> None:
+    """List the scenarios, policies and settings."""
+    print_table(
+        "Scenarios", ["name", "what"], [[name, about] for name, (about, _) in NAMED_SCENARIOS.items()]
+    )
+    policies = [
+        [
+            name,
+            "yes" if policy.centralised else "no",
+            (policy.__doc__ or "").split("\n")[0],
+            ", ".join(fields(policy.Options)),
+        ]
+        for name, policy in BUILT_IN.items()
+    ]
+    print_table("Policies", ["name", "centralised", "what", "options"], policies)
+    options = {row[0]: row for policy in BUILT_IN.values() for row in setting_rows(policy.Options)}
+    print_table("Policy options", ["name", "default", "allowed", "what"], options.values())
+    print_table("Settings", ["name", "default", "allowed", "what"], setting_rows(Scenario))
+
+
+def setting_rows(model: type[BaseModel]) -> list[list[str]]:
+    return [
+        [key, _shown(field.default), allowed(field), field.description or ""]
+        for key, field in fields(model).items()
+    ]
+
+
+def _shown(default: object) -> str:
+    return f"{default:.10g}" if isinstance(default, float) else str(default).lower()

@@ -1,0 +1,58 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from policies.registry import DEFAULT_POLICY
+from training.policy_spec import PolicySpec, split_pair
+from uav_env import InputError
+from uav_env.inputs import Inputs, load_inputs
+
+POLICY_HELP = "NAME[,option=value...] or file.py:Class."
+
+ScenarioName = Annotated[
+    str, Option("--scenario", metavar="S", help="A name from `uav-env list`, or a TOML file.")
+]
+PolicyName = Annotated[
+    str | None, Option("--policy", metavar="P", help=f"{POLICY_HELP} [default: {DEFAULT_POLICY}]")
+]
+Seed = Annotated[int, Option("--seed", metavar="N", min=0, help="Fixes users, messages, starts and routing.")]
+Sets = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting; may be repeated.")
+]
+UsersFile = Annotated[
+    Path | None, Option("--users", metavar="FILE", help="Take the users from a mobility file.")
+]
+PathsFile = Annotated[
+    Path | None, Option("--uav-paths", metavar="FILE", help="Fly these paths in place of a policy.")
+]
+MessagesFile = Annotated[
+    Path | None, Option("--messages", metavar="FILE", help="Take the traffic from a ONE event file.")
+]
+AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace output files that exist.")]
+
+
+def overrides(sets: list[str] | None) -> dict[str, Any]:
+    return dict(split_pair(pair, "a setting") for pair in sets or [])
+
+
+def episode_setup(
+    scenario: str,
+    policy: str | None,
+    sets: list[str] | None,
+    users: Path | None,
+    paths: Path | None,
+    messages: Path | None,
+) -> tuple[Inputs, PolicySpec, str]:
+    """The inputs, the policy and its label, from the options of `run`."""
+    spec = PolicySpec.parse(policy or DEFAULT_POLICY)
+    files = {"users.trace": users, "uavs.paths": paths, "dtn.messages": messages}
+    inputs = load_inputs(scenario, overrides(sets) | {key: path for key, path in files.items() if path})
+    if inputs.uav_paths is None:
+        return inputs, spec, spec.label
+    if spec.name not in ("idle", "none") and policy:
+        raise InputError("the UAVs fly the given paths, so a policy has nothing to steer; leave out --policy")
+    return (inputs, spec, "none") if spec.name == "none" else (inputs, PolicySpec("idle"), "given paths")

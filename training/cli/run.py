@@ -1,0 +1,91 @@
+"""`uav-env run`."""
+
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import uav_env
+from training.cli import options as shared
+from training.terminal import number, print_table, progress_bar, say
+from uav_env.episode import Episode
+from uav_env.render.display import has_screen
+from uav_env.render.scene import Scene, SceneMaker
+from uav_env.scenario import DEFAULT_SCENARIO
+
+_VIDEO_FRAMES = 360
+
+MEANINGS = {
+    "score": "mean of coverage and timeliness",
+    "coverage": "share of users served, over time",
+    "qos": "1 - distance/range for the served, 0 for the rest",
+    "p_deliver": "share of messages delivered",
+    "ttd_mean_s": "mean time to delivery",
+    "ttd_median_s": "median time to delivery",
+    "distance_km": "flown by all UAVs",
+    "created": "messages",
+    "delivered": "messages",
+    "relayed": "completed transfers, deliveries included",
+    "dropped": "copies pushed out or expired",
+    "hops_mean": "of delivered messages",
+    "timeliness": "mean of 1 - delay/TTL, 0 if undelivered",
+}
+
+
+def run(
+    scenario: shared.ScenarioName = DEFAULT_SCENARIO,
+    policy: shared.PolicyName = None,
+    seed: shared.Seed = 0,
+    sets: shared.Sets = None,
+    users: shared.UsersFile = None,
+    uav_paths: shared.PathsFile = None,
+    messages: shared.MessagesFile = None,
+    as_json: shared.AsJson = False,
+    watch: Annotated[bool, Option("--watch", help="Show the episode in a window.")] = False,
+    video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png.")] = None,
+    overwrite: shared.Overwrite = False,
+) -> None:
+    """Fly one episode and print its metrics."""
+    if watch and not has_screen():
+        raise uav_env.InputError("there is no display to watch on; use --video FILE.gif")
+    if video:
+        from uav_env.render.video import check_video_path
+
+        check_video_path(video, overwrite)
+    inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
+    place = Path(inputs.scenario.users.trace).name if inputs.scenario.users.trace else inputs.scenario.name
+    env = uav_env.parallel_env(inputs, render_mode="human" if watch else None)
+    with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
+        episode = Episode(env, spec.make(), seed)
+        task = progress.add_task(f"{label} on {place}", total=inputs.scenario.steps)
+        if video:
+            from uav_env.render.picture import picture
+            from uav_env.render.video import write_video
+
+            def scenes() -> Iterator[Scene]:
+                maker = SceneMaker(inputs.scenario, f"{label}\n{place}")
+                every = math.ceil(inputs.scenario.steps / _VIDEO_FRAMES)
+                for step, world in enumerate(episode, 1):
+                    maker.follow(world)
+                    progress.advance(task)
+                    if (inputs.scenario.steps - step) % every == 0:
+                        yield maker.scene(world)
+
+            write_video(video, map(picture, scenes()), overwrite)
+        metrics = episode.finish(lambda world: progress.advance(task)).metrics()
+    if video:
+        say(f"wrote {video}")
+    if as_json:
+        print(
+            json.dumps(
+                {"policy": label, "scenario": inputs.scenario.name, "seed": seed, **metrics}, allow_nan=False
+            )
+        )
+    else:
+        rows = [[name, number(name, value), MEANINGS[name]] for name, value in metrics.items()]
+        print_table(f"{label} on {place}, seed {seed}", ["metric", "value", "meaning"], rows, right=[1])

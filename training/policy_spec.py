@@ -1,0 +1,100 @@
+"""Policies as users name them: `NAME[,option=value...]` or `file.py:Class[,option=value...]`."""
+
+import ast
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from dataclasses import dataclass, field
+from importlib.util import decode_source
+from pathlib import Path
+from typing import Any
+
+import policies
+from policies.registry import BUILT_IN
+from uav_env import InputError, Policy
+from uav_env.errors import unknown
+from uav_env.formats.text import read_bytes
+
+
+@dataclass(frozen=True)
+class PolicySpec:
+    """A recipe for a policy. It carries its file's content, so that a worker need not see the file."""
+
+    name: str
+    options: dict[str, Any] = field(default_factory=dict)
+    content: bytes | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "PolicySpec":
+        name, *pairs = (part.strip() for part in text.split(","))
+        options = dict(split_pair(pair, "a policy option") for pair in pairs)
+        if ".py:" in name:
+            return cls(name, options, read_bytes(Path(name.rpartition(":")[0]), 2**24))
+        if name.endswith(".py"):
+            raise InputError(f"name the class in {name}, as in {name}:MyPolicy")
+        if name not in BUILT_IN:
+            raise unknown("policy", name, BUILT_IN)
+        return cls(name, options)
+
+    @property
+    def label(self) -> str:
+        return ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
+
+    def make(self) -> Policy:
+        if self.content is None:
+            return policies.make(self.name, **self.options)
+        path, _, class_name = self.name.rpartition(":")
+        module = _load_module(Path(path), self.content)
+        classes = {
+            name: value
+            for name, value in vars(module).items()
+            if inspect.isclass(value) and hasattr(value, "act")
+        }
+        if class_name not in classes:
+            raise unknown(f"class with an act method in {path}:", class_name, classes)
+        options = {key: _literal(value) for key, value in self.options.items()}
+        try:
+            inspect.signature(classes[class_name]).bind(**options)
+        except TypeError as error:
+            raise InputError(f"{self.name} cannot be made with the options {options}: {error}") from None
+        return classes[class_name](**options)
+
+
+def split_pair(pair: str, what: str) -> tuple[str, str]:
+    key, equals, value = pair.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{pair!r} is not {what}; write KEY=VALUE")
+    return key.strip(), value.strip()
+
+
+def _literal(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        return ast.literal_eval({"true": "True", "false": "False"}.get(value, value))
+    except (ValueError, SyntaxError):
+        return value
+
+
+def _load_module(path: Path, content: bytes) -> types.ModuleType:
+    """Run the user's file under a name of its own, so that a `policies.py` does not replace ours."""
+    name = f"uav_env_user_{hashlib.sha256(bytes(path) + content).hexdigest()[:16]}"
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = str(path.absolute())
+        if str(path.absolute().parent) not in sys.path:
+            sys.path.append(str(path.absolute().parent))  # last, for the same reason
+        try:
+            exec(compile(decode_source(content), str(path), "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            lines = [
+                frame.lineno
+                for frame in traceback.extract_tb(error.__traceback__)
+                if frame.filename == str(path)
+            ]
+            where = f"{path}, line {lines[-1]}" if lines else str(path)
+            raise InputError(f"{where}: {type(error).__name__}: {error}") from None
+    return sys.modules[name]

@@ -1,0 +1,147 @@
+"""The map: cells, trails, links, users and UAVs."""
+
+from collections.abc import Set
+from functools import lru_cache
+
+import numpy as np
+import pygame
+
+from uav_env.arrays import Bools, Floats
+from uav_env.render import style
+from uav_env.render.camera import Camera
+from uav_env.render.scene import Scene
+from uav_env.render.style import Colour
+
+LAYERS = ("cells", "association", "links", "trails", "plan")
+DEFAULT_LAYERS = frozenset({"cells", "links", "trails"})
+_LARGEST_SPRITE_PX = 400
+
+
+class Map:
+    """One scene, seen through a camera in a frame of a surface."""
+
+    def __init__(self, surface: pygame.Surface, frame: pygame.Rect, scene: Scene, camera: Camera) -> None:
+        self.surface, self.frame, self.scene, self._camera = surface, frame, scene, camera
+        self.per_m = camera.pixels_per_side(frame) / scene.scenario.area_m
+        self.points = self.project(scene.xy)
+        self._users = len(scene.server)
+        self._cell_px = scene.scenario.cell.range_m * self.per_m
+        # Marks shrink with the cells, so that a large swarm stays legible.
+        self.unit = min(min(frame.size) / 640, max(0.3, self._cell_px / 30))
+
+    def project(self, xy: Floats) -> Floats:
+        return self._camera.project(xy, self.scene.scenario.area_m, self.frame)
+
+    def draw(self, layers: Set[str]) -> None:
+        self.surface.fill(style.SURROUND, self.frame)
+        side_m = self.scene.scenario.area_m
+        (left, top), (right, bottom) = self.project(np.array([(0, side_m), (side_m, 0)]))
+        area = pygame.Rect(left, top, right - left, bottom - top).clip(self.frame.inflate(4, 4))
+        self.surface.fill(style.PAPER, area)
+        pygame.draw.rect(self.surface, style.RULE, area, 1)
+        for layer in ("cells", "plan", "association", "trails"):
+            if layer in layers:
+                getattr(self, f"_draw_{layer}")()
+        self._draw_users()
+        self._draw_uavs()
+        if "links" in layers:
+            self._draw_links()
+        self._draw_scale_bar()
+
+    def _visible(self, points: Floats, margin_px: float) -> Bools:
+        return (np.abs(points - self.frame.center) <= np.array(self.frame.size) / 2 + margin_px).all(axis=-1)
+
+    def _flying(self, margin_px: float) -> list[int]:
+        return np.flatnonzero(
+            self.scene.airborne & self._visible(self.points[self._users :], margin_px)
+        ).tolist()
+
+    def _draw_cells(self) -> None:
+        for uav in self._flying(self._cell_px):
+            centre, colour = tuple(self.points[self._users + uav]), style.uav_colour(uav)
+            if self._cell_px <= _LARGEST_SPRITE_PX:
+                style.stamp(self.surface, _disc(colour, max(1, round(self._cell_px))), centre)
+            else:
+                angles = np.linspace(0, 2 * np.pi, 360)
+                rim = centre + self._cell_px * np.column_stack([np.cos(angles), np.sin(angles)])
+                pygame.draw.aalines(self.surface, colour, False, rim.tolist())
+
+    def _draw_plan(self) -> None:
+        if self.scene.plan is None:
+            return
+        points = self.project(self.scene.plan).tolist()
+        if self.scene.has_tour and len(points) > 1:
+            pygame.draw.aalines(self.surface, style.MUTED, True, points)
+        for point in points:
+            style.stamp(self.surface, style.mark("square", style.MUTED, round(13 * self.unit)), point)
+
+    def _draw_association(self) -> None:
+        server, points = self.scene.server, self.points.tolist()
+        for user in np.flatnonzero(
+            (server >= 0) & self._visible(self.points[: self._users], self._cell_px)
+        ).tolist():
+            colour = style.tint(style.uav_colour(server[user]), 0.55)
+            pygame.draw.aaline(self.surface, colour, points[user], points[self._users + server[user]])
+
+    def _draw_trails(self) -> None:
+        if len(self.scene.trails) < 2:
+            return
+        trails = self.project(self.scene.trails).transpose(1, 0, 2)
+        for uav in np.flatnonzero(self.scene.airborne & self._visible(trails, 0).any(axis=1)).tolist():
+            colour, width = style.tint(style.uav_colour(uav), 0.7), max(1, round(2 * self.unit))
+            pygame.draw.lines(self.surface, colour, False, trails[uav].tolist(), width)
+
+    def _draw_users(self) -> None:
+        radius = max(1, round(4 * self.unit))
+        sprites = [style.mark("dot", colour, radius) for colour in style.UAV_COLOURS]
+        sprites.append(style.mark("cross", style.INK, radius + 1))
+        shown = self._visible(self.points[: self._users], 10)
+        server = self.scene.server[shown]
+        kinds = np.where(server < 0, -1, server % len(style.UAV_COLOURS))
+        corners = np.rint(self.points[: self._users][shown] - (radius + 1 + (server < 0))[:, None])
+        self.surface.fblits(
+            [(sprites[kind], corner) for kind, corner in zip(kinds.tolist(), corners.tolist())]
+        )
+
+    def _draw_uavs(self) -> None:
+        for uav in self._flying(20):
+            sprite = style.mark("triangle", style.uav_colour(uav), max(2, round(9 * self.unit)))
+            style.stamp(self.surface, sprite, tuple(self.points[self._users + uav]))
+
+    def _draw_links(self) -> None:
+        ends = self.points[self.scene.links]
+        halo = style.mark("ring", style.ACCENT, max(2, round(11 * self.unit)))
+        # A link is often shorter than the marks at its ends, so a ring goes round it.
+        ringed = self.scene.scenario.dtn.range_m * self.per_m < 20 * self.unit
+        for start, end in ends[self._visible(ends, 0).any(axis=1)].tolist():
+            pygame.draw.line(self.surface, style.ACCENT, start, end, max(1, round(2 * self.unit)))
+            if ringed and len(ends) < 60:
+                style.stamp(self.surface, halo, ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2))
+
+    def _draw_scale_bar(self) -> None:
+        unit, most_m = min(self.frame.size) / 640, 0.2 * self.frame.width / self.per_m
+        decade = 10 ** np.floor(np.log10(most_m))
+        length_m = max(step * decade for step in (1, 2, 5) if step * decade <= most_m * 1.0001)
+        x, y, tick = self.frame.left + 28 * unit, self.frame.bottom - 28 * unit, 5 * unit
+        end = x + length_m * self.per_m
+        pygame.draw.lines(
+            self.surface,
+            style.INK,
+            False,
+            [(x, y - tick), (x, y), (end, y), (end, y - tick)],
+            max(1, round(2 * unit)),
+        )
+        label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
+        style.text(self.surface, label, 20 * unit, midbottom=((x + end) / 2, y - tick))
+
+
+@lru_cache(maxsize=32)
+def _disc(colour: Colour, radius: int) -> pygame.Surface:
+    sprite = pygame.Surface((2 * radius + 4, 2 * radius + 4), pygame.SRCALPHA)
+    offsets = np.arange(2 * radius + 4) - radius - 1.5
+    inside = radius - np.hypot(offsets[:, None], offsets)
+    sprite.fill((*colour, 0))
+    pygame.surfarray.pixels_alpha(sprite)[:] = np.maximum(
+        24 * (inside > 0), 150 * (1 - np.abs(inside)).clip(0)
+    )
+    return sprite

@@ -1,0 +1,84 @@
+"""Colours, text and marks. Shapes repeat what colours say, for colour-blind readers and for print."""
+
+from functools import lru_cache
+
+import pygame
+
+Colour = tuple[int, int, int]
+Point = tuple[float, float]
+
+PAPER: Colour = (255, 255, 255)
+SURROUND: Colour = (240, 241, 243)
+INK: Colour = (20, 22, 26)
+MUTED: Colour = (105, 110, 120)
+RULE: Colour = (205, 208, 214)
+ACCENT: Colour = (213, 94, 0)
+# From Okabe and Ito's palette and Paul Tol's muted one.
+UAV_COLOURS: list[Colour] = [
+    (0, 114, 178),
+    (230, 159, 0),
+    (0, 158, 115),
+    (204, 121, 167),
+    (86, 180, 233),
+    (51, 34, 136),
+    (153, 153, 51),
+    (136, 34, 85),
+    (68, 170, 153),
+    (204, 102, 119),
+]
+
+
+def uav_colour(uav: int) -> Colour:
+    return UAV_COLOURS[uav % len(UAV_COLOURS)]
+
+
+def tint(colour: Colour, strength: float) -> Colour:
+    red, green, blue = (round(255 - (255 - part) * strength) for part in colour)
+    return red, green, blue
+
+
+@lru_cache(maxsize=512)
+def _lettering(words: str, size: int, colour: Colour) -> pygame.Surface:
+    pygame.font.init()
+    return pygame.font.Font(None, size).render(words.replace("\0", ""), True, colour)
+
+
+def text(
+    surface: pygame.Surface, words: str, size: float, colour: Colour = INK, **anchor: Point
+) -> pygame.Rect:
+    """Write at an anchor of the text's box, such as `topleft=(x, y)`."""
+    lettering = _lettering(words, round(size), colour)
+    return surface.blit(lettering, lettering.get_rect(**anchor))
+
+
+@lru_cache(maxsize=256)
+def mark(shape: str, colour: Colour, radius: int) -> pygame.Surface:
+    """A small smooth sprite: a "dot", "ring", "cross", "square" or "triangle"."""
+    side = 8 * (radius + 1)  # drawn four times too large, then shrunk
+    middle, reach = side / 2, 4 * radius
+    low, high = middle - 0.8 * reach, middle + 0.8 * reach
+    sprite = pygame.Surface((side, side), pygame.SRCALPHA)
+    sprite.fill((*colour, 0))
+    if shape == "cross":
+        for start, end in ((low, high), (high, low)):
+            pygame.draw.line(sprite, colour, (low, start), (high, end), max(5, reach // 2))
+    elif shape == "triangle":
+        corners = [(middle, middle - reach), (middle + reach, high), (middle - reach, high)]
+        pygame.draw.polygon(sprite, colour, corners)
+        pygame.draw.polygon(sprite, INK, corners, max(3, reach // 7))
+    elif shape == "square":
+        pygame.draw.rect(sprite, colour, (low, low, high - low, high - low), max(5, reach // 4))
+    else:
+        pygame.draw.circle(
+            sprite, colour, (middle, middle), reach, max(5, reach // 5) if shape == "ring" else 0
+        )
+    return pygame.transform.smoothscale(sprite, (side // 4, side // 4))
+
+
+def stamp(surface: pygame.Surface, sprite: pygame.Surface, at: Point) -> None:
+    surface.blit(sprite, sprite.get_rect(center=at))
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
