@@ -121,4 +121,8 @@ def _evolve(points_xy: Floats, jumps: Ints, orders: Ints, draws: Floats) -> Ints
                 b = (a + 1 + int(draw[5] * (count - 1))) % count
                 orders[child, a], orders[child, b] = orders[child, b], orders[child, a]
             lengths[child] = _round_length(points_xy, jumps, orders, child)
+            for rank in range(half + k):  # a copy, turned or mirrored, would only crowd out other orders
+                if abs(lengths[child] - lengths[ranking[rank]]) <= 1e-12 * lengths[child]:
+                    lengths[child] = np.inf
+                    break
     return orders[ranking[0]]

@@ -58,6 +58,7 @@ class DenseTransport:
 
     def __init__(self, range_m: float) -> None:
         self._range_m = range_m
+        self._flows: Floats = np.zeros((0, 0))
         self._problem: tuple[int, int, float] | None = None
 
     def solve(self, users_xy: Floats, centroids_xy: Floats, capacity: float) -> Plan:

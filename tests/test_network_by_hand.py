@@ -83,7 +83,7 @@ def test_spray_and_wait_stops_at_its_copies():
 
 
 def test_prophet_relays_only_toward_the_destination():
-    users = [(0, 0), visitor((1000, 20, 30), (-90, 60, 70)), (1000, 0), visitor((90, 60, 70))]
+    users = [(0, 0), visitor((1000, 20, 30), (-90, 60, 70)), (1000, 0), [(50, 90, -3000), (60, 90, 0)]]
     env = staged(users, [FAR], [(1, 0, 2, SIZE)], duration_s=100, dtn__router="prophet")
     episode(env).finish()
     assert env.view().holds[:, 0].tolist() == [True, True, False, False, False]

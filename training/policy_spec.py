@@ -47,7 +47,7 @@ class PolicySpec:
             return policies.make(self.name, **self.options)
         path, _, class_name = self.name.rpartition(":")
         module = _load_module(Path(path), self.content)
-        classes = {
+        classes: dict[str, Any] = {
             name: value
             for name, value in vars(module).items()
             if inspect.isclass(value) and hasattr(value, "act")

@@ -1,10 +1,15 @@
 """Writing results without losing any."""
 
+import csv
+import io
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from uav_env.errors import InputError
 
@@ -37,3 +42,39 @@ def atomic_path(path: Path, overwrite: bool = False) -> Iterator[Path]:
 def write_text(path: Path, text: str, overwrite: bool = False) -> None:
     with atomic_path(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
+
+
+def check_new_folder(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path} exists and is not an empty folder; choose another name")
+    check_writable(path / "file")
+
+
+@contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """Yield a draft folder, which becomes `path` only if the block completes."""
+    check_new_folder(path)
+    path = path.resolve()
+    draft = path.with_name(f".draft-{secrets.token_hex(4)}")
+    draft.mkdir(parents=True)
+    try:
+        yield draft
+        check_new_folder(path)
+        if path.exists():  # keep the user's own folder: a shell may be standing in it
+            for file in draft.iterdir():
+                file.rename(path / file.name)
+        else:
+            draft.rename(path)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table in which None is an empty cell, and text cannot be taken for a spreadsheet's formula."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_plain, row) for row in chain([header], rows))
+    return text.getvalue()
+
+
+def _plain(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

@@ -32,6 +32,15 @@ class Inputs:
     uav_paths: Trace | None = None
     messages: MessageList | None = None
 
+    @property
+    def label(self) -> str:
+        """The trace's file name, or else the scenario's name."""
+        return Path(self.scenario.users.trace).name if self.scenario.users.trace else self.scenario.name
+
+    def message_names(self, count: int) -> list[str]:
+        """Of the first `count` messages: as the file gave them, or M1, M2, ..."""
+        return self.messages.names[:count] if self.messages else [f"M{index + 1}" for index in range(count)]
+
 
 ScenarioSource = str | PathLike[str] | Scenario | Inputs
 Overrides = Mapping[str, Any] | None

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import uav_env
-from training.cli import listing, run
+from training.cli import export, listing, run
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("run")(run.run)
+app.command("export")(export.export)
 app.command("list")(listing.list_all)
 
 

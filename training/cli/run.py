@@ -14,6 +14,8 @@ import uav_env
 from training.cli import options as shared
 from training.terminal import number, print_table, progress_bar, say
 from uav_env.episode import Episode
+from uav_env.files import check_writable, csv_text, write_text
+from uav_env.inputs import Inputs
 from uav_env.render.display import has_screen
 from uav_env.render.scene import Scene, SceneMaker
 from uav_env.scenario import DEFAULT_SCENARIO
@@ -48,6 +50,9 @@ def run(
     as_json: shared.AsJson = False,
     watch: Annotated[bool, Option("--watch", help="Show the episode in a window.")] = False,
     video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png.")] = None,
+    message_table: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a CSV row for each message.")
+    ] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Fly one episode and print its metrics."""
@@ -57,18 +62,19 @@ def run(
         from uav_env.render.video import check_video_path
 
         check_video_path(video, overwrite)
+    if message_table:
+        check_writable(message_table, overwrite)
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
-    place = Path(inputs.scenario.users.trace).name if inputs.scenario.users.trace else inputs.scenario.name
     env = uav_env.parallel_env(inputs, render_mode="human" if watch else None)
     with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
         episode = Episode(env, spec.make(), seed)
-        task = progress.add_task(f"{label} on {place}", total=inputs.scenario.steps)
+        task = progress.add_task(f"{label} on {inputs.label}", total=inputs.scenario.steps)
         if video:
             from uav_env.render.picture import picture
             from uav_env.render.video import write_video
 
             def scenes() -> Iterator[Scene]:
-                maker = SceneMaker(inputs.scenario, f"{label}\n{place}")
+                maker = SceneMaker(inputs.scenario, f"{label}\n{inputs.label}")
                 every = math.ceil(inputs.scenario.steps / _VIDEO_FRAMES)
                 for step, world in enumerate(episode, 1):
                     maker.follow(world)
@@ -77,15 +83,35 @@ def run(
                         yield maker.scene(world)
 
             write_video(video, map(picture, scenes()), overwrite)
-        metrics = episode.finish(lambda world: progress.advance(task)).metrics()
-    if video:
-        say(f"wrote {video}")
+        result = episode.finish(lambda world: progress.advance(task))
+    if message_table:
+        write_text(message_table, _message_csv(inputs, result), overwrite)
+    for path in filter(None, (video, message_table)):
+        say(f"wrote {path}")
+    print_result(result, inputs, label, seed, as_json)
+
+
+def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed: int, as_json: bool) -> None:
     if as_json:
         print(
             json.dumps(
-                {"policy": label, "scenario": inputs.scenario.name, "seed": seed, **metrics}, allow_nan=False
+                {"policy": label, "scenario": inputs.label, "seed": seed, **result.metrics()}, allow_nan=False
             )
         )
     else:
-        rows = [[name, number(name, value), MEANINGS[name]] for name, value in metrics.items()]
-        print_table(f"{label} on {place}, seed {seed}", ["metric", "value", "meaning"], rows, right=[1])
+        rows = [[name, number(name, value), MEANINGS[name]] for name, value in result.metrics().items()]
+        print_table(
+            f"{label} on {inputs.label}, seed {seed}", ["metric", "value", "meaning"], rows, right=[1]
+        )
+
+
+def _message_csv(inputs: Inputs, result: uav_env.EpisodeResult) -> str:
+    table = result.messages
+    rows = zip(inputs.message_names(result.created), *(column.tolist() for column in table.values()))
+    return csv_text(
+        ["message", *table],
+        (
+            [*row, None, None] if math.isnan(hops) else [*row, time_s, int(hops)]
+            for *row, time_s, hops in rows
+        ),
+    )

@@ -95,4 +95,4 @@ def _writable(state: Any) -> Any:
     """Ray and joblib hand over arrays as read-only maps of shared memory."""
     if isinstance(state, tuple):
         return type(state)(*map(_writable, state))
-    return np.require(state, requirements="CWE") if isinstance(state, np.ndarray) else state
+    return np.require(state, requirements=["C", "W"]) if isinstance(state, np.ndarray) else state

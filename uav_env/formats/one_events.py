@@ -1,14 +1,18 @@
 """The ONE's event file: `time C id from to bytes` and `time CONN a b up|down`."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from string import ascii_letters
 from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
+from uav_env.arrays import Floats, Ints, Records
 from uav_env.errors import InputError
 from uav_env.formats.text import content_lines, read_text
+from uav_env.network.contacts import UP
 from uav_env.network.traffic import MAX_MESSAGES
+from uav_env.scenario import TICKS_PER_S
 
 _OTHER_EVENTS = {"CONN", "S", "DE", "A", "DR", "R"}
 _SIZE_UNITS = {"kiB": 2**10, "MiB": 2**20, "GiB": 2**30, "k": 10**3, "M": 10**6, "G": 10**9}
@@ -26,7 +30,8 @@ class MessageList(NamedTuple):
 
 def read_messages(path: Path, buffer_bytes: list[float]) -> MessageList:
     """The file's message creations, for nodes with these buffers. Other events are passed over."""
-    rows, first_line = [], {}
+    rows = []
+    first_line: dict[str, int] = {}
     for number, line in content_lines(read_text(path)):
         words = line.split()
         if len(words) > 1 and words[1].upper() in _OTHER_EVENTS:
@@ -55,9 +60,7 @@ def _creation(words: list[str], buffer_bytes: list[float]) -> tuple[str, float, 
         if len(words) not in (6, 7) or words[1].upper() != "C":
             raise ValueError
         time_s, size = float(words[0]), _size(words[5])
-        source, destination = (
-            int(word.lstrip("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_")) for word in words[3:5]
-        )
+        source, destination = (int(word.lstrip(ascii_letters + "_")) for word in words[3:5])
     except (ValueError, OverflowError):
         raise InputError(f"expected `time C id from to bytes`, but found {' '.join(words)[:60]!r}") from None
     if not 0 <= time_s < np.inf:
@@ -77,3 +80,13 @@ def _size(word: str) -> int:
         if word.endswith(unit):
             return round(float(word.removesuffix(unit)) * factor)
     return int(word)
+
+
+def message_lines(names: Iterable[str], messages: Records) -> Iterator[str]:
+    for name, row in zip(names, messages):
+        yield f"{row['created'] / TICKS_PER_S} C {name} {row['source']} {row['destination']} {row['bytes']}\n"
+
+
+def contact_lines(events: Ints) -> Iterator[str]:
+    for tick, _, kind, a, b in events.tolist():
+        yield f"{tick / TICKS_PER_S} CONN {a} {b} {'up' if kind == UP else 'down'}\n"

@@ -162,12 +162,12 @@ def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
 
 @inline
 def _create(net: Network, message: int) -> int:
-    source = np.int64(net.messages[message].source)
+    source = net.messages[message].source
     if net.rules.ideal:
-        hold(net, source, message, np.int64(0))
+        hold(net, source, message, 0)
     else:
         make_room(net, source, message)
-        store(net, source, message, np.int64(0))
+        store(net, source, message, 0)
         if net.rules.initial_copies:
             net.copies[source, slot_of(net, message)] = net.rules.initial_copies
     return source

@@ -1,5 +1,7 @@
 """The messages of an episode: who sends what when, and what became of each."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from uav_env.arrays import Floats, Ints, Records
@@ -64,7 +66,7 @@ def _pick_present(trace: Trace, times_s: Floats, draws: Floats) -> Ints:
     user, arrivals, departures = trace.presence()
     begin, end = np.searchsorted(times_s, arrivals), np.searchsorted(times_s, departures, side="right")
     changes = np.unique(np.concatenate([begin, end]))
-    for first, last in zip(changes, changes[1:]):  # messages between two changes see the same users
+    for first, last in pairwise(changes):  # messages between two changes see the same users
         present = np.unique(user[(begin <= first) & (first < end)])
         if len(present) > 1:
             picks = _pick_two(draws[first:last, 0], draws[first:last, 1], len(present))

@@ -1,0 +1,103 @@
+"""Agreement with the ONE simulator, and files to and from it."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from agreement import compare
+from helpers import SHARED
+
+TINY = ("--scenario", "tiny", "--json")
+
+
+@pytest.mark.parametrize("case", sorted(path.name for path in SHARED.glob("one/*")) or ["absent"])
+def test_agreement(case, shared):
+    comparison = compare(shared / "one" / case, shared / "traces/paper")
+    assert comparison.agrees, comparison
+
+
+def test_given_paths_and_messages(cli):
+    Path("users.movements").write_text("0 300 0\n0 900 0\n")
+    Path("uav.movements").write_text("0 0 80 50 1000 80\n")
+    Path("traffic.txt").write_text(
+        "# drill\n50 C late p1 p0 1k\n0 CONN 0 1 up\n1 C =cmd 0 1 25000\n", "utf-16"
+    )
+    files = ("--users", "users.movements", "--uav-paths", "uav.movements", "--messages", "traffic.txt")
+    row = json.loads(cli("run", *files, "--set", "duration_s=60", "--message-table", "table.csv", "--json"))
+    assert (row["distance_km"], row["created"], row["delivered"]) == (1.0, 2, 1)
+    assert Path("table.csv").read_text().splitlines() == [
+        "message,created_s,source,destination,bytes,delivered_s,hops",
+        "'=cmd,1.0,0,1,25000,42.1,2",
+        "late,50.0,1,0,1000,,",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "cause"),
+    [
+        ("--uav-paths", "0 0 0 10 201 0\n0 0 0 10 203 0\n", "line 2: at 10 s the path flies 203.0 m"),
+        ("--uav-paths", "0 0 0 1000 2500 0\n", "line 1: at 1000 s the path is outside the area"),
+        ("--messages", "1 C M1 0 1 10\n2 C M2 0 14 10\n", "line 2: node 14 does not exist"),
+        ("--messages", "1 C M1 -1 1 10\n", "line 1: node -1 does not exist"),
+        ("--messages", "1 C M1 0 1 10\n2 C M1 0 1 10\n", "line 2: message M1 was already created"),
+        ("--messages", "1 C M1 0 1 30M\n", "line 1: 30000000 bytes"),
+        ("--messages", "1 C M1 0 1\n", "line 1: expected"),
+    ],
+)
+def test_bad_lines_are_named(cli, option, text, cause):
+    Path("input").write_text(text)
+    assert cause in cli("run", *TINY, option, "input", status=2)
+
+
+def test_export_holds_the_episode(cli):
+    options = (*TINY, "--policy", "rwp", "--set", "dtn.router=spray-and-wait")
+    row = json.loads(cli("export", "--to", "one", "--out", "für one", *options))
+    assert row == json.loads(cli("run", *options))
+    folder = Path("für one").resolve()
+    settings = dict(
+        line.split(" = ") for line in (folder / "settings.txt").read_text("ascii").splitlines()[1:]
+    )
+    assert (settings["Group.router"], settings["Group.msgTtl"], settings["Group1.nrofHosts"]) == (
+        "SprayAndWaitRouter",
+        "10",
+        "12",
+    )
+    assert settings["Events1.filePath"].encode().decode("unicode_escape") == str(folder / "contacts.txt")
+    assert json.loads(cli("run", *options, "--messages", folder / "messages.txt")) == row
+
+    movement = np.loadtxt(folder / "movement.txt", skiprows=1).reshape(121, 14, 4)
+    with (folder / "contacts.txt").open() as file:
+        events = [
+            (float(time_s), int(a), int(b), way) for time_s, _, a, b, way in csv.reader(file, delimiter=" ")
+        ]
+    assert [event[0] for event in events] == sorted(event[0] for event in events)
+    for instant in movement:
+        links = {(a, b): way for time_s, a, b, way in events if time_s <= instant[0, 0]}
+        near = np.linalg.norm(instant[:, None, 2:] - instant[:, 2:], axis=2) <= 100
+        assert {pair for pair, way in links.items() if way == "up"} == set(
+            map(tuple, np.argwhere(np.triu(near, 1)))
+        )
+    assert "not an empty folder" in cli("export", "--to", "one", "--out", folder, *options, status=2)
+
+
+@pytest.mark.parametrize(
+    "setting", ["dtn.link=ideal", "dtn.ttl_s=90", "dtn.bytes_per_s=10.5", "dtn.prophet.initial=0.5"]
+)
+def test_export_refuses_what_the_one_cannot_express(cli, setting):
+    error = cli(
+        "export",
+        "--to",
+        "one",
+        "--out",
+        "out",
+        *TINY,
+        "--set",
+        "dtn.router=prophet",
+        "--set",
+        setting,
+        status=2,
+    )
+    assert setting.split("=")[0] in error
+    assert not list(Path().iterdir())
