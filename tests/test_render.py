@@ -3,7 +3,7 @@ import pygame
 from helpers import episode, staged
 
 import uav_env
-from uav_env.render import picture, style
+from uav_env.render import palette, picture
 from uav_env.render.camera import Camera
 from uav_env.render.scene import SceneMaker
 
@@ -16,7 +16,7 @@ def test_users_show_who_serves_them():
     image = picture.picture(maker.scene(world))
     points = Camera().project(np.array(users), 8000, picture.map_frame(pygame.Rect((0, 0), picture.SIZE)))
     colours = [image[round(y), round(x)] for x, y in points]
-    np.testing.assert_allclose(colours, [style.uav_colour(0), style.uav_colour(1), style.INK], atol=25)
+    np.testing.assert_allclose(colours, [palette.uav_colour(0), palette.uav_colour(1), palette.INK], atol=25)
     assert points[0, 1] < points[1, 1]  # north is up
 
 

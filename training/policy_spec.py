@@ -11,6 +11,8 @@ from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
+
 import policies
 from policies.registry import BUILT_IN
 from uav_env import InputError, Policy
@@ -25,6 +27,19 @@ class PolicySpec:
     name: str
     options: dict[str, Any] = field(default_factory=dict)
     content: bytes | None = None
+    pickled: bool = False  # whether the content is a class or an object from the caller's own program
+
+    @classmethod
+    def of(cls, policy: Any) -> "PolicySpec":
+        if isinstance(policy, str | Path):
+            return cls.parse(str(policy))
+        if not hasattr(policy, "act"):
+            raise InputError(f"policy is {policy!r}, but must be a name, or have the methods reset and act")
+        for name, kind in BUILT_IN.items():
+            if type(policy) is kind:
+                return cls(name, policy.options.model_dump(exclude_unset=True))
+        name = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
+        return cls(name, content=cloudpickle.dumps(policy), pickled=True)
 
     @classmethod
     def parse(cls, text: str) -> "PolicySpec":
@@ -42,24 +57,39 @@ class PolicySpec:
     def label(self) -> str:
         return ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
 
+    def option_names(self) -> list[str]:
+        if self.content is None:
+            return list(BUILT_IN[self.name].Options.model_fields)
+        own = self._own(self.content)
+        return list(inspect.signature(own).parameters) if inspect.isclass(own) else []
+
     def make(self) -> Policy:
+        """A new policy, which shares no state with any made before."""
         if self.content is None:
             return policies.make(self.name, **self.options)
-        path, _, class_name = self.name.rpartition(":")
-        module = _load_module(Path(path), self.content)
-        classes: dict[str, Any] = {
-            name: value
-            for name, value in vars(module).items()
-            if inspect.isclass(value) and hasattr(value, "act")
-        }
-        if class_name not in classes:
-            raise unknown(f"class with an act method in {path}:", class_name, classes)
+        own: Any = self._own(self.content)
+        if not isinstance(own, type):
+            return own
         options = {key: _literal(value) for key, value in self.options.items()}
         try:
-            inspect.signature(classes[class_name]).bind(**options)
+            inspect.signature(own).bind(**options)
         except TypeError as error:
             raise InputError(f"{self.name} cannot be made with the options {options}: {error}") from None
-        return classes[class_name](**options)
+        return own(**options)
+
+    def fingerprint(self) -> str | None:
+        """A hash of the policy's file. A class from a running program has none: its pickle differs in every run."""
+        return None if self.content is None or self.pickled else hashlib.sha256(self.content).hexdigest()
+
+    def _own(self, content: bytes) -> Any:
+        if self.pickled:
+            return cloudpickle.loads(content)
+        path, _, class_name = self.name.rpartition(":")
+        members = vars(_load_module(Path(path), content)).items()
+        classes = {name: value for name, value in members if inspect.isclass(value) and hasattr(value, "act")}
+        if class_name not in classes:
+            raise unknown(f"class with an act method in {path}:", class_name, classes)
+        return classes[class_name]
 
 
 def split_pair(pair: str, what: str) -> tuple[str, str]:

@@ -1,6 +1,8 @@
 """Tables on standard output and progress on standard error."""
 
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
@@ -8,18 +10,34 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+_LOG_EVERY_S = 10
 
-def progress_bar() -> Progress:
-    console = Console(stderr=True)
+
+@contextmanager
+def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
+    """Yield a function that counts work done. In a log, where no bar can be drawn, it prints a line now and then."""
+    console, last_line = Console(stderr=True), time.monotonic()
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         MofNCompleteColumn(),
         TimeRemainingColumn(),
     )
-    return Progress(
+    bar = Progress(
         *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     )
+    task = bar.add_task(label, total=total, completed=done)
+
+    def advance(count: int = 1) -> None:
+        nonlocal done, last_line
+        done += count
+        bar.advance(task, count)
+        if bar.disable and time.monotonic() > last_line + _LOG_EVERY_S:
+            say(f"{label}: {done:,} of {total:,}")
+            last_line = time.monotonic()
+
+    with bar:
+        yield advance
 
 
 def say(message: str) -> None:
@@ -49,4 +67,4 @@ def number(metric: str, value: float | None) -> str:
         return "–"
     if metric in ("score", "coverage", "qos", "p_deliver", "timeliness"):
         return f"{value:.3f}"
-    return f"{value:.2f}" if isinstance(value, float) and abs(value) < 100 else f"{value:,.0f}"
+    return f"{value:.2f}" if isinstance(value, float) and 0 < abs(value) < 100 else f"{value:,.0f}"

@@ -11,6 +11,7 @@ import numpy as np
 
 from uav_env.errors import InputError, unknown
 from uav_env.formats import scenario_file
+from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.traces import load_trace
 from uav_env.mobility import Trace
@@ -36,6 +37,15 @@ class Inputs:
     def label(self) -> str:
         """The trace's file name, or else the scenario's name."""
         return Path(self.scenario.users.trace).name if self.scenario.users.trace else self.scenario.name
+
+    def files(self) -> dict[str, Path]:
+        """The files that were read, by the setting that names them."""
+        values = flatten(self.scenario.model_dump())
+        named = {key: Path(values[key]) for key in scenario_file.FILE_SETTINGS if values[key]}
+        companions = {
+            f"{key}.params": params_path(path) for key, path in named.items() if key != "dtn.messages"
+        }
+        return named | {key: path for key, path in companions.items() if path.is_file()}
 
     def message_names(self, count: int) -> list[str]:
         """Of the first `count` messages: as the file gave them, or M1, M2, ..."""

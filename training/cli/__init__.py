@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import uav_env
-from training.cli import export, listing, run
+from training.cli import evaluating, export, listing, run
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -17,6 +17,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("run")(run.run)
+app.command("evaluate")(evaluating.evaluate)
+app.command("reproduce")(evaluating.reproduce)
 app.command("export")(export.export)
 app.command("list")(listing.list_all)
 
@@ -36,9 +38,23 @@ def _options(
     """UAV swarms as cell towers and data ferries."""
 
 
+def _repeat_list_options(arguments: list[str]) -> list[str]:
+    """Let `--users a b`, as a shell's wildcard gives it, mean `--users a --users b`."""
+    if arguments[:1] not in (["evaluate"], ["reproduce"]):
+        return arguments
+    repeated, option = arguments[:1], ""
+    for argument in arguments[1:]:
+        if argument.startswith("-"):
+            option = argument
+        elif option in ("--policy", "--scenario", "--users") and repeated[-1] != option:
+            repeated.append(option)
+        repeated.append(argument)
+    return repeated
+
+
 def main(arguments: list[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="uav-env")
+        app(_repeat_list_options(sys.argv[1:] if arguments is None else arguments), prog_name="uav-env")
     except uav_env.InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

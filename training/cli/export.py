@@ -32,8 +32,7 @@ def export(
     if to != "one":
         raise unknown("simulator", to, ["one"])
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
-    with redirect_stdout(sys.stderr), progress_bar() as progress:
-        task = progress.add_task("exporting", total=inputs.scenario.steps + 1)
-        result = export_to_one(inputs, spec.make(), seed, out, lambda: progress.advance(task))
+    with redirect_stdout(sys.stderr), progress_bar("exporting", inputs.scenario.steps + 1) as advance:
+        result = export_to_one(inputs, spec.make(), seed, out, advance)
     say(f"wrote {out}; in the ONE's folder, run: ./one.sh -b 1 {out.resolve() / SETTINGS}")
     print_result(result, inputs, label, seed, as_json)

@@ -66,9 +66,11 @@ def run(
         check_writable(message_table, overwrite)
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
     env = uav_env.parallel_env(inputs, render_mode="human" if watch else None)
-    with redirect_stdout(sys.stderr), progress_bar() as progress:  # a user's policy may print
+    with (
+        redirect_stdout(sys.stderr),
+        progress_bar(f"{label} on {inputs.label}", inputs.scenario.steps) as advance,
+    ):  # a user's policy may print
         episode = Episode(env, spec.make(), seed)
-        task = progress.add_task(f"{label} on {inputs.label}", total=inputs.scenario.steps)
         if video:
             from uav_env.render.picture import picture
             from uav_env.render.video import write_video
@@ -78,12 +80,12 @@ def run(
                 every = math.ceil(inputs.scenario.steps / _VIDEO_FRAMES)
                 for step, world in enumerate(episode, 1):
                     maker.follow(world)
-                    progress.advance(task)
+                    advance()
                     if (inputs.scenario.steps - step) % every == 0:
                         yield maker.scene(world)
 
             write_video(video, map(picture, scenes()), overwrite)
-        result = episode.finish(lambda world: progress.advance(task))
+        result = episode.finish(lambda world: advance())
     if message_table:
         write_text(message_table, _message_csv(inputs, result), overwrite)
     for path in filter(None, (video, message_table)):

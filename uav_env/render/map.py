@@ -7,10 +7,10 @@ import numpy as np
 import pygame
 
 from uav_env.arrays import Bools, Floats
-from uav_env.render import style
+from uav_env.render import palette, style
 from uav_env.render.camera import Camera
+from uav_env.render.palette import Colour
 from uav_env.render.scene import Scene
-from uav_env.render.style import Colour
 
 LAYERS = ("cells", "association", "links", "trails", "plan")
 DEFAULT_LAYERS = frozenset({"cells", "links", "trails"})
@@ -33,12 +33,12 @@ class Map:
         return self._camera.project(xy, self.scene.scenario.area_m, self.frame)
 
     def draw(self, layers: Set[str]) -> None:
-        self.surface.fill(style.SURROUND, self.frame)
+        self.surface.fill(palette.SURROUND, self.frame)
         side_m = self.scene.scenario.area_m
         (left, top), (right, bottom) = self.project(np.array([(0, side_m), (side_m, 0)]))
         area = pygame.Rect(left, top, right - left, bottom - top).clip(self.frame.inflate(4, 4))
-        self.surface.fill(style.PAPER, area)
-        pygame.draw.rect(self.surface, style.RULE, area, 1)
+        self.surface.fill(palette.PAPER, area)
+        pygame.draw.rect(self.surface, palette.RULE, area, 1)
         for layer in ("cells", "plan", "association", "trails"):
             if layer in layers:
                 getattr(self, f"_draw_{layer}")()
@@ -58,7 +58,7 @@ class Map:
 
     def _draw_cells(self) -> None:
         for uav in self._flying(self._cell_px):
-            centre, colour = tuple(self.points[self._users + uav]), style.uav_colour(uav)
+            centre, colour = tuple(self.points[self._users + uav]), palette.uav_colour(uav)
             if self._cell_px <= _LARGEST_SPRITE_PX:
                 style.stamp(self.surface, _disc(colour, max(1, round(self._cell_px))), centre)
             else:
@@ -71,16 +71,16 @@ class Map:
             return
         points = self.project(self.scene.plan).tolist()
         if self.scene.has_tour and len(points) > 1:
-            pygame.draw.aalines(self.surface, style.MUTED, True, points)
+            pygame.draw.aalines(self.surface, palette.MUTED, True, points)
         for point in points:
-            style.stamp(self.surface, style.mark("square", style.MUTED, round(13 * self.unit)), point)
+            style.stamp(self.surface, style.mark("square", palette.MUTED, round(13 * self.unit)), point)
 
     def _draw_association(self) -> None:
         server, points = self.scene.server, self.points.tolist()
         for user in np.flatnonzero(
             (server >= 0) & self._visible(self.points[: self._users], self._cell_px)
         ).tolist():
-            colour = style.tint(style.uav_colour(server[user]), 0.55)
+            colour = palette.tint(palette.uav_colour(server[user]), 0.55)
             pygame.draw.aaline(self.surface, colour, points[user], points[self._users + server[user]])
 
     def _draw_trails(self) -> None:
@@ -88,16 +88,16 @@ class Map:
             return
         trails = self.project(self.scene.trails).transpose(1, 0, 2)
         for uav in np.flatnonzero(self.scene.airborne & self._visible(trails, 0).any(axis=1)).tolist():
-            colour, width = style.tint(style.uav_colour(uav), 0.7), max(1, round(2 * self.unit))
+            colour, width = palette.tint(palette.uav_colour(uav), 0.7), max(1, round(2 * self.unit))
             pygame.draw.lines(self.surface, colour, False, trails[uav].tolist(), width)
 
     def _draw_users(self) -> None:
         radius = max(1, round(4 * self.unit))
-        sprites = [style.mark("dot", colour, radius) for colour in style.UAV_COLOURS]
-        sprites.append(style.mark("cross", style.INK, radius + 1))
+        sprites = [style.mark("dot", colour, radius) for colour in palette.UAV_COLOURS]
+        sprites.append(style.mark("cross", palette.INK, radius + 1))
         shown = self._visible(self.points[: self._users], 10)
         server = self.scene.server[shown]
-        kinds = np.where(server < 0, -1, server % len(style.UAV_COLOURS))
+        kinds = np.where(server < 0, -1, server % len(palette.UAV_COLOURS))
         corners = np.rint(self.points[: self._users][shown] - (radius + 1 + (server < 0))[:, None])
         self.surface.fblits(
             [(sprites[kind], corner) for kind, corner in zip(kinds.tolist(), corners.tolist())]
@@ -105,16 +105,16 @@ class Map:
 
     def _draw_uavs(self) -> None:
         for uav in self._flying(20):
-            sprite = style.mark("triangle", style.uav_colour(uav), max(2, round(9 * self.unit)))
+            sprite = style.mark("triangle", palette.uav_colour(uav), max(2, round(9 * self.unit)))
             style.stamp(self.surface, sprite, tuple(self.points[self._users + uav]))
 
     def _draw_links(self) -> None:
         ends = self.points[self.scene.links]
-        halo = style.mark("ring", style.ACCENT, max(2, round(11 * self.unit)))
+        halo = style.mark("ring", palette.ACCENT, max(2, round(11 * self.unit)))
         # A link is often shorter than the marks at its ends, so a ring goes round it.
         ringed = self.scene.scenario.dtn.range_m * self.per_m < 20 * self.unit
         for start, end in ends[self._visible(ends, 0).any(axis=1)].tolist():
-            pygame.draw.line(self.surface, style.ACCENT, start, end, max(1, round(2 * self.unit)))
+            pygame.draw.line(self.surface, palette.ACCENT, start, end, max(1, round(2 * self.unit)))
             if ringed and len(ends) < 60:
                 style.stamp(self.surface, halo, ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2))
 
@@ -126,7 +126,7 @@ class Map:
         end = x + length_m * self.per_m
         pygame.draw.lines(
             self.surface,
-            style.INK,
+            palette.INK,
             False,
             [(x, y - tick), (x, y), (end, y), (end, y - tick)],
             max(1, round(2 * unit)),

@@ -2,7 +2,7 @@
 
 import pygame
 
-from uav_env.render import style
+from uav_env.render import palette, style
 from uav_env.render.scene import Scene
 
 WIDTH, HEIGHT = 240, 640  # as designed; it is scaled to its frame
@@ -16,7 +16,7 @@ class Panel:
         self.y = frame.top + 16 * self.unit
 
     def draw(self, scene: Scene) -> None:
-        self.surface.fill(style.PAPER, self.frame)
+        self.surface.fill(palette.PAPER, self.frame)
         for line in scene.title.split("\n"):
             self.line(line if len(line) <= 28 else f"{line[:27]}…", "")
         style.text(
@@ -32,17 +32,17 @@ class Panel:
         self.line("mean delay", "–" if scene.mean_delay_s is None else style.clock(scene.mean_delay_s))
         self.line("flown", f"{scene.distance_km:,.0f} km")
         self.y += 10 * self.unit
-        self.key("triangle", style.uav_colour(0), 8, "UAV and its cell")
-        self.key("dot", style.uav_colour(0), 4, "user served by it")
-        self.key("cross", style.INK, 5, "unserved user")
-        self.key("ring", style.ACCENT, 7, "DTN link")
+        self.key("triangle", palette.uav_colour(0), 8, "UAV and its cell")
+        self.key("dot", palette.uav_colour(0), 4, "user served by it")
+        self.key("cross", palette.INK, 5, "unserved user")
+        self.key("ring", palette.ACCENT, 7, "DTN link")
 
     def line(self, label: str, value: str) -> None:
-        style.text(self.surface, label, 21 * self.unit, style.MUTED, topleft=(self.left, self.y))
+        style.text(self.surface, label, 21 * self.unit, palette.MUTED, topleft=(self.left, self.y))
         style.text(self.surface, value, 21 * self.unit, topright=(self.right, self.y))
         self.y += 21 * self.unit
 
-    def key(self, shape: str, colour: style.Colour, radius: int, label: str) -> None:
+    def key(self, shape: str, colour: palette.Colour, radius: int, label: str) -> None:
         middle = self.y + 9 * self.unit
         style.stamp(
             self.surface,
@@ -50,6 +50,6 @@ class Panel:
             (self.left + 8 * self.unit, middle),
         )
         style.text(
-            self.surface, label, 20 * self.unit, style.MUTED, midleft=(self.left + 26 * self.unit, middle)
+            self.surface, label, 20 * self.unit, palette.MUTED, midleft=(self.left + 26 * self.unit, middle)
         )
         self.y += 21 * self.unit

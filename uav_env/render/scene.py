@@ -35,16 +35,14 @@ class Scene:
     has_tour: bool = False
 
 
-def trail_points(scenario: Scenario) -> int:
-    return int(np.clip(TRAIL_S / scenario.step_s, 2, 100))
-
-
 class SceneMaker:
     """Follows an episode step by step, because trails need the past."""
 
-    def __init__(self, scenario: Scenario, title: str = "", policy: Any = None) -> None:
+    def __init__(
+        self, scenario: Scenario, title: str = "", policy: Any = None, trail_s: float = TRAIL_S
+    ) -> None:
         self._scenario, self._title, self._policy = scenario, title or scenario.name, policy
-        self._trail: deque[Floats] = deque(maxlen=trail_points(scenario))
+        self._trail: deque[Floats] = deque(maxlen=int(np.clip(trail_s / scenario.step_s + 1, 2, 200)))
 
     def follow(self, world: World) -> None:
         if world.progress[0]["step"] == 0:

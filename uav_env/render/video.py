@@ -9,7 +9,7 @@ from PIL import GifImagePlugin, Image
 from uav_env.arrays import Ints
 from uav_env.errors import InputError
 from uav_env.files import atomic_path, check_writable
-from uav_env.render import style
+from uav_env.render import palette
 
 FPS = 20
 _UNCHANGED = 255  # the GIF's transparent colour
@@ -53,10 +53,10 @@ def _write_mp4(path: Path, frames: Iterable[Ints]) -> None:
 
 def _write_gif(path: Path, frames: Iterable[Ints]) -> None:
     """Pillow's own writer keeps every frame until the end, so the blocks are joined here."""
-    palette, previous = _palette(), None
+    table, previous = _colour_table(), None
     with path.open("wb") as file:
         for frame in frames:
-            indexed = Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+            indexed = Image.fromarray(frame).quantize(palette=table, dither=Image.Dither.NONE)
             current = np.array(indexed)
             if previous is None:
                 file.writelines(GifImagePlugin.getheader(indexed, info={"loop": 0, "optimize": False})[0])
@@ -71,21 +71,25 @@ def _write_gif(path: Path, frames: Iterable[Ints]) -> None:
         file.write(b";")
 
 
-def _palette() -> Image.Image:
+def _colour_table() -> Image.Image:
     """Tints of every colour that is drawn, and the blends of two cells that overlap."""
-    hues = [*style.UAV_COLOURS, style.ACCENT]
-    colours = [style.SURROUND, style.RULE, style.MUTED] + [style.tint(style.INK, k / 15) for k in range(16)]
-    colours += [
-        style.tint(hue, strength) for hue in hues for strength in (0.094, 0.18, 0.3, 0.45, 0.6, 0.7, 0.85, 1)
+    hues = [*palette.UAV_COLOURS, palette.ACCENT]
+    colours = [palette.SURROUND, palette.RULE, palette.MUTED] + [
+        palette.tint(palette.INK, k / 15) for k in range(16)
     ]
-    faint = np.array([style.tint(hue, 0.094) for hue in style.UAV_COLOURS])
+    colours += [
+        palette.tint(hue, strength)
+        for hue in hues
+        for strength in (0.094, 0.18, 0.3, 0.45, 0.6, 0.7, 0.85, 1)
+    ]
+    faint = np.array([palette.tint(hue, 0.094) for hue in palette.UAV_COLOURS])
     blends = [a + b - 255 for k, a in enumerate(faint) for b in faint[:k]] + list(
-        faint + style.SURROUND - 255
+        faint + palette.SURROUND - 255
     )
     entries = np.array(colours + blends).ravel().tolist()
-    palette = Image.new("P", (1, 1))
-    palette.putpalette(entries + [255, 0, 255] * (256 - len(entries) // 3))
-    return palette
+    table = Image.new("P", (1, 1))
+    table.putpalette(entries + [255, 0, 255] * (256 - len(entries) // 3))
+    return table
 
 
 _WRITERS: dict[str, Callable[[Path, Iterable[Ints]], None]] = {

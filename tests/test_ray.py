@@ -1,0 +1,25 @@
+"""A real two-node Ray cluster on loopback."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPT = Path(__file__).with_name("ray_cluster_run.py")
+
+
+def test_a_cluster_that_loses_a_node_gives_the_serial_rows(tmp_path):
+    pytest.importorskip("ray")
+    # With clusters switched off, Ray takes 127.0.0.1 as the node's address and listens there alone.
+    private = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    done = subprocess.run(
+        [sys.executable, SCRIPT, tmp_path],
+        env=os.environ | private,
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert done.returncode == 0, done.stderr[-3000:]
+    assert (tmp_path / "ray/episodes.csv").read_text() == (tmp_path / "serial/episodes.csv").read_text()

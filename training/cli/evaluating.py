@@ -1,0 +1,98 @@
+"""`uav-env evaluate` and `uav-env reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+import training
+from training.cli import options as shared
+from training.policy_spec import split_pair
+from training.results import REPORT
+from training.summary import Summary, cell
+from training.terminal import print_table, say
+
+Out = Annotated[
+    Path, Option(metavar="DIR", help="The result folder. The same command finishes an interrupted run.")
+]
+Traces = Annotated[list[Path] | None, Option("--users", metavar="FILE...", help="Mobility files.")]
+Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Worker processes. [default: all cores]")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")]
+
+_SHOWN = ("score", "coverage", "p_deliver", "ttd_mean_s", "distance_km")
+
+
+def evaluate(
+    policy: Annotated[list[str], Option(metavar="P...", help=shared.POLICY_HELP)],
+    out: Out,
+    scenario: Annotated[
+        list[str] | None, Option(metavar="S...", help="Names or TOML files. [default: paper-slaw]")
+    ] = None,
+    users: Traces = None,
+    sets: shared.Sets = None,
+    sweep: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B,C", help="Values of a setting or a policy option.")
+    ] = None,
+    episodes: Annotated[int, Option(metavar="N", min=1, help="Seeds for each scenario or file.")] = 10,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The first seed.")] = 0,
+    reference: Annotated[
+        str | None, Option(metavar="P", help="What to compare with. [default: binary, or the first]")
+    ] = None,
+    jobs: Jobs = None,
+    ray: Ray = None,
+) -> None:
+    """Compare policies over many episodes, and write a report."""
+    pairs = [split_pair(pair, "a sweep") for pair in sweep or []]
+    results = training.evaluate(
+        policy,
+        out=out,
+        scenarios=scenario or (),
+        users=users or (),
+        overrides=shared.overrides(sets),
+        sweep={
+            key: [value.strip() for name, text in pairs if name == key for value in text.split(",")]
+            for key, _ in pairs
+        },
+        episodes=episodes,
+        seed=seed,
+        reference=reference,
+        jobs=jobs,
+        ray=ray,
+    )
+    summary = Summary(results, reference)
+    for group in summary.pooled:
+        rows = [
+            [
+                label,
+                str(group.episodes(index)),
+                *(
+                    " ".join(cell(metric, group.mean(index, metric))[: 2 if metric == "score" else 1])
+                    for metric in _SHOWN
+                ),
+            ]
+            for index, label in enumerate(summary.labels)
+        ]
+        print_table(
+            f"{group.title}: means, and the score's 95% interval", ["policy", "n", *_SHOWN], rows, range(1, 7)
+        )
+    say(f"wrote {out / REPORT}")
+    for label, (count, error, _) in summary.errors.items():
+        say(f"error: {label} failed in {count} episodes, first with {error} (the report has the traceback)")
+    if summary.errors:
+        raise Exit(1)
+
+
+def reproduce(
+    out: Out,
+    users: Traces = None,
+    quick: Annotated[bool, Option("--quick", help="A small version, to try the pipeline.")] = False,
+    jobs: Jobs = None,
+    ray: Ray = None,
+) -> None:
+    """Rebuild the paper's table and figures, from generated traces or given ones."""
+    from training.reproduce import reproduce as rebuild
+
+    table = rebuild(out, users or [], quick, jobs, ray)
+    rows = [[entry if isinstance(entry, str) else entry[0] for entry in row] for row in table.rows]
+    print_table(table.heading, table.header, rows, range(1, len(table.header)))
+    say(f"wrote {out / REPORT}")

@@ -1,0 +1,32 @@
+"""Colours that colour-blind readers can tell apart."""
+
+Colour = tuple[int, int, int]
+
+PAPER: Colour = (255, 255, 255)
+SURROUND: Colour = (240, 241, 243)
+INK: Colour = (20, 22, 26)
+MUTED: Colour = (105, 110, 120)
+RULE: Colour = (205, 208, 214)
+ACCENT: Colour = (213, 94, 0)
+# From Okabe and Ito's palette and Paul Tol's muted one.
+UAV_COLOURS: list[Colour] = [
+    (0, 114, 178),
+    (230, 159, 0),
+    (0, 158, 115),
+    (204, 121, 167),
+    (86, 180, 233),
+    (51, 34, 136),
+    (153, 153, 51),
+    (136, 34, 85),
+    (68, 170, 153),
+    (204, 102, 119),
+]
+
+
+def uav_colour(uav: int) -> Colour:
+    return UAV_COLOURS[uav % len(UAV_COLOURS)]
+
+
+def tint(colour: Colour, strength: float) -> Colour:
+    red, green, blue = (round(255 - (255 - part) * strength) for part in colour)
+    return red, green, blue
