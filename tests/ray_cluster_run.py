@@ -21,7 +21,7 @@ class Slow:
     def reset(self, scenario, seed):
         assert os.getcwd() == os.environ.get("CALLER") or not os.path.exists(scenario.users.trace)
         (self.notes / f"{os.getppid()} {seed}").touch()
-        time.sleep(0.4)
+        time.sleep(300 if os.environ.get("DOOMED") else 0.2)
     def act(self, observations, view):
         return np.full((len(observations), 2), 0.1)
 """
@@ -48,10 +48,12 @@ assert hasattr(Node, "start_api_server")
 Node.start_api_server = lambda *arguments, **options: None
 cluster = Cluster(initialize_head=True, head_node_args={**node, "include_dashboard": False})
 try:
+    os.environ["DOOMED"] = "1"  # its worker hangs in mid-episode, until the node is killed
     doomed = cluster.add_node(**node)
+    del os.environ["DOOMED"]
     raylet = doomed.all_processes["raylet"][0].process.pid
     run = subprocess.Popen([*command, "--ray", cluster.address, "--out", "ray"], cwd=folder)
-    while run.poll() is None and len(list(notes.glob(f"{raylet} *"))) < 2:
+    while run.poll() is None and not list(notes.glob(f"{raylet} *")):
         time.sleep(0.02)
     assert run.poll() is None, "the run ended before the second node had worked"
     sockets = [

@@ -1,6 +1,7 @@
 """A real two-node Ray cluster on loopback."""
 
 import os
+import secrets
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ def test_a_cluster_that_loses_a_node_gives_the_serial_rows(tmp_path):
     pytest.importorskip("ray")
     # With clusters switched off, Ray takes 127.0.0.1 as the node's address and listens there alone.
     private = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0", "RAY_USAGE_STATS_ENABLED": "0"}
+    private |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex()}  # or it writes one to ~/.ray
     done = subprocess.run(
         [sys.executable, SCRIPT, tmp_path],
         env=os.environ | private,

@@ -149,9 +149,8 @@ def _beside_the_paper(summary: Summary, quick: bool, csv_path: Path) -> Part:
     for policy, (label, published) in enumerate(PUBLISHED.items()):
         ours = [group.mean(policy, metric) for metric in TABLE_METRICS]
         rows.append([label, *map(cell, TABLE_METRICS, ours)])
-        rows.append(
-            ["  in the paper", *[f"{value:,g} ± {error:g}" for value, error in published], "–", "–"][:5]
-        )
+        blanks = ["–"] * (len(TABLE_METRICS) - len(published))
+        rows.append(["  in the paper", *(f"{value:,g} ± {error:g}" for value, error in published), *blanks])
         numbers += [
             [label, metric, *(found or [None] * 3), *theirs]
             for metric, found, theirs in zip(TABLE_METRICS, ours, published)
