@@ -2,26 +2,31 @@
 
 import numpy as np
 
+from policies.sparse_transport import SparseTransport, near_users
 from policies.transport import LEAK, DenseTransport, Plan, leaky_cost
 from uav_env.arrays import Floats, Ints
 from uav_env.jit import kernel
 
 _SEEDING_ITERATIONS = 10
+_EVERYONE = np.empty((0, 0), np.int64)
+_MEMBER_CANDIDATES = 64
 
 
 class Clustering:
     """Centroids that follow the users from step to step."""
 
-    def __init__(self, centroids_xy: Floats, range_m: float, capacity: float) -> None:
+    def __init__(self, centroids_xy: Floats, range_m: float, capacity: float, sparse: bool = False) -> None:
         self.centroids_xy = np.array(centroids_xy, dtype=np.float64)
         self.range_m, self.capacity = range_m, capacity
-        self._transport = DenseTransport(range_m)
+        self._sparse = sparse
+        self._transport = SparseTransport(range_m) if sparse else DenseTransport(range_m)
 
     def update(self, users_xy: Floats, iterations: int) -> None:
         """Move the centroids, given the users who are present."""
         for _ in range(iterations if len(users_xy) else 0):
             plan = self._transport.solve(users_xy, self.centroids_xy, self.capacity)
-            if not _move_to_medoids(users_xy, *plan, self.range_m, self.centroids_xy):
+            near = near_users(users_xy, self.centroids_xy) if self._sparse else _EVERYONE
+            if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.centroids_xy):
                 break
 
     def cost(self, users_xy: Floats) -> float:
@@ -34,11 +39,17 @@ class Clustering:
 
 
 def best_seeding(
-    users_xy: Floats, count: int, range_m: float, capacity: float, restarts: int, rng: np.random.Generator
+    users_xy: Floats,
+    count: int,
+    range_m: float,
+    capacity: float,
+    sparse: bool,
+    restarts: int,
+    rng: np.random.Generator,
 ) -> Clustering:
     """The cheapest of several clusterings that start from k-means++."""
     tries = [
-        Clustering(spread_over(users_xy, np.empty((0, 2)), count, rng), range_m, capacity)
+        Clustering(spread_over(users_xy, np.empty((0, 2)), count, rng), range_m, capacity, sparse)
         for _ in range(restarts)
     ]
     for clustering in tries:
@@ -62,23 +73,41 @@ def spread_over(users_xy: Floats, fixed_xy: Floats, count: int, rng: np.random.G
 
 @kernel
 def _move_to_medoids(
-    users_xy: Floats, centroid: Ints, user: Ints, weight: Floats, range_m: float, centroids_xy: Floats
+    users_xy: Floats,
+    centroid: Ints,
+    user: Ints,
+    weight: Floats,
+    near: Ints,
+    range_m: float,
+    centroids_xy: Floats,
 ) -> bool:
-    """Put each centroid on the user with the least plan-weighted cost; say whether any moved."""
-    count = len(users_xy)
+    """Put each centroid on the user with the least plan-weighted cost; say whether any moved.
+
+    The candidates are a centroid's row of `near` and some of its members, or all users if `near` is empty.
+    """
+    count = near.shape[1] + _MEMBER_CANDIDATES if len(near) else len(users_xy)
     xs, ys, costs = np.empty(count), np.empty(count), np.empty(count)
-    for k in range(count):
+    for k in range(0 if len(near) else count):
         xs[k], ys[k] = users_xy[k, 0], users_xy[k, 1]
-    moved, entry = False, 0
-    while entry < len(centroid):
-        cluster = centroid[entry]
+    moved, end = False, 0
+    while end < len(centroid):
+        first, cluster = end, centroid[end]
+        while end < len(centroid) and centroid[end] == cluster:
+            end += 1
+        if len(near):
+            members = min(end - first, _MEMBER_CANDIDATES)
+            count = members + near.shape[1]
+            for k in range(count):
+                pick = (
+                    user[first + k * (end - first) // members] if k < members else near[cluster, k - members]
+                )
+                xs[k], ys[k] = users_xy[pick, 0], users_xy[pick, 1]
         for k in range(count):
             costs[k] = 0
-        while entry < len(centroid) and centroid[entry] == cluster:
+        for entry in range(first, end):
             x, y, share = users_xy[user[entry], 0], users_xy[user[entry], 1], weight[entry]
             for k in range(count):
                 costs[k] += share * leaky_cost(xs[k] - x, ys[k] - y, range_m)
-            entry += 1
         best = 0
         for k in range(count):
             if costs[k] < costs[best]:

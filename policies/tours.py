@@ -8,6 +8,7 @@ from uav_env.jit import inline, kernel
 POPULATION, GENERATIONS = 100, 100
 CROSSOVER_PROBABILITY, SWAP_PROBABILITY = 0.8, 0.4
 _EXACT_UP_TO = 20  # clusters
+_WINDOW = 100  # the most that OR-Tools is given at once
 _DISTANCE_UNITS = 10**7  # across all points: OR-Tools takes integers
 
 
@@ -17,19 +18,40 @@ def binary_jumps(clusters: int) -> list[int]:
 
 def shortest_tour(points_xy: Floats) -> Ints:
     """The shortest cycle: proven up to 20 points, and a local optimum beyond."""
-    extent = np.ptp(points_xy, axis=0).max()
-    if len(points_xy) <= 3 or extent == 0:
-        return np.arange(len(points_xy))
-    x, y = points_xy.T * (_DISTANCE_UNITS / extent)
-    distances = np.rint(np.hypot(x[:, None] - x, y[:, None] - y)).astype(np.int64).tolist()
-    successor = _proven_tour(distances) if len(points_xy) <= _EXACT_UP_TO else _searched_tour(distances)
-    order = [0]
-    while len(order) < len(points_xy):
-        order.append(successor[order[-1]])
-    return np.array(order)
+    count = len(points_xy)
+    if count <= 3:
+        return np.arange(count)
+    if count <= _WINDOW:
+        distances = _distances(points_xy)
+        return np.array(_proven_tour(distances) if count <= _EXACT_UP_TO else _searched_path(distances, 0))
+    # Stretches of a space-filling curve are shortened one by one, so that time grows only linearly.
+    order = curve_order(points_xy)
+    for _ in range(2):
+        for first in range(0, count - 3, _WINDOW):
+            stretch = order[first : first + _WINDOW]
+            stretch[:-1] = stretch[_searched_path(_distances(points_xy[stretch]), len(stretch) - 1)]
+        order = np.roll(order, _WINDOW // 2)
+    return order
 
 
-def _proven_tour(distances: list[list[int]]) -> dict[int, int]:
+def curve_order(points_xy: Floats) -> Ints:
+    """The order along Sierpinski's curve, which is closed and keeps near places near."""
+    x, y = ((points_xy - points_xy.min(axis=0)) / (np.ptp(points_xy, axis=0).max() or 1)).T
+    upper = x + y > 1  # halve the square, then again and again the right triangle that a point is in
+    place, x, y = upper.astype(np.int64), np.where(upper, 1 - x, x), np.where(upper, 1 - y, y)
+    for _ in range(40):
+        second = y > x
+        place = 2 * place + second
+        x, y = np.where(second, 1 - x - y, x - y), np.where(second, y - x, 1 - x - y)
+    return np.argsort(place, kind="stable")
+
+
+def _distances(points_xy: Floats) -> list[list[int]]:
+    x, y = points_xy.T * (_DISTANCE_UNITS / (np.ptp(points_xy, axis=0).max() or 1))
+    return np.rint(np.hypot(x[:, None] - x, y[:, None] - y)).astype(np.int64).tolist()
+
+
+def _proven_tour(distances: list[list[int]]) -> list[int]:
     from ortools.sat.python import cp_model
 
     model, nodes = cp_model.CpModel(), range(len(distances))
@@ -43,23 +65,28 @@ def _proven_tour(distances: list[list[int]]) -> dict[int, int]:
     solver.parameters.catch_sigint_signal = False
     solver.parameters.max_number_of_conflicts = 100_000
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return _searched_tour(distances)
-    return {a: b for a, b, used in arcs if solver.value(used)}
+        return _searched_path(distances, 0)
+    successor, order = {a: b for a, b, used in arcs if solver.value(used)}, [0]
+    while len(order) < len(distances):
+        order.append(successor[order[-1]])
+    return order
 
 
-def _searched_tour(distances: list[list[int]]) -> dict[int, int]:
+def _searched_path(distances: list[list[int]], end: int) -> list[int]:
+    """A short path from point 0 through all, up to but without `end`."""
     from ortools.constraint_solver import pywrapcp
 
-    manager = pywrapcp.RoutingIndexManager(len(distances), 1, 0)
+    manager = pywrapcp.RoutingIndexManager(len(distances), 1, [0], [end])
     routing = pywrapcp.RoutingModel(manager)
     routing.SetArcCostEvaluatorOfAllVehicles(routing.RegisterTransitMatrix(distances))
     parameters = pywrapcp.DefaultRoutingSearchParameters()
     parameters.solution_limit = 1000
     solution = routing.SolveWithParameters(parameters)
-    return {
-        manager.IndexToNode(index): manager.IndexToNode(solution.Value(routing.NextVar(index)))
-        for index in range(routing.Size())
-    }
+    index, order = routing.Start(0), []
+    while not routing.IsEnd(index):
+        order.append(manager.IndexToNode(index))
+        index = solution.Value(routing.NextVar(index))
+    return order
 
 
 def jump_order(points_xy: Floats, rng: np.random.Generator) -> Ints:
@@ -68,6 +95,8 @@ def jump_order(points_xy: Floats, rng: np.random.Generator) -> Ints:
     if count <= 3:
         return np.arange(count)
     population = rng.permuted(np.tile(np.arange(count), (POPULATION, 1)), axis=1)
+    if count > _EXACT_UP_TO:  # from random orders alone, a hundred generations get nowhere
+        population[0] = curve_order(points_xy)
     draws = rng.random((GENERATIONS, POPULATION // 2, 6))
     return _evolve(np.ascontiguousarray(points_xy), np.array(binary_jumps(count)), population, draws)
 

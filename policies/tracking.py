@@ -10,12 +10,17 @@ from uav_env import InputError, Scenario, View
 from uav_env.arrays import Floats, Ints
 from uav_env.scenario import MAX_UAVS, Settings, setting
 
+_DENSE_UP_TO = (2000, 100_000)  # users, and pairs of a user and a cluster
+
 
 class TrackingOptions(Settings):
     clusters: int | None = setting(None, "number of clusters, if more than the UAVs", ge=1, le=MAX_UAVS)
     iterations: int = setting(4, "most rounds of alternating minimization in a step", ge=1, le=1000)
     seeding: Literal["auto", "starts", "kmeans++"] = setting(
         "auto", "first centroids; auto is kmeans++ for Gaussian users, else the UAVs' starts"
+    )
+    transport: Literal["auto", "dense", "sparse"] = setting(
+        "auto", "all pairs, or near ones alone; auto goes by size"
     )
     restarts: int = setting(10, "tries of kmeans++", ge=1, le=1000)
 
@@ -58,12 +63,14 @@ class Hover(Scripted):
         uavs, users = len(view.uavs_xy), self.scenario.users
         count, range_m = self.options.clusters or uavs, self.scenario.cell.range_m
         capacity = view.capacity * uavs / count
+        large = users.count > _DENSE_UP_TO[0] or users.count * count > _DENSE_UP_TO[1]
+        sparse = large if self.options.transport == "auto" else self.options.transport == "sparse"
         gaussian = users.model == "gaussian" and not users.trace
         if self.options.seeding == "starts" or (self.options.seeding == "auto" and not gaussian):
-            return Clustering(spread_over(users_xy, view.uavs_xy, count, self.rng), range_m, capacity)
+            return Clustering(spread_over(users_xy, view.uavs_xy, count, self.rng), range_m, capacity, sparse)
         from scipy.optimize import linear_sum_assignment
 
-        clustering = best_seeding(users_xy, count, range_m, capacity, self.options.restarts, self.rng)
+        clustering = best_seeding(users_xy, count, range_m, capacity, sparse, self.options.restarts, self.rng)
         flights = np.linalg.norm(view.uavs_xy[:, None] - clustering.centroids_xy, axis=2)
         self.cluster_of = linear_sum_assignment(flights)[1]
         return clustering

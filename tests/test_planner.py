@@ -177,3 +177,38 @@ def test_agreement_with_the_reference_implementation(name, coverage, distance_km
     ]
     assert np.mean([result.coverage for result in results]) == pytest.approx(coverage, abs=0.02)
     assert np.mean([result.distance_km for result in results]) == pytest.approx(distance_km, rel=0.1)
+
+
+@pytest.mark.parametrize("capacity", [4, 12.5, 30])
+def test_sparse_plans_are_exact_when_every_centroid_is_near(capacity):
+    rng = np.random.default_rng(0)
+    users, centroids = rng.random((70, 2)) * 5000, rng.random((6, 2)) * 5000
+    dense, sparse = (Clustering(centroids, 1000.0, capacity, sparse).cost(users) for sparse in (False, True))
+    assert sparse == pytest.approx(dense)
+
+
+def test_the_sparse_planner_covers_as_well():
+    envs = [
+        uav_env.parallel_env(f"paper-{model}", {"duration_s": 6000}) for model in ("rwp", "slaw", "smooth")
+    ]
+    dense, sparse = (
+        np.mean(
+            [
+                episode(env, "hover", seed, transport=kind).finish().coverage
+                for env in envs
+                for seed in range(4)
+            ]
+        )
+        for kind in ("dense", "sparse")
+    )
+    assert sparse == pytest.approx(dense, abs=0.005)
+
+
+def test_orders_of_many_clusters():
+    rng = np.random.default_rng(0)
+    points, jumps = rng.random((403, 2)), tours.binary_jumps(403)
+    tour, order = tours.shortest_tour(points), tours.jump_order(points, rng)
+    assert sorted(tour) == sorted(order) == list(range(403))
+    assert naive.round_length(points, tour, [1]) < 0.85 * np.sqrt(403)  # the optimum is near 0.74 of the root
+    assert naive.round_length(points, order, jumps) <= naive.round_length(points, tours.curve_order(points), jumps) + 1e-6
+    assert naive.round_length(points, order, jumps) < 2 / 3 * naive.round_length(points, np.arange(403), jumps)

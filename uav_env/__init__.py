@@ -4,6 +4,7 @@ import gymnasium
 import pettingzoo
 
 from uav_env import coverage
+from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.episode import Policy, run_episode
 from uav_env.errors import InputError
@@ -20,6 +21,7 @@ __all__ = [
     "InputError",
     "Policy",
     "Scenario",
+    "SwarmBatch",
     "Trace",
     "View",
     "coverage",
@@ -45,6 +47,10 @@ def env(
     return SwarmAecEnv(scenario, overrides, render_mode)
 
 
-gymnasium.register("UavSwarm-v0", entry_point="uav_env.envs.central:SwarmEnv")
+gymnasium.register(
+    "UavSwarm-v0",
+    entry_point="uav_env.envs.central:SwarmEnv",
+    vector_entry_point="uav_env.envs.vector:SwarmVectorEnv",
+)
 pettingzoo.register("parallel", "uav_env/uav_swarm-v0", entry_point=parallel_env)
 pettingzoo.register("aec", "uav_env/uav_swarm-v0", entry_point=env)

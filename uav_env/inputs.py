@@ -14,9 +14,8 @@ from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.traces import load_trace
+from uav_env.limits import check_size
 from uav_env.mobility import Trace
-from uav_env.network.state import check_size
-from uav_env.network.traffic import MAX_MESSAGES
 from uav_env.scenario import DEFAULT_SCENARIO, NAMED_SCENARIOS, Scenario
 from uav_env.settings import build, flatten
 
@@ -82,8 +81,7 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     messages = (
         read_messages(Path(scenario.dtn.messages), _buffers(scenario)) if scenario.dtn.messages else None
     )
-    if messages is None:
-        _check_traffic(scenario)
+    check_size(scenario, messages)
     return Inputs(scenario, users, paths, messages)
 
 
@@ -143,15 +141,3 @@ def _buffers(scenario: Scenario) -> list[float]:
         return [math.inf] * (scenario.users.count + scenario.uavs.count)
     uav_bytes = dtn.uav_buffer_bytes or dtn.buffer_bytes
     return [float(dtn.buffer_bytes)] * scenario.users.count + [float(uav_bytes)] * scenario.uavs.count
-
-
-def _check_traffic(scenario: Scenario) -> None:
-    dtn = scenario.dtn
-    messages = scenario.duration_s / dtn.message_interval_s
-    if messages > MAX_MESSAGES:
-        raise InputError(
-            f"the episode would have {messages:.3g} messages, and the limit is {MAX_MESSAGES:,}; "
-            "raise dtn.message_interval_s or lower duration_s"
-        )
-    live = min(messages, (dtn.ttl_s + scenario.step_s) / dtn.message_interval_s)
-    check_size(scenario, math.ceil(live) + 1, dtn.message_bytes)

@@ -195,6 +195,16 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
             "cell.range_m": 500,
         },
     ),
+    "large": (
+        "a hundred times the paper's users, UAVs and area, for an hour",
+        {
+            "duration_s": 3600,
+            "area_m": 80_000,
+            "users.model": "rwp",
+            "users.count": 10_000,
+            "uavs.count": 1000,
+        },
+    ),
     "tiny": (
         "2 UAVs and 12 users for 20 minutes; a minute to learn",
         {

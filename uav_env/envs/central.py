@@ -13,6 +13,7 @@ from uav_env.envs.single import RENDER_METADATA, SingleWorld
 from uav_env.inputs import Overrides, ScenarioSource
 from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.task.actions import MOVES, decode
+from uav_env.task.rewards import team_reward
 
 
 def swarm_spaces(simulator: Simulator) -> tuple[spaces.Space, spaces.Space]:
@@ -44,5 +45,5 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
         return observations.ravel(), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        observations, reward, truncated, info = self._advance(decode(action, self.scenario))
-        return observations.ravel(), reward, False, truncated, info
+        observations, _, truncated, info = self._advance(decode(action, self.scenario))
+        return observations.ravel(), team_reward(info), False, truncated, info

@@ -21,7 +21,7 @@ ByAgent = dict[str, Any]
 class SwarmParallelEnv(SingleWorld, ParallelEnv):
     """Each UAV is an agent. All act at once, and stay until the time limit."""
 
-    metadata = {"name": "uav_swarm_v0", "is_parallelizable": True, **RENDER_METADATA}  # noqa: RUF012
+    metadata = {"name": "uav_swarm_v0", "is_parallelizable": True, **RENDER_METADATA}
 
     def __init__(
         self,
@@ -53,13 +53,13 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         self._simulator.check_running()
-        observations, reward, truncated, info = self._advance(self._velocities(actions))
+        observations, rewards, truncated, info = self._advance(self._velocities(actions))
         agents = self.possible_agents
         if truncated:
             self.agents = []
         return (
             dict(zip(agents, observations)),
-            dict.fromkeys(agents, reward),
+            dict(zip(agents, rewards.tolist())),
             dict.fromkeys(agents, False),
             dict.fromkeys(agents, truncated),
             {agent: info.copy() for agent in agents},

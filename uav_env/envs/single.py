@@ -57,12 +57,15 @@ class SingleWorld:
         coverage = float(self._simulator.world.progress[0]["coverage"])
         return observations[0], {"coverage": coverage, "seed": self._simulator.seeds[0]}
 
-    def _advance(self, velocities: Floats) -> tuple[Floats, float, bool, dict[str, Any]]:
-        """Observations, the team's reward, whether time is up, and the info."""
+    def _advance(self, velocities: Floats) -> tuple[Floats, Floats, bool, dict[str, Any]]:
+        """Observations, each agent's reward, whether time is up, and the info."""
         self._simulator.check_running()
-        observations, parts = self._simulator.step(velocities[None])
+        observations, parts, rewards = self._simulator.step(velocities[None])
         if self._display:
             self._display.follow(self._simulator.world)
-        values = parts[0].tolist()
-        reward = values[1] + values[2] + values[3]
-        return observations[0], reward, not self._simulator.steps_left[0], dict(zip(PARTS, values))
+        return (
+            observations[0],
+            rewards[0],
+            not self._simulator.steps_left[0],
+            dict(zip(PARTS, parts[0].tolist())),
+        )

@@ -6,12 +6,14 @@ import numpy as np
 from numba.typed import List
 
 from uav_env.arrays import Floats, Ints
+from uav_env.envs.threads import take_ticket
 from uav_env.jit import kernel
 from uav_env.task.actions import limit_speed
 from uav_env.task.observations import observe
 from uav_env.task.rewards import RewardWeights, add_reward, timeliness_earned
 from uav_env.world import World, cover, move, settle
 
+ORDER, WIDTH = range(2)
 BEGIN = -1  # an order to complete a new world at time 0, in place of a number of steps
 
 WorldList = Any  # a typed list: a kernel takes it as one pointer, however many arrays the worlds have
@@ -37,34 +39,36 @@ def put(worlds: WorldList, index: int, world: World) -> None:
 def advance(
     worlds: WorldList,
     weights: RewardWeights,
-    orders: Ints,
+    control: Ints,
     velocities: Floats,
     observations: Floats,
     parts: Floats,
-    widths: Ints,
+    rewards: Floats,
 ) -> Ints:
-    """Run `orders[i]` steps of world i, counting them down, and observe it.
+    """Run `control[i, ORDER]` steps of each world, counting them down, and observe it.
 
-    A world that needs a wider neighbour table stops early, with the width in `widths[i]`.
+    Threads that make the same call share the worlds, by tickets from the last row of `control`.
+    A world that needs a wider neighbour table stops early, with the width in `control[i, WIDTH]`.
     Returns the contact events of the last step that was run.
     """
     events = np.empty((0, 5), np.int64)
-    for index in range(len(worlds)):
-        if orders[index] == 0:
-            continue
-        world = worlds[index]
+    for _ in range(len(worlds)):
+        index = take_ticket(control[len(worlds)])
+        if index >= len(worlds):
+            break
+        world, mine = worlds[index], control[index]
         limit_speed(velocities[index])
-        while orders[index] != 0:
+        while mine[ORDER] != 0:
             earned, flown_m = timeliness_earned(world), world.progress[0].distance_m
-            if orders[index] == BEGIN:
+            if mine[ORDER] == BEGIN:
                 settle(world)
-                orders[index] = 0
+                mine[ORDER] = 0
             else:
-                widths[index], events = move(world, velocities[index])
-                if widths[index]:
+                mine[WIDTH], events = move(world, velocities[index])
+                if mine[WIDTH]:
                     break
-                orders[index] -= 1
+                mine[ORDER] -= 1
             cover(world)
-            add_reward(world, weights, earned, flown_m, parts[index])
+            add_reward(world, weights, earned, flown_m, parts[index], rewards[index])
         observe(world, observations[index])
     return events

@@ -35,6 +35,16 @@ def schedule(net: Network, node: int, tick: int) -> None:
 
 
 @inline
+def next_turn_of_others(net: Network, node: int) -> int:
+    """The first tick at which another node of the group acts."""
+    place, earliest = net.nodes[node].leaf, _BEYOND_STEP
+    while place > 1:
+        earliest = min(earliest, net.scratch[place ^ 1] >> TICK_SHIFT)
+        place >>= 1
+    return net.totals[0].first_tick + earliest
+
+
+@inline
 def wake_around(net: Network, centre: int, tick: int) -> None:
     """Give `centre` and its neighbours, where idle, their next turn: in this tick if it is still to come."""
     for k in range(-1, net.nodes[centre].degree):

@@ -128,7 +128,7 @@ def _take_turns_before(net: Network, end_tick: int) -> None:
     totals = net.totals[0]
     while totals.first_tick + (net.scratch[1] >> TICK_SHIFT) < end_tick:
         totals.now = net.scratch[1]
-        take_turn(net, totals.now & NODE_MASK, totals.first_tick + (totals.now >> TICK_SHIFT))
+        take_turn(net, totals.now & NODE_MASK, totals.first_tick + (totals.now >> TICK_SHIFT), end_tick)
 
 
 @inline

@@ -5,7 +5,8 @@ from uav_env.network.agenda import schedule, wake_around
 from uav_env.network.bits import count_common, has_bit, nth_common, random_below
 from uav_env.network.buffers import deliver, make_room, message_in, slot_of, store
 from uav_env.network.routers import offer
-from uav_env.network.state import NEVER, Network
+from uav_env.network.state import EPIDEMIC, NEVER, Network
+from uav_env.network.streak import run_streak
 
 
 @inline
@@ -81,8 +82,11 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
 
 
 @inline
-def take_turn(net: Network, node: int, tick: int) -> None:
-    """Finish the node's transfer, if it was sending, and start the next in the same tick."""
+def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
+    """Finish the node's transfer, if it was sending, and start the next in the same tick.
+
+    Nothing comes from outside the group's own turns before `end_tick`.
+    """
     me = net.nodes[node]
     freed = me.peer if me.message >= 0 else -1
     if freed >= 0:
@@ -100,3 +104,5 @@ def take_turn(net: Network, node: int, tick: int) -> None:
                 wake_around(net, end, tick)
     if me.message < 0:
         schedule(net, node, NEVER)
+    elif net.rules.router == EPIDEMIC and me.peer != net.messages[me.message].destination:
+        run_streak(net, node, end_tick)

@@ -75,6 +75,7 @@ class Network(NamedTuple):
     copies: Ints  # (nodes, slots) int16, or empty
     predictability: Floats  # (nodes, nodes + 1) PRoPHET's table and the tick of each row, or empty
     scratch: Ints  # (4 * nodes,) the agenda, or the ideal link's work list
+    tally: Ints  # (slots / 64,) scratch for a streak
 
 
 def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
@@ -83,9 +84,7 @@ def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
     ideal = dtn.link == "ideal"
     router = EPIDEMIC if ideal else ROUTER_CODES[dtn.router]
     ttl_ticks = round(dtn.ttl_s * TICKS_PER_S)
-    created = messages["created"].astype(np.int64)
-    reach = np.searchsorted(created, created + ttl_ticks + round(scenario.step_s * TICKS_PER_S), side="right")
-    live = int((reach - np.arange(len(created))).max(initial=1))
+    live = live_messages(scenario, messages["created"].astype(np.int64))
     slots, length = _sizes(scenario, live, int(messages["bytes"].min(initial=2**62)))
 
     nodes = np.zeros(count, NODE)
@@ -120,6 +119,7 @@ def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
         np.zeros((count, slots if router == SPRAY_AND_WAIT else 0), np.int16),
         np.zeros((count, count + 1 if router == PROPHET else 0)),
         np.zeros(4 * count, np.int64),
+        np.zeros(slots // 64, np.int64),
     )
 
 
@@ -133,30 +133,26 @@ def widened(network: Network, degree: int) -> Network:
     )
 
 
-def check_size(scenario: Scenario, live: int, smallest_bytes: int) -> None:
-    """Refuse a network past the memory limit, before any of it is allocated."""
-    _sizes(scenario, live, smallest_bytes)
+def live_messages(scenario: Scenario, created: Ints) -> int:
+    """The most messages that are alive at some time within one step."""
+    span = round(scenario.dtn.ttl_s * TICKS_PER_S) + round(scenario.step_s * TICKS_PER_S)
+    return int(
+        (np.searchsorted(created, created + span, side="right") - np.arange(len(created))).max(initial=1)
+    )
+
+
+def network_bytes(scenario: Scenario, live: int, smallest_bytes: int) -> float:
+    count = scenario.users.count + scenario.uavs.count
+    slots, length = _sizes(scenario, live, smallest_bytes)
+    extra = {"prophet": 8 * count, "spray-and-wait": 2 * slots}.get(scenario.dtn.router, 0)
+    return count * (2.375 * slots + 4 * length + extra * (scenario.dtn.link == "one"))
 
 
 def _sizes(scenario: Scenario, live: int, smallest_bytes: int) -> tuple[int, int]:
     """Slots, and the length of a node's queue."""
-    dtn, count = scenario.dtn, scenario.users.count + scenario.uavs.count
-    slots = _power_of_two(max(64, live))
+    dtn = scenario.dtn
     held = min(live, max(dtn.buffer_bytes, dtn.uav_buffer_bytes or 0) // smallest_bytes)
-    length = 1 if dtn.link == "ideal" else _power_of_two(held + held // 8 + 2)
-    table = 8 * count if dtn.router == "prophet" and dtn.link == "one" else 0
-    needed = count * (2.375 * slots + 2 * slots * (dtn.router == "spray-and-wait") + 4 * length + table)
-    if needed > MAX_NETWORK_BYTES:
-        fix = (
-            "users.count, or use another dtn.router"
-            if table > slots
-            else "users.count, dtn.ttl_s or the traffic"
-        )
-        raise InputError(
-            f"{count:,} nodes and {live:,} live messages need {needed / 1e9:.1f} GB, "
-            f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower {fix}"
-        )
-    return slots, length
+    return _power_of_two(max(64, live)), 1 if dtn.link == "ideal" else _power_of_two(held + held // 8 + 2)
 
 
 def _power_of_two(at_least: int) -> int:

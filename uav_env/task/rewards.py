@@ -1,6 +1,6 @@
 """The team's reward for a step, and its parts."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from uav_env.arrays import Floats
 from uav_env.inputs import Inputs
@@ -9,6 +9,10 @@ from uav_env.world import World
 
 # What a step reports, in the order of the kernel's output.
 PARTS = ("coverage", "reward_coverage", "reward_delivery", "reward_distance")
+
+
+def team_reward(parts: dict[str, Any]) -> Any:
+    return parts["reward_coverage"] + parts["reward_delivery"] + parts["reward_distance"]
 
 
 class RewardWeights(NamedTuple):
@@ -36,7 +40,12 @@ def timeliness_earned(world: World) -> float:
 
 @inline
 def add_reward(
-    world: World, weights: RewardWeights, earned_before: float, flown_before_m: float, parts: Floats
+    world: World,
+    weights: RewardWeights,
+    earned_before: float,
+    flown_before_m: float,
+    parts: Floats,
+    rewards: Floats,
 ) -> None:
     physics, progress = world.physics, world.progress[0]
     effort = (progress.distance_m - flown_before_m) / (physics.uavs * physics.speed_m_s * physics.step_s)
@@ -44,3 +53,5 @@ def add_reward(
     parts[1] += weights.coverage * progress.coverage
     parts[2] += weights.delivery * (timeliness_earned(world) - earned_before)
     parts[3] -= weights.distance * effort
+    for uav in range(physics.uavs):
+        rewards[uav] = parts[1] + parts[2] + parts[3]

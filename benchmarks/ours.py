@@ -1,0 +1,106 @@
+"""Our own timings: whole episodes, resets included, with the network and observations on."""
+
+import json
+import resource
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+
+import numpy as np
+
+import policies
+import uav_env
+
+HOLD_STEPS = 20
+
+
+def random_flights(scenario: uav_env.Scenario, worlds: int) -> np.ndarray:
+    """(steps, worlds, agents, 2) random actions, each held for 20 steps."""
+    shape = (scenario.steps // HOLD_STEPS + 1, worlds, scenario.uavs.count, 2)
+    return np.repeat(np.random.default_rng(0).uniform(-1, 1, shape).astype(np.float32), HOLD_STEPS, axis=0)[
+        : scenario.steps
+    ]
+
+
+def planned_flight(name: str, seed: int) -> tuple[np.ndarray, list[uav_env.View]]:
+    """The actions of `binary` over an episode, and the views that it saw."""
+    env, policy, actions, views = uav_env.parallel_env(name), policies.make("binary"), [], []
+    env.reset(seed=seed)
+    policy.reset(env.scenario, seed)
+    while env.agents:
+        views.append(env.view())
+        actions.append(policy.act(np.empty(0), views[-1]))
+        env.step(dict(zip(env.agents, actions[-1])))
+    return np.array(actions), views
+
+
+def single_steps_per_s(name: str, flights: np.ndarray) -> float:
+    env = uav_env.parallel_env(name)
+    start = time.perf_counter()
+    for seed in range(flights.shape[1]):
+        env.reset(seed=seed)
+        for actions in flights[:, seed]:
+            env.step(dict(zip(env.agents, actions)))
+    return flights.shape[0] * flights.shape[1] / (time.perf_counter() - start)
+
+
+def batch_steps_per_s(name: str, flights: np.ndarray, seeds: list[int], threads: int) -> float:
+    batch = uav_env.SwarmBatch(len(seeds), name, threads=threads)
+    batch.reset(seeds)  # the timed reset is the automatic one in the last step
+    start = time.perf_counter()
+    for actions in flights:
+        batch.step(actions)
+    return len(flights) * len(seeds) / (time.perf_counter() - start)
+
+
+def best_seconds(work: Callable[[], object], tries: int = 3) -> float:
+    times_s = []
+    for _ in range(tries):
+        start = time.perf_counter()
+        work()
+        times_s.append(time.perf_counter() - start)
+    return min(times_s)
+
+
+def planner_seconds(scenario: uav_env.Scenario, views: list[uav_env.View]) -> float:
+    policy, nothing = policies.make("binary"), np.empty(0)
+    start = time.perf_counter()
+    policy.reset(scenario, 0)
+    for view in views:
+        policy.act(nothing, view)
+    return time.perf_counter() - start
+
+
+def simulator_cost(overrides: dict) -> tuple[float, int]:
+    """Seconds for an episode of `paper-rwp` under random actions, and the most bytes in use."""
+    batch = uav_env.SwarmBatch(1, "paper-rwp", overrides)
+    flights = random_flights(batch.scenario, 1)[:-1]
+
+    def fly() -> None:
+        batch.reset(0)
+        for actions in flights:
+            batch.step(actions)
+
+    seconds = best_seconds(fly, 2)
+    tracemalloc.start()
+    fly()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
+
+
+def large_cost(policy: str) -> tuple[float, float, float]:
+    """Seconds, peak bytes and coverage of `large`, in a process of its own."""
+    start = time.perf_counter()
+    output = subprocess.run(
+        [sys.executable, __file__, policy], check=True, capture_output=True, text=True
+    ).stdout
+    return time.perf_counter() - start, *json.loads(output)
+
+
+if __name__ == "__main__":
+    result = uav_env.run_episode(uav_env.parallel_env("large"), policies.make(sys.argv[1]), seed=0)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(json.dumps([peak, result.coverage]))

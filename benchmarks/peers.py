@@ -1,0 +1,90 @@
+"""Other people's environments, timed as they come. They simulate other things than we do."""
+
+import contextlib
+import io
+import time
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+import uav_env
+
+AGENTS = 10
+
+
+def mpe2_steps_per_s(steps: int = 1500) -> float:
+    from mpe2 import simple_spread_v3
+
+    env = simple_spread_v3.parallel_env(N=AGENTS, max_cycles=steps, continuous_actions=True)
+    env.reset(seed=0)
+    actions = {agent: env.action_space(agent).sample() for agent in env.agents}
+    start = time.perf_counter()
+    for _ in range(steps):
+        env.step(actions)
+    return steps / (time.perf_counter() - start)
+
+
+def vmas_steps_per_s(worlds: int, steps: int) -> float:
+    import torch
+    import vmas
+
+    torch.set_num_threads(1)
+    env = vmas.make_env("simple_spread", num_envs=worlds, device="cpu", seed=0, n_agents=AGENTS)
+    actions = env.get_random_actions()
+    env.step(actions)
+    start = time.perf_counter()
+    for _ in range(steps):
+        env.step(actions)
+    return worlds * steps / (time.perf_counter() - start)
+
+
+def pons_seconds(scenario: uav_env.Scenario, trace: uav_env.Trace) -> float:
+    """Epidemic routing over our users, sampled every second, with the same range, buffers and traffic."""
+    import pons
+    import pons.routing
+
+    dtn, users, duration_s = scenario.dtn, trace.users, int(scenario.duration_s)
+    moves = [
+        (float(t), user, x, y, 0.0)
+        for t in range(duration_s)
+        for user, (x, y) in enumerate(trace.positions(t).tolist())
+    ]
+    radio = pons.NetworkSettings("radio", range=dtn.range_m, bandwidth=dtn.bytes_per_s)
+    nodes = pons.generate_nodes(
+        users, net=[radio], router=pons.routing.EpidemicRouter(capacity=dtn.buffer_bytes)
+    )
+    traffic = {"type": "single", "interval": dtn.message_interval_s, "src": (0, users), "dst": (0, users)}
+    traffic |= {"size": dtn.message_bytes, "id": "M", "ttl": dtn.ttl_s}
+    config = {"movement_logger": False, "peers_logger": False}
+    area = (int(scenario.area_m), int(scenario.area_m))
+    with contextlib.redirect_stdout(io.StringIO()):
+        simulation = pons.NetSim(duration_s, nodes, area, moves, config=config, msggens=[traffic])
+        start = time.perf_counter()
+        simulation.setup()
+        simulation.run()
+    assert simulation.routing_stats["relayed"] > 0
+    return time.perf_counter() - start
+
+
+def plain_planner_seconds(scenario: uav_env.Scenario, views: list[uav_env.View]) -> float:
+    """The paper's clustering in plain NumPy and POT, stopping once nothing moves. Its tours are left out."""
+    import ot
+
+    def leaky(distance: np.ndarray) -> np.ndarray:
+        return np.where(distance <= scenario.cell.range_m, distance, scenario.cell.range_m + 0.01 * distance)
+
+    users, centroids = scenario.users.count, views[0].uavs_xy
+    supply = np.full(len(centroids), views[0].capacity)
+    demand = np.append(np.ones(users), supply.sum() - users)
+    start = time.perf_counter()
+    for view in views:
+        between = leaky(cdist(view.users_xy, view.users_xy))
+        for _ in range(4):
+            costs = np.vstack([leaky(cdist(view.users_xy, centroids)), np.zeros(len(centroids))])
+            plan = ot.emd(demand, supply, costs)[:users]
+            medoids = view.users_xy[(plan.T @ between).argmin(axis=1)]
+            moved = np.where(plan.sum(axis=0)[:, None] > 0, medoids, centroids)
+            if np.array_equal(moved, centroids):
+                break
+            centroids = moved
+    return time.perf_counter() - start

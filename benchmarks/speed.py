@@ -1,0 +1,139 @@
+"""Time uav-env beside its peers, in one run on one machine, and print the ratios.
+
+pip install '.[bench]' && python benchmarks/speed.py [PART...]
+"""
+
+import argparse
+import os
+from collections.abc import Iterator
+from functools import cache
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import numpy as np
+import ours
+import peers
+
+import policies
+import uav_env
+from training.terminal import print_table, say
+from uav_env.mobility import generate_trace
+
+WORLDS = 64
+PAPER = ("paper-slaw", "paper-rwp", "paper-smooth")
+PLANNED_SEEDS = 4  # flights under `binary` are planned beforehand; a batch repeats these
+
+Rows = Iterator[list[str]]
+
+
+def row(what: str, peer: str, theirs: float, mine: float, unit: str) -> list[str]:
+    ratio = theirs / mine if unit == "s" else mine / theirs
+    shown = [f"{value:.3g} s" if unit == "s" else f"{value:,.0f}{unit}" for value in (theirs, mine)]
+    return [what, peer, *shown, f"{ratio:,.1f}x"]
+
+
+@cache
+def planned(name: str) -> np.ndarray:
+    return np.stack([ours.planned_flight(name, seed)[0] for seed in range(PLANNED_SEEDS)], axis=1)
+
+
+def single() -> Rows:
+    for name in PAPER:
+        peer = peers.mpe2_steps_per_s()
+        for kind, flights in (
+            ("random", ours.random_flights(uav_env.load_scenario(name), 4)),
+            ("binary", planned(name)),
+        ):
+            yield row(f"one env, {name}, {kind}", "MPE2", peer, ours.single_steps_per_s(name, flights), "/s")
+
+
+def batch() -> Rows:
+    for name in PAPER:
+        peer, flights = (
+            peers.vmas_steps_per_s(WORLDS, 200),
+            ours.random_flights(uav_env.load_scenario(name), WORLDS),
+        )
+        one = ours.batch_steps_per_s(name, flights, list(range(WORLDS)), threads=1)
+        yield row(f"batch of 64, {name}, random", "VMAS, 64", peer, one, "/s")
+        if name == PAPER[0]:
+            two = ours.batch_steps_per_s(name, flights, list(range(WORLDS)), threads=2)
+            yield row("the same on two threads", "one thread", one, two, "/s")
+            rates = {worlds: peers.vmas_steps_per_s(worlds, 8) for worlds in (1024, 4096, 16384, 65536)}
+            best = max(rates, key=rates.__getitem__)
+            yield row("one thread, against the peer's best batch", f"VMAS, {best}", rates[best], one, "/s")
+
+
+def planned_batch() -> Rows:
+    seeds = [world % PLANNED_SEEDS for world in range(WORLDS)]
+    for name in PAPER:
+        mine = ours.batch_steps_per_s(name, planned(name)[:, seeds], seeds, threads=1)
+        yield row(f"batch of 64, {name}, binary", "VMAS, 64", peers.vmas_steps_per_s(WORLDS, 200), mine, "/s")
+
+
+def network() -> Rows:
+    env, policy = uav_env.parallel_env("paper-rwp", {"duration_s": 3600}), policies.make("none")
+    mine = ours.best_seconds(lambda: uav_env.run_episode(env, policy, seed=0))
+    peer = peers.pons_seconds(env.scenario, generate_trace(env.scenario, 0))
+    yield row("first hour of paper-rwp, no UAVs", "PONS", peer, mine, "s")
+
+
+def planner() -> Rows:
+    for name in PAPER:
+        scenario, views = uav_env.load_scenario(name), ours.planned_flight(name, 0)[1]
+        peer = peers.plain_planner_seconds(scenario, views)
+        yield row(
+            f"binary over an episode, {name}",
+            "NumPy and POT",
+            peer,
+            ours.planner_seconds(scenario, views),
+            "s",
+        )
+
+
+def scale() -> Rows:
+    sizes = [{"users.count": 100 * k, "uavs.count": 10 * k, "area_m": 8000 * k**0.5} for k in (1, 10, 100)]
+    for smaller, larger, duration_s in ((*sizes[:2], 43_200), (*sizes[1:], 7200)):
+        costs = [ours.simulator_cost(size | {"duration_s": duration_s}) for size in (smaller, larger)]
+        shown = [f"{seconds:.2f} s, {size / 1e6:.1f} MB" for seconds, size in costs]
+        ratios = f"{costs[1][0] / costs[0][0]:.1f}x, {costs[1][1] / costs[0][1]:.1f}x"
+        yield [
+            f"{larger['users.count']:,} users for {duration_s // 3600} h",
+            "a tenth of them",
+            *shown,
+            ratios,
+        ]
+
+
+def large() -> Rows:
+    for policy in ("tsp", "binary"):
+        seconds, size, coverage = ours.large_cost(policy)
+        yield [
+            f"large under {policy} (coverage {coverage:.2f})",
+            "",
+            "",
+            f"{seconds:.0f} s, {size / 1e6:.0f} MB",
+            "",
+        ]
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (single, batch, planned_batch, network, planner, scale, large)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}")
+    for name in PAPER:  # compilation is not timed
+        uav_env.run_episode(uav_env.parallel_env(name, {"duration_s": 1300}), policies.make("binary"))
+    rows = []
+    for name in chosen:
+        for measured in parts[name]():
+            say(" | ".join(measured))
+            rows.append(measured)
+    print_table(
+        "Rates are world-steps a second.", ["what", "peer", "theirs", "ours", "ratio"], rows, (2, 3, 4)
+    )
+
+
+if __name__ == "__main__":
+    main()

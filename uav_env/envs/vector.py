@@ -1,0 +1,95 @@
+"""The native batch as a Gymnasium `VectorEnv`."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
+
+from uav_env.arrays import Bools, Floats
+from uav_env.envs.batch import Seeds, SwarmBatch
+from uav_env.envs.central import swarm_spaces
+from uav_env.errors import InputError, unknown
+from uav_env.inputs import Overrides, ScenarioSource
+from uav_env.render.display import RENDER_FPS, Display
+from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.task.rewards import team_reward
+
+
+class SwarmVectorEnv(VectorEnv):
+    metadata = {
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": ["rgb_array"],
+        "render_fps": RENDER_FPS,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        overrides: Overrides = None,
+        render_mode: str | None = None,
+        threads: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        if render_mode not in (None, "rgb_array"):
+            raise unknown("render_mode for a batch", render_mode, ["rgb_array"])
+        self._batch = SwarmBatch(num_envs, scenario, overrides, threads)
+        self._mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self._mode}
+        self.num_envs, self.scenario, self.render_mode = num_envs, self._batch.scenario, render_mode
+        self.single_observation_space, self.single_action_space = swarm_spaces(self._batch._simulator)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._displays = [
+            Display(self.scenario, windowed=False) for _ in range(num_envs if render_mode else 0)
+        ]
+
+    def reset(
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        which = np.ones(self.num_envs, bool)
+        if options and "reset_mask" in options and self._batch._simulator.worlds:
+            which = np.asarray(options["reset_mask"], bool)
+        observations = self._batch._restart(which, seed)
+        super().reset(seed=seed if isinstance(seed, int) else None)
+        return self._flat(observations), _masked(self._batch._start_info(), which)
+
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+        batch = self._batch
+        was_over = batch._simulator.steps_left == 0
+        if self._mode == AutoresetMode.DISABLED and was_over.any():
+            raise InputError("an episode is over; call reset(options={'reset_mask': ...}) first")
+        observations, _, truncated, parts = batch._advance(actions)
+        rewards = team_reward(parts)
+        truncated &= ~was_over
+        info = _masked(parts, ~was_over)
+        restarting = truncated if self._mode == AutoresetMode.SAME_STEP else was_over
+        if restarting.any():
+            if self._mode == AutoresetMode.SAME_STEP:
+                last = np.full(self.num_envs, None)
+                for index in np.flatnonzero(truncated):
+                    last[index] = observations[index].ravel()
+                info |= _masked({"final_obs": last, "final_info": _masked(parts, truncated)}, truncated)
+            observations, start = batch._restart(restarting), batch._start_info()
+            info |= _masked({"seed": start["seed"]}, restarting) | _masked(
+                {"coverage": start["coverage"]}, np.ones_like(was_over)
+            )
+        return self._flat(observations), rewards, np.zeros_like(truncated), truncated, info
+
+    def render(self) -> Any:
+        frames = tuple(
+            display.render(world) for display, world in zip(self._displays, self._batch._simulator.begun())
+        )
+        return frames or None
+
+    def _flat(self, observations: Floats) -> Floats:
+        for display, world in zip(self._displays, self._batch._simulator.worlds):
+            display.follow(world)
+        return observations.reshape(self.num_envs, -1)
+
+
+def _masked(values: dict[str, Any], mask: Bools) -> dict[str, Any]:
+    """Gymnasium pairs each entry of an info with `_entry`, which says for which environments it holds."""
+    return values | {f"_{key}": mask.copy() for key in values}
