@@ -13,9 +13,9 @@ AGENTS = 10
 
 
 def mpe2_steps_per_s(steps: int = 1500) -> float:
-    from mpe2 import simple_spread_v3
+    from mpe2.simple_spread import simple_spread
 
-    env = simple_spread_v3.parallel_env(N=AGENTS, max_cycles=steps, continuous_actions=True)
+    env = simple_spread.parallel_env(N=AGENTS, max_cycles=steps, continuous_actions=True)
     env.reset(seed=0)
     actions = {agent: env.action_space(agent).sample() for agent in env.agents}
     start = time.perf_counter()

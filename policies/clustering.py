@@ -18,14 +18,17 @@ class Clustering:
     def __init__(self, centroids_xy: Floats, range_m: float, capacity: float, sparse: bool = False) -> None:
         self.centroids_xy = np.array(centroids_xy, dtype=np.float64)
         self.range_m, self.capacity = range_m, capacity
-        self._sparse = sparse
+        self.sparse = sparse
         self._transport = SparseTransport(range_m) if sparse else DenseTransport(range_m)
 
     def update(self, users_xy: Floats, iterations: int) -> None:
         """Move the centroids, given the users who are present."""
+        plan = None
         for _ in range(iterations if len(users_xy) else 0):
-            plan = self._transport.solve(users_xy, self.centroids_xy, self.capacity)
-            near = near_users(users_xy, self.centroids_xy) if self._sparse else _EVERYONE
+            last, plan = plan, self._transport.solve(users_xy, self.centroids_xy, self.capacity)
+            if plan is last:  # the same plan has the same medoids
+                break
+            near = near_users(users_xy, self.centroids_xy) if self.sparse else _EVERYONE
             if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.centroids_xy):
                 break
 

@@ -11,6 +11,10 @@ from uav_env.seeds import Stream, generator
 from uav_env.settings import build
 
 
+def present_users(view: View) -> Floats:
+    return view.users_xy.compress(~np.isnan(view.users_xy[:, 0]), axis=0)
+
+
 class Scripted:
     """A policy with checked options and a random stream of its own."""
 

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from policies.clustering import Clustering, best_seeding, spread_over
-from policies.steering import Scripted
+from policies.steering import Scripted, present_users
 from uav_env import InputError, Scenario, View
 from uav_env.arrays import Floats, Ints
 from uav_env.scenario import MAX_UAVS, Settings, setting
@@ -15,7 +15,9 @@ _DENSE_UP_TO = (2000, 100_000)  # users, and pairs of a user and a cluster
 
 class TrackingOptions(Settings):
     clusters: int | None = setting(None, "number of clusters, if more than the UAVs", ge=1, le=MAX_UAVS)
-    iterations: int = setting(4, "most rounds of alternating minimization in a step", ge=1, le=1000)
+    iterations: int | None = setting(
+        None, "most rounds of clustering in a step: 4, or 2 if sparse", ge=1, le=1000
+    )
     seeding: Literal["auto", "starts", "kmeans++"] = setting(
         "auto", "first centroids; auto is kmeans++ for Gaussian users, else the UAVs' starts"
     )
@@ -41,12 +43,12 @@ class Hover(Scripted):
         self.cluster_of: Ints = np.arange(scenario.uavs.count)
 
     def act(self, observations: Floats, view: View) -> Floats:
-        users_xy = view.users_xy[~np.isnan(view.users_xy[:, 0])]
+        users_xy = present_users(view)
         if self.clustering is None:
             if not len(users_xy):
                 return np.zeros_like(view.uavs_xy)
             self.clustering = self._first_clustering(users_xy, view)
-        self.clustering.update(users_xy, self.options.iterations)
+        self.clustering.update(users_xy, self.options.iterations or (2 if self.clustering.sparse else 4))
         return self.toward(view.uavs_xy, self._targets(view, self.clustering.centroids_xy))
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:

@@ -210,5 +210,10 @@ def test_orders_of_many_clusters():
     tour, order = tours.shortest_tour(points), tours.jump_order(points, rng)
     assert sorted(tour) == sorted(order) == list(range(403))
     assert naive.round_length(points, tour, [1]) < 0.85 * np.sqrt(403)  # the optimum is near 0.74 of the root
-    assert naive.round_length(points, order, jumps) <= naive.round_length(points, tours.curve_order(points), jumps) + 1e-6
-    assert naive.round_length(points, order, jumps) < 2 / 3 * naive.round_length(points, np.arange(403), jumps)
+    assert (
+        naive.round_length(points, order, jumps)
+        <= naive.round_length(points, tours.curve_order(points), jumps) + 1e-6
+    )
+    assert naive.round_length(points, order, jumps) < 2 / 3 * naive.round_length(
+        points, np.arange(403), jumps
+    )

@@ -17,7 +17,7 @@ def write_report(summary: Summary) -> None:
     unit = "trace files" if summary.pooled[0].by_file else "episodes"
     parts = [
         Part(
-            text=f"Seeds {seeds[0]} to {seeds[-1]}. Under one seed every policy meets the same users and messages. "
+            text=f"Seeds: {len(seeds)}, from {seeds[0]}. Under one seed every policy meets the same users and messages. "
             f"Brackets are 95% percentile bootstrap intervals, from {RESAMPLES:,} resamples of the {unit}; with fewer "
             "than about ten they are too narrow. A centralised policy sees the whole swarm's view; the others act on "
             "each UAV's own observation. The score is the mean of coverage and timeliness, and IQM is the mean of its "

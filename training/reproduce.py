@@ -126,13 +126,13 @@ def reproduce(out: Path, users: list[Path], quick: bool, jobs: int | None, ray: 
             picture(
                 "orbit",
                 "Tracking moving clusters",
-                "`orbit` under hover: the first 25 minutes.",
+                "The scenario orbit under hover, for its first 25 minutes.",
                 paper_figures.flight("orbit", "hover", 1500),
             ),
             picture(
                 "city",
                 "Binary jumping over a city",
-                "`city`: two jumps carry messages between all four clusters.",
+                "In the scenario city, two jumps carry messages between all four clusters.",
                 paper_figures.flight("city", "binary", 1320),
             ),
             _sensitivity("Sensitivity: the paper's stated interval of 60 s", interval),
