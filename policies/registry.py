@@ -1,8 +1,11 @@
 """The built-in policies, by name."""
 
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from policies.baselines import Circular, Grounded, Idle, RandomWaypoint
+from policies.learned import Learned, Model, ShippedPpo, model_bytes
 from policies.rotation import Binary, Tsp
 from policies.steering import Scripted
 from policies.tracking import Hover
@@ -19,11 +22,19 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "circular": Circular,
     "idle": Idle,
     "none": Grounded,
+    "ppo": ShippedPpo,
 }
 
 
-def make(name: str, /, **options: Any) -> Policy:
-    """A built-in policy, such as `make("binary", rotation_s=600)`."""
-    if name not in BUILT_IN:
-        raise unknown("policy", name, BUILT_IN)
-    return BUILT_IN[name](**options)
+def make(name: str | PathLike[str], /, **options: Any) -> Policy:
+    """A built-in policy, such as `make("binary", rotation_s=600)`, or the trained model at a path."""
+    if name in BUILT_IN:
+        return BUILT_IN[str(name)](**options)
+    if names_a_file(name):
+        return Learned(Model.from_bytes(model_bytes(name), str(name)), **options)
+    raise unknown("policy", name, BUILT_IN)
+
+
+def names_a_file(name: str | PathLike[str]) -> bool:
+    path = Path(name)
+    return bool(str(name)) and (path.exists() or bool(path.suffix) or len(path.parts) > 1)

@@ -1,4 +1,4 @@
-"""Policies as users name them: `NAME[,option=value...]` or `file.py:Class[,option=value...]`."""
+"""Policies as users name them: a name, `file.py:Class` or a model's path, then `,option=value...`."""
 
 import ast
 import hashlib
@@ -7,14 +7,15 @@ import sys
 import traceback
 import types
 from dataclasses import dataclass, field
-from importlib.util import decode_source
+from importlib.util import decode_source, find_spec
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 import policies
-from policies.registry import BUILT_IN
+from policies.learned import Learned, Model, model_bytes
+from policies.registry import BUILT_IN, names_a_file
 from uav_env import InputError, Policy
 from uav_env.errors import unknown
 from uav_env.formats.text import read_bytes
@@ -49,9 +50,11 @@ class PolicySpec:
             return cls(name, options, read_bytes(Path(name.rpartition(":")[0]), 2**24))
         if name.endswith(".py"):
             raise InputError(f"name the class in {name}, as in {name}:MyPolicy")
-        if name not in BUILT_IN:
+        if name in BUILT_IN:
+            return cls(name, options)
+        if not names_a_file(name):
             raise unknown("policy", name, BUILT_IN)
-        return cls(name, options)
+        return cls(name, options, model_bytes(name))
 
     @property
     def label(self) -> str:
@@ -84,12 +87,36 @@ class PolicySpec:
     def _own(self, content: bytes) -> Any:
         if self.pickled:
             return cloudpickle.loads(content)
+        if ".py:" not in self.name:
+            return self._trained(content)
         path, _, class_name = self.name.rpartition(":")
         members = vars(_load_module(Path(path), content)).items()
         classes = {name: value for name, value in members if inspect.isclass(value) and hasattr(value, "act")}
         if class_name not in classes:
             raise unknown(f"class with an act method in {path}:", class_name, classes)
         return classes[class_name]
+
+    def _trained(self, content: bytes) -> Policy:
+        if not self.name.endswith(".zip"):
+            return Learned(Model.from_bytes(content, self.name), **self.options)
+        options = dict(self.options)
+        if _literal(options.pop("trust", False)) is not True:
+            raise InputError(
+                f"{self.name} is an SB3 archive, and loading one runs code from it; if you trust it, write {self.name},trust=true"
+            )
+        for key in options.keys() - {"normaliser"}:
+            raise unknown("option of an SB3 archive", key, ["trust", "normaliser"])
+        require_train_extra("an SB3 archive")
+        from training.sb3 import TrustedArchive
+
+        return TrustedArchive(content, **options)
+
+
+def require_train_extra(purpose: str) -> None:
+    if missing := [name for name in ("torch", "stable_baselines3", "tensorboard") if not find_spec(name)]:
+        raise InputError(
+            f"{purpose} needs {', '.join(missing)}; install uav-env[train], as with: pip install '.[train]'"
+        )
 
 
 def split_pair(pair: str, what: str) -> tuple[str, str]:

@@ -12,8 +12,8 @@ from training.results import REPORT, claimed
 from training.summary import Summary, cell
 from uav_env import InputError
 from uav_env.files import atomic_path, csv_text, write_text
+from uav_env.scenario import PAPER_SCENARIOS
 
-MODELS = ("paper-rwp", "paper-slaw", "paper-smooth")
 PLANNERS = ("tsp", "binary")
 TABLE_METRICS = ("ttd_mean_s", "p_deliver", "coverage", "distance_km")
 # Cui et al., means over 30 traces with the half-width of the 95% interval, in the order of TABLE_METRICS.
@@ -59,12 +59,14 @@ def reproduce(out: Path, users: list[Path], quick: bool, jobs: int | None, ray: 
             raise InputError(f"cannot read {file}: no such file")
 
     def study(name: str, policies: Sequence[str], seeds: int, sweep: dict[str, Any] | None = None) -> Summary:
-        wanted = len(MODELS) * seeds  # of given traces, the table takes all and the sweeps an even selection
+        wanted = (
+            len(PAPER_SCENARIOS) * seeds
+        )  # of given traces, the table takes all and the sweeps an even selection
         files = users if name == "table" and not quick else users[:: -(-len(users) // wanted) or 1]
         results = evaluate(
             policies,
             out=out / name,
-            scenarios=() if users else MODELS,
+            scenarios=() if users else PAPER_SCENARIOS,
             users=files,
             overrides=effort.overrides,
             sweep=sweep,

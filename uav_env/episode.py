@@ -55,12 +55,13 @@ class Episode:
         env: Any = self._env
         scenario = self.simulator.scenario
         while self.simulator.steps_left[0]:
-            velocities = checked_velocities(
-                self.policy.act(self._observations, env.view()), (scenario.uavs.count, 2)
-            )
-            if scenario.action.kind == "discrete":
-                velocities = MOVES[nearest_moves(velocities)]
-            self._observations = env._advance(velocities)[0]
+            if (scenario.steps - self.simulator.steps_left[0]) % scenario.action.repeat == 0:
+                self._velocities = checked_velocities(
+                    self.policy.act(self._observations, env.view()), (scenario.uavs.count, 2)
+                )
+                if scenario.action.kind == "discrete":
+                    self._velocities = MOVES[nearest_moves(self._velocities)]
+            self._observations = env._advance(self._velocities.copy(), steps=1)[0]
             self._qos_sum += present_qos(self.simulator.world)
             yield self.simulator.world
 

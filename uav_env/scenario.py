@@ -130,10 +130,15 @@ class Reward(Settings):
     coverage: float = setting(0.5, "weight of coverage", ge=0, le=1e6)
     delivery: float = setting(0.5, "weight of timely delivery", ge=0, le=1e6)
     distance: float = setting(0.0, "penalty for flying at top speed", ge=0, le=1e6)
+    per_agent: bool = setting(False, "reward each UAV for its own part, in place of the team's reward")
+    carrying: float = setting(
+        0.1, "weight of a UAV's pick-ups and deliveries in that, within delivery", ge=0, le=1e6
+    )
 
 
 class Action(Settings):
     kind: Literal["continuous", "discrete"] = setting("continuous", "a velocity, or one of nine moves")
+    repeat: int = setting(1, "steps for which an action is held; their rewards add up", ge=1, le=100_000)
 
 
 class Scenario(Settings):
@@ -166,6 +171,7 @@ class Scenario(Settings):
 
 
 DEFAULT_SCENARIO = "paper-slaw"
+PAPER_SCENARIOS = ("paper-rwp", "paper-slaw", "paper-smooth")
 
 # name: (description, settings that differ from the defaults)
 NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {

@@ -15,6 +15,7 @@ class Stream(IntEnum):
     ROUTING = 3
     NEXT_EPISODE = 4
     POLICY = 5
+    TRAINING = 6
 
 
 def checked_seed(seed: int) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 from uav_env.arrays import Bools, Floats, Ints, Records
 from uav_env.coverage.flow import Association, associate, capacity_units
 from uav_env.coverage.graph import build_graph
+from uav_env.coverage.marginal import marginal_service
 from uav_env.grid import build_grid
 from uav_env.inputs import Inputs
 from uav_env.jit import inline, routine
@@ -67,6 +68,8 @@ class World(NamedTuple):
     airborne: Bools  # (uavs,) a grounded UAV neither moves, covers nor relays
     radio_on: Bools  # (users + uavs,) in the last step
     visits: Records  # (users,) VISIT
+    collected: Ints  # (uavs,) waiting messages of the users that each has met
+    marginal: Floats  # (uavs,) users that would be unserved without each; empty unless rewards need it
     association: Association
     network: Network
 
@@ -106,6 +109,8 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         np.full(uavs, not grounded),
         np.zeros(users + uavs, bool),
         np.zeros(users, VISIT),
+        np.zeros(uavs, np.int64),
+        np.zeros(uavs * scenario.reward.per_agent),
         Association(np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(uavs)),
         create_network(scenario, messages, derived_seed(seed, Stream.ROUTING)),
     )
@@ -178,7 +183,7 @@ def move(world: World, velocities: Floats) -> tuple[int, Ints]:
 
 @inline
 def _note_visits(world: World, events: Ints, created_before: int, expired_before: int) -> None:
-    net, users, step = world.network, world.physics.users, world.progress[0].step
+    net, users = world.network, world.physics.users
     totals = net.totals[0]
     for first, end, change in ((created_before, totals.created, 1), (expired_before, totals.expired, -1)):
         for message in range(first, end):
@@ -190,14 +195,17 @@ def _note_visits(world: World, events: Ints, created_before: int, expired_before
                 world.visits[source].waiting += change
     for event in range(len(events)):
         if events[event, KIND] != UP and events[event, FIRST] < users <= events[event, SECOND]:
-            world.visits[events[event, FIRST]].step, world.visits[events[event, FIRST]].waiting = step, 0
+            _visit(world, events[event, FIRST], events[event, SECOND] - users)
     for node in range(users, len(net.nodes)):
         for k in range(net.nodes[node].degree):
             if net.neighbours[node, k] < users:
-                world.visits[net.neighbours[node, k]].step, world.visits[net.neighbours[node, k]].waiting = (
-                    step,
-                    0,
-                )
+                _visit(world, net.neighbours[node, k], node - users)
+
+
+@inline
+def _visit(world: World, user: int, uav: int) -> None:
+    world.collected[uav] += world.visits[user].waiting
+    world.visits[user].step, world.visits[user].waiting = world.progress[0].step, 0
 
 
 @routine
@@ -211,6 +219,8 @@ def cover(world: World) -> None:
     grid = build_grid(users_xy, users_xy, physics.cell_range_m)
     graph = build_graph(grid, users_xy, uavs_xy, physics.cell_range_m, physics.capacity_units)
     served = associate(graph, physics.demand_units, physics.capacity_units, world.association)
+    if len(world.marginal):
+        marginal_service(graph, physics.demand_units, world.marginal)
     progress.present = len(grid.items)
     progress.coverage = served / progress.present if progress.present else 1.0
     if progress.step:

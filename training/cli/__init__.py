@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import uav_env
-from training.cli import evaluating, export, listing, run
+from training.cli import evaluating, export, listing, run, train
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -19,6 +19,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("evaluate")(evaluating.evaluate)
 app.command("reproduce")(evaluating.reproduce)
+app.command("train")(train.train)
 app.command("export")(export.export)
 app.command("list")(listing.list_all)
 
@@ -40,7 +41,7 @@ def _options(
 
 def _repeat_list_options(arguments: list[str]) -> list[str]:
     """Let `--users a b`, as a shell's wildcard gives it, mean `--users a --users b`."""
-    if arguments[:1] not in (["evaluate"], ["reproduce"]):
+    if arguments[:1] not in (["evaluate"], ["reproduce"], ["train"]):
         return arguments
     repeated, option = arguments[:1], ""
     for argument in arguments[1:]:

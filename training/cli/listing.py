@@ -3,6 +3,7 @@
 from pydantic import BaseModel
 
 from policies.registry import BUILT_IN
+from training.ppo_settings import PpoSettings
 from training.terminal import print_table
 from uav_env import Scenario
 from uav_env.scenario import NAMED_SCENARIOS
@@ -27,6 +28,9 @@ def list_all() -> None:
     options = {row[0]: row for policy in BUILT_IN.values() for row in setting_rows(policy.Options)}
     print_table("Policy options", ["name", "default", "allowed", "what"], options.values())
     print_table("Settings", ["name", "default", "allowed", "what"], setting_rows(Scenario))
+    print_table(
+        "PPO settings, as ppo.NAME", ["name", "default", "allowed", "what"], setting_rows(PpoSettings)
+    )
 
 
 def setting_rows(model: type[BaseModel]) -> list[list[str]]:

@@ -10,7 +10,7 @@ from training.policy_spec import PolicySpec, split_pair
 from uav_env import InputError
 from uav_env.inputs import Inputs, load_inputs
 
-POLICY_HELP = "NAME[,option=value...] or file.py:Class."
+POLICY_HELP = "NAME[,option=value...], file.py:Class, or a trained model."
 
 ScenarioName = Annotated[
     str, Option("--scenario", metavar="S", help="A name from `uav-env list`, or a TOML file.")

@@ -9,7 +9,7 @@ from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, pu
 from uav_env.grid import build_grid
 from uav_env.jit import inline, kernel, lean, routine
 
-_FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached
+FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached
 
 
 class Association(NamedTuple):
@@ -46,7 +46,10 @@ def _reach(graph: Graph, user: int, via: int, search: int, seen: Ints, queue: In
 
 @lean
 def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: Ints) -> int:
-    """Serve more of `user` along a shortest path to spare capacity; return how much."""
+    """Serve more of `user` along a shortest path to spare capacity; return how much.
+
+    The UAVs that it looked at are left in `queue`, ended by -1.
+    """
     length = _reach(graph, user, -1, search, seen, queue, 0)
     head = 0
     while head < length:
@@ -55,12 +58,14 @@ def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: 
         if graph.spare[uav] > 0:
             amount = push(graph, uav, min(need, graph.spare[uav]))
             graph.spare[uav] -= amount
+            queue[length] = -1
             return amount
         for edge in range(graph.uav_start[uav], graph.uav_start[uav + 1]):
             if graph.edges[edge, FLOW] > 0:
                 length = _reach(graph, graph.edges[edge, USER], edge, search, seen, queue, length)
     for k in range(length):
-        seen[queue[k]] = _FULL
+        seen[queue[k]] = FULL
+    queue[length] = -1
     return 0
 
 
@@ -76,7 +81,7 @@ def associate(graph: Graph, unit: int, capacity: int, result: Association) -> fl
             graph.edges[edge, FLOW] = amount
             graph.spare[uav] -= amount
             need[user] -= amount
-    seen, queue = np.zeros(uavs, np.int64), np.empty(uavs, np.int64)
+    seen, queue = np.zeros(uavs, np.int64), np.empty(uavs + 1, np.int64)
     search = 0
     for user in range(users):
         while need[user] > 0 and graph.user_first[user] >= 0:

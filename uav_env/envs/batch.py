@@ -104,7 +104,7 @@ class SwarmBatch:
         """Step the worlds that have time left. Those without stay as they are."""
         self._simulator.begun()
         observations, parts, rewards = self._simulator.step(
-            decode(actions, self.scenario, (self.num_worlds,))
+            decode(actions, self.scenario, (self.num_worlds,)), self.scenario.action.repeat
         )
         return observations, rewards, self._simulator.steps_left == 0, dict(zip(PARTS, parts.T))
 

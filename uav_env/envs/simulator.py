@@ -20,7 +20,7 @@ from uav_env.world import World, create_world
 class Simulator:
     def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
         self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
-        self.observation_size = observations.SIZE
+        self.observation_size = sum(block.size for block in observations.layout_of(self.scenario))
         self.worlds: list[World] = []
         self.seeds: list[int] = []  # of the episodes under way
         self.steps_left = np.zeros(count, np.int64)
@@ -54,9 +54,9 @@ class Simulator:
             self.steps_left[index], orders[index] = self.scenario.steps, stepping.BEGIN
         return self._run(orders, np.zeros((self.count, self.scenario.uavs.count, 2)))[0]
 
-    def step(self, velocities: Floats) -> tuple[Floats, Floats, Floats]:
+    def step(self, velocities: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
         """Advance the worlds that have steps left. Returns observations, `PARTS` and each agent's reward."""
-        orders = np.minimum(self.steps_left, 1)
+        orders = np.minimum(self.steps_left, steps)
         self.steps_left -= orders
         return self._run(orders, velocities)
 

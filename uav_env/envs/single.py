@@ -57,10 +57,12 @@ class SingleWorld:
         coverage = float(self._simulator.world.progress[0]["coverage"])
         return observations[0], {"coverage": coverage, "seed": self._simulator.seeds[0]}
 
-    def _advance(self, velocities: Floats) -> tuple[Floats, Floats, bool, dict[str, Any]]:
+    def _advance(self, velocities: Floats, steps: int = 0) -> tuple[Floats, Floats, bool, dict[str, Any]]:
         """Observations, each agent's reward, whether time is up, and the info."""
         self._simulator.check_running()
-        observations, parts, rewards = self._simulator.step(velocities[None])
+        observations, parts, rewards = self._simulator.step(
+            velocities[None], steps or self.scenario.action.repeat
+        )
         if self._display:
             self._display.follow(self._simulator.world)
         return (

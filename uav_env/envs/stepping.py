@@ -10,7 +10,7 @@ from uav_env.envs.threads import take_ticket
 from uav_env.jit import kernel
 from uav_env.task.actions import limit_speed
 from uav_env.task.observations import observe
-from uav_env.task.rewards import RewardWeights, add_reward, timeliness_earned
+from uav_env.task.rewards import RewardWeights, add_reward, count_carrying, timeliness_earned
 from uav_env.world import World, cover, move, settle
 
 ORDER, WIDTH = range(2)
@@ -58,6 +58,7 @@ def advance(
             break
         world, mine = worlds[index], control[index]
         limit_speed(velocities[index])
+        count_carrying(world, weights, -1.0, rewards[index])
         while mine[ORDER] != 0:
             earned, flown_m = timeliness_earned(world), world.progress[0].distance_m
             if mine[ORDER] == BEGIN:
@@ -70,5 +71,6 @@ def advance(
                 mine[ORDER] -= 1
             cover(world)
             add_reward(world, weights, earned, flown_m, parts[index], rewards[index])
+        count_carrying(world, weights, 1.0, rewards[index])
         observe(world, observations[index])
     return events

@@ -87,12 +87,13 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
 
 
 @inline
-def deliver(net: Network, message: int, hops: int, tick: int) -> None:
+def deliver(net: Network, sender: int, message: int, hops: int, tick: int) -> None:
     about, totals = net.messages[message], net.totals[0]
     clear_bit(net.awaited, about.destination, slot_of(net, message))
     about.delivered, about.hops = tick, hops
     totals.delivered += 1
     totals.delay_ticks += tick - about.created
+    net.nodes[sender].timely_ticks += net.rules.ttl_ticks - (tick - about.created)
 
 
 @inline

@@ -25,7 +25,7 @@ def flood(net: Network, first: int, second: int, tick: int) -> None:
                     news ^= 1 << (slot & 63)
                     net.totals[0].relayed += 1
                     if has_bit(net.awaited, other, slot):
-                        deliver(net, message_in(net, slot), net.hops[node, slot] + 1, tick)
+                        deliver(net, node, message_in(net, slot), net.hops[node, slot] + 1, tick)
                         continue
                     hold(net, other, message_in(net, slot), net.hops[node, slot] + 1)
                     if not net.nodes[other].leaf:

@@ -35,7 +35,7 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
         if has_bit(net.holds, sender, slot):
             net.copies[sender, slot] -= me.copies
     if receiver == net.messages[message].destination:
-        deliver(net, message, me.hops, tick)
+        deliver(net, sender, message, me.hops, tick)
     else:
         make_room(net, receiver, message)  # it may have created a message in the meantime
         store(net, receiver, message, me.hops)

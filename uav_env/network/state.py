@@ -30,6 +30,7 @@ NODE = np.dtype(
         ("copies", np.int64),  # that go with it
         ("due", np.int64),  # tick of its next turn that can matter
         ("leaf", np.int64),  # its place in the agenda
+        ("timely_ticks", np.int64),  # lifetime that was left in the messages that it delivered
         ("may_deliver", np.int64),  # 0 only if it holds nothing for any neighbour
     ]
 )

@@ -8,6 +8,7 @@ from uav_env.arrays import Floats, Ints
 from uav_env.grid import build_grid, points_within
 from uav_env.jit import inline, routine
 from uav_env.network.bits import count_common
+from uav_env.scenario import Scenario
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.heatmap import CHANNELS, corner_sums, square_sum, summed_area
 from uav_env.world import World
@@ -37,6 +38,11 @@ LAYOUT = (
 )
 _STARTS = np.cumsum([0, *(block.size for block in LAYOUT)]).tolist()
 _GAIN, _HEAT, _UAVS, _USERS, SIZE = _STARTS[4], _STARTS[5], _STARTS[8], _STARTS[9], _STARTS[10]
+
+
+def layout_of(scenario: Scenario) -> tuple[Block, ...]:
+    return LAYOUT
+
 
 NEAREST = 3
 # Lengths, in cell ranges.

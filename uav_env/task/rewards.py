@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from uav_env.arrays import Floats
 from uav_env.inputs import Inputs
 from uav_env.jit import inline
@@ -19,6 +21,7 @@ class RewardWeights(NamedTuple):
     coverage: float
     delivery: float  # for a unit of timeliness: the setting over the messages expected in a step
     distance: float
+    carrying: float
 
 
 def reward_weights(inputs: Inputs) -> RewardWeights:
@@ -27,7 +30,10 @@ def reward_weights(inputs: Inputs) -> RewardWeights:
     if inputs.messages:
         expected = max(1, int((inputs.messages.times_s <= scenario.duration_s).sum())) / scenario.steps
     return RewardWeights(
-        scenario.reward.coverage, scenario.reward.delivery / expected, scenario.reward.distance
+        scenario.reward.coverage,
+        scenario.reward.delivery / expected,
+        scenario.reward.distance,
+        scenario.reward.carrying,
     )
 
 
@@ -36,6 +42,17 @@ def timeliness_earned(world: World) -> float:
     """The sum of 1 - delay / lifetime over all deliveries so far."""
     totals = world.network.totals[0]
     return totals.delivered - totals.delay_ticks / world.network.rules.ttl_ticks
+
+
+@inline
+def count_carrying(world: World, weights: RewardWeights, sign: float, rewards: Floats) -> None:
+    """Add or take away each UAV's credit so far, so that what it earns between two calls remains."""
+    net, uavs = world.network, world.physics.uavs
+    for uav in range(len(world.marginal)):
+        carried = (
+            world.collected[uav] + net.nodes[world.physics.users + uav].timely_ticks / net.rules.ttl_ticks
+        )
+        rewards[uav] += sign * uavs * weights.delivery * weights.carrying * carried
 
 
 @inline
@@ -54,4 +71,8 @@ def add_reward(
     parts[2] += weights.delivery * (timeliness_earned(world) - earned_before)
     parts[3] -= weights.distance * effort
     for uav in range(physics.uavs):
-        rewards[uav] = parts[1] + parts[2] + parts[3]
+        if len(world.marginal):  # times the number of UAVs, so that it is of the size of the team's reward
+            rewards[uav] += weights.coverage * physics.uavs * world.marginal[uav] / max(progress.present, 1)
+            rewards[uav] -= weights.distance * np.hypot(world.velocity[uav, 0], world.velocity[uav, 1])
+        else:
+            rewards[uav] = parts[1] + parts[2] + parts[3]

@@ -1,0 +1,43 @@
+"""`uav-env train`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from policies.learned import MODEL_FILE
+from training.cli import options as shared
+from training.policy_spec import require_train_extra
+from training.ppo_settings import PpoSettings
+from training.terminal import say
+from uav_env.scenario import PAPER_SCENARIOS
+from uav_env.settings import build
+
+
+def train(
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The training folder. The same command resumes a killed run.")
+    ],
+    scenario: Annotated[
+        list[str] | None, Option(metavar="S...", help="Learned together. [default: the three paper-*]")
+    ] = None,
+    steps: Annotated[int, Option(metavar="N", min=1, help="Decisions of single UAVs.")] = PpoSettings().steps,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Fixes the first weights and the worlds.")] = 0,
+    sets: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, or ppo.KEY; see `list`.")
+    ] = None,
+    clone: Annotated[str | None, Option(metavar="P", help="Begin by imitating this policy.")] = None,
+    threads: Annotated[
+        int | None, Option(metavar="N", min=1, help="For the worlds. [default: all cores]")
+    ] = None,
+) -> None:
+    """Train one PPO policy, shared by all UAVs."""
+    values = shared.overrides(sets)
+    chosen = {key.removeprefix("ppo."): values.pop(key) for key in list(values) if key.startswith("ppo.")}
+    settings = build(PpoSettings, {"steps": steps, "seed": seed} | chosen, "PPO setting")
+    require_train_extra("training")
+    from training import ppo
+
+    history = ppo.train(out, scenario or PAPER_SCENARIOS, values, settings, clone, threads)
+    print(f"score {history['points'][-1]['score']:.3f} on held-out seeds (binary: {history['planner']:.3f})")
+    say(f"wrote {out / MODEL_FILE} and {out / ppo.CURVE_FILE}; try it with --policy {out}")
