@@ -108,6 +108,11 @@ def test_the_view_is_a_read_only_copy():
             array[0] = 0
 
 
+def test_an_episode_without_uavs_is_the_same_in_one_call():
+    env = uav_env.parallel_env("paper-smooth", {"duration_s": 900})
+    assert episode(env, "none").finish() == episode(env, "none").finish(lambda world: None)
+
+
 def test_metrics_without_a_value_are_none():
     result = episode(staged([(5, 5)], duration_s=50), "none").finish()
     assert (result.created, result.coverage, result.distance_km) == (0, 0, 0)
