@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from helpers import ROOT, episode, python, random_actions, staged
 
-import policies
 import uav_env
 from policies.learned import Model
 from uav_env.task.observations import LAYOUT
@@ -23,7 +22,9 @@ SHIPPED = ROOT / "policies" / "ppo.npz"
 @pytest.mark.parametrize("ratio", [0.7, 1.3, 1.77])
 def test_a_uavs_reward_is_its_marginal_coverage(ratio):
     overrides = {"reward.delivery": 0, "cell.capacity_ratio": ratio, "cell.range_m": 1800}
-    own, team = (uav_env.parallel_env("paper-slaw", overrides | {"reward.per_agent": flag}) for flag in (True, False))
+    own, team = (
+        uav_env.parallel_env("paper-slaw", overrides | {"reward.per_agent": flag}) for flag in (True, False)
+    )
     rng = np.random.default_rng(0)
     own.reset(seed=0), team.reset(seed=0)
     for _ in range(20):
@@ -31,8 +32,12 @@ def test_a_uavs_reward_is_its_marginal_coverage(ratio):
         observations, rewards, _, _, infos = own.step(actions)
         assert np.array_equal(observations["uav_0"], team.step(actions)[0]["uav_0"])
         view = own.view()
-        without = [naive.coverage(view.users_xy, np.delete(view.uavs_xy, k, 0), 1800, 10 * ratio) for k in range(10)]
-        np.testing.assert_allclose([*rewards.values()], 5 * (infos["uav_0"]["coverage"] - np.array(without)), atol=1e-9)
+        without = [
+            naive.coverage(view.users_xy, np.delete(view.uavs_xy, k, 0), 1800, 10 * ratio) for k in range(10)
+        ]
+        np.testing.assert_allclose(
+            [*rewards.values()], 5 * (infos["uav_0"]["coverage"] - np.array(without)), atol=1e-9
+        )
 
 
 def test_credit_for_carrying():
@@ -42,7 +47,9 @@ def test_credit_for_carrying():
     env.reset(seed=0)
     rewards = np.array([[*env.step(dict.fromkeys(env.agents, (0, 0)))[1].values()] for _ in range(6)])
     # Two UAVs, and a sixth of a message expected in each step.
-    np.testing.assert_allclose(rewards / 12, [(0, 0), (1, 0), (0, 0), (0, 0), (1 - 0.411, 0), (0, 0)], atol=1e-9)
+    np.testing.assert_allclose(
+        rewards / 12, [(0, 0), (1, 0), (0, 0), (0, 0), (1 - 0.411, 0), (0, 0)], atol=1e-9
+    )
 
 
 def test_action_repeat_adds_up_single_steps():
@@ -88,12 +95,17 @@ print(*(uav_env.run_episode(env, policies.make(name)).coverage for name in ("ppo
 def test_the_shipped_model_beats_the_planner(shared):
     files = sorted((shared / "traces/paper").glob("*_0[12].movements.gz"))
     envs = [uav_env.parallel_env(overrides={"users.trace": file}) for file in files]
-    scores = {name: np.mean([episode(env, name).finish().score for env in envs]) for name in ("ppo", "tsp", "binary")}
+    scores = {
+        name: np.mean([episode(env, name).finish().score for env in envs])
+        for name in ("ppo", "tsp", "binary")
+    }
     assert scores["ppo"] > max(scores["tsp"], scores["binary"])
 
 
 def test_a_model_is_a_policy_like_any_other(cli):
-    rows = [json.loads(cli("run", "--scenario", "tiny", "--policy", name, "--json")) for name in ("ppo", SHIPPED)]
+    rows = [
+        json.loads(cli("run", "--scenario", "tiny", "--policy", name, "--json")) for name in ("ppo", SHIPPED)
+    ]
     assert rows[0] | {"policy": ""} == rows[1] | {"policy": ""}
 
 
@@ -112,7 +124,12 @@ def test_bad_models_are_named_and_never_run(cli):
     model.save(Path("sly.npz"))
     with zipfile.ZipFile("sly.npz", "a") as archive, archive.open("extra.npy", "w") as member:
         np.save(member, np.array([Payload()], object))
-    causes = {"other.npz": "observation version 7", "more.npz": "sonar", "sb3.zip": "trust=true", "gone.npz": "cannot read"}
+    causes = {
+        "other.npz": "observation version 7",
+        "more.npz": "sonar",
+        "sb3.zip": "trust=true",
+        "gone.npz": "cannot read",
+    }
     for name, cause in (causes | dict.fromkeys(["cut.npz", "headless.npz", "sly.npz"], "damaged")).items():
         assert cause in cli("run", "--scenario", "tiny", "--policy", name, status=2)
     assert not Path("ran").exists()

@@ -27,7 +27,19 @@ def scores(name):
 
 
 def test_ppo_learns_tiny(cli):
-    cli("train", "--scenario", "tiny", "--steps", 150_000, "--set", "ppo.checkpoints=2", "--threads", 1, "--out", "out")
+    cli(
+        "train",
+        "--scenario",
+        "tiny",
+        "--steps",
+        150_000,
+        "--set",
+        "ppo.checkpoints=2",
+        "--threads",
+        1,
+        "--out",
+        "out",
+    )
     learned = scores("out")
     for baseline in ("rwp", "idle"):
         assert learned.mean() > scores(baseline).mean() + 0.15
@@ -43,7 +55,18 @@ def test_cloning_is_a_warm_start(cli):
 
 def test_a_seed_gives_one_model(cli):
     for threads in (1, 2):
-        cli("train", *SMALL, "--steps", 700, "--set", "action.kind=discrete", "--threads", threads, "--out", threads)
+        cli(
+            "train",
+            *SMALL,
+            "--steps",
+            700,
+            "--set",
+            "action.kind=discrete",
+            "--threads",
+            threads,
+            "--out",
+            threads,
+        )
     assert Path("1/model.npz").read_bytes() == Path("2/model.npz").read_bytes()
     assert "other settings" in cli("train", *SMALL, "--steps", 700, "--out", 1, status=2)
 
@@ -56,7 +79,10 @@ def test_a_killed_training_goes_on(tmp_path):
     run.kill()
     assert run.wait() != 0
     first = (tmp_path / "out/checkpoints/step_384.npz").stat().st_mtime_ns
-    assert "going on from step" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    assert (
+        "going on from step"
+        in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    )
     assert (tmp_path / "out/checkpoints/step_384.npz").stat().st_mtime_ns == first
     assert policies.make(tmp_path / "out").model.provenance["steps"] == 3072
 
@@ -78,7 +104,9 @@ def test_the_vec_env_reports_time_limits_and_takes_seeds():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", ["continuous", "discrete"])
 def test_sb3_accepts_the_centralised_env(kind):
-    check_env(gymnasium.make("uav_env:UavSwarm-v0", scenario="tiny", overrides={"action.kind": kind}).unwrapped)
+    check_env(
+        gymnasium.make("uav_env:UavSwarm-v0", scenario="tiny", overrides={"action.kind": kind}).unwrapped
+    )
 
 
 def test_the_supersuit_route():
@@ -99,7 +127,11 @@ def test_plain_weights_and_trusted_archives_act_as_sb3_does(cli):
     env.save("moments.pkl")
     seen, policy = env.get_original_obs(), policies.make("plain.npz")
     policy.reset(uav_env.load_scenario("tiny"), 0)
-    np.testing.assert_allclose(policy.act(seen, None), learner.predict(env.normalize_obs(seen), deterministic=True)[0], atol=1e-5)
+    np.testing.assert_allclose(
+        policy.act(seen, None), learner.predict(env.normalize_obs(seen), deterministic=True)[0], atol=1e-5
+    )
     names = ("plain.npz", "own.zip,trust=true,normaliser=moments.pkl")
-    plain, archived = (json.loads(cli("run", "--scenario", "tiny", "--policy", name, "--json")) for name in names)
+    plain, archived = (
+        json.loads(cli("run", "--scenario", "tiny", "--policy", name, "--json")) for name in names
+    )
     assert plain["distance_km"] == pytest.approx(archived["distance_km"], rel=1e-3)

@@ -44,6 +44,10 @@ def evaluate(
         _listed(policies), _listed(scenarios), _listed(users), overrides, sweep or {}, episodes, seed
     )
     reference_index([policy["label"] for policy in experiment.description["policies"]], reference)
+    for label, note in {
+        (place["label"], note): None for place in experiment.description["places"] for note in place["notes"]
+    }:
+        say(f"note: {label}: {note}")
     with claimed(Path(out), experiment.description):
         writer, wanted = ResultWriter(out), [True] * len(experiment)
         for outcome in writer.outcomes():

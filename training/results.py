@@ -152,7 +152,7 @@ def _difference(old: Any, new: Any, where: str) -> str | None:
     if isinstance(old, dict) and isinstance(new, dict):
         if where.endswith("settings"):  # a setting from a later release counts as having had its default
             old = _DEFAULTS | old | {key: new.get(key) for key in FILE_SETTINGS}
-        keys = {**new, **old} if where else new
+        keys = [key for key in ({**new, **old} if where else new) if key != "notes"]
         changes = (_difference(old.get(key), new.get(key), f"{where} {key}".strip()) for key in keys)
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):

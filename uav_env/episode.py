@@ -67,7 +67,11 @@ class Episode:
 
     def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:
         simulator = self.simulator
-        if getattr(self.policy, "grounded", False) and not watchers and not getattr(self._env, "render_mode", None):
+        if (
+            getattr(self.policy, "grounded", False)
+            and not watchers
+            and not getattr(self._env, "render_mode", None)
+        ):
             # Nobody decides anything, so one call runs it all. Like coverage, QoS is then 1 only with nobody present.
             simulator.idle(simulator.steps_left.copy())
             self._qos_sum = float(simulator.world.progress[0]["coverage_sum"])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,14 +13,15 @@ from uav_env.errors import InputError, unknown
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
-from uav_env.formats.traces import load_trace
+from uav_env.formats.traces import read_trace
 from uav_env.limits import check_size
-from uav_env.mobility import Trace
-from uav_env.scenario import DEFAULT_SCENARIO, NAMED_SCENARIOS, Scenario
+from uav_env.mobility.trace import Frame, Trace
+from uav_env.scenario import DEFAULT_SCENARIO, MAX_DURATION_S, NAMED_SCENARIOS, Scenario, TraceOptions
 from uav_env.settings import build, flatten
 
 _FITTED = frozenset({"area_m", "duration_s"})  # a trace sets these, unless the user has
 _SPEED_TOLERANCE = 1.01
+_PATH_OPTIONS = TraceOptions(max_gap_s=1e12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +69,21 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     base, chosen = _layers(source)
     chosen |= flatten(overrides or {})
     scenario = build(Scenario, base | chosen)
-    users = load_trace(scenario.users.trace) if scenario.users.trace else None
-    paths = load_trace(scenario.uavs.paths) if scenario.uavs.paths else None
+    users = read_trace(Path(scenario.users.trace), scenario.trace) if scenario.users.trace else None
+    if users and "area_m" in chosen:
+        users = _within(users, scenario.area_m)
+    paths = (
+        read_trace(Path(scenario.uavs.paths), _PATH_OPTIONS, users.frame if users else Frame())
+        if scenario.uavs.paths
+        else None
+    )
+    if paths:  # a UAV waits at its first point, and stays at its last
+        paths = paths.never_absent()
     counts = {key: trace.users for key, trace in (("users.count", users), ("uavs.count", paths)) if trace}
     for key, count in counts.items():
         if key in chosen and flatten(scenario.model_dump())[key] != count:
             raise InputError(f"{key} is {chosen[key]}, but the file has {count}; leave {key} unset")
-    scenario = build(Scenario, base | (_extent(users, scenario) if users else {}) | chosen | counts)
+    scenario = build(Scenario, base | (_extent(users, paths, scenario) if users else {}) | chosen | counts)
     scenario.model_fields_set.difference_update(_FITTED - chosen.keys())
     if paths:
         _check_paths(paths, scenario)
@@ -108,11 +117,29 @@ def _layers(source: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], dic
     return NAMED_SCENARIOS[name][1], chosen
 
 
-def _extent(trace: Trace, scenario: Scenario) -> dict[str, float]:
+def _within(trace: Trace, area_m: float) -> Trace:
+    """The trace, shifted if that brings it inside an area that the user has set."""
+    low, high = np.nanmin(trace.waypoints[:, 1:], axis=0), np.nanmax(trace.waypoints[:, 1:], axis=0)
+    if (high - low).max() > area_m:
+        warning = (
+            f"users span {(high - low).max():.0f} m, so some lie outside area_m; trace.area leaves them out"
+        )
+        return replace(trace, warnings=(*trace.warnings, warning))
+    x, y = np.where(high > area_m, -low, 0).tolist()
+    frame = trace.frame._replace(shift_m=(trace.frame.shift_m[0] + x, trace.frame.shift_m[1] + y))
+    return replace(trace, waypoints=trace.waypoints + np.array([0, x, y]), frame=frame)
+
+
+def _extent(trace: Trace, paths: Trace | None, scenario: Scenario) -> dict[str, float]:
     """The area and duration that a trace declares, or else what it spans, rounded up."""
+    if trace.end_s > MAX_DURATION_S:
+        raise InputError(
+            f"{scenario.users.trace} spans {trace.end_s:.3g} s; choose a part with trace.start_s and trace.end_s"
+        )
+    reach_m = max(np.nanmax(one.waypoints[:, 1:]) for one in (trace, paths or trace))
     steps = max(1, math.ceil(trace.end_s / scenario.step_s - 1e-9))
     return {
-        "area_m": trace.area_m or max(100, 100 * math.ceil(np.nanmax(trace.waypoints[:, 1:]) / 100)),
+        "area_m": trace.area_m or max(100, 100 * math.ceil(reach_m / 100)),
         "duration_s": trace.duration_s or round(steps * scenario.step_s, 1),
     }
 

@@ -81,6 +81,52 @@ class Users(Settings):
     gaussian: Gaussian = Gaussian()
 
 
+class TraceOptions(Settings):
+    format: Literal["auto", "bonnmotion", "ns2", "one", "sumo", "gpx", "table"] = setting(
+        "auto", "of users.trace"
+    )
+    columns: str | None = setting(None, "of a table: roles in order (id,time,x,y) or by name (id=uid,time=t)")
+    units: Literal["auto", "metres", "degrees"] = setting("auto", "of x and y")
+    axis_order: Literal["auto", "lon-lat", "lat-lon"] = setting("auto", "of points, or of x and y in degrees")
+    time_unit: Literal["auto", "s", "ms", "us", "ns", "min", "h", "d"] = setting(
+        "auto", "of times that are numbers"
+    )
+    date_order: Literal["auto", "dmy", "mdy", "ymd"] = setting("auto", "of dates such as 01/05/2024")
+    decimal: Literal["auto", "point", "comma"] = setting("auto", "the decimal mark")
+    dimensions: int | None = setting(None, "of a BonnMotion file", ge=2, le=3)
+    max_gap_s: float = setting(
+        3600.0, "a user is absent across a longer gap between samples", ge=0.001, le=1e12
+    )
+    start_s: float = setting(0.0, "start of a time window, from the trace's start", ge=0, le=1e12)
+    end_s: float | None = setting(None, "its end", ge=0.1, le=1e12)
+    area: str | None = setting(None, "a square to keep: left,bottom,side in metres")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end_s is not None and self.end_s <= self.start_s:
+            raise ValueError(
+                f"trace.end_s is {self.end_s:g}, but must be after trace.start_s ({self.start_s:g})"
+            )
+        try:
+            valid = self.square is None or (
+                self.square[2] >= 1 and all(abs(value) < 1e12 for value in self.square)
+            )
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError(
+                f"trace.area is {self.area!r}, but must be left,bottom,side in metres, as in 0,500,2000"
+            )
+        return self
+
+    @property
+    def square(self) -> tuple[float, float, float] | None:
+        if self.area is None:
+            return None
+        left, bottom, side = map(float, self.area.split(","))
+        return left, bottom, side
+
+
 class Uavs(Settings):
     count: int = setting(10, "number of UAVs; given paths set it", ge=1, le=MAX_UAVS)
     speed_m_s: float = setting(20.0, "top speed", ge=0.01, le=1000)
@@ -151,6 +197,7 @@ class Scenario(Settings):
     step_s: float = setting(10.0, "time between decisions, a multiple of 0.1", ge=0.1, le=3600)
     area_m: float = setting(8000.0, "side of the square area", ge=1, le=MAX_AREA_M)
     users: Users = Users()
+    trace: TraceOptions = TraceOptions()
     uavs: Uavs = Uavs()
     cell: Cell = Cell()
     dtn: Dtn = Dtn()

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import uav_env
-from training.cli import evaluating, export, listing, run, train
+from training.cli import evaluating, export, listing, run, trace, train
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -21,6 +21,7 @@ app.command("evaluate")(evaluating.evaluate)
 app.command("reproduce")(evaluating.reproduce)
 app.command("train")(train.train)
 app.command("export")(export.export)
+app.add_typer(trace.app, name="trace")
 app.command("list")(listing.list_all)
 
 

@@ -7,6 +7,7 @@ from typer import Option
 
 from policies.registry import DEFAULT_POLICY
 from training.policy_spec import PolicySpec, split_pair
+from training.terminal import say
 from uav_env import InputError
 from uav_env.inputs import Inputs, load_inputs
 
@@ -51,6 +52,8 @@ def episode_setup(
     spec = PolicySpec.parse(policy or DEFAULT_POLICY)
     files = {"users.trace": users, "uavs.paths": paths, "dtn.messages": messages}
     inputs = load_inputs(scenario, overrides(sets) | {key: path for key, path in files.items() if path})
+    for note in inputs.users.notes() if inputs.users else ():
+        say(f"note: {inputs.label}: {note}")
     if inputs.uav_paths is None:
         return inputs, spec, spec.label
     if spec.name not in ("idle", "none") and policy:

@@ -32,7 +32,7 @@ def read_messages(path: Path, buffer_bytes: list[float]) -> MessageList:
     """The file's message creations, for nodes with these buffers. Other events are passed over."""
     rows = []
     first_line: dict[str, int] = {}
-    for number, line in content_lines(read_text(path)):
+    for number, line in content_lines(read_text(path).split("\n")):
         words = line.split()
         if len(words) > 1 and words[1].upper() in _OTHER_EVENTS:
             continue

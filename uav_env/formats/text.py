@@ -4,13 +4,15 @@ import codecs
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TextIO
 
 from uav_env.errors import InputError
 
 MAX_FILE_BYTES = 2**30  # after unpacking
-_CHUNK_BYTES = 2**22
+_DEFLATE_RATIO = 1032  # the most that gzip can shrink anything
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -20,55 +22,81 @@ _MARKS = [
 ]
 
 
-def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The file's content, unpacked if it is gzip."""
+def _as_windows_1252(error: Any) -> tuple[str, int]:
+    """Numbers and separators are the same in every legacy code page. Labels may look odd, but stay distinct."""
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error("uav-env-legacy", _as_windows_1252)
+
+
+@contextmanager
+def _open_bytes(path: Path, limit: int) -> Iterator[Any]:
     too_large = InputError(
         f"{path} is larger than the limit of {limit / 2**20:g} MiB (unpacked); cut it down"
     )
     try:
-        if path.stat().st_size > limit:
+        size = path.stat().st_size
+        if size > limit:
             raise too_large
+        if not path.is_file():
+            raise InputError(f"{path} is not a regular file")
         with path.open("rb") as raw:
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            content = io.BytesIO()
-            while chunk := stream.read(_CHUNK_BYTES):
-                content.write(chunk)
-                if content.tell() > limit:
-                    raise too_large
-            return content.getvalue()
+            if raw.peek(2)[:2] != b"\x1f\x8b":
+                yield raw
+                return
+            with gzip.GzipFile(fileobj=raw) as unpacked:
+                while size * _DEFLATE_RATIO > limit and unpacked.read(2**22):
+                    if unpacked.tell() > limit:
+                        raise too_large
+                unpacked.seek(0)
+                yield unpacked
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file ({error})") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The file's content, unpacked if it is gzip."""
+    with _open_bytes(path, limit) as stream:
+        return stream.read()
+
+
+@contextmanager
+def open_text(path: Path, limit: int = MAX_FILE_BYTES) -> Iterator[TextIO]:
+    """The file as a stream of text with plain line ends, however it was encoded."""
+    with _open_bytes(path, limit) as stream:
+        head = stream.read(400)
+        stream.seek(0)
+        encoding = _encoding(head)
+        if encoding == "utf-8-sig" and b"\0" in head:
+            raise InputError(f"{path} is not a text file; save it as CSV or plain text")
+        try:
+            yield io.TextIOWrapper(
+                stream, encoding, "uav-env-legacy" if encoding == "utf-8-sig" else "strict"
+            )
+        except UnicodeError:
+            raise InputError(f"{path} is not valid {encoding} text; save it as UTF-8") from None
+
+
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The file as text with plain line ends, however it was encoded."""
-    content = read_bytes(path, limit)
-    try:
-        text = content.decode(_encoding(content))
-    except UnicodeDecodeError as error:
-        if error.encoding != "utf-8":
-            raise InputError(f"{path} is not valid {error.encoding} text; save it as UTF-8") from None
-        # Numbers and separators are the same in every legacy code page; only labels could differ.
-        text = content.decode("cp1252", errors="backslashreplace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    with open_text(path, limit) as text:
+        return text.read().rstrip("\x1a")
 
 
-def content_lines(text: str) -> Iterator[tuple[int, str]]:
+def content_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     """Numbered lines without blank ones and `#` comments."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if content := line.partition("#")[0].strip():
+    for number, line in enumerate(lines, 1):
+        if content := line.partition("#")[0].strip().strip("\ufeff\x1a"):
             yield number, content
 
 
-def _encoding(content: bytes) -> str:
+def _encoding(head: bytes) -> str:
     for mark, encoding in _MARKS:
-        if content.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    head = content[:400]
-    if head[1::2].count(0) > len(head) / 4:
-        return "utf-16-le"
-    return "utf-16-be" if head[::2].count(0) > len(head) / 4 else "utf-8"
+    odd, even = head[1::2].count(0), head[::2].count(0)
+    if max(odd, even) > len(head) / 4 > 4 * min(odd, even):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8-sig"

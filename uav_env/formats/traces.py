@@ -1,13 +1,126 @@
-"""Reading a mobility file."""
+"""Mobility files in and out: telling the format, and what all formats share."""
 
+import gzip
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from uav_env.formats import bonnmotion
-from uav_env.formats.text import read_text
-from uav_env.mobility import Trace
+from uav_env.errors import InputError, unknown
+from uav_env.files import atomic_path
+from uav_env.formats import bonnmotion, ns2, one_movement
+from uav_env.formats.assembly import assemble
+from uav_env.formats.table import writer as table_writer
+from uav_env.formats.text import content_lines, open_text
+from uav_env.mobility.clipping import clipped
+from uav_env.mobility.trace import Frame, Trace
+from uav_env.scenario import TraceOptions
+from uav_env.settings import build
+
+# Modules with `read(path, options) -> Samples`. They are imported when needed, as tables bring in pandas.
+_READERS = {
+    "bonnmotion": "bonnmotion",
+    "ns2": "ns2",
+    "one": "one_movement",
+    "sumo": "sumo",
+    "gpx": "gpx",
+    "table": "table.reader",
+}
+_WRITERS: dict[str, Callable[[Trace], Iterator[str]]] = {
+    "bonnmotion": bonnmotion.write,
+    "ns2": ns2.write,
+    "one": one_movement.write,
+    "csv": table_writer.write,
+}
+_ENDINGS = {
+    ".movements": "bonnmotion",
+    ".ns_movements": "ns2",
+    ".ns2": "ns2",
+    ".tcl": "ns2",
+    ".scen": "ns2",
+    ".one": "one",
+    ".csv": "csv",
+}
+_HEAD_CHARACTERS = 2**20
 
 
-def load_trace(path: str | PathLike[str]) -> Trace:
-    """Read a BonnMotion file, plain or gzipped."""
-    return bonnmotion.read(Path(path), read_text(Path(path)))
+def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
+    """Read a mobility file, or a folder of GPX files. The options are the `trace.*` settings."""
+    return read_trace(Path(path), build(TraceOptions, options, "trace option"))
+
+
+def read_trace(path: Path, options: TraceOptions, users_frame: Frame | None = None) -> Trace:
+    name = detect_format(path) if options.format == "auto" else options.format
+    samples = import_module(f"uav_env.formats.{_READERS[name]}").read(path, options)
+    trace = assemble(path, samples, name, options.max_gap_s, users_frame)
+    if options.start_s or options.end_s or options.area:
+        last_s = max(trace.end_s, trace.duration_s or 0)
+        if options.start_s >= last_s > 0:
+            raise InputError(f"trace.start_s is {options.start_s:g}, but {path} ends at {last_s:g} s")
+        trace = clipped(trace, options.start_s, options.end_s or last_s, options.square)
+    return trace
+
+
+def detect_format(path: Path) -> str:
+    if path.is_dir():
+        return "gpx"
+    with open_text(path) as text:
+        head = text.read(_HEAD_CHARACTERS)
+    if head.lstrip().startswith("<"):
+        root = re.search(r"<(?:\w+:)?(gpx|fcd-export|timestep)\b", head)
+        if not root:
+            raise InputError(f"{path} is XML, but neither GPX nor SUMO's floating car data (--fcd-output)")
+        return "gpx" if root[1] == "gpx" else "sumo"
+    if re.search(r"\$(node_?\(|god_|ns_? +at)", head):
+        return "ns2"
+    lines = [line.split() for _, line in content_lines(head.split("\n")[:200])]
+    if not lines:
+        raise InputError(f"{path} holds no nodes")
+    if not all(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|nan", word) for word in lines[0][:50]):
+        return "table"
+    widths = {len(words) for words in lines[1:]}
+    named = ".movements" in path.name or bonnmotion.params_path(path).is_file()
+    if (len(lines[0]) in (6, 8) and widths == {4} and not (named and len(lines[0]) == 8)) or (
+        [len(words) for words in lines[:2]] == [6, 4] and not named
+    ):
+        return "one"
+    one_start = len({words[0] for words in lines}) == 1 and len(lines[0]) % 3 == 0
+    ragged = len(widths | {len(lines[0])}) > 1 and all(
+        len(words) % 3 == 0 or len(words) % 4 == 0 for words in lines[:-1]
+    )
+    return "bonnmotion" if named or one_start or ragged or len(lines[0]) > 12 or len(lines) == 1 else "table"
+
+
+def output_format(path: Path, name: str | None) -> str:
+    if name is None:
+        name = _ENDINGS.get(Path(path.name.lower().removesuffix(".gz")).suffix)
+        if name is None:
+            raise InputError(
+                f"cannot tell the format from {path}; end it in {', '.join(_ENDINGS)}, or pass --to"
+            )
+    if name not in _WRITERS:
+        raise unknown("format to write", name, _WRITERS)
+    return name
+
+
+def save_trace(trace: Trace, path: Path, name: str, overwrite: bool = False) -> list[str]:
+    """Write a trace, gzipped if the name ends in .gz. Returns warnings of what the format cannot hold."""
+    _, arrivals, departures = trace.presence()
+    absences = bool((arrivals > 0).any() or (departures < trace.end_s).any())
+    if trace.end_s > 0 or name == "csv":  # so that held positions are written out, and warm-up is not
+        trace = clipped(trace, 0, max(trace.duration_s or trace.end_s, 1.0 * (trace.end_s == 0)))
+    with ExitStack() as drafts:
+        if name == "bonnmotion":
+            params = drafts.enter_context(atomic_path(bonnmotion.params_path(path), overwrite))
+            params.write_text(bonnmotion.params_text(trace))
+        opener: Any = gzip.open if path.suffix.lower() == ".gz" else open
+        with opener(
+            drafts.enter_context(atomic_path(path, overwrite)), "wt", encoding="utf-8", newline=""
+        ) as file:
+            file.writelines(_WRITERS[name](trace))
+    return ["this format has no absent users: they stand still, or glide across gaps; CSV keeps absences"] * (
+        absences and name != "csv"
+    )

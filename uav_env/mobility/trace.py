@@ -1,7 +1,8 @@
 """Where nodes are over time: straight lines between waypoints."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from uav_env.errors import InputError
 from uav_env.jit import inline, kernel, routine
 
 MAX_WAYPOINTS = 50_000_000
+
+
+class Frame(NamedTuple):
+    """How a file's times and places became the trace's."""
+
+    time_s: float = 0.0  # the file's time that became 0
+    dated: bool = False  # whether that counts from 1970
+    centre: tuple[float, float] | None = None  # longitude and latitude of the projection
+    shift_m: tuple[float, float] = (0.0, 0.0)  # added to x and y
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +36,9 @@ class Trace:
     area_m: float | None = None  # as the file declares it
     duration_s: float | None = None
     lines: Ints | None = None  # (waypoints,) the line of the file that gave each, for errors
+    names: tuple[str, ...] = ()  # of the users, as the file has them
+    frame: Frame = field(default_factory=Frame)
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_tracks(cls, tracks: Sequence[Floats]) -> "Trace":
@@ -39,7 +52,9 @@ class Trace:
 
     @property
     def start_s(self) -> float:
-        return float(self.waypoints[self._seen, 0].min())
+        """0 if a user holds its first position from then, and else the time of the first position."""
+        first_s = float(self.waypoints[self._seen, 0].min())
+        return min(first_s, 0.0) if self._seen[self.starts[:-1]].any() else first_s
 
     @property
     def end_s(self) -> float:
@@ -52,6 +67,37 @@ class Trace:
     def track(self, user: int) -> Floats:
         """One user's rows of time, x and y."""
         return self.waypoints[self.starts[user] : self.starts[user + 1]]
+
+    def samples(self, user: int) -> Floats:
+        """The same without the marks of absence."""
+        return self.track(user)[~np.isnan(self.track(user)[:, 1])]
+
+    def never_absent(self) -> "Trace":
+        seen = self._seen
+        starts = np.r_[0, np.cumsum(seen)][self.starts]
+        return replace(
+            self,
+            starts=starts,
+            waypoints=self.waypoints[seen],
+            lines=None if self.lines is None else self.lines[seen],
+        )
+
+    def notes(self) -> list[str]:
+        """The warnings, and how the file's coordinates and times were shifted."""
+        (x, y), notes = self.frame.shift_m, list(self.warnings)
+        if self.frame.centre:
+            notes.append(
+                "degrees are projected to metres around longitude {:.5f}, latitude {:.5f}".format(
+                    *self.frame.centre
+                )
+            )
+        elif x or y:
+            notes.append(
+                f"coordinates are shifted by {x:+.10g} m in x and {y:+.10g} m in y, to lie in the area"
+            )
+        if self.frame.time_s and not self.frame.dated:
+            notes.append(f"times are shifted by {-self.frame.time_s:+.10g} s, to start at 0")
+        return notes
 
     def positions(self, time_s: float) -> Floats:
         """(users, 2) positions at one time; NaN for a user who is absent."""

@@ -1,0 +1,62 @@
+"""Telling degrees from metres, and projecting degrees."""
+
+from pathlib import Path
+
+import numpy as np
+
+from uav_env.arrays import Floats
+from uav_env.errors import InputError
+from uav_env.formats.samples import Samples, ambiguous
+
+_M_PER_DEGREE = 111_000
+_FASTEST_M_S = 350.0
+
+
+def are_degrees(path: Path, samples: Samples, units: str) -> bool:
+    """Whether plain x and y are degrees: by the option, or else where only one reading makes sense."""
+    if units != "auto":
+        return units == "degrees"
+    seen = ~np.isnan(samples.rows[:, 1])
+    rows, user = samples.rows[seen], samples.user[seen]
+    reach = np.abs(rows[:, 1:]).max(axis=0, initial=0)
+    if reach.max() > 180 or reach.min() > 90 or not len(rows):
+        return False
+    order = np.lexsort((rows[:, 0], user))
+    legs = np.diff(rows[order], axis=0)[np.diff(user[order]) == 0]
+    legs = legs[(legs[:, 0] > 0) & legs[:, 1:].any(axis=1)]
+    if len(legs) and np.median(np.hypot(legs[:, 1], legs[:, 2]) * _M_PER_DEGREE / legs[:, 0]) > _FASTEST_M_S:
+        return False
+    if 0 < np.ptp(rows[:, 1:], axis=0).max() < 1 < reach.max():
+        samples.warnings.append(
+            "x and y are read as degrees: as metres, everyone would stay within one metre"
+        )
+        return True
+    raise ambiguous(path, "its positions could be metres or degrees", "units", "metres", "degrees")
+
+
+def centre_of(degrees: Floats) -> tuple[float, float]:
+    """Longitude and latitude of the middle, also across the date line."""
+    longitude, latitude = degrees[~np.isnan(degrees[:, 0])].T
+    offsets = (longitude - longitude[0] + 180) % 360 - 180
+    return float(longitude[0] + (offsets.min() + offsets.max()) / 2), float(
+        (latitude.min() + latitude.max()) / 2
+    )
+
+
+def check_degrees(path: Path, samples: Samples) -> None:
+    for row in np.flatnonzero((np.abs(samples.rows[:, 1:]) > (360, 90)).any(axis=1))[:1]:
+        longitude, latitude = samples.rows[row, 1:]
+        raise InputError(
+            f"{path}, line {samples.lines[row]}: longitude {longitude:g} and latitude {latitude:g} are not on the "
+            "globe; check trace.axis_order, trace.units and trace.columns"
+        )
+
+
+def project(degrees: Floats, centre: tuple[float, float]) -> Floats:
+    """Metres east and north of `centre`. The stereographic scale is true to 0.01% within 125 km of it."""
+    from pyproj import Proj
+
+    plane = Proj(proj="stere", lon_0=(centre[0] + 180) % 360 - 180, lat_0=centre[1], ellps="WGS84")
+    xy = np.column_stack(plane(degrees[:, 0], degrees[:, 1]))
+    xy[np.isnan(degrees[:, 0])] = np.nan
+    return xy

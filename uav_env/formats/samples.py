@@ -1,0 +1,70 @@
+"""What every reader gives: positions as the file has them, before any sorting, projection or shift."""
+
+from array import array
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uav_env.arrays import Floats, Ints
+from uav_env.errors import InputError
+from uav_env.scenario import MAX_USERS
+
+MAX_SAMPLES = 20_000_000
+
+
+@dataclass
+class Samples:
+    names: list[str]
+    user: Ints  # (samples,) index of the name
+    rows: Floats  # (samples, 3) time, x, y; or time, longitude, latitude. NaN for x: the user leaves
+    lines: Ints  # (samples,)
+    comes_and_goes: bool  # or else users hold their first and last positions
+    degrees: bool = False
+    dated: bool = False  # times are seconds since 1970
+    starts_at_s: float | None = None  # where the format's own clock begins, if before the first sample
+    area_m: float | None = None
+    duration_s: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+class Collector:
+    """Gathers samples one by one, in compact arrays."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.index: dict[str, int] = {}
+        self._values, self._places = array("d"), array("i")
+
+    def add(self, name: str, time_s: Any, x: Any, y: Any, line: int) -> None:
+        try:
+            self._values.extend((float(time_s), float(x), float(y)))
+        except (TypeError, ValueError):
+            found = ", ".join(repr(value)[:30] for value in (time_s, x, y))
+            raise InputError(
+                f"{self._path}, line {line}: time, x and y must be numbers, but are {found}"
+            ) from None
+        self._places.extend((self.index.setdefault(name, len(self.index)), line))
+        if len(self._places) % 2**16 == 0:
+            check_counts(self._path, len(self.index), len(self._places) // 2)
+
+    def samples(self, **about: Any) -> Samples:
+        user, lines = np.frombuffer(self._places, np.intc).reshape(-1, 2).T
+        rows = np.frombuffer(self._values).reshape(-1, 3)
+        for row in np.flatnonzero(np.isnan(rows).any(axis=1))[:1]:
+            raise InputError(f"{self._path}, line {lines[row]}: a value is not a finite time or position")
+        return Samples(list(self.index), user, rows, lines, **about)
+
+
+def check_counts(path: Path, users: int, samples: int) -> None:
+    if users > MAX_USERS or samples > MAX_SAMPLES:
+        raise InputError(
+            f"{path} is past the limit of {MAX_USERS:,} users or {MAX_SAMPLES:,} positions; cut it down"
+        )
+
+
+def ambiguous(path: Path, problem: str, option: str, *values: str) -> InputError:
+    """An error that says which option settles the doubt."""
+    choices = " or ".join(f"--set trace.{option}={value}" for value in values)
+    return InputError(f"{path} is ambiguous: {problem}; say which with {choices}")

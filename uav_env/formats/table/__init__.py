@@ -1,0 +1,1 @@
+"""Tables of user, time and position."""

@@ -1,0 +1,233 @@
+"""Reads a table in chunks, so that only numbers stay in memory."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from uav_env.arrays import Floats, Ints
+from uav_env.errors import InputError
+from uav_env.formats import geography
+from uav_env.formats.samples import Samples, ambiguous, check_counts
+from uav_env.formats.table import numbers, times
+from uav_env.formats.table.columns import Columns, find_columns
+from uav_env.formats.table.layout import Layout, find_layout, split_rows
+from uav_env.formats.text import open_text
+from uav_env.scenario import TraceOptions
+
+_CHUNK_ROWS = 20_000
+_METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
+
+
+def read(path: Path, options: TraceOptions) -> Samples:
+    try:
+        layout = find_layout(path)
+        columns = find_columns(path, layout.header, layout.sample, options.columns)
+        return _read_rows(path, layout, columns, options)
+    except csv.Error as error:
+        raise InputError(
+            f"{path} is not a well-formed table ({error}); look for a stray quotation mark"
+        ) from None
+
+
+def _chunks(path: Path, layout: Layout) -> Iterator[tuple[list[Sequence[str]], Ints]]:
+    """Cells by column, and their lines; without empty rows, comments and repeats of the header."""
+    width = len(layout.header) if layout.header else max(map(len, layout.sample))
+    with open_text(path) as text:
+        reader = split_rows(text, layout.separator)
+        above = list(islice(reader, layout.skip))
+        done, headings = layout.skip, {tuple(row) for row in above if len(row) > 2}
+        heads = {row[0] for row in headings}
+        # Tuples of strings are soon left alone by the garbage collector, which lists would keep busy.
+        while rows := list(map(tuple, islice(reader, _CHUNK_ROWS))):
+            lines = np.arange(done + 1, done + 1 + len(rows), dtype=np.int32)
+            done += len(rows)
+            check_counts(path, 0, done)
+            odd = [
+                k
+                for k, row in enumerate(rows)
+                if len(row) != width or row[0] in heads or row[0][:1] in "#\ufeff"
+            ]
+            for k in odd:
+                row = rows[k]
+                comment = len(row) != width and row[:1] and row[0].startswith("#")
+                if (
+                    comment
+                    or not "".join(row).strip("\x1a \t")
+                    or (row[0].lstrip("\ufeff"), *row[1:]) in headings
+                ):
+                    lines[k] = 0
+                elif any(cell.strip() for cell in row[width:]) or (
+                    layout.separator == " " and len(row) < width
+                ):
+                    raise InputError(
+                        f"{path}, line {lines[k]}: {len(row)} cells, where the table has {width} columns"
+                    )
+                else:
+                    rows[k] = (*row, *[""] * width)[:width]
+            if odd:
+                rows, lines = [row for row, line in zip(rows, lines) if line], lines[lines > 0]
+            if rows:
+                yield list(zip(*rows)), lines
+
+
+def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptions) -> Samples:
+    at, dates = columns.at, times.Dates(path, options.date_order)
+    names: dict[int, dict[str, int]] = {index: {} for index in columns.ids}
+    codes: dict[int, list[Ints]] = {index: [] for index in columns.ids}
+    values, all_lines, leaving, marks, numeric = [], [], [], None, False
+    for cells, lines in _chunks(path, layout):
+        when = cells[at["time"]]
+        if "date" in at and ":" in when[0][:3]:
+            when = [
+                f"{date} {clock}" if date.strip() and clock.strip() else ""
+                for date, clock in zip(cells[at["date"]], when)
+            ]
+        place: Sequence[Sequence[str]] = [cells[at[role]] for role in ("lon", "lat", "x", "y") if role in at]
+        place = place or numbers.split_points(path, cells[at["point"]], lines)
+        if marks is None:
+            numeric = times.is_numeric(when)
+            marks = numbers.decimal_marks(path, [*place, when][: 2 + numeric], options.decimal)
+        if not numeric:
+            dates.add(when, lines)
+        values.append(
+            np.column_stack(
+                [numbers.read_numbers(path, one, lines, mark) for one, mark in zip([*place, when], marks)]
+            )
+        )
+        all_lines.append(lines)
+        leaving += [
+            lines[row]
+            for row in np.flatnonzero(np.isnan(values[-1][:, 0]))
+            if place[0][row] == numbers.ABSENT
+        ]
+        for index, known in names.items():
+            codes[index].append(_user_codes(cells[index], known))
+            if len(known) == sum(map(len, all_lines)) > 10**6:  # a row number: its names are of no use
+                names[index] = known = {}
+                columns.ids.pop(index)
+        names = {index: known for index, known in names.items() if index in columns.ids}
+    if not values:
+        raise InputError(f"{path} holds no rows of positions")
+    table, lines = np.concatenate(values), np.concatenate(all_lines)
+    del values
+    rows = np.column_stack([table[:, 2] if numeric else dates.seconds(), table[:, :2]])
+    del table
+    labels, user = _choose_user(
+        path,
+        layout,
+        columns,
+        {index: (list(names[index]), np.concatenate(codes[index])) for index in names},
+        rows,
+    )
+
+    keep = (
+        ~np.isnan(rows[:, 0]) & (user >= 0) & (~np.isnan(rows[:, 1:]).any(axis=1) | np.isin(lines, leaving))
+    )
+    partial = np.flatnonzero(~keep & ~(np.isnan(rows).all(axis=1) & ((user < 0) | (not names))))
+    warnings = (
+        [
+            f"{len(partial):,} rows without a user, time or position are skipped (first: line {lines[partial[0]]})"
+        ]
+        if len(partial)
+        else []
+    )
+    samples = Samples(
+        labels, user[keep], rows[keep], lines[keep], comes_and_goes=True, dated=dates.dated, warnings=warnings
+    )
+    del rows
+    if keep.any():
+        if numeric:
+            unit = columns.units.get("time") if options.time_unit == "auto" else options.time_unit
+            samples.rows[:, 0], samples.dated = times.to_seconds(path, samples.rows[:, 0], unit)
+        _settle_units(path, samples, columns, options, has_header=layout.header is not None)
+    return samples
+
+
+def _user_codes(cells: Sequence[str], known: dict[str, int]) -> Ints:
+    """Names are text, so 001 and 1 differ. Only 1.0, as a spreadsheet writes 1, is the same as 1."""
+    codes, unique = pd.factorize(np.array(cells, object))
+    tidy = [
+        name[:-2] if name.endswith((".0", ",0")) and re.fullmatch(r"-?\d+.0", name) else name
+        for name in map(str.strip, unique)
+    ]
+    return np.array([known.setdefault(name, len(known)) if name else -1 for name in tidy], np.int32)[codes]
+
+
+def _choose_user(
+    path: Path, layout: Layout, columns: Columns, candidates: dict[int, tuple[list[str], Ints]], rows: Floats
+) -> tuple[list[str], Ints]:
+    # A column with a new value in every row numbers the rows. A person's id goes before that of a trip.
+    usable = {
+        index: found
+        for index, found in candidates.items()
+        if columns.ids[index] == "given" or 0 < len(found[0]) < (found[1] >= 0).sum()
+    }
+    personal = {index: found for index, found in usable.items() if columns.ids[index] != "trip"}
+    best = personal or usable
+    titles = [layout.header[index] if layout.header else str(index + 1) for index in best]
+    if best:
+        labels, user = next(iter(best.values()))
+        if all(np.array_equal(user, other) for _, other in best.values()):
+            return labels, user
+        raise ambiguous(
+            path, "several columns could name the user", "columns", *(f"id={title}" for title in titles)
+        )
+    times_s = rows[~np.isnan(rows).any(axis=1)]
+    clashes = len(np.unique(times_s[:, 0])) < len(np.unique(times_s, axis=0))
+    if columns.unexplained or clashes or candidates:
+        choices = [f"id={name}" for name in columns.unexplained[:4]] or ["id=NAME"]
+        raise ambiguous(
+            path, "no column clearly names the user", "columns", *choices, "id=none (all rows are one user)"
+        )
+    return ["0"], np.zeros(len(rows), np.int32)
+
+
+def _settle_units(
+    path: Path, samples: Samples, columns: Columns, options: TraceOptions, has_header: bool
+) -> None:
+    """Leave metres, or longitude and latitude, in `samples`."""
+    if "lat" in columns.at:
+        samples.degrees = True
+        return
+    units, stated = options.units, [columns.units.get(role) or columns.units.get("point") for role in "xy"]
+    if units == "auto" and any(stated):
+        if set(stated) - {None} == {"deg"}:
+            units = "degrees"
+        elif set(stated) - {None} <= _METRES_IN.keys():
+            samples.rows[:, 1:] *= [_METRES_IN[str(unit or stated[0] or stated[1])] for unit in stated]
+            units = "metres"
+        else:
+            raise ambiguous(
+                path,
+                f"the unit {stated[0] or stated[1]!r} in its header is unknown",
+                "units",
+                "metres",
+                "degrees",
+            )
+    samples.degrees = geography.are_degrees(
+        path, samples, "degrees" if units == "auto" and options.axis_order != "auto" else units
+    )
+    if not samples.degrees:
+        return
+    order, reach = options.axis_order, np.nanmax(np.abs(samples.rows[:, 1:]), axis=0, initial=0)
+    if order == "auto" and reach.max() > 90:
+        order = "lon-lat" if reach[0] > 90 else "lat-lon"
+    elif order == "auto" and "point" in columns.at and not has_header:
+        raise ambiguous(
+            path,
+            "its points could have the longitude or the latitude first",
+            "axis_order",
+            "lon-lat",
+            "lat-lon",
+        )
+    elif order == "auto":
+        samples.warnings.append(
+            "the longitude is taken to come first, as is the rule; if not, set trace.axis_order=lat-lon"
+        )
+    if order == "lat-lon":
+        samples.rows[:, 1:] = samples.rows[:, :0:-1].copy()

@@ -1,0 +1,161 @@
+"""A column of times: numbers, clock times or dates."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from uav_env.arrays import Floats, Ints
+from uav_env.errors import InputError
+from uav_env.formats.samples import ambiguous
+from uav_env.formats.table.numbers import MISSING, read_number
+
+SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
+_CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?", re.I)
+_SHORT_DATE = re.compile(r"(\d{1,2})([-./])(\d{1,2})\2(\d{4}|\d\d)(?![\d]),?(.*)", re.S)
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
+_FULL_DATE = re.compile(r"(?=.*\d{4})(?:\d{4}\D\d\d?\D\d.*|\d{8}T?\d{6}.*|.*[A-Za-z]{3}.*\d.*)")
+_ZONED = re.compile(r"(?:Z|UTC|GMT|:\d\d(?:[.,]\d+)? ?[-+]\d\d(?::?\d\d)?)$", re.M)
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    first = next((cell.strip() for cell in cells if cell.strip().lower() not in MISSING), "0")
+    return not _COMPACT_DATE.fullmatch(first) and any(
+        read_number(first, mark) is not None for mark in ("point", "comma")
+    )
+
+
+def to_seconds(path: Path, values: Floats, unit: str | None) -> tuple[Floats, bool]:
+    """Numbers as seconds, and whether they count from 1970. Without a unit, an epoch's size tells it."""
+    if unit not in SECONDS_IN:
+        low, high = np.abs(values).min(), np.abs(values).max()
+        steps = np.diff(np.unique(values[:100_000]))
+        if 30_000 < low <= high < 60_000 and len(steps) and np.median(steps) < 0.05 and high - low < 400:
+            raise ambiguous(
+                path,
+                f"a time such as {low:.10g} could be a spreadsheet's date or seconds",
+                "time_unit",
+                "d",
+                "s",
+            )
+        unit = next((name for name in ("ns", "us", "ms") if low * SECONDS_IN[name] >= 1e8), "s")
+        if high * SECONDS_IN[unit] > 1e10:
+            raise ambiguous(
+                path,
+                f"its times run from {low:.10g} to {high:.10g}, in no one likely unit",
+                "time_unit",
+                "s",
+                "ms",
+            )
+    seconds = values * SECONDS_IN[unit]
+    return (seconds.round(3) if unit == "d" else seconds), bool(seconds.min() >= 1e8)
+
+
+class Dates:
+    """Reads dates chunk by chunk. Where day and month could be swapped, both readings are kept to the end."""
+
+    def __init__(self, path: Path, order: str) -> None:
+        self._path, self._order, self.dated = path, order, False
+        self._chunks: list[dict[str, Floats]] = []  # seconds, by the order of day, month and year
+        self._orders = ["dmy", "mdy", "ymd"] if order == "auto" else [order]
+        self._zoned: set[bool] = set()
+        self._example = ""
+
+    def add(self, cells: Sequence[str], lines: Ints) -> None:
+        codes, unique = pd.factorize(np.array(cells, object))
+        texts = [cell.strip() for cell in unique]
+        given = np.array([text.lower() not in MISSING for text in texts], bool)
+        first = texts[int(given.argmax())]
+        if _CLOCK.fullmatch(first) and not self.dated:
+            readings = dict.fromkeys(self._orders, np.array([_clock(text) for text in texts]))
+        else:
+            self.dated |= bool(given.any())
+            readings = self._read_dates(texts, first)
+            zoned = len(_ZONED.findall("\n".join(texts)))
+            self._zoned |= {
+                flag for flag, count in ((True, zoned), (False, given.sum() - zoned)) if count > 0
+            }
+            if len(self._zoned) > 1:
+                raise InputError(
+                    f"{self._path}: some times have a UTC offset and some have none; give all or none of them one"
+                )
+        unread = {
+            order: np.flatnonzero((np.isnan(seconds) & given)[codes]) for order, seconds in readings.items()
+        }
+        self._orders = [order for order in self._orders if not len(unread[order])]
+        if not self._orders:
+            row = max(rows[0] for rows in unread.values())
+            raise InputError(
+                f"{self._path}, line {lines[row]}: {cells[row][:40]!r} is not a time like those before it; ISO 8601 is safest"
+            )
+        expanded = {id(seconds): seconds[codes] for seconds in readings.values()}
+        self._chunks.append({order: expanded[id(readings[order])] for order in self._orders})
+
+    def seconds(self) -> Floats:
+        """Only differences of time matter, so readings that agree on them are not in doubt."""
+        first, *others = (
+            np.concatenate([chunk[order] for chunk in self._chunks])
+            for order in self._orders[: None if self._example else 1]
+        )
+        if any(np.nanmax(other - first) - np.nanmin(other - first) > 1e-3 for other in others):
+            raise ambiguous(
+                self._path,
+                f"day and month can be read in either order, as in {self._example!r}",
+                "date_order",
+                *self._orders,
+            )
+        return first
+
+    def _read_dates(self, texts: list[str], first: str) -> dict[str, Floats]:
+        if not _SHORT_DATE.match(first):
+            return dict.fromkeys(self._orders, _parse(texts))
+        self._example, found = first, [_SHORT_DATE.match(text) for text in texts]
+        if self._order == "auto" and (match := _SHORT_DATE.match(first)):
+            # Nobody puts the month first between dots, or the year first with a four-digit day.
+            unused = {"mdy"} if match[2] == "." else set()
+            unused |= {"ymd"} if len(match[4]) == 4 or match[2] != "-" else set()
+            self._orders = [order for order in self._orders if order not in unused] or self._orders
+        return {
+            order: _parse([_year_first(match, order) if match else text for match, text in zip(found, texts)])
+            for order in self._orders
+        }
+
+
+def _year_first(match: re.Match[str], order: str) -> str:
+    parts = dict(zip(order, (match[1], match[3], match[4])))
+    century = "" if len(parts["y"]) == 4 else "19" if parts["y"] >= "70" else "20"
+    if int(parts["m"]) > 12:
+        return "?"
+    return f"{century}{parts['y']:0>2}-{parts['m']:0>2}-{parts['d']:0>2}{match[5]}"
+
+
+def _parse(texts: list[str]) -> Floats:
+    """Seconds since 1970, or NaN."""
+
+    def convert(some: list[str], form: str) -> Floats:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            moments = (
+                pd.to_datetime(some, format=form, utc=True, errors="coerce").tz_localize(None).to_numpy()
+            )
+        return (moments.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+
+    seconds = convert([text if len(text) > 7 else "" for text in texts], "ISO8601")
+    for index in np.flatnonzero(np.isnan(seconds)).tolist():  # names of months, AM and PM, decimal commas
+        text = re.sub(r"(:\d\d),(\d)", r"\1.\2", texts[index])
+        if _FULL_DATE.fullmatch(text) and not re.search(r"(GMT|UTC) ?[-+]|^\d{4}\D(1[3-9]|[2-9]\d)\D", text):
+            seconds[index] = convert([text], "mixed")[0]
+        if np.isnan(seconds[index]) and text.lower() not in MISSING:
+            break
+    return seconds
+
+
+def _clock(text: str) -> float:
+    found = _CLOCK.fullmatch(text)
+    if not found:
+        return np.nan
+    hours = int(found[1]) % 12 + 12 * (found[4].upper() == "PM") if found[4] else int(found[1])
+    return 3600 * hours + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
