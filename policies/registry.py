@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from policies.baselines import Circular, Grounded, Idle, RandomWaypoint
+from policies.courier.planner import Courier
 from policies.learned import Learned, Model, ShippedPpo, model_bytes
-from policies.rotation import Binary, Tsp
+from policies.rotation import Alternating, Binary, Tsp
 from policies.steering import Scripted
 from policies.tracking import Hover
 from uav_env import Policy
@@ -17,6 +18,8 @@ DEFAULT_POLICY = "binary"
 BUILT_IN: dict[str, type[Scripted]] = {
     "tsp": Tsp,
     "binary": Binary,
+    "alternating": Alternating,
+    "courier": Courier,
     "hover": Hover,
     "rwp": RandomWaypoint,
     "circular": Circular,

@@ -26,7 +26,9 @@ def test_the_warm_association_stays_exact():
     for world in episode(uav_env.parallel_env("paper-smooth", {"duration_s": 1500, "uavs.count": 7}), "rwp"):
         users, uavs, association = world.xy[:100], world.xy[100:], world.association
         assert world.progress[0]["coverage"] == pytest.approx(naive.coverage(users, uavs, 1000, 130 / 7))
-        assert present_qos(world) == pytest.approx(naive.qos(users, uavs, 1000, 130 / 7))
+        assert present_qos(world, uav_env.Scenario().cell) == pytest.approx(
+            naive.qos(users, uavs, 1000, 130 / 7)
+        )
         served = association.server >= 0
         assert (np.linalg.norm(users[served] - uavs[association.server[served]], axis=1) <= 1000).all()
         assert association.load.sum() == pytest.approx(association.served.sum())

@@ -31,6 +31,7 @@ def assert_one_walk(trace):
         "node | time_ms | x (km) | y [km]\n7 | 0 | 0 | 0.2\n7 | 90000 | 1.5005 | 0.2\n",
         "id,time,x,y\n,min,m,m\n7,0,0,200\n7,1.5,1500.5,200\n",
         "id,trip_id,t,x,y\n1,7,0,0,200\nid,trip_id,t,x,y\n2,7,90,1500.5,200\n3,7,95,NA,\n",
+        "id,t,x,y\n7,0,0,200\n7,90,1500.5,200\nTotal,90,1500.5,400\n",
         "time,x,y,speed\n0,0,200,3\n90,1500.5,200,3\n",
         "uid,t,geometry\n7,0,POINT (0 200)\n7,90,POINT Z (1500.5 200 3)\n",
         "id,date,time,x,y\n7,2024-05-01,23:59:00,0,200\n7,2024-05-02,00:00:30,1500.5,200\n",

@@ -2,6 +2,8 @@
 
 import json
 
+import numpy as np
+
 from training import plots
 from training.page import Cell, Part, write_page
 from training.results import REPORT
@@ -84,7 +86,11 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
 
 
 def _other_metrics(summary: Summary, group: Group) -> Part:
-    metrics = [name for name in METRICS if name not in HEADLINE]
+    metrics = [
+        name
+        for name in METRICS
+        if name not in HEADLINE and not np.isnan(group.values[..., METRICS.index(name)]).all()
+    ]
     rows: list[list[Cell]] = [
         [label, *(cell(metric, group.mean(policy, metric)) for metric in metrics)]
         for policy, label in enumerate(summary.labels)

@@ -62,7 +62,7 @@ class Episode:
                 if scenario.action.kind == "discrete":
                     self._velocities = MOVES[nearest_moves(self._velocities)]
             self._observations = env._advance(self._velocities.copy(), steps=1)[0]
-            self._qos_sum += present_qos(self.simulator.world)
+            self._qos_sum += present_qos(self.simulator.world, scenario.cell)
             yield self.simulator.world
 
     def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:

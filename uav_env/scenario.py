@@ -131,6 +131,37 @@ class Uavs(Settings):
     count: int = setting(10, "number of UAVs; given paths set it", ge=1, le=MAX_UAVS)
     speed_m_s: float = setting(20.0, "top speed", ge=0.01, le=1000)
     paths: str | None = setting(None, "file of paths to fly in place of the actions")
+    battery_s: float | None = setting(
+        None, "time that a full battery lasts in hover", ge=1, le=10 * MAX_DURATION_S
+    )
+    sensing_range_m: float | None = setting(
+        None, "if set, the swarm knows only the users that it senses", ge=0.01, le=MAX_AREA_M
+    )
+    separation_m: float = setting(0.0, "distance that UAVs keep from each other", ge=0, le=MAX_AREA_M)
+    avoid_collisions: bool = setting(True, "steer to keep it; if false, violations are only counted")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.paths and self.battery_s:
+            raise ValueError("UAVs on given paths cannot land; unset uavs.battery_s or uavs.paths")
+        return self
+
+
+class Depots(Settings):
+    count: int = setting(
+        1, "depots, spread evenly over the area; they exist only with batteries", ge=1, le=1000
+    )
+    radius_m: float = setting(100.0, "a UAV that rests within it lands and charges", ge=0.01, le=MAX_AREA_M)
+    charge_s: float = setting(300.0, "time to charge an empty battery", ge=0.1, le=MAX_DURATION_S)
+
+
+class Snr(Settings):
+    surroundings: Literal["suburban", "urban", "dense-urban", "high-rise"] = setting(
+        "urban", "for the path loss"
+    )
+    altitude_m: float = setting(300.0, "of the UAVs, for the path loss alone", ge=1, le=30_000)
+    power_dbm: float = setting(30.0, "transmit power", ge=-50, le=100)
+    noise_dbm: float = setting(-100.0, "noise power", ge=-200, le=0)
 
 
 class Cell(Settings):
@@ -138,6 +169,10 @@ class Cell(Settings):
     capacity_ratio: float = setting(
         1.3, "capacity of all UAVs over the demand of all users", ge=1e-6, le=1000
     )
+    qos: Literal["distance", "snr"] = setting(
+        "distance", "quality falls linearly with distance, or follows the SNR"
+    )
+    snr: Snr = Snr()
 
 
 class Prophet(Settings):
@@ -199,6 +234,7 @@ class Scenario(Settings):
     users: Users = Users()
     trace: TraceOptions = TraceOptions()
     uavs: Uavs = Uavs()
+    depots: Depots = Depots()
     cell: Cell = Cell()
     dtn: Dtn = Dtn()
     reward: Reward = Reward()
@@ -258,6 +294,8 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
             "uavs.count": 1000,
         },
     ),
+    "battery": ("paper-slaw with an hour of battery, and one depot", {"uavs.battery_s": 3600}),
+    "blind": ("paper-slaw, with users known only once sensed", {"uavs.sensing_range_m": 1000}),
     "tiny": (
         "2 UAVs and 12 users for 20 minutes; a minute to learn",
         {

@@ -8,9 +8,12 @@ from uav_env.arrays import Bools, Floats, Ints, Records
 from uav_env.coverage.flow import Association, associate, capacity_units
 from uav_env.coverage.graph import build_graph
 from uav_env.coverage.marginal import marginal_service
+from uav_env.flight.battery import Batteries, create_batteries, use_batteries
+from uav_env.flight.separation import keep_apart, starts_apart
 from uav_env.grid import build_grid
 from uav_env.inputs import Inputs
 from uav_env.jit import inline, routine
+from uav_env.knowledge import Knowledge, create_knowledge, sense
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import locate
 from uav_env.network.contacts import FIRST, KIND, SECOND, UP, find_contacts
@@ -27,6 +30,9 @@ PROGRESS = np.dtype(
         ("coverage", np.float64),
         ("coverage_sum", np.float64),  # over the steps done
         ("distance_m", np.float64),
+        ("energy_j", np.float64),
+        ("strandings", np.int64),
+        ("violations", np.int64),  # pairs of UAVs too close, summed over steps
     ]
 )
 
@@ -47,6 +53,8 @@ class Physics(NamedTuple):
     speed_m_s: float
     cell_range_m: float
     dtn_range_m: float
+    separation_m: float
+    steers_apart: bool
     demand_units: int  # of one user
     capacity_units: int  # of one UAV
 
@@ -71,6 +79,8 @@ class World(NamedTuple):
     collected: Ints  # (uavs,) waiting messages of the users that each has met
     marginal: Floats  # (uavs,) users that would be unserved without each; empty unless rewards need it
     association: Association
+    batteries: Batteries
+    knowledge: Knowledge
     network: Network
 
 
@@ -89,7 +99,9 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
     else:
         messages = generate_traffic(scenario, trace, generator(seed, Stream.TRAFFIC))
     xy = np.empty((users + uavs, 2))
-    xy[users:] = scenario.area_m * generator(seed, Stream.UAV_STARTS).random((uavs, 2))
+    xy[users:] = starts_apart(
+        uavs, scenario.area_m, scenario.uavs.separation_m, generator(seed, Stream.UAV_STARTS)
+    )
     return World(
         Physics(
             users,
@@ -100,6 +112,8 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
             scenario.uavs.speed_m_s,
             scenario.cell.range_m,
             scenario.dtn.range_m,
+            scenario.uavs.separation_m,
+            scenario.uavs.avoid_collisions and not paths,
             *capacity_units(scenario.cell.capacity_ratio, trace.most_present(scenario.duration_s), uavs),
         ),
         np.zeros(1, PROGRESS),
@@ -112,6 +126,8 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         np.zeros(uavs, np.int64),
         np.zeros(uavs * scenario.reward.per_agent),
         Association(np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(uavs)),
+        create_batteries(scenario),
+        create_knowledge(scenario),
         create_network(scenario, messages, derived_seed(seed, Stream.ROUTING)),
     )
 
@@ -148,6 +164,17 @@ def move(world: World, velocities: Floats) -> tuple[int, Ints]:
         world.track.cursor,
         after,
     )
+    violations = 0
+    if physics.separation_m > 0:
+        violations = keep_apart(
+            world.xy[users:],
+            after[users:],
+            world.airborne,
+            physics.separation_m,
+            reach_m,
+            physics.area_m,
+            physics.steers_apart,
+        )
     radio_on = np.empty(len(after), np.bool_)
     for node in range(len(after)):
         radio_on[node] = not np.isnan(world.xy[node, 0] + after[node, 0])
@@ -177,6 +204,18 @@ def move(world: World, velocities: Floats) -> tuple[int, Ints]:
         world.network, events, progress.step * ticks + min(progress.step, 1), (progress.step + 1) * ticks
     )
     progress.step += 1
+    used_j, stranded = use_batteries(
+        world.batteries,
+        world.xy[users:],
+        world.velocity,
+        world.airborne,
+        physics.speed_m_s,
+        physics.step_s,
+        physics.separation_m,
+    )
+    progress.energy_j += used_j
+    progress.strandings += stranded
+    progress.violations += violations
     _note_visits(world, events, created, expired)
     return 0, events
 
@@ -225,3 +264,9 @@ def cover(world: World) -> None:
     progress.coverage = served / progress.present if progress.present else 1.0
     if progress.step:
         progress.coverage_sum += progress.coverage
+    if world.knowledge.range_m > 0:
+        believed_xy = world.knowledge.believed_xy
+        sense(world.knowledge, users_xy, uavs_xy, progress.step)
+        grid = build_grid(believed_xy, believed_xy, physics.cell_range_m)
+        graph = build_graph(grid, believed_xy, uavs_xy, physics.cell_range_m, physics.capacity_units)
+        associate(graph, physics.demand_units, physics.capacity_units, world.knowledge.association)

@@ -19,6 +19,7 @@ from uav_env.inputs import Inputs
 from uav_env.render.display import has_screen
 from uav_env.render.scene import Scene, SceneMaker
 from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.task.metrics import OPTIONAL_METRICS
 
 _VIDEO_FRAMES = 360
 
@@ -36,6 +37,9 @@ MEANINGS = {
     "dropped": "copies pushed out or expired",
     "hops_mean": "of delivered messages",
     "timeliness": "mean of 1 - delay/TTL, 0 if undelivered",
+    "energy_kwh": "used in flight",
+    "strandings": "UAVs that ran empty away from a depot",
+    "violations": "pairs of UAVs too close, summed over steps",
 }
 
 
@@ -101,7 +105,11 @@ def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed
             )
         )
     else:
-        rows = [[name, number(name, value), MEANINGS[name]] for name, value in result.metrics().items()]
+        rows = [
+            [name, number(name, value), MEANINGS[name]]
+            for name, value in result.metrics().items()
+            if value is not None or name not in OPTIONAL_METRICS
+        ]
         print_table(
             f"{label} on {inputs.label}, seed {seed}", ["metric", "value", "meaning"], rows, right=[1]
         )

@@ -33,7 +33,9 @@ def quality_of_service(
     if not present or not len(uavs):
         return float(not present)
     return (
-        best_quality(users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs)))
+        best_quality(
+            users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs)), np.empty(0)
+        )
         / present
     )
 

@@ -71,8 +71,10 @@ def _place(graph: Graph, user: int, need: int, loss: Floats, price: Floats, labe
 
 
 @kernel
-def best_quality(users_xy: Floats, uavs_xy: Floats, range_m: float, unit: int, capacity: int) -> float:
-    """The greatest total quality over all associations."""
+def best_quality(
+    users_xy: Floats, uavs_xy: Floats, range_m: float, unit: int, capacity: int, curve: Floats
+) -> float:
+    """The greatest total quality over all associations. `curve` gives it across the range, or is empty if linear."""
     uavs = len(uavs_xy)
     graph = build_graph(build_grid(users_xy, users_xy, range_m), users_xy, uavs_xy, range_m, capacity)
     loss = np.empty(graph.uav_start[uavs])
@@ -80,6 +82,10 @@ def best_quality(users_xy: Floats, uavs_xy: Floats, range_m: float, unit: int, c
         user, uav = graph.edges[edge, USER], graph.edges[edge, UAV]
         dx, dy = users_xy[user, 0] - uavs_xy[uav, 0], users_xy[user, 1] - uavs_xy[uav, 1]
         loss[edge] = np.sqrt(dx * dx + dy * dy) / range_m
+        if len(curve):
+            place = loss[edge] * (len(curve) - 1)
+            below = min(int(place), len(curve) - 2)
+            loss[edge] = 1 - curve[below] - (place - below) * (curve[below + 1] - curve[below])
     price, label, met = np.zeros(uavs), np.full(uavs, np.inf), np.empty(uavs, np.int64)
     for user in range(len(users_xy)):
         need = unit if graph.user_first[user] >= 0 else 0

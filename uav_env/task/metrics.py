@@ -7,7 +7,8 @@ import numpy as np
 
 from uav_env.arrays import Floats, Records
 from uav_env.coverage.qos import best_quality
-from uav_env.scenario import TICKS_PER_S
+from uav_env.coverage.radio import quality_curve
+from uav_env.scenario import TICKS_PER_S, Cell
 from uav_env.world import World, cells_xy
 
 
@@ -28,6 +29,9 @@ class EpisodeResult:
     dropped: int
     hops_mean: float | None
     timeliness: float | None
+    energy_kwh: float | None
+    strandings: int | None
+    violations: int | None
     _messages: Records = field(repr=False, compare=False)
 
     def metrics(self) -> dict[str, Any]:
@@ -51,13 +55,21 @@ class EpisodeResult:
 METRICS = tuple(entry.name for entry in fields(EpisodeResult) if not entry.name.startswith("_"))
 
 
-def present_qos(world: World) -> float:
+OPTIONAL_METRICS = ("energy_kwh", "strandings", "violations")  # of settings that are off by default
+
+
+def present_qos(world: World, cell: Cell) -> float:
     physics, present = world.physics, world.progress[0]["present"]
     if not present:
         return 1.0
     users_xy = world.xy[: physics.users]
     quality = best_quality(
-        users_xy, cells_xy(world), physics.cell_range_m, physics.demand_units, physics.capacity_units
+        users_xy,
+        cells_xy(world),
+        physics.cell_range_m,
+        physics.demand_units,
+        physics.capacity_units,
+        quality_curve(cell),
     )
     return float(quality / present)
 
@@ -88,5 +100,8 @@ def episode_result(world: World, qos: float | None = None) -> EpisodeResult:
         dropped=int(totals["dropped"]),
         hops_mean=float(arrived["hops"].mean()) if len(arrived) else None,
         timeliness=timeliness,
+        energy_kwh=float(progress["energy_j"] / 3.6e6) if world.batteries.full_j else None,
+        strandings=int(progress["strandings"]) if world.batteries.full_j else None,
+        violations=int(progress["violations"]) if world.physics.separation_m else None,
         _messages=messages,
     )

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
+from uav_env.coverage.flow import Association
+from uav_env.flight.battery import nearest_depot
 from uav_env.grid import build_grid, points_within
 from uav_env.jit import inline, routine
 from uav_env.network.bits import count_common
@@ -41,7 +43,14 @@ _GAIN, _HEAT, _UAVS, _USERS, SIZE = _STARTS[4], _STARTS[5], _STARTS[8], _STARTS[
 
 
 def layout_of(scenario: Scenario) -> tuple[Block, ...]:
-    return LAYOUT
+    """A setting that is on appends its block."""
+    uavs = scenario.uavs
+    extras = {
+        Block("battery", 5, "ssvs"): uavs.battery_s,
+        Block("sensing", 5, "s"): uavs.sensing_range_m,
+        Block("separation", 3, "vs"): uavs.separation_m,
+    }
+    return (*LAYOUT, *(block for block, on in extras.items() if on))
 
 
 NEAREST = 3
@@ -57,23 +66,27 @@ _PROBES = (
     .copy()
 )
 _SQUARES = np.rint(DIRECTIONS).astype(np.int64) + 1
+_STALE_S = 600.0  # the age of a sighting that reads as a half
 _HERE = 8 * len(PROBE_STEPS)
 
 
 @routine
 def observe(world: World, out: Floats) -> None:
     """Fill `out` (uavs, size)."""
-    physics, net, association = world.physics, world.network, world.association
+    physics, net, known, blind = world.physics, world.network, world.knowledge, world.knowledge.range_m > 0
+    association = known.association if blind else world.association
     users, range_m = physics.users, physics.cell_range_m
-    users_xy, uavs_xy = world.xy[:users], world.xy[users:]
+    users_xy, uavs_xy = known.believed_xy if blind else world.xy[:users], world.xy[users:]
     capacity = max(physics.capacity_units / physics.demand_units, 1e-9)
     live = max(net.totals[0].created - net.totals[0].expired, 1)
     step, steps_per_ttl = world.progress[0].step, net.rules.ttl_ticks / physics.ticks_per_step
 
-    weights = np.empty((users, CHANNELS))
+    weights, sensed, believed = np.empty((users, CHANNELS)), 0, 0
     for user in range(users):
+        in_sight = not blind or known.last_step[user] == step
+        sensed, believed = sensed + in_sight, believed + (not np.isnan(users_xy[user, 0]))
         weights[user, 0] = (1 - association.served[user]) / capacity
-        weights[user, 1] = world.visits[user].waiting * physics.uavs / live
+        weights[user, 1] = in_sight * world.visits[user].waiting * physics.uavs / live
         weights[user, 2] = min((step - world.visits[user].step) / steps_per_ttl, 1.0) / capacity
     table = summed_area(users_xy, weights, physics.area_m, range_m / 2)
     user_grid, uav_grid = (
@@ -86,10 +99,12 @@ def observe(world: World, out: Floats) -> None:
         np.empty((4, 4, CHANNELS)),
         np.empty(_PROBES.shape[1], np.float32),
     )
+    at_sensing = SIZE + 5 * (world.batteries.full_j > 0)
+    at_separation = at_sensing + 5 * blind
 
     for uav in range(physics.uavs):
         node, x, y = users + uav, uavs_xy[uav, 0], uavs_xy[uav, 1]
-        for entry in range(_UAVS, SIZE):
+        for entry in range(_UAVS, out.shape[1]):
             out[uav, entry] = 0
         carried = count_common(net.holds, node, net.holds, node, 0)
         for axis in range(2):
@@ -100,7 +115,7 @@ def observe(world: World, out: Floats) -> None:
         out[uav, 7] = carried / live
 
         found = points_within(user_grid, users_xy, x, y, USER_SIGHT * range_m, near)
-        sole = _probe(world, uav, near, found, demand)
+        sole = _probe(association, users_xy, uav, x, y, range_m, near, found, demand)
         out[uav, 5] = min(sole / capacity, 1.0)
         for probe in range(_HERE):
             out[uav, _GAIN + probe] = (min(demand[probe], capacity) - min(demand[_HERE], capacity)) / capacity
@@ -115,26 +130,57 @@ def observe(world: World, out: Floats) -> None:
         for rank in range(_nearest(users_xy, x, y, -1, near, found, nearest, distances)):
             user, at = nearest[rank], _USERS + 7 * rank
             _bearing(users_xy[user, 0] - x, users_xy[user, 1] - y, 2 * physics.dtn_range_m, out, uav, at)
+            out[uav, at + 6] = weights[user, 2] * capacity
+            if blind and known.last_step[user] < step:
+                age = (step - known.last_step[user]) * physics.step_s
+                out[uav, at_sensing + 2 + rank] = age / (age + _STALE_S)
+                continue
             out[uav, at + 3] = count_common(net.holds, node, net.closed, user, -1) / live
             out[uav, at + 4] = count_common(net.holds, user, net.closed, node, -1) / live
             due = count_common(net.holds, node, net.awaited, user, 0) * users / live
             out[uav, at + 5] = due / (0.1 + due)
-            out[uav, at + 6] = weights[user, 2] * capacity
 
         found = points_within(uav_grid, uavs_xy, x, y, UAV_SIGHT * range_m, near)
+        for k in range(found):  # the grounded are passed over, like the UAV itself
+            near[k] = near[k] if world.airborne[near[k]] else uav
         for rank in range(_nearest(uavs_xy, x, y, uav, near, found, nearest, distances)):
             other, at = nearest[rank], _UAVS + 6 * rank
             _bearing(uavs_xy[other, 0] - x, uavs_xy[other, 1] - y, range_m, out, uav, at)
             out[uav, at + 3] = association.load[other] / capacity
             out[uav, at + 4] = count_common(net.holds, node, net.closed, users + other, -1) / live
             out[uav, at + 5] = count_common(net.holds, users + other, net.closed, node, -1) / live
+            if rank == 0 and physics.separation_m > 0:
+                _bearing(
+                    uavs_xy[other, 0] - x,
+                    uavs_xy[other, 1] - y,
+                    physics.separation_m,
+                    out,
+                    uav,
+                    at_separation,
+                )
+
+        if world.batteries.full_j > 0:
+            out[uav, SIZE], out[uav, SIZE + 1] = world.batteries.charge[uav], world.airborne[uav]
+            dx, dy = nearest_depot(world.batteries, x, y)
+            _bearing(dx, dy, range_m, out, uav, SIZE + 2)
+        if blind:
+            out[uav, at_sensing], out[uav, at_sensing + 1] = sensed / users, believed / users
 
 
 @inline
-def _probe(world: World, uav: int, near: Ints, found: int, demand: Floats) -> float:
+def _probe(
+    association: Association,
+    users_xy: Floats,
+    uav: int,
+    here_x: float,
+    here_y: float,
+    range_m: float,
+    near: Ints,
+    found: int,
+    demand: Floats,
+) -> float:
     """Sum, at each probe, the demand that would depend on this UAV. Returns the part that already does."""
-    association, per_m = world.association, 1 / world.physics.cell_range_m
-    node, sole = world.physics.users + uav, 0.0
+    per_m, sole = 1 / range_m, 0.0
     for probe in range(_PROBES.shape[1]):
         demand[probe] = 0
     for k in range(found):
@@ -143,8 +189,8 @@ def _probe(world: World, uav: int, near: Ints, found: int, demand: Floats) -> fl
         weight = np.float32(1 - association.served[user] + mine)
         sole += mine
         if weight > 0:
-            x = np.float32((world.xy[user, 0] - world.xy[node, 0]) * per_m)
-            y = np.float32((world.xy[user, 1] - world.xy[node, 1]) * per_m)
+            x = np.float32((users_xy[user, 0] - here_x) * per_m)
+            y = np.float32((users_xy[user, 1] - here_y) * per_m)
             for probe in range(_PROBES.shape[1]):
                 dx, dy = x - _PROBES[0, probe], y - _PROBES[1, probe]
                 inside = np.float32(0.5) + (np.float32(1) - dx * dx - dy * dy) * np.float32(1 / PROBE_EDGE)

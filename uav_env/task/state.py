@@ -9,7 +9,8 @@ from uav_env.world import World
 
 
 def state_space(scenario: Scenario) -> spaces.Box:
-    return spaces.Box(-1, 1, (3 + 7 * scenario.uavs.count + 6 * scenario.users.count,), np.float32)
+    per_uav = 7 + bool(scenario.uavs.battery_s)
+    return spaces.Box(-1, 1, (3 + per_uav * scenario.uavs.count + 6 * scenario.users.count,), np.float32)
 
 
 def global_state(world: World, scenario: Scenario) -> Floats:
@@ -30,5 +31,6 @@ def global_state(world: World, scenario: Scenario) -> Floats:
         ),
         np.column_stack([place[users:], world.velocity, world.airborne, load, fill[users:]]).ravel(),
         np.column_stack([place[:users], present, world.association.served, fill[:users], unvisited]).ravel(),
+        world.batteries.charge,
     ]
     return np.concatenate(parts).clip(-1, 1).astype(np.float32)

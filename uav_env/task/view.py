@@ -15,12 +15,14 @@ class View:
 
     time_s: float
     uavs_xy: Floats  # (uavs, 2) m
-    users_xy: Floats  # (users, 2) m; NaN for a user who is absent
+    users_xy: Floats  # (users, 2) m; NaN for a user who is absent. Under limited sensing: where last sensed
+    users_seen_s: Floats  # (users,) the time of that position, or NaN
+    charge: Floats | None  # (uavs,) share of a full battery, or None without batteries
     airborne: Bools  # (uavs,)
     server: Ints  # (users,) the UAV that serves each, or -1
     capacity: float  # users that one UAV can serve
     _live: Records = field(repr=False)
-    _oldest: int = field(repr=False)
+    _slots: Ints = field(repr=False)
     _holds: Bits = field(repr=False)
 
     @property
@@ -44,24 +46,47 @@ class View:
     def holds(self) -> Bools:
         """(nodes, messages) who has a copy of which live message."""
         bits = np.unpackbits(self._holds.view(np.uint8), axis=1, bitorder="little").view(bool)
-        return _frozen(np.roll(bits, -self._oldest, axis=1)[:, : len(self._live)])
+        return _frozen(bits[:, self._slots])
+
+    def _packed(self) -> tuple[Bits, Records, Ints]:
+        """The same for kernels: a row of bits for each node, the messages, and each one's bit."""
+        return self._holds, self._live, self._slots
 
 
 def view_of(world: World) -> View:
-    physics, net = world.physics, world.network
-    totals, xy = net.totals[0], _frozen(world.xy.copy())
-    oldest = int(totals["expired"])
-    live = net.messages[oldest : totals["created"]]
+    physics, net, known = world.physics, world.network, world.knowledge
+    totals, step = net.totals[0], int(world.progress[0]["step"])
+    oldest, end = int(totals["expired"]), int(totals["created"])
+    # A record array's own copy is ten times slower than that of its bytes.
+    live = net.messages[oldest:end].view(np.uint8).copy().view(net.messages.dtype)
+    slots, holds = np.arange(oldest, end) & (net.hops.shape[1] - 1), net.holds.copy()
+    time_s, users_xy, server = (
+        step * physics.ticks_per_step / TICKS_PER_S,
+        world.xy[: physics.users],
+        world.association.server,
+    )
+    if known.range_m:
+        sensed = np.append(known.last_step == step, np.ones(physics.uavs, bool))
+        users_xy, server = known.last_xy, np.where(sensed[: physics.users], known.association.server, -1)
+        seen_s = np.where(known.last_step < 0, np.nan, known.last_step * physics.ticks_per_step / TICKS_PER_S)
+        holds[~sensed] = 0
+        in_sight = np.bitwise_or.reduce(holds)[slots >> 6] >> (slots & 63) & 1 == 1
+        live["delivered"][~sensed[live["destination"]]] = -1
+        live, slots = live[in_sight], slots[in_sight]
+    else:
+        seen_s = users_xy[:, 0] * 0 + time_s
     return View(
-        int(world.progress[0]["step"]) * physics.ticks_per_step / TICKS_PER_S,
-        xy[physics.users :],
-        xy[: physics.users],
+        time_s,
+        _frozen(world.xy[physics.users :].copy()),
+        _frozen(users_xy.copy()),
+        _frozen(seen_s),
+        _frozen(world.batteries.charge.copy()) if world.batteries.full_j else None,
         _frozen(world.airborne.copy()),
-        _frozen(world.association.server.copy()),
+        _frozen(server.copy()),
         physics.capacity_units / physics.demand_units,
-        np.frombuffer(live.data.tobytes(), live.dtype),  # a record array's own copy is ten times slower
-        oldest,
-        _frozen(net.holds.copy()),
+        _frozen(live),
+        slots,
+        _frozen(holds),
     )
 
 

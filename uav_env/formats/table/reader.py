@@ -20,6 +20,7 @@ from uav_env.formats.text import open_text
 from uav_env.scenario import TraceOptions
 
 _CHUNK_ROWS = 20_000
+_SUMMARY_ROW = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 
@@ -128,10 +129,12 @@ def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptio
     keep = (
         ~np.isnan(rows[:, 0]) & (user >= 0) & (~np.isnan(rows[:, 1:]).any(axis=1) | np.isin(lines, leaving))
     )
+    for code in (code for code, label in enumerate(labels) if _SUMMARY_ROW.fullmatch(label)):
+        keep &= (user != code) | ((user == code).sum() > 1)
     partial = np.flatnonzero(~keep & ~(np.isnan(rows).all(axis=1) & ((user < 0) | (not names))))
     warnings = (
         [
-            f"{len(partial):,} rows without a user, time or position are skipped (first: line {lines[partial[0]]})"
+            f"{len(partial):,} rows of totals, or without a user, time or position, are skipped (first: line {lines[partial[0]]})"
         ]
         if len(partial)
         else []

@@ -1,0 +1,34 @@
+"""Sending UAVs to a depot before their batteries are too low to get there."""
+
+import numpy as np
+
+from uav_env import Scenario, View
+from uav_env.arrays import Bools, Floats
+from uav_env.flight.battery import HOVER_W, depots_xy, power_w
+
+_SAFETY = 1.1
+_SPARE_STEPS = 4  # one may lead away before the next check, and one is spent at rest in landing
+
+
+class Reserve:
+    def __init__(self, scenario: Scenario) -> None:
+        self.depots_xy = depots_xy(scenario)
+        self.homing: Bools = np.zeros(scenario.uavs.count, bool)
+        self._scenario = scenario
+
+    def redirect(self, view: View, targets_xy: Floats) -> Floats:
+        """The targets, with the nearest depot for each UAV that must go there now."""
+        if view.charge is None:
+            return targets_xy
+        scenario, uavs = self._scenario, self._scenario.uavs
+        distances = np.linalg.norm(view.uavs_xy[:, None] - self.depots_xy, axis=2)
+        # UAVs that keep apart land one after another.
+        spare_steps = _SPARE_STEPS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
+        flight_s = (
+            distances.min(axis=1) / uavs.speed_m_s + spare_steps * scenario.step_s * scenario.action.repeat
+        )
+        needed = (
+            _SAFETY * flight_s * max(power_w(uavs.speed_m_s), HOVER_W) / (HOVER_W * (uavs.battery_s or 1))
+        )
+        self.homing = view.airborne & (self.homing | (view.charge < needed))
+        return np.where(self.homing[:, None], self.depots_xy[distances.argmin(axis=1)], targets_xy)

@@ -1,0 +1,1 @@
+"""A planner that weighs coverage against ferrying, one UAV at a time."""

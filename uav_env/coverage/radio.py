@@ -1,0 +1,41 @@
+"""Quality from the signal-to-noise ratio.
+
+The mean air-to-ground path loss is that of A. Al-Hourani, S. Kandeepan and S. Lardner, "Optimal LAP
+Altitude for Maximum Coverage" (2014): free space, plus an excess that depends on the chance of a line of sight.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from uav_env.arrays import Floats
+from uav_env.scenario import Cell
+
+# a and b of the line-of-sight curve; excess loss in dB with and without a line of sight, at 2 GHz
+SURROUNDINGS = {
+    "suburban": (4.88, 0.43, 0.1, 21.0),
+    "urban": (9.61, 0.16, 1.0, 20.0),
+    "dense-urban": (12.08, 0.11, 1.6, 23.0),
+    "high-rise": (27.23, 0.08, 2.3, 34.0),
+}
+_CARRIER_HZ, _LIGHT_M_S = 2e9, 299_792_458.0
+
+
+def path_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str) -> Floats:
+    a, b, clear_db, blocked_db = SURROUNDINGS[surroundings]
+    clear = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(altitude_m, ground_m)) - a)))
+    free_space_db = 20 * np.log10(4 * np.pi * _CARRIER_HZ * np.hypot(ground_m, altitude_m) / _LIGHT_M_S)
+    return free_space_db + clear * clear_db + (1 - clear) * blocked_db
+
+
+@lru_cache(maxsize=16)
+def quality_curve(cell: Cell) -> Floats:
+    """Quality at even steps from below the UAV to the cell's edge; empty for the linear one.
+
+    It is the Shannon rate as a share of that right below the UAV.
+    """
+    if cell.qos == "distance":
+        return np.empty(0)
+    loss_db = path_loss_db(np.linspace(0, cell.range_m, 4097), cell.snr.altitude_m, cell.snr.surroundings)
+    rate = np.log1p(10 ** ((cell.snr.power_dbm - loss_db - cell.snr.noise_dbm) / 10))
+    return rate / rate[0]

@@ -1,0 +1,1 @@
+"""What limits flight besides speed: batteries, and other UAVs."""

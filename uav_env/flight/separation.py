@@ -1,0 +1,101 @@
+"""Keeping UAVs apart by an artificial potential field, whatever the policy asks for.
+
+A UAV flies further in a step than the separation, so the potential is of each pair's closest
+approach within the step, and not of its present distance.
+"""
+
+import numpy as np
+
+from uav_env.arrays import Bools, Floats, Ints
+from uav_env.errors import InputError
+from uav_env.grid import build_grid, enlarged, points_within
+from uav_env.jit import inline, routine
+
+_FIELD = 1.25  # repulsion begins at this many separations
+_SWIRL = 0.5  # a push to the right, without which two UAVs that meet head-on would both just stop
+_ROUNDS = 12
+
+
+def starts_apart(count: int, area_m: float, separation_m: float, rng: np.random.Generator) -> Floats:
+    """Uniform points; any that is too near an earlier one is drawn again."""
+    xy = area_m * rng.random((count, 2))
+    if separation_m == 0:
+        return xy
+    from scipy.spatial import KDTree
+
+    for _ in range(1000):
+        crowded = np.unique(KDTree(xy).query_pairs(separation_m, output_type="ndarray")[:, 1])
+        if not len(crowded):
+            return xy
+        xy[crowded] = area_m * rng.random((len(crowded), 2))
+    raise InputError(
+        f"{count} UAVs cannot start {separation_m:g} m apart; lower uavs.separation_m or raise area_m"
+    )
+
+
+@inline
+def _closest(before: Floats, after: Floats, a: int, b: int) -> tuple[float, float, float]:
+    """The share of the step at which a pair is closest, and a's offset from b then."""
+    x, y = before[a, 0] - before[b, 0], before[a, 1] - before[b, 1]
+    vx, vy = after[a, 0] - after[b, 0] - x, after[a, 1] - after[b, 1] - y
+    share = min(max(-(x * vx + y * vy) / max(vx * vx + vy * vy, 1e-18), 0.0), 1.0)
+    return share, x + share * vx, y + share * vy
+
+
+@routine
+def _near_pairs(xy: Floats, airborne: Bools, within_m: float) -> Ints:
+    grid, near = build_grid(xy, xy, within_m), np.empty(len(xy) + 1, np.int64)
+    pairs, count = np.empty((16, 2), np.int64), 0
+    for a in range(len(xy)):
+        for k in range(points_within(grid, xy, xy[a, 0], xy[a, 1], within_m, near)):
+            if a < near[k] and airborne[a] and airborne[near[k]]:
+                if count == len(pairs):
+                    pairs = enlarged(pairs)
+                pairs[count, 0], pairs[count, 1] = a, near[k]
+                count += 1
+    return pairs[:count]
+
+
+@routine
+def keep_apart(
+    before: Floats,
+    after: Floats,
+    airborne: Bools,
+    separation_m: float,
+    reach_m: float,
+    area_m: float,
+    steer: bool,
+) -> int:
+    """Bend the moves in `after`, if `steer`. Returns the number of pairs that still come too close."""
+    field_m = _FIELD * separation_m
+    pairs = _near_pairs(before, airborne, 2.02 * reach_m + field_m)
+    for _ in range(_ROUNDS if steer else 0):
+        for pair in range(len(pairs)):
+            share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
+            miss_m = np.hypot(x, y)
+            if share == 0 or miss_m >= field_m:
+                continue
+            if miss_m < 1e-6:  # dead centre: any side will do
+                x, y = (
+                    before[pairs[pair, 1], 1] - before[pairs[pair, 0], 1],
+                    before[pairs[pair, 0], 0] - before[pairs[pair, 1], 0],
+                )
+            push = (field_m - miss_m) / (2 * max(share, 0.2) * max(np.hypot(x, y), 1e-9))
+            for side in range(2):
+                uav, sign = pairs[pair, side], push * (1 - 2 * side)
+                dx = after[uav, 0] - before[uav, 0] + sign * (x - _SWIRL * share * y)
+                dy = after[uav, 1] - before[uav, 1] + sign * (y + _SWIRL * share * x)
+                scale = reach_m / max(np.hypot(dx, dy), reach_m)
+                after[uav, 0] = min(max(before[uav, 0] + scale * dx, 0.0), area_m)
+                after[uav, 1] = min(max(before[uav, 1] + scale * dy, 0.0), area_m)
+    while True:  # a field gives no guarantee: pairs that it has not parted stand still, which always is safe
+        violations, stopped = 0, False
+        for pair in range(len(pairs)):
+            share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
+            if np.hypot(x, y) < separation_m:
+                violations += 1
+                for side in range(2 if steer and share > 0 else 0):
+                    uav, stopped = pairs[pair, side], True
+                    after[uav, 0], after[uav, 1] = before[uav, 0], before[uav, 1]
+        if not stopped:
+            return violations
