@@ -31,4 +31,6 @@ class Reserve:
             _SAFETY * flight_s * max(power_w(uavs.speed_m_s), HOVER_W) / (HOVER_W * (uavs.battery_s or 1))
         )
         self.homing = view.airborne & (self.homing | (view.charge < needed))
-        return np.where(self.homing[:, None], self.depots_xy[distances.argmin(axis=1)], targets_xy)
+        landing = distances.min(axis=1, keepdims=True) <= scenario.depots.radius_m
+        home_xy = np.where(landing, view.uavs_xy, self.depots_xy[distances.argmin(axis=1)])
+        return np.where(self.homing[:, None], home_xy, targets_xy)

@@ -208,6 +208,7 @@ def move(world: World, velocities: Floats) -> tuple[int, Ints]:
         world.batteries,
         world.xy[users:],
         world.velocity,
+        velocities,
         world.airborne,
         physics.speed_m_s,
         physics.step_s,

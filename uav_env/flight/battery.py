@@ -84,12 +84,16 @@ def use_batteries(
     batteries: Batteries,
     uavs_xy: Floats,
     velocity: Floats,
+    asked: Floats,
     airborne: Bools,
     speed_m_s: float,
     step_s: float,
     clearance_m: float,
 ) -> tuple[float, int]:
-    """Drain, land, charge and launch at the end of a step. Returns the joules used and the UAVs stranded."""
+    """Drain, land, charge and launch at the end of a step. Returns the joules used and the UAVs stranded.
+
+    Landing goes by the velocity `asked` for, as collision avoidance may keep a UAV in motion.
+    """
     used_j, stranded = 0.0, 0
     for uav in range(len(batteries.charge)):
         x, y = uavs_xy[uav, 0], uavs_xy[uav, 1]
@@ -108,7 +112,9 @@ def use_batteries(
             batteries.charge[uav] -= drained
             used_j += drained * batteries.full_j
             empty = batteries.charge[uav] == 0
-            if empty or (pace < AT_REST and batteries.charge[uav] < LANDS_BELOW):
+            if empty or (
+                np.hypot(asked[uav, 0], asked[uav, 1]) < AT_REST and batteries.charge[uav] < LANDS_BELOW
+            ):
                 dx, dy = nearest_depot(batteries, x, y)
                 batteries.charging[uav] = np.hypot(dx, dy) <= batteries.depot_radius_m
                 airborne[uav] = not (empty or batteries.charging[uav])

@@ -87,6 +87,19 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
 
 
 @inline
+def count_transfer(net: Network, sender: int, receiver: int, message: int, tick: int) -> None:
+    totals = net.totals[0]
+    totals.relayed += 1
+    if message == net.rules.watched and totals.logged < len(net.log):
+        net.log[totals.logged, 0], net.log[totals.logged, 1], net.log[totals.logged, 2] = (
+            tick,
+            sender,
+            receiver,
+        )
+        totals.logged += 1
+
+
+@inline
 def deliver(net: Network, sender: int, message: int, hops: int, tick: int) -> None:
     about, totals = net.messages[message], net.totals[0]
     clear_bit(net.awaited, about.destination, slot_of(net, message))

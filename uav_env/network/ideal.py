@@ -2,7 +2,7 @@
 
 from uav_env.jit import inline
 from uav_env.network.bits import has_bit, lowest_bit
-from uav_env.network.buffers import deliver, hold, message_in
+from uav_env.network.buffers import count_transfer, deliver, hold, message_in
 from uav_env.network.state import Network
 
 
@@ -23,7 +23,7 @@ def flood(net: Network, first: int, second: int, tick: int) -> None:
                 while news:
                     slot = 64 * word + lowest_bit(news)
                     news ^= 1 << (slot & 63)
-                    net.totals[0].relayed += 1
+                    count_transfer(net, node, other, message_in(net, slot), tick)
                     if has_bit(net.awaited, other, slot):
                         deliver(net, node, message_in(net, slot), net.hops[node, slot] + 1, tick)
                         continue

@@ -3,7 +3,7 @@
 from uav_env.jit import inline
 from uav_env.network.agenda import schedule, wake_around
 from uav_env.network.bits import count_common, has_bit, nth_common, random_below
-from uav_env.network.buffers import deliver, make_room, message_in, slot_of, store
+from uav_env.network.buffers import count_transfer, deliver, make_room, message_in, slot_of, store
 from uav_env.network.routers import offer
 from uav_env.network.state import EPIDEMIC, NEVER, Network
 from uav_env.network.streak import run_streak
@@ -28,7 +28,7 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
     me.due = NEVER
     if not completed:
         return
-    net.totals[0].relayed += 1
+    count_transfer(net, sender, receiver, message, tick)
     slot = slot_of(net, message)
     if net.rules.initial_copies:
         net.copies[receiver, slot] = me.copies

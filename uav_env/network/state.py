@@ -44,6 +44,7 @@ TOTALS = np.dtype(
         ("relayed", np.int64),
         ("dropped", np.int64),
         ("contacts", np.int64),
+        ("logged", np.int64),  # transfers of the watched message
         ("first_tick", np.int64),  # of the step under way
         ("now", np.int64),  # the turn under way; see agenda.py
     ]
@@ -60,6 +61,7 @@ class LinkRules(NamedTuple):
     prophet_initial: float
     prophet_transitivity: float
     prophet_ageing_per_tick: float
+    watched: int = -1  # a message whose transfers are logged
 
 
 class Network(NamedTuple):
@@ -77,6 +79,7 @@ class Network(NamedTuple):
     predictability: Floats  # (nodes, nodes + 1) PRoPHET's table and the tick of each row, or empty
     scratch: Ints  # (4 * nodes,) the agenda, or the ideal link's work list
     tally: Ints  # (slots / 64,) scratch for a streak
+    log: Ints  # (rows, 3) tick, sender and receiver of the watched message's transfers, while there is room
 
 
 def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
@@ -121,6 +124,7 @@ def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
         np.zeros((count, count + 1 if router == PROPHET else 0)),
         np.zeros(4 * count, np.int64),
         np.zeros(slots // 64, np.int64),
+        np.zeros((0, 3), np.int64),
     )
 
 

@@ -7,7 +7,7 @@ can only repeat its choice of neighbour, so the loop does just what `take_turn` 
 from uav_env.jit import inline
 from uav_env.network.agenda import next_turn_of_others, schedule
 from uav_env.network.bits import has_bit, nth_bit, popcount, random_below
-from uav_env.network.buffers import drop_oldest, lacks_room, message_in, slot_of, store
+from uav_env.network.buffers import count_transfer, drop_oldest, lacks_room, message_in, slot_of, store
 from uav_env.network.state import Network
 
 
@@ -19,7 +19,7 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
     end_tick = min(end_tick, next_turn_of_others(net, sender))
     if tick >= end_tick:
         return
-    lacking = relayed = 0
+    lacking = 0
     for word in range(len(tally)):
         tally[word] = popcount(net.holds[sender, word] & ~net.closed[receiver, word])
         lacking += tally[word]
@@ -27,7 +27,7 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
         store(net, receiver, message, hops)
         tally[slot_of(net, message) >> 6] -= 1
         lacking -= 1
-        relayed += 1
+        count_transfer(net, sender, receiver, message, tick)
         pick = random_below(net.rules.key, tick, sender, lacking)
         word = 0
         for word in range(len(tally)):
@@ -42,6 +42,5 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
             tally[dropped >> 6] += wanted_again
             lacking += wanted_again
         tick += net.messages[message].transfer_ticks
-    net.totals[0].relayed += relayed
     me.message, me.hops = message, hops
     schedule(net, sender, tick)

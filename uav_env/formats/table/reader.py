@@ -1,6 +1,7 @@
 """Reads a table in chunks, so that only numbers stay in memory."""
 
 import csv
+import gc
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -19,12 +20,14 @@ from uav_env.formats.table.layout import Layout, find_layout, split_rows
 from uav_env.formats.text import open_text
 from uav_env.scenario import TraceOptions
 
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 5000  # few enough to stay in the processor's cache
 _SUMMARY_ROW = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    collecting = gc.isenabled()
+    gc.disable()  # millions of short-lived rows would set it off again and again
     try:
         layout = find_layout(path)
         columns = find_columns(path, layout.header, layout.sample, options.columns)
@@ -33,9 +36,12 @@ def read(path: Path, options: TraceOptions) -> Samples:
         raise InputError(
             f"{path} is not a well-formed table ({error}); look for a stray quotation mark"
         ) from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
-def _chunks(path: Path, layout: Layout) -> Iterator[tuple[list[Sequence[str]], Ints]]:
+def _chunks(path: Path, layout: Layout) -> Iterator[tuple[Sequence[Sequence[str]], Ints]]:
     """Cells by column, and their lines; without empty rows, comments and repeats of the header."""
     width = len(layout.header) if layout.header else max(map(len, layout.sample))
     with open_text(path) as text:
@@ -43,11 +49,16 @@ def _chunks(path: Path, layout: Layout) -> Iterator[tuple[list[Sequence[str]], I
         above = list(islice(reader, layout.skip))
         done, headings = layout.skip, {tuple(row) for row in above if len(row) > 2}
         heads = {row[0] for row in headings}
-        # Tuples of strings are soon left alone by the garbage collector, which lists would keep busy.
-        while rows := list(map(tuple, islice(reader, _CHUNK_ROWS))):
+        while rows := list(islice(reader, _CHUNK_ROWS)):
             lines = np.arange(done + 1, done + 1 + len(rows), dtype=np.int32)
             done += len(rows)
             check_counts(path, 0, done)
+            if set(map(len, rows)) == {width}:
+                cells = list(zip(*rows))
+                firsts = "".join(cells[0])
+                if heads.isdisjoint(cells[0]) and "#" not in firsts and "\ufeff" not in firsts:
+                    yield cells, lines
+                    continue
             odd = [
                 k
                 for k, row in enumerate(rows)
@@ -69,7 +80,7 @@ def _chunks(path: Path, layout: Layout) -> Iterator[tuple[list[Sequence[str]], I
                         f"{path}, line {lines[k]}: {len(row)} cells, where the table has {width} columns"
                     )
                 else:
-                    rows[k] = (*row, *[""] * width)[:width]
+                    rows[k] = (row + [""] * width)[:width]
             if odd:
                 rows, lines = [row for row, line in zip(rows, lines) if line], lines[lines > 0]
             if rows:
