@@ -12,6 +12,7 @@ import numpy as np
 
 import policies
 import uav_env
+from uav_env.episode import Episode
 
 HOLD_STEPS = 20
 
@@ -89,6 +90,22 @@ def simulator_cost(overrides: dict) -> tuple[float, int]:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, peak
+
+
+def viewer_frames_per_s(name: str, steps: int) -> float:
+    """Of the real window if there is a display, over the second half of a recording."""
+    from uav_env.render.map import LAYERS
+    from uav_env.viewer.playback import Playback
+    from uav_env.viewer.recording import Recording
+    from uav_env.viewer.window import Window
+
+    env = uav_env.parallel_env(name, {"duration_s": 10 * steps})
+    recording = Recording.of(Episode(env, policies.make("binary", rotation_s=300), 0), name)
+    recording.reach(steps)
+    window = Window(Playback([recording]))
+    window.playback.layers, window.speed = set(LAYERS), 5 * steps
+    window.playback.seek(5 * steps)
+    return 100 / best_seconds(lambda: [window.update(0.01) for _ in range(100)], 1)
 
 
 def large_cost(policy: str) -> tuple[float, float, float]:

@@ -116,8 +116,21 @@ def large() -> Rows:
         ]
 
 
+def viewer() -> Rows:
+    for name, steps in (("paper-slaw", 4320), ("large", 60)):
+        yield [
+            f"viewer on {name}, all layers",
+            "",
+            "",
+            f"{ours.viewer_frames_per_s(name, steps):.0f} frames/s",
+            "",
+        ]
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (single, batch, planned_batch, network, planner, scale, large)}
+    parts = {
+        part.__name__: part for part in (single, batch, planned_batch, network, planner, scale, large, viewer)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or list(parts)

@@ -14,7 +14,9 @@ def test_users_show_who_serves_them():
     maker, world = SceneMaker(run.simulator.scenario), run.simulator.world
     maker.follow(world)
     image = picture.picture(maker.scene(world))
-    points = Camera().project(np.array(users), 8000, picture.map_frame(pygame.Rect((0, 0), picture.SIZE)))
+    points = Camera().project(
+        np.array(users), 8000, picture.frames_of(pygame.Rect((0, 0), picture.SIZE), 1)[0][0]
+    )
     colours = [image[round(y), round(x)] for x, y in points]
     np.testing.assert_allclose(colours, [palette.uav_colour(0), palette.uav_colour(1), palette.INK], atol=25)
     assert points[0, 1] < points[1, 1]  # north is up

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import uav_env
-from training.cli import evaluating, export, listing, run, trace, train
+from training.cli import evaluating, export, listing, run, trace, train, view
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -20,6 +20,7 @@ app.command("run")(run.run)
 app.command("evaluate")(evaluating.evaluate)
 app.command("reproduce")(evaluating.reproduce)
 app.command("train")(train.train)
+app.command("view")(view.view)
 app.command("export")(export.export)
 app.add_typer(trace.app, name="trace")
 app.command("list")(listing.list_all)

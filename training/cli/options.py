@@ -11,6 +11,7 @@ from training.terminal import say
 from uav_env import InputError
 from uav_env.inputs import Inputs, load_inputs
 
+VIDEO_FRAMES = 360
 POLICY_HELP = "NAME[,option=value...], file.py:Class, or a trained model."
 
 ScenarioName = Annotated[

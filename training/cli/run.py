@@ -3,7 +3,8 @@
 import json
 import math
 import sys
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
@@ -16,12 +17,11 @@ from training.terminal import number, print_table, progress_bar, say
 from uav_env.episode import Episode
 from uav_env.files import check_writable, csv_text, write_text
 from uav_env.inputs import Inputs
-from uav_env.render.display import has_screen
+from uav_env.render.display import require_screen
 from uav_env.render.scene import Scene, SceneMaker
 from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.task.metrics import OPTIONAL_METRICS
-
-_VIDEO_FRAMES = 360
+from uav_env.viewer.recording import Recording
 
 MEANINGS = {
     "score": "mean of coverage and timeliness",
@@ -54,47 +54,78 @@ def run(
     as_json: shared.AsJson = False,
     watch: Annotated[bool, Option("--watch", help="Show the episode in a window.")] = False,
     video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png.")] = None,
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the episode for `uav-env view`.")
+    ] = None,
     message_table: Annotated[
         Path | None, Option(metavar="FILE", help="Write a CSV row for each message.")
     ] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Fly one episode and print its metrics."""
-    if watch and not has_screen():
-        raise uav_env.InputError("there is no display to watch on; use --video FILE.gif")
+    if watch:
+        require_screen()
+    outputs = [path for path in (video, record, message_table) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise uav_env.InputError("--video, --record and --message-table need files of their own")
+    for path in outputs:
+        check_writable(path, overwrite)
     if video:
         from uav_env.render.video import check_video_path
 
         check_video_path(video, overwrite)
-    if message_table:
-        check_writable(message_table, overwrite)
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
-    env = uav_env.parallel_env(inputs, render_mode="human" if watch else None)
-    with (
-        redirect_stdout(sys.stderr),
-        progress_bar(f"{label} on {inputs.label}", inputs.scenario.steps) as advance,
-    ):  # a user's policy may print
-        episode = Episode(env, spec.make(), seed)
-        if video:
-            from uav_env.render.picture import picture
-            from uav_env.render.video import write_video
+    title, steps = f"{label}\n{inputs.label}", inputs.scenario.steps
+    with redirect_stdout(sys.stderr):  # a user's policy may print
+        episode = Episode(uav_env.parallel_env(inputs), spec.make(), seed)
+        recording = Recording.of(episode, title) if watch or record else None
+        if recording and watch:
+            from uav_env.viewer.playback import Playback
+            from uav_env.viewer.window import Window
 
-            def scenes() -> Iterator[Scene]:
-                maker = SceneMaker(inputs.scenario, f"{label}\n{inputs.label}")
-                every = math.ceil(inputs.scenario.steps / _VIDEO_FRAMES)
-                for step, world in enumerate(episode, 1):
-                    maker.follow(world)
-                    advance()
-                    if (inputs.scenario.steps - step) % every == 0:
-                        yield maker.scene(world)
+            Window(Playback([recording])).run()
+        with progress_bar(f"{label} on {inputs.label}", steps) as advance:
+            scenes = _fly(episode, recording, title, video, advance)
+            if video:
+                from uav_env.render.picture import picture
+                from uav_env.render.video import default_scale, write_video
 
-            write_video(video, map(picture, scenes()), overwrite)
-        result = episode.finish(lambda world: advance())
+                write_video(
+                    video, (picture(scene, scale=default_scale(video)) for scene in scenes), overwrite
+                )
+            deque(scenes, maxlen=0)
+        result = episode.finish()
+    if recording and record:
+        recording.save(record, overwrite)
     if message_table:
         write_text(message_table, _message_csv(inputs, result), overwrite)
-    for path in filter(None, (video, message_table)):
+    for path in outputs:
         say(f"wrote {path}")
     print_result(result, inputs, label, seed, as_json)
+
+
+def _fly(
+    episode: Episode, recording: Recording | None, title: str, video: Path | None, advance: Callable[[], None]
+) -> Iterator[Scene]:
+    """Run the episode to its end, and yield the scenes that a video shows."""
+    scenario, worlds = episode.simulator.scenario, iter(episode)
+    every = (
+        scenario.steps
+        if video and video.suffix.lower() == ".png"
+        else math.ceil(scenario.steps / shared.VIDEO_FRAMES)
+    )
+    maker = SceneMaker(scenario, title)
+    maker.follow(episode.simulator.world)
+    for step in range(1, scenario.steps + 1):
+        if recording:
+            recording.reach(step)
+        else:
+            world = next(worlds)
+            if video:
+                maker.follow(world)
+        advance()
+        if video and (scenario.steps - step) % every == 0:
+            yield recording.scene(step) if recording else maker.scene(world)
 
 
 def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed: int, as_json: bool) -> None:

@@ -18,6 +18,11 @@ def has_screen() -> bool:
     return named or sys.platform in ("win32", "darwin")
 
 
+def require_screen() -> None:
+    if not has_screen():
+        raise InputError("there is no display for a window; use --video FILE.gif")
+
+
 def open_window(size: tuple[int, int], advice: str) -> Any:
     import pygame
 
@@ -58,7 +63,7 @@ class Display:
             self._dismissed = True
             self.close()
         elif window := pygame.display.get_surface():
-            picture.paint(window, window.get_rect(), self._scenes.scene(world), Camera())
+            picture.paint(window, window.get_rect(), [self._scenes.scene(world)], Camera())
             pygame.display.flip()
             self._clock.tick(RENDER_FPS if has_screen() else 0)
         return None

@@ -7,10 +7,11 @@ import numpy as np
 import pygame
 
 from uav_env.arrays import Bools, Floats
+from uav_env.flight.battery import depots_xy
 from uav_env.render import palette, style
 from uav_env.render.camera import Camera
 from uav_env.render.palette import Colour
-from uav_env.render.scene import Scene
+from uav_env.render.scene import HAS_TOUR, Journey, Scene
 
 LAYERS = ("cells", "association", "links", "trails", "plan")
 DEFAULT_LAYERS = frozenset({"cells", "links", "trails"})
@@ -23,8 +24,8 @@ class Map:
     def __init__(self, surface: pygame.Surface, frame: pygame.Rect, scene: Scene, camera: Camera) -> None:
         self.surface, self.frame, self.scene, self._camera = surface, frame, scene, camera
         self.per_m = camera.pixels_per_side(frame) / scene.scenario.area_m
-        self.points = self.project(scene.xy)
-        self._users = len(scene.server)
+        self.points = self.project(scene.now.xy)
+        self._users = len(scene.now.server)
         self._cell_px = scene.scenario.cell.range_m * self.per_m
         # Marks shrink with the cells, so that a large swarm stays legible.
         self.unit = min(min(frame.size) / 640, max(0.3, self._cell_px / 30))
@@ -42,10 +43,16 @@ class Map:
         for layer in ("cells", "plan", "association", "trails"):
             if layer in layers:
                 getattr(self, f"_draw_{layer}")()
+        for point in self.project(depots_xy(self.scene.scenario)).tolist():
+            style.stamp(self.surface, style.mark("plus", palette.DEPOT, round(14 * self.unit)), point)
+        if self.scene.journey:
+            self._draw_carriers(self.scene.journey)
         self._draw_users()
         self._draw_uavs()
         if "links" in layers:
             self._draw_links()
+        if self.scene.journey:
+            self._draw_route(self.scene.journey)
         self._draw_scale_bar()
 
     def _visible(self, points: Floats, margin_px: float) -> Bools:
@@ -53,7 +60,7 @@ class Map:
 
     def _flying(self, margin_px: float) -> list[int]:
         return np.flatnonzero(
-            self.scene.airborne & self._visible(self.points[self._users :], margin_px)
+            self.scene.now.airborne & self._visible(self.points[self._users :], margin_px)
         ).tolist()
 
     def _draw_cells(self) -> None:
@@ -67,16 +74,14 @@ class Map:
                 pygame.draw.aalines(self.surface, colour, False, rim.tolist())
 
     def _draw_plan(self) -> None:
-        if self.scene.plan is None:
-            return
-        points = self.project(self.scene.plan).tolist()
-        if self.scene.has_tour and len(points) > 1:
+        points = self.project(self.scene.now.plan).tolist()
+        if self.scene.now.figures[HAS_TOUR] and len(points) > 1:
             pygame.draw.aalines(self.surface, palette.MUTED, True, points)
         for point in points:
             style.stamp(self.surface, style.mark("square", palette.MUTED, round(13 * self.unit)), point)
 
     def _draw_association(self) -> None:
-        server, points = self.scene.server, self.points.tolist()
+        server, points = self.scene.now.server, self.points.tolist()
         for user in np.flatnonzero(
             (server >= 0) & self._visible(self.points[: self._users], self._cell_px)
         ).tolist():
@@ -87,29 +92,78 @@ class Map:
         if len(self.scene.trails) < 2:
             return
         trails = self.project(self.scene.trails).transpose(1, 0, 2)
-        for uav in np.flatnonzero(self.scene.airborne & self._visible(trails, 0).any(axis=1)).tolist():
+        for uav in np.flatnonzero(self.scene.now.airborne & self._visible(trails, 0).any(axis=1)).tolist():
             colour, width = palette.tint(palette.uav_colour(uav), 0.7), max(1, round(2 * self.unit))
             pygame.draw.lines(self.surface, colour, False, trails[uav].tolist(), width)
 
     def _draw_users(self) -> None:
         radius = max(1, round(4 * self.unit))
         sprites = [style.mark("dot", colour, radius) for colour in palette.UAV_COLOURS]
-        sprites.append(style.mark("cross", palette.INK, radius + 1))
+        sprites += [style.mark("cross", colour, radius + 1) for colour in (palette.FAINT, palette.INK)]
         shown = self._visible(self.points[: self._users], 10)
-        server = self.scene.server[shown]
+        server = self.scene.now.server[shown]
         kinds = np.where(server < 0, -1, server % len(palette.UAV_COLOURS))
-        corners = np.rint(self.points[: self._users][shown] - (radius + 1 + (server < 0))[:, None])
+        if len(self.scene.now.unsensed):
+            kinds[self.scene.now.unsensed[shown]] = -2
+        corners = np.rint(self.points[: self._users][shown] - (radius + 1 + (kinds < 0))[:, None])
         self.surface.fblits(
             [(sprites[kind], corner) for kind, corner in zip(kinds.tolist(), corners.tolist())]
         )
 
     def _draw_uavs(self) -> None:
-        for uav in self._flying(20):
-            sprite = style.mark("triangle", palette.uav_colour(uav), max(2, round(9 * self.unit)))
-            style.stamp(self.surface, sprite, tuple(self.points[self._users + uav]))
+        now, size = self.scene.now, max(2, round(9 * self.unit))
+        separation_px = self.scene.scenario.uavs.separation_m * self.per_m
+        # Without batteries, UAVs are on the ground only if they take no part.
+        shown = self._visible(self.points[self._users :], 20) & (now.airborne | bool(len(now.charge)))
+        for uav in np.flatnonzero(shown).tolist():
+            x, y = self.points[self._users + uav]
+            if (
+                now.airborne[uav] and 2 * size < separation_px < 4 * _LARGEST_SPRITE_PX
+            ):  # two such rings never overlap
+                pygame.draw.aacircle(self.surface, palette.INK, (x, y), separation_px / 2, 1)
+            style.stamp(
+                self.surface,
+                style.mark("triangle", palette.uav_colour(uav) if now.airborne[uav] else palette.PAPER, size),
+                (x, y),
+            )
+            if len(now.charge):
+                for colour, share in ((palette.RULE, 1.0), (palette.DEPOT, float(now.charge[uav]))):
+                    pygame.draw.rect(
+                        self.surface, colour, (x - size, y + size + 1, 2 * size * share, max(2, size // 2))
+                    )
+
+    def _draw_carriers(self, journey: Journey) -> None:
+        points = self.points[journey.carriers]
+        for point in points[self._visible(points, 20)].tolist():
+            style.stamp(
+                self.surface, style.mark("dot", palette.CARRIER, max(3, round(10 * self.unit))), point
+            )
+
+    def _draw_route(self, journey: Journey) -> None:
+        unit = min(self.frame.size) / 640
+        if len(journey.route) > 1:
+            pygame.draw.lines(
+                self.surface,
+                palette.ROUTE,
+                False,
+                self.project(journey.route).tolist(),
+                max(1, round(3 * unit)),
+            )
+        for point in self.project(journey.hand_overs).tolist():
+            style.stamp(self.surface, style.mark("dot", palette.ROUTE, round(5 * unit)), point)
+        for node, label in ((journey.source, "source"), (journey.destination, "destination")):
+            if self._visible(self.points[node], 20):
+                x, y = self.points[node]
+                style.stamp(self.surface, style.mark("square", palette.ROUTE, round(13 * unit)), (x, y))
+                side = (
+                    {"midright": (x - 14 * unit, y)}
+                    if x > self.frame.centerx
+                    else {"midleft": (x + 14 * unit, y)}
+                )
+                style.text(self.surface, label, 22 * unit, palette.ROUTE, **side)
 
     def _draw_links(self) -> None:
-        ends = self.points[self.scene.links]
+        ends = self.points[self.scene.now.links]
         halo = style.mark("ring", palette.ACCENT, max(2, round(11 * self.unit)))
         # A link is often shorter than the marks at its ends, so a ring goes round it.
         ringed = self.scene.scenario.dtn.range_m * self.per_m < 20 * self.unit

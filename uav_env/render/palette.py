@@ -7,6 +7,10 @@ SURROUND: Colour = (240, 241, 243)
 INK: Colour = (20, 22, 26)
 MUTED: Colour = (105, 110, 120)
 RULE: Colour = (205, 208, 214)
+FAINT: Colour = (175, 179, 187)
+DEPOT: Colour = (0, 110, 80)
+CARRIER: Colour = (240, 228, 66)
+ROUTE: Colour = (110, 0, 170)
 ACCENT: Colour = (213, 94, 0)
 # From Okabe and Ito's palette and Paul Tol's muted one.
 UAV_COLOURS: list[Colour] = [

@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,64 +11,94 @@ from uav_env.scenario import Scenario
 from uav_env.world import World
 
 TRAIL_S = 400.0
+CHART_POINTS = 200
+STEP, COVERAGE, COVERAGE_SUM, CREATED, DELIVERED, DELAY_TICKS, DISTANCE_M, HAS_TOUR = range(
+    8
+)  # of `Snapshot.figures`
+
+
+class Snapshot(NamedTuple):
+    """One instant. Recordings store these fields by name."""
+
+    figures: Floats  # (8,)
+    xy: Floats  # (nodes, 2) users, then UAVs
+    airborne: Bools  # (uavs,)
+    server: Ints  # (users,) or -1
+    links: Ints  # (links, 2) nodes
+    charge: Floats  # (uavs,), or empty without batteries
+    unsensed: Bools  # (users,), or empty if the swarm sees everything
+    plan: Floats  # (stops, 2) of the planner, in the order of its tour if it has one
+
+
+class Journey(NamedTuple):
+    """One message, as it stands at an instant."""
+
+    name: str
+    source: int
+    destination: int
+    status: str
+    carriers: Ints  # nodes
+    route: Floats  # (points, 2) where the copy that arrived has been, up to this instant
+    hand_overs: Floats  # (hops, 2) where it changed hands
 
 
 @dataclass
 class Scene:
     scenario: Scenario
     title: str
-    time_s: float
-    xy: Floats  # (nodes, 2) users, then UAVs
-    airborne: Bools  # (uavs,)
-    server: Ints  # (users,) or -1
-    links: Ints  # (links, 2) nodes
+    now: Snapshot
     trails: Floats  # (points, uavs, 2), oldest first
-    coverage: float
-    mean_coverage: float
-    created: int
-    delivered: int
-    mean_delay_s: float | None
-    distance_km: float
-    plan: Floats | None = (
-        None  # (clusters, 2) the planner's centroids, in the order of its tour if it has one
+    history: Floats  # (points, 8) figures, from the start to now
+    journey: Journey | None = None
+
+
+def snapshot(world: World, policy: Any = None) -> Snapshot:
+    progress, totals, net = world.progress[0], world.network.totals[0], world.network
+    node, place = np.nonzero(np.arange(net.neighbours.shape[1]) < net.nodes["degree"][:, None])
+    links = np.column_stack([node, net.neighbours[node, place]]).astype(np.int32)
+    plan, has_tour = getattr(policy, "drawn_plan", lambda: (None, False))()
+    figures = [
+        *(progress[name] for name in ("step", "coverage", "coverage_sum")),
+        *(totals[name] for name in ("created", "delivered", "delay_ticks")),
+    ]
+    return Snapshot(
+        np.array([*figures, progress["distance_m"], has_tour], np.float64),
+        world.xy.copy(),
+        world.airborne.copy(),
+        world.association.server.astype(np.int16),
+        links[links[:, 0] < links[:, 1]],
+        world.batteries.charge.astype(np.float16),
+        world.knowledge.last_step < progress["step"],
+        np.empty((0, 2)) if plan is None else plan,
     )
-    has_tour: bool = False
+
+
+def trail_points(scenario: Scenario, trail_s: float = TRAIL_S) -> int:
+    return int(np.clip(trail_s / scenario.step_s + 1, 2, 200))
+
+
+def chart_stride(scenario: Scenario) -> int:
+    return -(-scenario.steps // CHART_POINTS)
 
 
 class SceneMaker:
-    """Follows an episode step by step, because trails need the past."""
+    """Follows a running episode, keeping only as much of its past as trails and charts need."""
 
-    def __init__(
-        self, scenario: Scenario, title: str = "", policy: Any = None, trail_s: float = TRAIL_S
-    ) -> None:
-        self._scenario, self._title, self._policy = scenario, title or scenario.name, policy
-        self._trail: deque[Floats] = deque(maxlen=int(np.clip(trail_s / scenario.step_s + 1, 2, 200)))
+    def __init__(self, scenario: Scenario, title: str = "", trail_s: float = TRAIL_S) -> None:
+        self._scenario, self._title = scenario, title or scenario.name
+        self._trail: deque[Floats] = deque(maxlen=trail_points(scenario, trail_s))
+        self._history: list[Floats] = []
 
     def follow(self, world: World) -> None:
-        if world.progress[0]["step"] == 0:
+        step = world.progress[0]["step"]
+        if step == 0:
             self._trail.clear()
+            self._history.clear()
         self._trail.append(world.xy[world.physics.users :].copy())
+        if not self._history or step >= self._history[-1][STEP] + chart_stride(self._scenario):
+            self._history.append(snapshot(world).figures)
 
     def scene(self, world: World) -> Scene:
-        progress, totals, net = world.progress[0], world.network.totals[0], world.network
-        node, place = np.nonzero(np.arange(net.neighbours.shape[1]) < net.nodes["degree"][:, None])
-        links = np.column_stack([node, net.neighbours[node, place]])
-        plan, has_tour = getattr(self._policy, "drawn_plan", lambda: (None, False))()
         return Scene(
-            self._scenario,
-            self._title,
-            float(progress["step"] * self._scenario.step_s),
-            world.xy.copy(),
-            world.airborne.copy(),
-            world.association.server.copy(),
-            links[links[:, 0] < links[:, 1]],
-            np.array(self._trail),
-            float(progress["coverage"]),
-            float(progress["coverage_sum"] / progress["step"] if progress["step"] else progress["coverage"]),
-            int(totals["created"]),
-            int(totals["delivered"]),
-            float(totals["delay_ticks"] / totals["delivered"] / 10) if totals["delivered"] else None,
-            float(progress["distance_m"] / 1000),
-            plan,
-            has_tour,
+            self._scenario, self._title, snapshot(world), np.array(self._trail), np.array(self._history)
         )

@@ -25,7 +25,7 @@ def text(
 
 @lru_cache(maxsize=256)
 def mark(shape: str, colour: Colour, radius: int) -> pygame.Surface:
-    """A small smooth sprite: a "dot", "ring", "cross", "square" or "triangle"."""
+    """A small smooth sprite: a "dot", "ring", "cross", "plus", "square" or "triangle"."""
     side = 8 * (radius + 1)  # drawn four times too large, then shrunk
     middle, reach = side / 2, 4 * radius
     low, high = middle - 0.8 * reach, middle + 0.8 * reach
@@ -34,6 +34,9 @@ def mark(shape: str, colour: Colour, radius: int) -> pygame.Surface:
     if shape == "cross":
         for start, end in ((low, high), (high, low)):
             pygame.draw.line(sprite, colour, (low, start), (high, end), max(5, reach // 2))
+    elif shape == "plus":
+        pygame.draw.line(sprite, colour, (middle - reach, middle), (middle + reach, middle), reach // 2)
+        pygame.draw.line(sprite, colour, (middle, middle - reach), (middle, middle + reach), reach // 2)
     elif shape == "triangle":
         corners = [(middle, middle - reach), (middle + reach, high), (middle - reach, high)]
         pygame.draw.polygon(sprite, colour, corners)

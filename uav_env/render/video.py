@@ -12,7 +12,16 @@ from uav_env.files import atomic_path, check_writable
 from uav_env.render import palette
 
 FPS = 20
+STILL_SCALE = 3  # 2640 by 1920 pixels: 22 cm wide at 300 dpi
 _UNCHANGED = 255  # the GIF's transparent colour
+
+
+def is_still(path: Path) -> bool:
+    return path.suffix.lower() == ".png"
+
+
+def default_scale(path: Path) -> float:
+    return STILL_SCALE if is_still(path) else 1
 
 
 def check_video_path(path: Path, overwrite: bool) -> None:
@@ -73,7 +82,7 @@ def _write_gif(path: Path, frames: Iterable[Ints]) -> None:
 
 def _colour_table() -> Image.Image:
     """Tints of every colour that is drawn, and the blends of two cells that overlap."""
-    hues = [*palette.UAV_COLOURS, palette.ACCENT]
+    hues = [*palette.UAV_COLOURS, palette.ACCENT, palette.DEPOT, palette.CARRIER, palette.ROUTE]
     colours = [palette.SURROUND, palette.RULE, palette.MUTED] + [
         palette.tint(palette.INK, k / 15) for k in range(16)
     ]

@@ -1,0 +1,122 @@
+"""Following one message.
+
+An episode's millions of transfers are too many to store, so the network is run again from the
+recording's contacts, with a log for this message alone.
+"""
+
+import numpy as np
+
+from uav_env.arrays import Bools, Floats, Ints
+from uav_env.errors import InputError, unknown
+from uav_env.jit import kernel
+from uav_env.network.bits import has_bit
+from uav_env.network.engine import advance_network, degree_needed
+from uav_env.network.state import Network, create_network, widened
+from uav_env.render.scene import Journey
+from uav_env.scenario import TICKS_PER_S
+from uav_env.viewer.recording import Recording
+
+_LOG_ROWS = 1_000_000
+
+
+@kernel
+def _replay_step(net: Network, events: Ints, step: int, ticks: int, carriers: Bools) -> int:
+    """Returns 0, or the width of neighbour table that it needs first."""
+    width = degree_needed(net, events)
+    if width > net.neighbours.shape[1]:
+        return width
+    advance_network(net, events, step * ticks + min(step, 1), (step + 1) * ticks)
+    if net.totals[0].expired <= net.rules.watched < net.totals[0].created:
+        for node in range(len(carriers)):
+            carriers[node] = has_bit(net.holds, node, net.rules.watched & (net.hops.shape[1] - 1))
+    return 0
+
+
+def message_index(recording: Recording, name: str) -> int:
+    """By its name, or by its number from 1."""
+    if name in recording.message_names:
+        return recording.message_names.index(name)
+    if name.isdecimal() and 0 < int(name) <= len(recording.message_names):
+        return int(name) - 1
+    if len(recording.message_names) > 20:
+        raise InputError(f"there is no message {name!r}; the numbers are 1 to {len(recording.message_names)}")
+    raise unknown("message", name, recording.message_names)
+
+
+class FollowedMessage:
+    def __init__(self, recording: Recording, index: int) -> None:
+        scenario = recording.scenario
+        recording.reach(scenario.steps)
+        self._recording, self._about, self.index = recording, recording.messages[index], index
+        self._ticks = round(scenario.step_s * TICKS_PER_S)
+        messages = recording.messages.copy()
+        messages["delivered"] = -1
+        net = create_network(scenario, messages, recording.key)
+        net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 3), np.int64))
+        self._expiry = int(self._about["created"]) + net.rules.ttl_ticks
+        self._carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
+        for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
+            events = np.ascontiguousarray(recording.events[step + 1])
+            while width := _replay_step(net, events, step, self._ticks, self._carriers[step + 1]):
+                net = widened(net, width)
+        if messages[index]["delivered"] != self._about["delivered"]:
+            raise InputError("this message does not travel as it was recorded; the recording is damaged")
+        self.hops = self._trace_back(net.log[: net.totals[0]["logged"]].tolist())
+        self._route = self._lay_route()
+
+    @property
+    def created_s(self) -> float:
+        return float(self._about["created"] / TICKS_PER_S)
+
+    def at(self, step: int) -> Journey:
+        about, tick = self._about, step * self._ticks
+        status = (
+            "not yet sent" if tick < about["created"] else "expired" if tick >= self._expiry else "on its way"
+        )
+        carriers = np.flatnonzero(self._carriers[step])
+        if 0 <= about["delivered"] <= tick:
+            status = (
+                f"{about['hops']} hops, {(about['delivered'] - about['created']) / TICKS_PER_S / 60:.0f} min"
+            )
+        elif status == "on its way" and not len(carriers):
+            status = "dropped everywhere"
+        route = self._route[self._route[:, 0] <= tick]
+        name = self._recording.message_names[self.index]
+        return Journey(
+            name,
+            int(about["source"]),
+            int(about["destination"]),
+            status,
+            carriers,
+            route[:, 1:3],
+            route[route[:, 3] > 0, 1:3],
+        )
+
+    def _trace_back(self, log: list[list[int]]) -> list[list[int]]:
+        """The transfers (tick, sender, receiver) of the copy that arrived, first to last."""
+        hops, holder = [], self._about["destination"]
+        for transfer in reversed(log):
+            if transfer[2] == holder and len(hops) < self._about["hops"]:
+                hops.append(transfer)
+                holder = transfer[1]
+        return hops[::-1]
+
+    def _lay_route(self) -> Floats:
+        """Rows of tick, x, y, and 1 at a hand-over."""
+        rows, since = [], int(self._about["created"])
+        for tick, sender, _ in self.hops:
+            for moment in (since, *range((since // self._ticks + 1) * self._ticks, tick, self._ticks), tick):
+                before, after = (
+                    self._recording.snapshots[step].xy[sender]
+                    for step in (moment // self._ticks, -(-moment // self._ticks))
+                )
+                rows.append(
+                    (
+                        moment,
+                        *(before + (after - before) * (moment % self._ticks) / self._ticks),
+                        moment == tick,
+                    )
+                )
+            since = tick
+        route = np.array(rows).reshape(-1, 4)
+        return route[~np.isnan(route[:, 1])]

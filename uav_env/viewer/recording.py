@@ -1,0 +1,161 @@
+"""An episode as it is shown: a snapshot of each step, and what it takes to run its network again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from uav_env.arrays import Floats, Ints, Records
+from uav_env.episode import Episode
+from uav_env.errors import InputError
+from uav_env.formats.archive import read_archive, write_archive
+from uav_env.formats.text import read_bytes
+from uav_env.network.traffic import MESSAGE
+from uav_env.render.scene import Scene, Snapshot, chart_stride, snapshot, trail_points
+from uav_env.scenario import Scenario
+from uav_env.settings import build, flatten
+
+FORMAT_VERSION = 1
+MAX_POSITIONS = 50_000_000  # steps x nodes
+_UNITS_PER_M = 10  # positions are kept to a decimetre
+_ABSENT = -(2**40)
+
+
+@dataclass
+class Recording:
+    scenario: Scenario
+    title: str
+    key: int  # of the network's random choices
+    message_names: list[str]
+    messages: Records  # MESSAGE
+    snapshots: list[Snapshot] = field(default_factory=list)
+    events: list[Ints] = field(default_factory=list)  # the contacts of the step before each snapshot
+    _pending: Iterator[None] = field(default_factory=lambda: iter(()))
+
+    @classmethod
+    def of(cls, episode: Episode, title: str) -> "Recording":
+        """A recording that runs its episode only as far as it is asked to `reach`."""
+        simulator = episode.simulator
+        scenario, net = simulator.scenario, simulator.world.network
+        if (size := scenario.steps * len(net.nodes)) > MAX_POSITIONS:
+            raise InputError(
+                f"a recording holds {MAX_POSITIONS:,} positions, and this has {size:,}; lower duration_s, or use --video"
+            )
+        recording = cls(
+            scenario, title, net.rules.key, simulator.inputs.message_names(len(net.messages)), net.messages
+        )
+
+        def steps() -> Iterator[None]:
+            for _ in episode:
+                yield note()
+
+        def note() -> None:
+            recording.snapshots.append(snapshot(simulator.world, episode.policy))
+            recording.events.append(simulator.events.copy())
+
+        note()
+        recording._pending = steps()
+        return recording
+
+    def reach(self, step: int) -> None:
+        for _ in range(min(step, self.scenario.steps) + 1 - len(self.snapshots)):
+            next(self._pending)
+
+    def step_at(self, time_s: float) -> int:
+        return min(int(time_s / self.scenario.step_s + 1e-6), self.scenario.steps)
+
+    def scene(self, step: int) -> Scene:
+        self.reach(step)
+        users, recent = (
+            self.scenario.users.count,
+            self.snapshots[max(0, step + 1 - trail_points(self.scenario)) : step + 1],
+        )
+        history = np.array(
+            [past.figures for past in self.snapshots[: step + 1 : chart_stride(self.scenario)]]
+        )
+        return Scene(
+            self.scenario,
+            self.title,
+            self.snapshots[step],
+            np.array([past.xy[users:] for past in recent]),
+            history,
+        )
+
+    def save(self, path: Path, overwrite: bool = False) -> None:
+        self.reach(self.scenario.steps)
+        arrays = {f"message_{name}": self.messages[name].copy() for name in MESSAGE.names or ()}
+        for name, rows in {
+            **dict(zip(Snapshot._fields, zip(*self.snapshots))),
+            "events": self.events,
+        }.items():
+            arrays[f"{name}_lengths"] = np.array([len(row) for row in rows], np.int32)
+            arrays[name] = _pack_motion(np.array(rows)) if name == "xy" else np.concatenate(rows)
+        arrays["plan"] = arrays["plan"].round().astype(np.float32)
+        about = {
+            "title": self.title,
+            "key": self.key,
+            "message_names": self.message_names,
+            "settings": flatten(self.scenario.model_dump()),
+        }
+        write_archive(path, "recording", FORMAT_VERSION, about, arrays, overwrite)
+
+    @classmethod
+    def load(cls, path: Path) -> "Recording":
+        with read_archive(read_bytes(path), str(path), "recording", FORMAT_VERSION) as (about, arrays):
+            scenario = build(Scenario, about["settings"])
+            arrays["xy"] = _unpack_motion(arrays["xy"]).reshape(-1, 2)
+            rows = {
+                name: np.split(arrays[name], np.cumsum(arrays[f"{name}_lengths"])[:-1])
+                for name in (*Snapshot._fields, "events")
+            }
+            messages = np.zeros(len(about["message_names"]), MESSAGE)
+            for name in MESSAGE.names or ():
+                messages[name] = arrays[f"message_{name}"]
+            _check(scenario, arrays, messages)
+            events = rows.pop("events")
+            snapshots = [Snapshot(*parts) for parts in zip(*rows.values())]
+            return cls(
+                scenario,
+                str(about["title"]),
+                int(about["key"]),
+                about["message_names"],
+                messages,
+                snapshots,
+                events,
+            )
+
+
+def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:
+    """Kernels do not check their indices, so whatever one may index with is checked here."""
+    users, uavs = scenario.users.count, scenario.uavs.count
+    lengths = {"figures": 8, "xy": users + uavs, "airborne": uavs, "server": users}
+    nodes = [arrays["links"], arrays["events"][:, 3:], messages["source"], messages["destination"]]
+    sound = (
+        all(len(arrays[f"{name}_lengths"]) == scenario.steps + 1 for name in (*Snapshot._fields, "events"))
+        and all(
+            arrays[f"{name}_lengths"].sum() == len(arrays[name]) for name in (*Snapshot._fields, "events")
+        )
+        and all((arrays[f"{name}_lengths"] == length).all() for name, length in lengths.items())
+        and all(((part >= 0) & (part < users + uavs)).all() for part in nodes)
+        and (arrays["events"].shape[1:], arrays["events"].dtype) == ((5,), np.int64)
+        and (arrays["server"] < uavs).all()
+        and (np.diff(messages["created"]) >= 0).all()
+        and (np.minimum(messages["bytes"], messages["transfer_ticks"]) > 0).all()
+    )
+    if not sound:
+        raise ValueError("its parts do not fit together")
+
+
+def _pack_motion(xy: Floats) -> Ints:
+    """Straight flight has a second difference near 0, and its bytes, sorted by significance, compress well."""
+    units = np.where(np.isnan(xy), _ABSENT, np.rint(xy * _UNITS_PER_M)).astype("<i8").transpose(1, 2, 0)
+    changes = np.diff(np.diff(units, prepend=0), prepend=0)
+    zigzag = np.ascontiguousarray(changes << 1 ^ changes >> 63, "<i8")
+    return np.ascontiguousarray(np.moveaxis(zigzag[..., None].view(np.uint8), -1, 0))
+
+
+def _unpack_motion(planes: Ints) -> Floats:
+    zigzag = np.ascontiguousarray(np.moveaxis(planes, 0, -1)).view("<i8")[..., 0]
+    units = (zigzag >> 1 ^ -(zigzag & 1)).cumsum(axis=-1).cumsum(axis=-1).transpose(2, 0, 1)
+    return np.where(units == _ABSENT, np.nan, units / _UNITS_PER_M)
