@@ -23,8 +23,9 @@ class Forecast:
         """Positions and velocities, in m and m/s."""
         sensed = view.users_seen_s == view.time_s
         elapsed_s = np.where(sensed, np.maximum(view.time_s - self._last_s, 1e-9), np.inf)
-        velocities = np.nan_to_num((view.users_xy - self._last_xy) / elapsed_s[:, None])
-        self._last_xy, self._last_s = view.users_xy, np.nan_to_num(view.users_seen_s, nan=-np.inf)
+        velocities = (view.users_xy - self._last_xy) / elapsed_s[:, None]
+        velocities[np.isnan(velocities)] = 0
+        self._last_xy, self._last_s = view.users_xy, np.fmax(view.users_seen_s, -np.inf)
         if self._scenario.uavs.sensing_range_m is None:
             return view.users_xy.copy(), velocities
         self._found_empty = ~sensed & (self._found_empty | self._in_sight(view, view.users_xy))

@@ -12,16 +12,7 @@ from uav_env.arrays import Floats
 from uav_env.scenario import Settings, setting
 
 # Tuned on generated users, under seeds from 500.
-TUNED = {
-    "persistence_s": 1500.0,
-    "patience_s": 400.0,
-    "dwell_s": 15.0,
-    "per_m": 0.02,
-    "per_value": 40.0,
-    "spreading": 1.0,
-    "per_visit": 200.0,
-    "turns": 3,
-}
+TUNED = {"persistence_s": 600.0, "patience_s": 900.0, "dwell_s": 20.0, "per_m": 0.05, "per_value": 25.0, "spreading": 1.0, "per_visit": 90.0, "turns": 6}
 
 
 class CourierOptions(Settings):
@@ -53,8 +44,8 @@ class Courier(Scripted):
         xy, velocities = np.vstack([users_xy, view.uavs_xy]), np.vstack([velocities, np.zeros((uavs, 2))])
         on_duty = view.airborne & ~self._reserve.homing
         plans.call[~on_duty] = -1
-        # A share of the UAVs plan in each step, and any that has reached its call.
-        arrived = (plans.call >= 0) & self.can_arrive(view.uavs_xy, plans.call_xy)
+        # A share of the UAVs plan in each step, and those at a call in every second step.
+        arrived = (plans.call >= 0) & (np.arange(uavs) % 2 == self._steps % 2) & self.can_arrive(view.uavs_xy, plans.call_xy)
         due = np.flatnonzero(
             on_duty & (arrived | (np.arange(uavs) % TUNED["turns"] == self._steps % TUNED["turns"]))
         )
