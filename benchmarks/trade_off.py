@@ -30,7 +30,9 @@ if __name__ == "__main__":
             axis.plot(x, y, label=f"{planner}, by {option}", **plots.look(index))
             for value, point in zip(SWEEP[option], zip(x, y)):
                 offset = (-12, -12) if planner == "binary" else (4, 5)
-                axis.annotate(value, point, offset, textcoords="offset points", size=8, color=plots.look(index)["color"])
+                axis.annotate(
+                    value, point, offset, textcoords="offset points", size=8, color=plots.look(index)["color"]
+                )
         axis.set(xlabel=across, ylabel=up)
     axes[1].legend(frameon=False)
     (arguments.out / "trade_off.png").write_bytes(plots.png_bytes(figure))

@@ -33,9 +33,14 @@ class Reserve:
         self.homing = view.airborne & (self.homing | (view.charge < needed))
         if uavs.separation_m and self.homing.any():  # the others keep the depots clear
             offsets = targets_xy - self.depots_xy[distances.argmin(axis=1)]
-            clear_m, away = scenario.depots.radius_m + 3 * uavs.separation_m, view.uavs_xy - targets_xy + offsets + 1e-3
+            clear_m, away = (
+                scenario.depots.radius_m + 3 * uavs.separation_m,
+                view.uavs_xy - targets_xy + offsets + 1e-3,
+            )
             aside_xy = targets_xy - offsets + clear_m * away / np.linalg.norm(away, axis=1, keepdims=True)
-            targets_xy = np.where(np.linalg.norm(offsets, axis=1, keepdims=True) < clear_m, aside_xy, targets_xy)
+            targets_xy = np.where(
+                np.linalg.norm(offsets, axis=1, keepdims=True) < clear_m, aside_xy, targets_xy
+            )
         landing = distances.min(axis=1, keepdims=True) <= scenario.depots.radius_m
         home_xy = np.where(landing, view.uavs_xy, self.depots_xy[distances.argmin(axis=1)])
         return np.where(self.homing[:, None], home_xy, targets_xy)

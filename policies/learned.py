@@ -1,5 +1,6 @@
 """Trained models as policies: plain weights, run with NumPy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.resources import files
 from os import PathLike
@@ -20,7 +21,10 @@ from uav_env.task.symmetry import symmetries
 FORMAT_VERSION = 1
 MODEL_FILE = "model.npz"  # in a training folder
 MAX_MODEL_BYTES = 2**28
-_ACTIVATIONS = {"tanh": np.tanh, "relu": lambda values: np.maximum(values, 0)}
+_ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
+    "tanh": np.tanh,
+    "relu": lambda values: np.maximum(values, 0),
+}
 
 
 @dataclass

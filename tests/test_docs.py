@@ -48,7 +48,11 @@ def test_code_and_commands_run(name, cli, monkeypatch):
             if program == "make":
                 assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
             elif "../shared" not in line or SHARED.is_dir():
-                words = [found for word in words for found in (sorted(glob.glob(str(ROOT / word)))[:2] if "*" in word else [word])]
+                words = [
+                    found
+                    for word in words
+                    for found in (sorted(glob.glob(str(ROOT / word)))[:2] if "*" in word else [word])
+                ]
                 assert program == "uav-env"
                 cli(*words, *SHORTER.get(words[0], []))
                 ran += 1
@@ -61,7 +65,11 @@ def test_links_lead_somewhere(name):
         path = PAGES[name].parent / target if target else PAGES[name]
         assert path.exists()
         if anchor:
-            assert anchor in [line.lstrip("# ").lower().replace(" ", "-") for line in path.read_text(encoding="utf-8").splitlines() if line.startswith("#")]
+            assert anchor in [
+                line.lstrip("# ").lower().replace(" ", "-")
+                for line in path.read_text(encoding="utf-8").splitlines()
+                if line.startswith("#")
+            ]
     assert name == "README.md" or f"docs/{name}" in text_of("README.md")
 
 
@@ -80,6 +88,21 @@ def test_every_name_is_documented():
     assert (ROOT / "docs/demo.gif").stat().st_size < 2e6
 
 
-@pytest.mark.parametrize("command", ["", "run", "evaluate", "reproduce", "train", "view", "export", "list", "trace info", "trace convert", "trace generate"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "",
+        "run",
+        "evaluate",
+        "reproduce",
+        "train",
+        "view",
+        "export",
+        "list",
+        "trace info",
+        "trace convert",
+        "trace generate",
+    ],
+)
 def test_help(cli, command):
     assert f"Usage: uav-env {command}" in cli(*command.split(), "--help")

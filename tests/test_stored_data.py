@@ -22,11 +22,16 @@ def assert_same_metrics(result, expected):
 
 
 def test_the_scenario_file():
-    assert_same_metrics(episode(uav_env.parallel_env(STORED / "scenario.toml"), "rwp").finish(), EXPECTED["rwp"])
+    assert_same_metrics(
+        episode(uav_env.parallel_env(STORED / "scenario.toml"), "rwp").finish(), EXPECTED["rwp"]
+    )
 
 
 def test_the_model():
-    assert_same_metrics(episode(uav_env.parallel_env(STORED / "scenario.toml"), STORED / "model.npz").finish(), EXPECTED["model"])
+    assert_same_metrics(
+        episode(uav_env.parallel_env(STORED / "scenario.toml"), STORED / "model.npz").finish(),
+        EXPECTED["model"],
+    )
 
 
 def test_the_recording(cli):
@@ -42,7 +47,11 @@ def test_the_result_folder_opens_and_resumes(tmp_path):
     with (STORED / "results/episodes.csv").open() as file:
         stored = list(csv.DictReader(file))
     folder = shutil.copytree(STORED / "results", tmp_path / "results")
-    resumed = training.evaluate(["rwp", "idle"], scenarios=[STORED / "scenario.toml"], episodes=2, jobs=1, out=folder)
+    resumed = training.evaluate(
+        ["rwp", "idle"], scenarios=[STORED / "scenario.toml"], episodes=2, jobs=1, out=folder
+    )
     for results in (training.Results(STORED / "results"), resumed):
-        assert [{key: "" if row[key] is None else str(row[key]) for key in stored[0]} for row in results.rows()] == stored
+        assert [
+            {key: "" if row[key] is None else str(row[key]) for key in stored[0]} for row in results.rows()
+        ] == stored
     assert (folder / "journal.jsonl").read_bytes() == (STORED / "results/journal.jsonl").read_bytes()

@@ -92,7 +92,7 @@ class _CompileNotice(event.Listener):
         if not self.said and module.startswith(("uav_env.", "policies.")):
             self.said = True
             logging.getLogger("uav_env").warning(
-                "uav-env: compiling kernels (up to half a minute; later runs use the cache)"
+                "uav-env: compiling kernels (about half a minute; later runs use the cache)"
             )
 
     def on_end(self, ended: Any) -> None:

@@ -12,7 +12,14 @@ from uav_env.arrays import Floats
 from uav_env.scenario import Settings, setting
 
 # Tuned on generated users, under seeds from 500.
-TUNED = {"persistence_s": 600.0, "patience_s": 900.0, "dwell_s": 20.0, "per_m": 0.05, "per_value": 25.0, "spreading": 1.0, "per_visit": 90.0, "turns": 6}
+_PERSISTENCE_S = 350.0
+_PATIENCE_S = 2000.0
+_DWELL_S = 30.0
+_PER_M = 0.07  # user-seconds
+_PER_VALUE = 130.0  # user-seconds, at the paper's users and traffic
+_SPREADING = 0.6
+_PER_VISIT = 20.0  # transfers
+_TURNS = 6  # steps between one UAV's plans
 
 
 class CourierOptions(Settings):
@@ -45,11 +52,13 @@ class Courier(Scripted):
         on_duty = view.airborne & ~self._reserve.homing
         plans.call[~on_duty] = -1
         # A share of the UAVs plan in each step, and those at a call in every second step.
-        arrived = (plans.call >= 0) & (np.arange(uavs) % 2 == self._steps % 2) & self.can_arrive(view.uavs_xy, plans.call_xy)
-        due = np.flatnonzero(
-            on_duty & (arrived | (np.arange(uavs) % TUNED["turns"] == self._steps % TUNED["turns"]))
+        arrived = (
+            (plans.call >= 0)
+            & (np.arange(uavs) % 2 == self._steps % 2)
+            & self.can_arrive(view.uavs_xy, plans.call_xy)
         )
-        values = meeting_values(*view._packed(), users + due, TUNED["spreading"], TUNED["per_visit"])
+        due = np.flatnonzero(on_duty & (arrived | (np.arange(uavs) % _TURNS == self._steps % _TURNS)))
+        values = meeting_values(*view._packed(), users + due, _SPREADING, _PER_VISIT)
         values[:, users:] *= on_duty
         for uav, worth, draws in zip(due.tolist(), values, self.rng.random((len(due), DRAWS, 3))):
             plans.call[uav] = -1
@@ -72,9 +81,9 @@ class Courier(Scripted):
             scenario.uavs.speed_m_s,
             scenario.area_m,
             view.capacity,
-            TUNED["persistence_s"],
-            TUNED["patience_s"],
-            TUNED["dwell_s"],
-            TUNED["per_m"],
-            TUNED["per_value"] * self.options.ferry * per_message,
+            _PERSISTENCE_S,
+            _PATIENCE_S,
+            _DWELL_S,
+            _PER_M,
+            _PER_VALUE * self.options.ferry * per_message,
         )

@@ -186,7 +186,10 @@ def replan(
     for node in range(len(xy)):
         flight_s = np.sqrt((xy[node, 0] - x) ** 2 + (xy[node, 1] - y) ** 2) / terms.speed_m_s
         # A call rarely improves on the best station, so its own worth bounds its rate.
-        if not (flight_s * terms.speed_m_s < NEARBY * r / 2 and terms.per_value * values[node] > best_rate * (flight_s + terms.dwell_s)):
+        if not (
+            flight_s * terms.speed_m_s < NEARBY * r / 2
+            and terms.per_value * values[node] > best_rate * (flight_s + terms.dwell_s)
+        ):
             continue
         call_x, call_y = _ahead(terms, xy, velocity, node, flight_s)
         call_x, call_y = _along(call_x, call_y, x, y, 0.7 * terms.link_m)

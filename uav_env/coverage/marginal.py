@@ -28,11 +28,11 @@ def marginal_service(graph: Graph, unit: int, lost: Floats) -> None:
                 search += 1
                 amount = augment(graph, graph.edges[edge, USER], need, search, seen, queue)
                 need -= amount
-                for uav in queue:
-                    if uav < 0:
+                for reached in queue:
+                    if reached < 0:
                         break
-                    if touched_by[uav] != gone:
-                        touched_by[uav], touched[count] = gone, uav
+                    if touched_by[reached] != gone:
+                        touched_by[reached], touched[count] = gone, reached
                         count += 1
             lost[gone] += need / unit
         seen[gone] = 0

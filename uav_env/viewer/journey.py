@@ -94,7 +94,8 @@ class FollowedMessage:
 
     def _trace_back(self, log: list[list[int]]) -> list[list[int]]:
         """The transfers (tick, sender, receiver) of the copy that arrived, first to last."""
-        hops, holder = [], self._about["destination"]
+        hops: list[list[int]] = []
+        holder = self._about["destination"]
         for transfer in reversed(log):
             if transfer[2] == holder and len(hops) < self._about["hops"]:
                 hops.append(transfer)

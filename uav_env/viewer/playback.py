@@ -35,7 +35,7 @@ class Playback:
     def scenes(self) -> list[Scene]:
         steps = [one.step_at(self.time_s) for one in self.recordings]
         return [
-            replace(one.scene(step), journey=followed and followed.at(step))
+            replace(one.scene(step), journey=followed.at(step) if followed else None)
             for one, step, followed in zip(self.recordings, steps, self.followed)
         ]
 

@@ -48,7 +48,8 @@ class Recording:
 
         def steps() -> Iterator[None]:
             for _ in episode:
-                yield note()
+                note()
+                yield
 
         def note() -> None:
             recording.snapshots.append(snapshot(simulator.world, episode.policy))

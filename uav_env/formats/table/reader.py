@@ -114,7 +114,7 @@ def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptio
         all_lines.append(lines)
         leaving += [
             lines[row]
-            for row in np.flatnonzero(np.isnan(values[-1][:, 0]))
+            for row in np.flatnonzero(np.isnan(values[-1][:, 0])).tolist()
             if place[0][row] == numbers.ABSENT
         ]
         for index, known in names.items():

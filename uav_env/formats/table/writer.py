@@ -1,6 +1,7 @@
 """A trace as CSV."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ def write(trace: Trace) -> Iterator[str]:
     for user in range(trace.users):
         name, track = trace.names[user] if trace.names else user, trace.track(user)
         track = track[int(np.isnan(track[0, 1])) : len(track) - int(np.isnan(track[-1, 1]))].copy()
-        rows: list[list[object]] = []
+        rows: list[list[Any]] = []
         for before, after in zip(np.vstack([track[:1], track[:-1]]), track):
             if np.isnan(after[1]):
                 rows.append([name, float(before[0]) + 1e-5, ABSENT, ABSENT])
