@@ -7,6 +7,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -117,7 +118,13 @@ def large_cost(policy: str) -> tuple[float, float, float]:
     return time.perf_counter() - start, *json.loads(output)
 
 
+def peak_bytes() -> int:
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage starts from the size of the parent
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
 if __name__ == "__main__":
     result = uav_env.run_episode(uav_env.parallel_env("large"), policies.make(sys.argv[1]), seed=0)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(json.dumps([peak, result.coverage]))
+    print(json.dumps([peak_bytes(), result.coverage]))
