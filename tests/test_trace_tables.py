@@ -134,3 +134,23 @@ def test_reference_tables(name, options, shared, cli):
         [np.linalg.norm(np.diff(xy, axis=0)) for xy in (start, end)], [1001, 1811], atol=5
     )
     np.testing.assert_allclose(end - start, [(1006, 0), (-503, 0)], atol=5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_chunks_of_any_size_give_the_same_trace(load, monkeypatch, seed):
+    """Plain chunks take a shortcut, and those with any quirk do not."""
+    rng = np.random.default_rng(seed)
+    forms = ["{},{},{},0,a\n"] * 12 + [
+        " {}, {}, {}, 0,a\n",
+        '{},{},{},0,"a\nb,c"\n',
+        "{},{},{},0\n",
+        "{},{},{},0,a,\n\n",
+        "{},{},{},0,a\nid,t,x,y,note\n",
+        "{},{},{},0,a\n# a remark\n",
+    ]
+    rows = [rng.choice(forms).format(k % 2, k // 2, 200 + k) for k in range(40)]
+    monkeypatch.setattr("uav_env.formats.table.cells._CHUNK_ROWS", int(rng.integers(2, 9)))
+    trace = load("id,t,x,y,note\n" + "".join(rows).rstrip("\n" * (seed % 2)))
+    assert [trace.positions(t)[:, 0].tolist() for t in range(20)] == [
+        [200 + k, 201 + k] for k in range(0, 40, 2)
+    ]

@@ -3,8 +3,7 @@
 import csv
 import gc
 import re
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +12,13 @@ import pandas as pd
 from uav_env.arrays import Floats, Ints
 from uav_env.errors import InputError
 from uav_env.formats import geography
-from uav_env.formats.samples import Samples, ambiguous, check_counts
+from uav_env.formats.samples import Samples, ambiguous
 from uav_env.formats.table import numbers, times
+from uav_env.formats.table.cells import chunks
 from uav_env.formats.table.columns import Columns, find_columns
-from uav_env.formats.table.layout import Layout, find_layout, split_rows
-from uav_env.formats.text import open_text
+from uav_env.formats.table.layout import Layout, find_layout
 from uav_env.scenario import TraceOptions
 
-_CHUNK_ROWS = 5000  # few enough to stay in the processor's cache
 _SUMMARY_ROW = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
@@ -41,58 +39,12 @@ def read(path: Path, options: TraceOptions) -> Samples:
             gc.enable()
 
 
-def _chunks(path: Path, layout: Layout) -> Iterator[tuple[Sequence[Sequence[str]], Ints]]:
-    """Cells by column, and their lines; without empty rows, comments and repeats of the header."""
-    width = len(layout.header) if layout.header else max(map(len, layout.sample))
-    with open_text(path) as text:
-        reader = split_rows(text, layout.separator)
-        above = list(islice(reader, layout.skip))
-        done, headings = layout.skip, {tuple(row) for row in above if len(row) > 2}
-        heads = {row[0] for row in headings}
-        while rows := list(islice(reader, _CHUNK_ROWS)):
-            lines = np.arange(done + 1, done + 1 + len(rows), dtype=np.int32)
-            done += len(rows)
-            check_counts(path, 0, done)
-            if set(map(len, rows)) == {width}:
-                cells = list(zip(*rows))
-                firsts = "".join(cells[0])
-                if heads.isdisjoint(cells[0]) and "#" not in firsts and "\ufeff" not in firsts:
-                    yield cells, lines
-                    continue
-            odd = [
-                k
-                for k, row in enumerate(rows)
-                if len(row) != width or row[0] in heads or row[0][:1] in "#\ufeff"
-            ]
-            for k in odd:
-                row = rows[k]
-                comment = len(row) != width and row[:1] and row[0].startswith("#")
-                if (
-                    comment
-                    or not "".join(row).strip("\x1a \t")
-                    or (row[0].lstrip("\ufeff"), *row[1:]) in headings
-                ):
-                    lines[k] = 0
-                elif any(cell.strip() for cell in row[width:]) or (
-                    layout.separator == " " and len(row) < width
-                ):
-                    raise InputError(
-                        f"{path}, line {lines[k]}: {len(row)} cells, where the table has {width} columns"
-                    )
-                else:
-                    rows[k] = (row + [""] * width)[:width]
-            if odd:
-                rows, lines = [row for row, line in zip(rows, lines) if line], lines[lines > 0]
-            if rows:
-                yield list(zip(*rows)), lines
-
-
 def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptions) -> Samples:
     at, dates = columns.at, times.Dates(path, options.date_order)
     names: dict[int, dict[str, int]] = {index: {} for index in columns.ids}
     codes: dict[int, list[Ints]] = {index: [] for index in columns.ids}
     values, all_lines, leaving, marks, numeric = [], [], [], None, False
-    for cells, lines in _chunks(path, layout):
+    for cells, lines in chunks(path, layout):
         when = cells[at["time"]]
         if "date" in at and ":" in when[0][:3]:
             when = [

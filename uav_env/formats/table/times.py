@@ -18,7 +18,8 @@ _CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?", re.I
 _SHORT_DATE = re.compile(r"(\d{1,2})([-./])(\d{1,2})\2(\d{4}|\d\d)(?![\d]),?(.*)", re.S)
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
 _FULL_DATE = re.compile(r"(?=.*\d{4})(?:\d{4}\D\d\d?\D\d.*|\d{8}T?\d{6}.*|.*[A-Za-z]{3}.*\d.*)")
-_ZONED = re.compile(r"(?:Z|UTC|GMT|:\d\d(?:[.,]\d+)? ?[-+]\d\d(?::?\d\d)?)$", re.M)
+_ZONED = re.compile(r"(?:Z|UTC|GMT|:\d\d(?:[.,]\d+)? ?[-+]\d\d(?::?\d\d)?)$")
+_DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 
 
 def is_numeric(cells: Sequence[str]) -> bool:
@@ -66,18 +67,17 @@ class Dates:
 
     def add(self, cells: Sequence[str], lines: Ints) -> None:
         codes, unique = pd.factorize(np.array(cells, object))
-        texts = [cell.strip() for cell in unique]
-        given = np.array([text.lower() not in MISSING for text in texts], bool)
+        texts = list(map(str.strip, unique))
+        shapes = set("\n".join(texts).translate(_DIGITS_ALIKE).split("\n"))  # a few, for thousands of times
+        blanks = {shape for shape in shapes if shape.lower() in MISSING}
+        given = np.array([text not in blanks for text in texts]) if blanks else np.ones(len(texts), bool)
         first = texts[int(given.argmax())]
         if _CLOCK.fullmatch(first) and not self.dated:
             readings = dict.fromkeys(self._orders, np.array([_clock(text) for text in texts]))
         else:
             self.dated |= bool(given.any())
             readings = self._read_dates(texts, first)
-            zoned = len(_ZONED.findall("\n".join(texts)))
-            self._zoned |= {
-                flag for flag, count in ((True, zoned), (False, given.sum() - zoned)) if count > 0
-            }
+            self._zoned |= {bool(_ZONED.search(shape)) for shape in shapes - blanks}
             if len(self._zoned) > 1:
                 raise InputError(
                     f"{self._path}: some times have a UTC offset and some have none; give all or none of them one"
@@ -143,7 +143,8 @@ def _parse(texts: list[str]) -> Floats:
             )
         return (moments.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
 
-    seconds = convert([text if len(text) > 7 else "" for text in texts], "ISO8601")
+    seconds = convert(texts, "ISO8601")
+    seconds[np.fromiter(map(len, texts), int) < 8] = np.nan  # pandas would take a year or a month, or "now"
     for index in np.flatnonzero(np.isnan(seconds)).tolist():  # names of months, AM and PM, decimal commas
         text = re.sub(r"(:\d\d),(\d)", r"\1.\2", texts[index])
         if _FULL_DATE.fullmatch(text) and not re.search(r"(GMT|UTC) ?[-+]|^\d{4}\D(1[3-9]|[2-9]\d)\D", text):
