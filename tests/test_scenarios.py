@@ -51,6 +51,7 @@ def test_a_scenario_file(tmp_path, encoding):
         ("area_m = ", "not valid TOML"),
         ("[uavs]\ncuont = 2", "bad.toml: unknown setting"),
         ("format_version = 2", "upgrade"),
+        ('format_version = "1"', "plain number"),
     ],
 )
 def test_a_bad_scenario_file(tmp_path, text, cause):

@@ -19,6 +19,8 @@ def read(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     version = values.pop("format_version", FORMAT_VERSION)
+    if not isinstance(version, int | float):
+        raise InputError(f"{path} has format_version {version!r}; write a plain number, such as 1")
     if version != FORMAT_VERSION:
         raise InputError(f"{path} has format_version {version!r}, and this release reads 1; upgrade uav-env")
     for key in FILE_SETTINGS:
