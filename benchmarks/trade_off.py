@@ -13,6 +13,7 @@ from uav_env.scenario import PAPER_SCENARIOS
 
 SWEEP = {"ferry": [0, 1, 2.5, 6], "rotation_s": [200, 600, 1800]}
 PLANNERS = ("courier", "tsp", "binary")
+LABEL_AT = {"courier": (-12, -11), "tsp": (4, 5), "binary": (-6, -13)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -29,10 +30,11 @@ if __name__ == "__main__":
             option = "ferry" if planner == "courier" else "rotation_s"
             axis.plot(x, y, label=f"{planner}, by {option}", **plots.look(index))
             for value, point in zip(SWEEP[option], zip(x, y)):
-                offset = (-12, -12) if planner == "binary" else (4, 5)
+                color = plots.look(index)["color"]
                 axis.annotate(
-                    value, point, offset, textcoords="offset points", size=8, color=plots.look(index)["color"]
+                    value, point, LABEL_AT[planner], textcoords="offset points", size=8, color=color
                 )
         axis.set(xlabel=across, ylabel=up)
+        axis.margins(0.08)
     axes[1].legend(frameon=False)
     (arguments.out / "trade_off.png").write_bytes(plots.png_bytes(figure))
