@@ -28,11 +28,11 @@ if __name__ == "__main__":
             members = [k for k, label in enumerate(summary.labels) if label.startswith(planner)]
             x, y = ([summary.pooled[0].mean(k, metric).value for k in members] for metric in (across, up))
             option = "ferry" if planner == "courier" else "rotation_s"
-            axis.plot(x, y, label=f"{planner}, by {option}", **plots.look(index))
+            look = plots.look(index)
+            axis.plot(x, y, label=f"{planner}, by {option}", **look)
             for value, point in zip(SWEEP[option], zip(x, y)):
-                color = plots.look(index)["color"]
                 axis.annotate(
-                    value, point, LABEL_AT[planner], textcoords="offset points", size=8, color=color
+                    value, point, LABEL_AT[planner], textcoords="offset points", size=8, color=look["color"]
                 )
         axis.set(xlabel=across, ylabel=up)
         axis.margins(0.08)
