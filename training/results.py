@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from training.workers import Outcome
 from uav_env import InputError, Scenario
+from uav_env.errors import check_format_version
 from uav_env.files import atomic_path, check_writable, csv_text, write_text
 from uav_env.formats.scenario_file import FILE_SETTINGS
 from uav_env.settings import fields
@@ -109,10 +110,7 @@ def read_manifest(path: Path, version: int) -> dict[str, Any]:
         found = manifest["format_version"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}); choose another folder") from None
-    if found != version:
-        raise InputError(
-            f"{path} has format version {found}, and this release reads {version}; upgrade uav-env"
-        )
+    check_format_version(path, found, version)
     return manifest
 
 

@@ -16,3 +16,13 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     )
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
     return InputError(f"unknown {kind} {name!r}; {hint}")
+
+
+def check_format_version(name: object, found: object, version: int) -> None:
+    """Refuse stored data, called `name`, whose format version is not the one that this release reads."""
+    if not isinstance(found, int | float):
+        raise InputError(f"{name} has format_version {found!r}; write a plain number, such as {version}")
+    if found != version:
+        raise InputError(
+            f"{name} has format_version {found}, and this release reads {version}; upgrade uav-env"
+        )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.arrays import Floats
-from uav_env.errors import InputError
+from uav_env.errors import InputError, check_format_version
 from uav_env.files import atomic_path
 
 MAX_ARCHIVE_BYTES = 2**31  # unpacked
@@ -49,11 +49,7 @@ def read_archive(
             about = json.loads(archive.read(_ABOUT))
             if about["kind"] != kind:
                 raise InputError(f"{name} is a {about['kind']}, not a {kind}")
-            if about["format_version"] != version:
-                found = about["format_version"]
-                raise InputError(
-                    f"{name} has format version {found}, and this release reads {version}; upgrade uav-env"
-                )
+            check_format_version(name, about["format_version"], version)
             names = [member for member in archive.namelist() if member.endswith(".npy")]
             arrays = {member.removesuffix(".npy"): _array(archive.read(member)) for member in names}
         yield about, arrays

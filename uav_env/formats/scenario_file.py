@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from uav_env.errors import InputError
+from uav_env.errors import InputError, check_format_version
 from uav_env.formats.text import read_text
 from uav_env.settings import flatten
 
@@ -18,11 +18,7 @@ def read(path: Path) -> dict[str, Any]:
         values = flatten(tomllib.loads(read_text(path, 2**20)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-    version = values.pop("format_version", FORMAT_VERSION)
-    if not isinstance(version, int | float):
-        raise InputError(f"{path} has format_version {version!r}; write a plain number, such as 1")
-    if version != FORMAT_VERSION:
-        raise InputError(f"{path} has format_version {version!r}, and this release reads 1; upgrade uav-env")
+    check_format_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     for key in FILE_SETTINGS:
         if isinstance(values.get(key), str):
             values[key] = str(path.parent / Path(values[key]).expanduser())
