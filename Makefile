@@ -10,11 +10,13 @@ demo: .venv/core.stamp
 test: lint
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
+# mypy and import-linter read the source as a wheel lays it out.
 lint: .venv/test.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
+	rm -rf build/lint/uav_env && mkdir -p build/lint/uav_env
+	cp -Rp policies training build/lint/uav_env && cp -Rp uav_env pyproject.toml build/lint
+	cd build/lint && ../../$(BIN)/mypy && ../../$(BIN)/lint-imports
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from uav_env.training.terminal import print_table
 
-import policies
 import uav_env
-from training.terminal import print_table
+from uav_env import policies
 from uav_env.inputs import load_inputs
 
 SEEDS = (0, 1, 2)

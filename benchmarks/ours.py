@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-import policies
 import uav_env
+from uav_env import policies
 from uav_env.episode import Episode
 
 HOLD_STEPS = 20

@@ -13,10 +13,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import numpy as np
 import ours
 import peers
+from uav_env.training.terminal import print_table, say
 
-import policies
 import uav_env
-from training.terminal import print_table, say
+from uav_env import policies
 from uav_env.mobility import generate_trace
 
 WORLDS = 64

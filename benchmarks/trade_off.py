@@ -6,10 +6,11 @@ python benchmarks/trade_off.py OUT [--users FILE...]
 import argparse
 from pathlib import Path
 
-import training
-from training import plots
-from training.summary import Summary
+from uav_env.training.summary import Summary
+
+from uav_env import training
 from uav_env.scenario import PAPER_SCENARIOS
+from uav_env.training import plots
 
 SWEEP = {"ferry": [0, 1, 2.5, 6], "rotation_s": [200, 600, 1800]}
 PLANNERS = ("courier", "tsp", "binary")

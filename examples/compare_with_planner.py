@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import training
+from uav_env import training
 
 results = training.evaluate(["ppo", "binary"], scenarios=["paper-slaw"], episodes=3, out="comparison")
 for name in ("ppo", "binary"):

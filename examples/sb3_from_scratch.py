@@ -2,10 +2,10 @@
 
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
+from uav_env.training.sb3 import SwarmVecEnv, save_model
 
-import policies
 import uav_env
-from training.sb3 import SwarmVecEnv, save_model
+from uav_env import policies
 
 env = VecNormalize(SwarmVecEnv(32, "tiny", {"reward.per_agent": True, "action.repeat": 3}))
 learner = PPO(

@@ -1,5 +1,5 @@
-"""Controllers for the swarm: the paper's planner and baselines."""
+"""Another name for `uav_env.policies`, whose modules are in this folder."""
 
-from policies.registry import make
+from uav_env.config.folders import alias
 
-__all__ = ["make"]
+alias(__name__)

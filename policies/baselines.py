@@ -1,8 +1,8 @@
 """Flights that ignore the users."""
 
 import numpy as np
+from uav_env.policies.steering import Scripted
 
-from policies.steering import Scripted
 from uav_env import Scenario, View
 from uav_env.arrays import Floats
 

@@ -1,11 +1,11 @@
 """Capacity-limited clusters of users, by alternating optimal transport and a choice of medoids."""
 
 import numpy as np
+from uav_env.policies.sparse_transport import SparseTransport, near_users
+from uav_env.policies.transport import LEAK, DenseTransport, Plan, leaky_cost
 
-from policies.sparse_transport import SparseTransport, near_users
-from policies.transport import LEAK, DenseTransport, Plan, leaky_cost
 from uav_env.arrays import Floats, Ints
-from uav_env.jit import kernel
+from uav_env.compiled import kernel
 
 _SEEDING_ITERATIONS = 10
 _EVERYONE = np.empty((0, 0), np.int64)

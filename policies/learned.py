@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib.resources import files
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from uav_env.policies.steering import Scripted
 
-from policies.steering import Scripted
 from uav_env import InputError, Scenario, View
 from uav_env.arrays import Floats
 from uav_env.formats.archive import read_archive, write_archive
@@ -139,7 +138,7 @@ class ShippedPpo(Learned):
     """A PPO model that comes with the package; it runs without torch."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(Model.from_bytes((files("policies") / "ppo.npz").read_bytes(), "ppo"), **options)
+        super().__init__(Model.from_bytes(Path(__file__).with_name("ppo.npz").read_bytes(), "ppo"), **options)
 
 
 def model_bytes(path: str | PathLike[str]) -> bytes:

@@ -4,12 +4,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from policies.baselines import Circular, Grounded, Idle, RandomWaypoint
-from policies.courier.planner import Courier
-from policies.learned import Learned, Model, ShippedPpo, model_bytes
-from policies.rotation import Alternating, Binary, Tsp
-from policies.steering import Scripted
-from policies.tracking import Hover
+from uav_env.policies.baselines import Circular, Grounded, Idle, RandomWaypoint
+from uav_env.policies.courier.planner import Courier
+from uav_env.policies.learned import Learned, Model, ShippedPpo, model_bytes
+from uav_env.policies.rotation import Alternating, Binary, Tsp
+from uav_env.policies.steering import Scripted
+from uav_env.policies.tracking import Hover
+
 from uav_env import Policy
 from uav_env.errors import unknown
 

@@ -1,9 +1,9 @@
 """The paper's planner: UAVs track clusters, and at each jump all shift along a cyclic order."""
 
 import numpy as np
+from uav_env.policies.tours import binary_jumps, jump_order, shortest_tour
+from uav_env.policies.tracking import Hover, TrackingOptions
 
-from policies.tours import binary_jumps, jump_order, shortest_tour
-from policies.tracking import Hover, TrackingOptions
 from uav_env import Scenario, View
 from uav_env.arrays import Floats, Ints
 from uav_env.scenario import MAX_DURATION_S, setting

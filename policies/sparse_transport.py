@@ -1,10 +1,10 @@
 """Transport plans for large swarms, over each user's nearest centroids alone."""
 
 import numpy as np
+from uav_env.policies.transport import LEAK, Plan, pot, require_optimal
 
-from policies import transport
-from policies.transport import LEAK, Plan, pot, require_optimal
 from uav_env.arrays import Floats, Ints
+from uav_env.policies import transport
 
 NEAR_CENTROIDS = 8
 NEAR_USERS = 24  # candidates for a medoid, besides members of its cluster

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
-from uav_env.jit import inline, kernel
+from uav_env.compiled import inline, kernel
 
 POPULATION, GENERATIONS = 100, 100
 CROSSOVER_PROBABILITY, SWAP_PROBABILITY = 0.8, 0.4

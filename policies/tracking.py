@@ -3,10 +3,10 @@
 from typing import Literal
 
 import numpy as np
+from uav_env.policies.charging import Reserve
+from uav_env.policies.clustering import Clustering, best_seeding, spread_over
+from uav_env.policies.steering import Scripted, present_users
 
-from policies.charging import Reserve
-from policies.clustering import Clustering, best_seeding, spread_over
-from policies.steering import Scripted, present_users
 from uav_env import InputError, Scenario, View
 from uav_env.arrays import Floats, Ints
 from uav_env.scenario import MAX_UAVS, Settings, setting

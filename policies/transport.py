@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
-from uav_env.jit import inline, kernel
+from uav_env.compiled import inline, kernel
 
 LEAK = 0.01  # the cost of a metre beyond the cell's range
 MAX_ITERATIONS = 10**9

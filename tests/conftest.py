@@ -23,7 +23,7 @@ def shared():
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Run the command in this process, in an empty folder. Returns its output, or its error if it should fail."""
-    from training.cli import main
+    from uav_env.training.cli import main
 
     monkeypatch.chdir(tmp_path)
 

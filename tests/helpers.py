@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-import policies
 import uav_env
+from uav_env import policies
 from uav_env.episode import Episode
 from uav_env.formats.one_events import MessageList
 from uav_env.inputs import Inputs

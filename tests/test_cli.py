@@ -7,8 +7,8 @@ import pytest
 from helpers import COMMAND
 from PIL import Image
 
-import policies
 import uav_env
+from uav_env import policies
 
 OWN_POLICY = """
 import numpy as np

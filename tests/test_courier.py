@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from helpers import episode, staged
+from uav_env.policies.courier.mail import meeting_values
 
 import uav_env
-from policies.courier.mail import meeting_values
 from uav_env.mobility import generate_trace
 
 

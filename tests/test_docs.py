@@ -8,10 +8,10 @@ from pathlib import Path
 import pygame
 import pytest
 from helpers import ROOT, SHARED
+from uav_env.policies.registry import BUILT_IN
+from uav_env.training.cli.listing import setting_rows
 
 import uav_env
-from policies.registry import BUILT_IN
-from training.cli.listing import setting_rows
 from uav_env.scenario import NAMED_SCENARIOS
 from uav_env.task.metrics import METRICS
 from uav_env.task.observations import LAYOUT

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 from helpers import COMMAND
 from scipy import stats
+from uav_env.training.statistics import estimate, interquartile_mean, wins
+from uav_env.training.summary import Summary
 
-import policies
-import training
 import uav_env
-from training.statistics import estimate, interquartile_mean, wins
-from training.summary import Summary
+from uav_env import policies, training
 
 OWN = """
 import time

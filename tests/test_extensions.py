@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from helpers import episode, random_actions, staged
 from scipy.spatial.distance import cdist
+from uav_env.policies.registry import BUILT_IN
 
-import policies
 import uav_env
-from policies.registry import BUILT_IN
+from uav_env import policies
 from uav_env.coverage.radio import path_loss_db
 from uav_env.flight.battery import power_w
 from uav_env.task.metrics import present_qos

@@ -12,8 +12,8 @@ from gymnasium.utils.env_checker import check_env
 from helpers import python, random_actions
 from pettingzoo import test as conformance
 
-import policies
 import uav_env
+from uav_env import policies
 from uav_env.scenario import NAMED_SCENARIOS
 
 pytestmark = pytest.mark.filterwarnings("error")

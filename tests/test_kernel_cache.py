@@ -1,43 +1,76 @@
+"""The cache leans on private parts of numba. These tests fail if a new version changes them."""
+
 import os
-import shutil
+import subprocess
+import sys
 
 import pytest
-from helpers import ROOT, python
+from helpers import python
 
 CALLER = """
-from uav_env.callee import answer
-from uav_env.jit import kernel
+import callee
+from uav_env.compiled import kernel
 
 @kernel
 def ask():
-    return answer()
+    return callee.answer()
 """
-ASK = "from uav_env.caller import ask; print(ask(), sum(ask.stats.cache_hits.values()))"
+ASK = """
+import logging, sys
+logging.getLogger("uav_env").addHandler(logging.StreamHandler(sys.stdout))
+from caller import ask
+print(ask())
+"""
 
 
 @pytest.fixture
-def install(tmp_path):
-    shutil.copytree(ROOT / "uav_env", tmp_path / "uav_env", ignore=shutil.ignore_patterns("__pycache__"))
-    (tmp_path / "uav_env/caller.py").write_text(CALLER)
+def project(tmp_path):
+    (tmp_path / "caller.py").write_text(CALLER)
 
-    def ask(answer, cache):
-        (tmp_path / "uav_env/callee.py").write_text(
-            f"from uav_env.jit import inline\n@inline\ndef answer():\n    return {answer}\n"
+    def prepare(answer, cache="cache", remark=""):
+        (tmp_path / "callee.py").write_text(
+            f"from uav_env.compiled import inline\n{remark}\nVALUE = {answer}\n@inline\ndef answer():\n    return VALUE\n"
         )
-        return python(
-            ASK,
-            cwd=tmp_path,
-            env=os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"},
-        )
+        variables = {"NUMBA_CACHE_DIR": str(tmp_path / cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        return {"cwd": tmp_path, "env": os.environ | variables}
 
-    return ask
+    return prepare
 
 
-def test_a_change_in_another_file_recompiles_its_callers(install, tmp_path):
-    assert [install(answer, tmp_path / "cache") for answer in (1, 1, 2)] == ["1 0\n", "1 1\n", "2 0\n"]
-    assert not list((tmp_path / "uav_env").rglob("*.nb[ic]"))  # so the install may be read-only
+def answer_and_whether_compiled(output):
+    return int(output.split()[-1]), "compiling" in output
 
 
-def test_kernels_run_where_nothing_can_be_cached(install, tmp_path):
+def test_only_a_change_of_meaning_recompiles_and_damage_is_mended(project, tmp_path):
+    def ask(answer, **options):
+        return answer_and_whether_compiled(python(ASK, **project(answer, **options)))
+
+    assert [ask(1), ask(1, remark="# a remark"), ask(2)] == [(1, True), (1, False), (2, True)]
+    for path in (tmp_path / "cache").glob("*.kernel"):
+        path.write_bytes(path.read_bytes()[:100])
+    assert [ask(2), ask(2)] == [(2, True), (2, False)]
+    assert {path.name for path in tmp_path.iterdir()} == {"cache", "caller.py", "callee.py"}
+
+
+def test_processes_that_start_together_compile_once(project):
+    options = project(4)
+    runs = [
+        subprocess.Popen([sys.executable, "-c", ASK], stdout=subprocess.PIPE, text=True, **options)
+        for _ in range(2)
+    ]
+    assert sorted(answer_and_whether_compiled(run.communicate()[0]) for run in runs) == [
+        (4, False),
+        (4, True),
+    ]
+
+
+def test_kernels_run_where_nothing_can_be_cached(project, tmp_path):
     (tmp_path / "a file").touch()
-    assert install(3, tmp_path / "a file" / "cache") == "3 0\n"
+    assert answer_and_whether_compiled(python(ASK, **project(3, "a file/cache"))) == (3, True)
+
+
+def test_a_routine_is_not_assembled_on_its_own():
+    from uav_env.compiled import routine
+
+    with pytest.raises(KeyError, match="only by a kernel"):
+        routine(lambda: 1)()

@@ -10,9 +10,9 @@ import naive
 import numpy as np
 import pytest
 from helpers import ROOT, episode, python, random_actions, staged
+from uav_env.policies.learned import Model
 
 import uav_env
-from policies.learned import Model
 from uav_env.task.observations import LAYOUT
 from uav_env.task.symmetry import symmetries
 
@@ -83,7 +83,8 @@ def test_observations_turn_with_the_map():
 def test_the_shipped_model_is_small_and_needs_no_torch():
     assert SHIPPED.stat().st_size < 10**6
     code = """
-import sys, policies, uav_env
+import sys, uav_env
+from uav_env import policies
 env = uav_env.parallel_env(overrides={"duration_s": 3000, "users.count": 150, "uavs.count": 14})
 print(*(uav_env.run_episode(env, policies.make(name)).coverage for name in ("ppo", "rwp")), "torch" in sys.modules)
 """
@@ -136,5 +137,5 @@ def test_bad_models_are_named_and_never_run(cli):
 
 
 def test_training_without_the_extra_says_what_to_install(cli, monkeypatch):
-    monkeypatch.setattr("training.policy_spec.find_spec", lambda name: None)
+    monkeypatch.setattr("uav_env.training.policy_spec.find_spec", lambda name: None)
     assert "[train]" in cli("train", "--out", "out", status=2)

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from helpers import episode, python, staged
 from scipy.spatial.distance import cdist
+from uav_env.policies.clustering import Clustering
+from uav_env.policies.registry import BUILT_IN
 
-import policies
 import uav_env
-from policies import tours, transport
-from policies.clustering import Clustering
-from policies.registry import BUILT_IN
+from uav_env import policies
 from uav_env.mobility import generate_trace
+from uav_env.policies import tours, transport
 
 
 @pytest.mark.parametrize("ratio", [0.6, 1.0, 1.3, 1.37])
@@ -150,7 +150,7 @@ def test_or_tools_and_torch_in_either_order(order):
     pytest.importorskip("torch")
     code = f"""
 import numpy as np
-from policies.tours import shortest_tour
+from uav_env.policies.tours import shortest_tour
 def solve():
     print([len(shortest_tour(np.random.default_rng(0).random((count, 2)))) for count in (6, 25)])
 {order}

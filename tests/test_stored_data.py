@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from helpers import episode
 
-import training
 import uav_env
+from uav_env import training
 from uav_env.viewer.journey import FollowedMessage
 from uav_env.viewer.recording import Recording
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from helpers import episode, random_actions, staged
 
-import policies
 import uav_env
+from uav_env import policies
 from uav_env.scenario import NAMED_SCENARIOS
 
 

@@ -10,9 +10,9 @@ import pytest
 from helpers import episode, staged
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from uav_env.policies.registry import BUILT_IN
 
 import uav_env
-from policies.registry import BUILT_IN
 from uav_env import InputError, load_trace
 from uav_env.mobility import generate_trace
 

@@ -8,16 +8,15 @@ import numpy as np
 import pytest
 from helpers import COMMAND, episode
 
-import policies
 import uav_env
+from uav_env import policies
 
 pytest.importorskip("stable_baselines3")
 
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import VecNormalize
-
-from training.sb3 import SwarmVecEnv, save_model
+from uav_env.training.sb3 import SwarmVecEnv, save_model
 
 SMALL = ("--scenario", "tiny", "--threads", "1", "--set", "ppo.agents=16", "--set", "ppo.rollout_steps=24")
 

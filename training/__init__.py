@@ -1,6 +1,5 @@
-"""Experiments: evaluation, reproduction of the paper, training and the command line."""
+"""Another name for `uav_env.training`, whose modules are in this folder."""
 
-from training.evaluation import evaluate
-from training.results import Results
+from uav_env.config.folders import alias
 
-__all__ = ["Results", "evaluate"]
+alias(__name__)

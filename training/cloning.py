@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import torch
+from uav_env.training.terminal import progress_bar
 
 import uav_env
-from training.terminal import progress_bar
 from uav_env.arrays import Floats
 from uav_env.episode import Episode
 from uav_env.inputs import Inputs

@@ -6,11 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from training.experiment import Experiment
-from training.results import Results, ResultWriter, claimed
-from training.summary import Summary, reference_index
-from training.terminal import progress_bar, say
-from training.workers import run_locally, run_on_ray
+from uav_env.training.experiment import Experiment
+from uav_env.training.results import Results, ResultWriter, claimed
+from uav_env.training.summary import Summary, reference_index
+from uav_env.training.terminal import progress_bar, say
+from uav_env.training.workers import run_locally, run_on_ray
+
 from uav_env import InputError
 from uav_env.inputs import Overrides, ScenarioSource
 
@@ -35,8 +36,7 @@ def evaluate(
     which it raises is recorded as failed; see `Results.failures`.
     """
     from joblib import cpu_count
-
-    from training.report import write_report
+    from uav_env.training.report import write_report
 
     if jobs is not None and (ray or jobs < 1):
         raise InputError("give either jobs, 1 or more, or a Ray address")

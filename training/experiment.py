@@ -8,7 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from training.policy_spec import PolicySpec
+from uav_env.training.policy_spec import PolicySpec
+
 from uav_env import InputError, Scenario
 from uav_env.errors import unknown
 from uav_env.inputs import Inputs, Overrides, ScenarioSource, load_inputs

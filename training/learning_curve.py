@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 import uav_env
-from training import plots
 from uav_env.files import atomic_path
 from uav_env.inputs import Inputs
+from uav_env.training import plots
 
 CURVE_FILE = "learning_curve.png"
 FIRST_SEED = 1_000_000

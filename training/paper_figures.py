@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+from uav_env.training.summary import Summary
 
-import policies
 import uav_env
-from training import plots
-from training.summary import Summary
+from uav_env import policies
 from uav_env.episode import Episode
 from uav_env.render.picture import picture
 from uav_env.render.scene import SceneMaker
+from uav_env.training import plots
 
 _PLANNERS = ("tsp", "binary")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from uav_env.training.statistics import Estimate
+from uav_env.training.summary import Group
 
-from training.statistics import Estimate
-from training.summary import Group
 from uav_env.render.palette import UAV_COLOURS
 
 _MARKERS = "osD^vP*X<>h"

@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+from uav_env.policies.learned import Learned, Model, model_bytes
+from uav_env.policies.registry import BUILT_IN, names_a_file
 
-import policies
-from policies.learned import Learned, Model, model_bytes
-from policies.registry import BUILT_IN, names_a_file
-from uav_env import InputError, Policy
+from uav_env import InputError, Policy, policies
 from uav_env.errors import unknown
 from uav_env.formats.text import read_bytes
 
@@ -107,7 +106,7 @@ class PolicySpec:
         for key in options.keys() - {"normaliser"}:
             raise unknown("option of an SB3 archive", key, ["trust", "normaliser"])
         require_train_extra("an SB3 archive")
-        from training.sb3 import TrustedArchive
+        from uav_env.training.sb3 import TrustedArchive
 
         return TrustedArchive(content, **options)
 

@@ -11,22 +11,21 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecNormalize
+from uav_env.policies.learned import MODEL_FILE, Learned
+from uav_env.training.cloning import clone
+from uav_env.training.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
+from uav_env.training.policy_spec import PolicySpec
+from uav_env.training.ppo_settings import PpoSettings
+from uav_env.training.results import claimed
+from uav_env.training.sb3 import SwarmVecEnv, plain_model
+from uav_env.training.terminal import progress_bar, say
 
-import policies
-from policies.learned import MODEL_FILE, Learned
-from training import checkpoints
-from training.cloning import clone
-from training.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
-from training.policy_spec import PolicySpec
-from training.ppo_settings import PpoSettings
-from training.results import claimed
-from training.sb3 import SwarmVecEnv, plain_model
-from training.terminal import progress_bar, say
-from uav_env import InputError, Scenario
+from uav_env import InputError, Scenario, policies
 from uav_env.envs.threads import default_threads
 from uav_env.inputs import Overrides, ScenarioSource, load_inputs
 from uav_env.seeds import Stream, derived_seed
 from uav_env.settings import flatten
+from uav_env.training import checkpoints
 
 FORMAT_VERSION = 1
 # What makes learning quick. Evaluation uses neither, and `overrides` can undo both.

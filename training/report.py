@@ -3,13 +3,13 @@
 import json
 
 import numpy as np
+from uav_env.training.page import Cell, Part, write_page
+from uav_env.training.results import REPORT
+from uav_env.training.statistics import RESAMPLES
+from uav_env.training.summary import HEADLINE, Group, Summary, cell
 
-from training import plots
-from training.page import Cell, Part, write_page
-from training.results import REPORT
-from training.statistics import RESAMPLES
-from training.summary import HEADLINE, Group, Summary, cell
 from uav_env.task.metrics import METRICS
+from uav_env.training import plots
 
 _MOST_CHARTS = 12
 

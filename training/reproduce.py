@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from training import paper_figures, plots
-from training.evaluation import evaluate
-from training.page import Cell, Part, write_page
-from training.results import REPORT, claimed
-from training.summary import Summary, cell
+from uav_env.training.evaluation import evaluate
+from uav_env.training.page import Cell, Part, write_page
+from uav_env.training.results import REPORT, claimed
+from uav_env.training.summary import Summary, cell
+
 from uav_env import InputError
 from uav_env.files import atomic_path, csv_text, write_text
 from uav_env.scenario import PAPER_SCENARIOS
+from uav_env.training import paper_figures, plots
 
 PLANNERS = ("tsp", "binary")
 TABLE_METRICS = ("ttd_mean_s", "p_deliver", "coverage", "distance_km")

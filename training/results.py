@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
+from uav_env.training.workers import Outcome
 
-from training.workers import Outcome
 from uav_env import InputError, Scenario
 from uav_env.errors import check_format_version
 from uav_env.files import atomic_path, check_writable, csv_text, write_text

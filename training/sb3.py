@@ -11,8 +11,8 @@ import numpy as np
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv
+from uav_env.policies.learned import Model
 
-from policies.learned import Model
 from uav_env import InputError, Scenario, SwarmBatch, View
 from uav_env.arrays import Bools, Floats
 from uav_env.inputs import Overrides, ScenarioSource

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from uav_env.training.results import Results
+from uav_env.training.statistics import Estimate, estimate, interquartile_mean, row_means, wins
+from uav_env.training.terminal import number
+from uav_env.training.workers import DELAY_BINS
 
-from training.results import Results
-from training.statistics import Estimate, estimate, interquartile_mean, row_means, wins
-from training.terminal import number
-from training.workers import DELAY_BINS
 from uav_env.arrays import Floats
 from uav_env.errors import unknown
 from uav_env.task.metrics import METRICS

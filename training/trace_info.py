@@ -35,7 +35,7 @@ def describe(trace: Trace) -> dict[str, Any]:
 
 
 def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool) -> None:
-    from training import plots
+    from uav_env.training import plots
 
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")

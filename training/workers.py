@@ -13,9 +13,9 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from uav_env.training.experiment import Job
 
 import uav_env
-from training.experiment import Job
 
 DELAY_BINS = 60  # across a message's lifetime
 

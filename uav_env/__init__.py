@@ -1,5 +1,8 @@
 """UAV swarms as cell towers and data ferries: a PettingZoo and Gymnasium environment."""
 
+import importlib
+from types import ModuleType
+
 import gymnasium
 import pettingzoo
 
@@ -31,6 +34,13 @@ __all__ = [
     "parallel_env",
     "run_episode",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`uav_env.policies` and `uav_env.training` are loaded when first used."""
+    if name in ("policies", "training"):
+        return importlib.import_module(f"uav_env.{name}")
+    raise AttributeError(f"module 'uav_env' has no attribute {name!r}")
 
 
 def parallel_env(

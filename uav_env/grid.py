@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
-from uav_env.jit import inline, routine
+from uav_env.compiled import inline, routine
 
 
 class Grid(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
+from uav_env.compiled import routine
 from uav_env.coverage.flow import Association
 from uav_env.grid import build_grid, points_within
-from uav_env.jit import routine
 from uav_env.scenario import Scenario
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Bools, Floats, Ints, Records
+from uav_env.compiled import inline, routine
 from uav_env.coverage.flow import Association, associate, capacity_units
 from uav_env.coverage.graph import build_graph
 from uav_env.coverage.marginal import marginal_service
@@ -12,7 +13,6 @@ from uav_env.flight.battery import Batteries, create_batteries, use_batteries
 from uav_env.flight.separation import keep_apart, starts_apart
 from uav_env.grid import build_grid
 from uav_env.inputs import Inputs
-from uav_env.jit import inline, routine
 from uav_env.knowledge import Knowledge, create_knowledge, sense
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import locate

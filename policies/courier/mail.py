@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env.arrays import Bits, Floats, Ints, Records
-from uav_env.jit import kernel
+from uav_env.compiled import kernel
 from uav_env.network.bits import lowest_bit, popcount
 
 

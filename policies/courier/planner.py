@@ -1,12 +1,12 @@
 """The `courier` policy."""
 
 import numpy as np
+from uav_env.policies.charging import Reserve
+from uav_env.policies.courier.forecast import Forecast
+from uav_env.policies.courier.mail import meeting_values
+from uav_env.policies.courier.search import DRAWS, Plans, Terms, replan
+from uav_env.policies.steering import Scripted
 
-from policies.charging import Reserve
-from policies.courier.forecast import Forecast
-from policies.courier.mail import meeting_values
-from policies.courier.search import DRAWS, Plans, Terms, replan
-from policies.steering import Scripted
 from uav_env import Scenario, View
 from uav_env.arrays import Floats
 from uav_env.scenario import Settings, setting

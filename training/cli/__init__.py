@@ -4,9 +4,9 @@ import sys
 from typing import Annotated
 
 import typer
+from uav_env.training.cli import evaluating, export, listing, run, trace, train, view
 
 import uav_env
-from training.cli import evaluating, export, listing, run, trace, train, view
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",

@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Annotated
 
 from typer import Exit, Option
+from uav_env.training.cli import options as shared
+from uav_env.training.policy_spec import split_pair
+from uav_env.training.results import REPORT
+from uav_env.training.summary import Summary, cell
+from uav_env.training.terminal import print_table, say
 
-import training
-from training.cli import options as shared
-from training.policy_spec import split_pair
-from training.results import REPORT
-from training.summary import Summary, cell
-from training.terminal import print_table, say
+from uav_env import training
 
 Out = Annotated[
     Path, Option(metavar="DIR", help="The result folder. The same command finishes an interrupted run.")
@@ -90,7 +90,7 @@ def reproduce(
     ray: Ray = None,
 ) -> None:
     """Rebuild the paper's table and figures, from generated traces or given ones."""
-    from training.reproduce import reproduce as rebuild
+    from uav_env.training.reproduce import reproduce as rebuild
 
     table = rebuild(out, users or [], quick, jobs, ray)
     rows = [[entry if isinstance(entry, str) else entry[0] for entry in row] for row in table.rows]

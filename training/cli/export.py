@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+from uav_env.training.cli import options as shared
+from uav_env.training.cli.run import print_result
+from uav_env.training.one_export import export_to_one
+from uav_env.training.terminal import progress_bar, say
 
-from training.cli import options as shared
-from training.cli.run import print_result
-from training.one_export import export_to_one
-from training.terminal import progress_bar, say
 from uav_env.errors import unknown
 from uav_env.formats.one_settings import SETTINGS
 from uav_env.scenario import DEFAULT_SCENARIO

@@ -1,10 +1,10 @@
 """`uav-env list`."""
 
 from pydantic import BaseModel
+from uav_env.policies.registry import BUILT_IN
+from uav_env.training.ppo_settings import PpoSettings
+from uav_env.training.terminal import print_table
 
-from policies.registry import BUILT_IN
-from training.ppo_settings import PpoSettings
-from training.terminal import print_table
 from uav_env import Scenario
 from uav_env.scenario import NAMED_SCENARIOS
 from uav_env.settings import allowed, fields

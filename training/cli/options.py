@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
+from uav_env.policies.registry import DEFAULT_POLICY
+from uav_env.training.policy_spec import PolicySpec, split_pair
+from uav_env.training.terminal import say
 
-from policies.registry import DEFAULT_POLICY
-from training.policy_spec import PolicySpec, split_pair
-from training.terminal import say
 from uav_env import InputError
 from uav_env.inputs import Inputs, load_inputs
 

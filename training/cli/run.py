@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+from uav_env.training.cli import options as shared
+from uav_env.training.terminal import number, print_table, progress_bar, say
 
 import uav_env
-from training.cli import options as shared
-from training.terminal import number, print_table, progress_bar, say
 from uav_env.episode import Episode
 from uav_env.files import check_writable, csv_text, write_text
 from uav_env.inputs import Inputs

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 from typer import Argument, Option
+from uav_env.training.cli import options as shared
+from uav_env.training.terminal import print_table, say
+from uav_env.training.trace_info import describe, plot_trace
 
-from training.cli import options as shared
-from training.terminal import print_table, say
-from training.trace_info import describe, plot_trace
 from uav_env import InputError, Trace, load_trace
 from uav_env.formats.traces import output_format, save_trace
 from uav_env.inputs import load_inputs

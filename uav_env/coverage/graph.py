@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
+from uav_env.compiled import inline, routine
 from uav_env.grid import Grid, enlarged, points_within
-from uav_env.jit import inline, routine
 
 USER, UAV, NEXT, FLOW = range(4)  # columns of an edge; NEXT is the same user's next edge, or -1
 

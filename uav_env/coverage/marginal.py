@@ -3,9 +3,9 @@
 import numpy as np
 
 from uav_env.arrays import Floats
+from uav_env.compiled import routine
 from uav_env.coverage.flow import FULL, augment
 from uav_env.coverage.graph import FLOW, USER, Graph
-from uav_env.jit import routine
 
 
 @routine

@@ -6,8 +6,8 @@ import numpy as np
 from numba.typed import List
 
 from uav_env.arrays import Floats, Ints
+from uav_env.compiled import kernel
 from uav_env.envs.threads import take_ticket
-from uav_env.jit import kernel
 from uav_env.task.actions import limit_speed
 from uav_env.task.observations import observe
 from uav_env.task.rewards import RewardWeights, add_reward, count_carrying, timeliness_earned

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Bools, Floats
-from uav_env.jit import inline, kernel
+from uav_env.compiled import inline, kernel
 from uav_env.scenario import Scenario
 
 _BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover

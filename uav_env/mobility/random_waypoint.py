@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
-from uav_env.jit import kernel
+from uav_env.compiled import kernel
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import WARM_UP_S, walk_all
 from uav_env.scenario import Scenario

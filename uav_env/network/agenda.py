@@ -6,7 +6,7 @@ that sorts by tick (from the step's first), random rank and node. The agenda is 
 of turns in `net.scratch`, with the earliest at index 1.
 """
 
-from uav_env.jit import inline
+from uav_env.compiled import inline
 from uav_env.network.bits import random_bits
 from uav_env.network.state import Network
 

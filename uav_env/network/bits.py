@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from uav_env.arrays import Bits
-from uav_env.jit import inline
+from uav_env.compiled import inline
 
 # _NTH_BIT[byte, n] is the place of the byte's n-th set bit.
 _NTH_BIT = np.argsort(1 - (np.arange(256)[:, None] >> np.arange(8) & 1), axis=1, kind="stable").astype(

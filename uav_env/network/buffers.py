@@ -1,6 +1,6 @@
 """What nodes hold: storing, dropping the oldest, delivering and expiring."""
 
-from uav_env.jit import inline
+from uav_env.compiled import inline
 from uav_env.network.bits import clear_bit, has_bit, set_bit
 from uav_env.network.state import Network
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from uav_env.arrays import Bools, Floats, Ints
+from uav_env.compiled import inline, lean, routine
 from uav_env.grid import build_grid, cell_span, enlarged
-from uav_env.jit import inline, lean, routine
 
 TICK, INSTANT, KIND, FIRST, SECOND = range(5)  # columns of an event, in the order in which they sort
 UP, DOWN = range(2)

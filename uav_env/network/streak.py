@@ -4,7 +4,7 @@ Most transfers are of this kind. While nobody else in the group has a turn, the 
 can only repeat its choice of neighbour, so the loop does just what `take_turn` would.
 """
 
-from uav_env.jit import inline
+from uav_env.compiled import inline
 from uav_env.network.agenda import next_turn_of_others, schedule
 from uav_env.network.bits import has_bit, nth_bit, popcount, random_below
 from uav_env.network.buffers import count_transfer, drop_oldest, lacks_room, message_in, slot_of, store

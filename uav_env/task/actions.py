@@ -5,8 +5,8 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from uav_env.arrays import Floats, Ints
+from uav_env.compiled import inline
 from uav_env.errors import InputError
-from uav_env.jit import inline
 from uav_env.scenario import Scenario
 
 _HALF = np.sqrt(0.5)

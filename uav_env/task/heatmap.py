@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env.arrays import Floats
-from uav_env.jit import inline, routine
+from uav_env.compiled import inline, routine
 
 CHANNELS = 3
 

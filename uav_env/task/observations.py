@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats, Ints
+from uav_env.compiled import inline, routine
 from uav_env.coverage.flow import Association
 from uav_env.flight.battery import nearest_depot
 from uav_env.grid import build_grid, points_within
-from uav_env.jit import inline, routine
 from uav_env.network.bits import count_common
 from uav_env.scenario import Scenario
 from uav_env.task.actions import DIRECTIONS

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.arrays import Floats
+from uav_env.compiled import inline
 from uav_env.inputs import Inputs
-from uav_env.jit import inline
 from uav_env.world import World
 
 # What a step reports, in the order of the kernel's output.

@@ -7,8 +7,8 @@ recording's contacts, with a log for this message alone.
 import numpy as np
 
 from uav_env.arrays import Bools, Floats, Ints
+from uav_env.compiled import kernel
 from uav_env.errors import InputError, unknown
-from uav_env.jit import kernel
 from uav_env.network.bits import has_bit
 from uav_env.network.engine import advance_network, degree_needed
 from uav_env.network.state import Network, create_network, widened

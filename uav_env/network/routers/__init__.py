@@ -5,7 +5,7 @@ A router's `offer(net, node, tick)` returns an idle neighbour and a slot from
 again until a contact, a message or a transfer changes its neighbourhood.
 """
 
-from uav_env.jit import inline
+from uav_env.compiled import inline
 from uav_env.network.routers import epidemic, prophet, spray_and_wait
 from uav_env.network.state import EPIDEMIC, PROPHET, SPRAY_AND_WAIT, Network
 

@@ -1,6 +1,6 @@
 """Epidemic routing: offer a random message that the oldest contact lacks."""
 
-from uav_env.jit import inline
+from uav_env.compiled import inline
 from uav_env.network.bits import count_common, nth_common, random_below
 from uav_env.network.state import Network
 

@@ -1,0 +1,110 @@
+"""Kernels on disk: one checked file for each, named after its fingerprint.
+
+This replaces a dispatcher's `_cache`, which is private to numba; `tests/compiled/` fails if that changes.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import secrets
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from uav_env.compiled.fingerprint import fingerprint
+
+_CHECKSUM_BYTES = 32
+_LONGEST_COMPILATION_S = 600
+
+
+def cache_folder() -> Path:
+    """Where kernels are kept: `NUMBA_CACHE_DIR`, or else the user's cache folder."""
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("uav-env"))
+
+
+def keep_on_disk(dispatcher: Any) -> Any:
+    """Give a numba function this cache. With compilation switched off it is a plain function, and stays one."""
+    if hasattr(dispatcher, "py_func"):
+        dispatcher._cache = _KernelCache(dispatcher)
+    return dispatcher
+
+
+class _KernelCache(NullCache):
+    """Does the compiling too, under a lock, so that processes which start together share one compilation."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        arguments, returned = numba.core.sigutils.normalize_signature(signature)
+        path = self._path(arguments, context)
+        if (kept := _load(path, context)) is not None:
+            return kept
+        with _locked(path):
+            if (kept := _load(path, context)) is not None:
+                return kept
+            _explain_the_pause()
+            compiled = self._dispatcher._compiler.compile(arguments, returned)
+            if not compiled.library.has_dynamic_globals:
+                _save(path, compiled)
+        # The dispatcher registers what a cache returns, and compiling has done so already.
+        context.remove_user_function(compiled.entry_point)
+        return compiled
+
+    def _path(self, arguments: tuple[Any, ...], context: Any) -> Path:
+        machine = (sys.version, numba.__version__, context.codegen().magic_tuple(), numba.config.BOUNDSCHECK)
+        digest = hashlib.sha256(f"{machine}{fingerprint(self._dispatcher, arguments)}".encode()).hexdigest()
+        return cache_folder() / f"{self._dispatcher.py_func.__name__}-{digest[:24]}.kernel"
+
+
+def _load(path: Path, context: Any) -> Any:
+    """The kernel, or None if its file is missing or damaged."""
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    if hashlib.sha256(body).digest() != checksum:
+        return None
+    try:
+        return CompileResult._rebuild(context, *pickle.loads(body))
+    except (ImportError, AttributeError):  # it names a class that has moved since
+        return None
+
+
+def _save(path: Path, compiled: Any) -> None:
+    body = dumps(compiled._reduce())
+    draft = path.with_suffix(f".{secrets.token_hex(4)}")
+    with suppress(OSError):  # without a cache, each process compiles for itself
+        try:
+            draft.write_bytes(hashlib.sha256(body).digest() + body)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    from filelock import FileLock
+
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # a time-out too: the lock only saves work
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_suffix(".lock"), timeout=_LONGEST_COMPILATION_S))
+        yield
+
+
+@cache
+def _explain_the_pause() -> None:
+    logging.getLogger("uav_env").warning("uav-env: compiling kernels (later runs use the cache)")

@@ -1,0 +1,79 @@
+"""A digest of everything that ends up in a function's machine code.
+
+numba's own cache notices edits to a function's file alone, and would run stale copies of its callees.
+"""
+
+import hashlib
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+
+_LIBRARIES = ("numpy", "numba", "llvmlite", "math", "builtins")  # their versions stand for them
+
+
+def fingerprint(function: Any, signature: tuple[Any, ...] = ()) -> str:
+    """Covers the function, all that it calls and reads, and the types of its arguments."""
+    parts = [_describe_type(argument) for argument in signature]
+    _describe(function, (), parts, set())
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def _describe_type(kind: Any) -> str:
+    if isinstance(kind, numba.types.BaseTuple):
+        cls = getattr(kind, "instance_class", tuple)
+        members = [_describe_type(member) for member in kind.types]
+        return f"{cls.__module__}.{cls.__qualname__}{getattr(cls, '_fields', '')}{members}"
+    if isinstance(kind, numba.types.ListType):
+        return f"list of {_describe_type(kind.item_type)}"
+    return str(kind)
+
+
+def _describe(value: Any, names: tuple[str, ...], parts: list[str], seen: set[int]) -> None:
+    """`names` are those that the code at hand mentions, and so the only members of a module that it can read."""
+    if isinstance(value, ModuleType):
+        parts.append(value.__name__)
+        if value.__name__.partition(".")[0] not in _LIBRARIES:
+            for name in names:
+                if name in vars(value):
+                    _describe(
+                        vars(value)[name], tuple(other for other in names if other != name), parts, seen
+                    )
+    elif isinstance(value, np.ndarray):
+        parts.append(f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}")
+    elif isinstance(value, tuple):
+        parts.append(f"{getattr(value, '_fields', len(value))}")
+        for member in value:
+            _describe(member, names, parts, seen)
+    elif isinstance(value, type):
+        parts.append(f"{value.__module__}.{value.__qualname__}{getattr(value, '_fields', '')}")
+    elif callable(value):
+        function = getattr(value, "py_func", None) or getattr(value, "_defn", value)
+        parts.append(
+            f"{getattr(function, '__qualname__', type(function))}{getattr(value, 'targetoptions', '')}"
+        )
+        if isinstance(function, FunctionType) and id(function) not in seen:
+            seen.add(id(function))
+            if (function.__module__ or "").partition(".")[0] not in _LIBRARIES:
+                _describe_function(function, parts, seen)
+    else:
+        parts.append(repr(value))
+
+
+def _describe_function(function: FunctionType, parts: list[str], seen: set[int]) -> None:
+    names = _describe_code(function.__code__, function.__doc__, parts)
+    read = [function.__globals__[name] for name in names if name in function.__globals__]
+    for value in (*read, *(cell.cell_contents for cell in function.__closure__ or ()), function.__defaults__):
+        _describe(value, names, parts, seen)
+
+
+def _describe_code(code: CodeType, docstring: str | None, parts: list[str]) -> tuple[str, ...]:
+    names = code.co_names
+    parts.append(f"{code.co_code.hex()}{names}{code.co_varnames[: code.co_argcount]}")
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _describe_code(constant, None, parts)
+        elif constant is not docstring:
+            parts.append(repr(sorted(constant, key=repr) if isinstance(constant, frozenset) else constant))
+    return names

@@ -1,0 +1,1 @@
+"""Settings by subject, named scenarios and limits."""
