@@ -23,7 +23,7 @@ def search_path(init_file: str) -> list[str]:
 def alias(name: str) -> None:
     """Make the top-level package `name`, and every module in it, the very same as `uav_env.<name>`."""
     sys.modules[name] = importlib.import_module(f"uav_env.{name}")
-    sys.meta_path.insert(0, _AliasImporter(name))  # type: ignore[arg-type]
+    sys.meta_path.insert(0, _AliasImporter(name))
 
 
 class _AliasImporter:
