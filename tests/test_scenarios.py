@@ -62,7 +62,7 @@ def test_a_bad_scenario_file(tmp_path, text, cause):
 
 def test_a_trace_sets_what_the_user_does_not(tmp_path):
     path = tmp_path / "walk.movements.gz"
-    path.write_bytes(gzip.compress(WALK.encode()))
+    path.write_bytes(gzip.compress(WALK.encode(), mtime=0))
 
     def extent(source, **overrides):
         scenario = load_scenario(source, {"users.trace": path, **overrides})
@@ -90,7 +90,7 @@ def test_bonnmotion_in_three_dimensions(tmp_path):
         (b"0 1 2 5 3 4\n5 1 2 4 1 2\n", "line 2: time goes back"),
         (b"0 1 2 5 nan 4\n", "finite"),
         (b"", "no"),
-        (gzip.compress(WALK.encode())[:-9], "damaged gzip"),
+        (gzip.compress(WALK.encode(), mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_a_broken_trace(tmp_path, content, cause):

@@ -44,7 +44,7 @@ BONNMOTION = "0 10 20 95 1210 20\n0 5 5\n"
 @pytest.fixture
 def load(tmp_path):
     def read(text, **options):
-        (tmp_path / "file").write_bytes(gzip.compress(text.encode()))
+        (tmp_path / "file").write_bytes(gzip.compress(text.encode(), mtime=0))
         return load_trace(tmp_path / "file", **options)
 
     return read
@@ -100,7 +100,7 @@ def test_bonnmotion_without_params(load):
 def test_entities_and_bombs_are_refused(load, tmp_path):
     with pytest.raises(InputError, match="entities"):
         load('<!DOCTYPE gpx [<!ENTITY a "aaaa">]><gpx>&a;</gpx>')
-    (tmp_path / "bomb").write_bytes(gzip.compress(b"0 " * 2**23) * 70)
+    (tmp_path / "bomb").write_bytes(gzip.compress(b"0 " * 2**23, mtime=0) * 70)
     with pytest.raises(InputError, match="limit of 1024 MiB"):
         load_trace(tmp_path / "bomb")
 
