@@ -44,6 +44,8 @@ def train(
     worlds = [load_inputs(source, LEARNING_AIDS | flatten(overrides or {})) for source in scenarios]
     if any(inputs.uav_paths for inputs in worlds):
         raise InputError("the UAVs fly given paths, so there is nothing to learn; unset uavs.paths")
+    for label, note in {(inputs.label, note): None for inputs in worlds for note in inputs.notes()}:
+        say(f"note: {label}: {note}")
     exams = [load_inputs(inputs, {"action.repeat": 1}) for inputs in worlds]
     teacher_spec = PolicySpec.parse(teacher) if teacher else None
     description = {

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A setting, file or action that cannot be used. The message names the cause."""
 
 
+class TraceWarning(UserWarning):
+    """Part of a mobility file was skipped, or read by a guess."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among `choices`, pointing to the nearest one."""
     names = list(choices)

@@ -38,6 +38,11 @@ class Inputs:
         """The trace's file name, or else the scenario's name."""
         return Path(self.scenario.users.trace).name if self.scenario.users.trace else self.scenario.name
 
+    def notes(self) -> list[str]:
+        """What a user should know of how the mobility files were read."""
+        of_paths = self.uav_paths.warnings if self.uav_paths else ()
+        return [*(self.users.notes() if self.users else ()), *(f"uavs.paths: {note}" for note in of_paths)]
+
     def files(self) -> dict[str, Path]:
         """The files that were read, by the setting that names them."""
         values = flatten(self.scenario.model_dump())

@@ -82,7 +82,7 @@ class Users(Settings):
 
 
 class TraceOptions(Settings):
-    format: Literal["auto", "bonnmotion", "ns2", "one", "sumo", "gpx", "table"] = setting(
+    format: Literal["auto", "bonnmotion", "ns2", "one", "sumo", "gpx", "geolife", "table"] = setting(
         "auto", "of users.trace"
     )
     columns: str | None = setting(None, "of a table: roles in order (id,time,x,y) or by name (id=uid,time=t)")
@@ -91,6 +91,7 @@ class TraceOptions(Settings):
     time_unit: Literal["auto", "s", "ms", "us", "ns", "min", "h", "d"] = setting(
         "auto", "of times that are numbers"
     )
+    frame_rate: float | None = setting(None, "frames per second, of times that count frames", ge=1e-6, le=1e6)
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = setting("auto", "of dates such as 01/05/2024")
     decimal: Literal["auto", "point", "comma"] = setting("auto", "the decimal mark")
     dimensions: int | None = setting(None, "of a BonnMotion file", ge=2, le=3)
@@ -103,6 +104,8 @@ class TraceOptions(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.frame_rate and self.time_unit != "auto":
+            raise ValueError("times count either frames or a unit; unset trace.frame_rate or trace.time_unit")
         if self.end_s is not None and self.end_s <= self.start_s:
             raise ValueError(
                 f"trace.end_s is {self.end_s:g}, but must be after trace.start_s ({self.start_s:g})"

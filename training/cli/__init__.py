@@ -1,12 +1,14 @@
 """The `uav-env` command."""
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 from uav_env.training.cli import evaluating, export, listing, run, trace, train, view
 
 import uav_env
+from uav_env.errors import TraceWarning
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -57,7 +59,9 @@ def _repeat_list_options(arguments: list[str]) -> list[str]:
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        app(_repeat_list_options(sys.argv[1:] if arguments is None else arguments), prog_name="uav-env")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TraceWarning)  # each command prints them as notes
+            app(_repeat_list_options(sys.argv[1:] if arguments is None else arguments), prog_name="uav-env")
     except uav_env.InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -53,7 +53,7 @@ def episode_setup(
     spec = PolicySpec.parse(policy or DEFAULT_POLICY)
     files = {"users.trace": users, "uavs.paths": paths, "dtn.messages": messages}
     inputs = load_inputs(scenario, overrides(sets) | {key: path for key, path in files.items() if path})
-    for note in inputs.users.notes() if inputs.users else ():
+    for note in inputs.notes():
         say(f"note: {inputs.label}: {note}")
     if inputs.uav_paths is None:
         return inputs, spec, spec.label

@@ -20,7 +20,9 @@ app = typer.Typer(
     help="Inspect, convert and generate mobility files.", no_args_is_help=True, rich_markup_mode=None
 )
 
-Source = Annotated[Path, Argument(metavar="FILE", help="A mobility file, or a folder of GPX files.")]
+Source = Annotated[
+    Path, Argument(metavar="FILE", help="A mobility file, or a folder of GPX or GeoLife files.")
+]
 Target = Annotated[
     Path,
     Argument(
@@ -29,7 +31,11 @@ Target = Annotated[
 ]
 Format = Annotated[
     str | None,
-    Option("--format", metavar="F", help="bonnmotion, ns2, one, sumo, gpx or table. [default: by content]"),
+    Option(
+        "--format",
+        metavar="F",
+        help="bonnmotion, ns2, one, sumo, gpx, geolife or table. [default: by content]",
+    ),
 ]
 To = Annotated[
     str | None, Option("--to", metavar="F", help="bonnmotion, ns2, one or csv. [default: by the name]")

@@ -1,6 +1,7 @@
 """From a reader's samples to a trace: sorted, in metres, from time 0, and with absences marked."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from uav_env.mobility.trace import Frame, Trace
 _JUMP_M_S = 100.0
 _FAR_FROM_ORIGIN_M = 10_000.0
 _LARGEST_VALUE = 1e15
+_NAMES_SHOWN = 10
+_INVISIBLE = str.maketrans("", "", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
 
 
 def assemble(
@@ -22,6 +25,8 @@ def assemble(
 ) -> Trace:
     """UAV paths are given `users_frame`, and then take the users' projection and shifts in place of their own."""
     check_counts(path, len(samples.names), len(samples.rows))
+    if samples.degrees:
+        samples = geography.without_lost_fixes(samples)
     if np.isnan(samples.rows[:, 1]).all():
         raise InputError(
             f"{path} holds no usable motion: no position with a time"
@@ -37,6 +42,7 @@ def assemble(
         samples.lines[order],
         list(samples.warnings),
     )
+    _warn_of_lookalikes(names, warnings)
 
     centre = None
     if samples.degrees:
@@ -86,6 +92,27 @@ def _numbered(names: list[str], user: Ints) -> tuple[list[str], Ints]:
     rank = np.zeros(len(names), np.int32)
     rank[used] = np.arange(len(used))
     return [names[index] for index in used], rank[user]
+
+
+def _warn_of_lookalikes(names: list[str], warnings: list[str]) -> None:
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        plain = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
+        groups.setdefault(" ".join(plain.translate(_INVISIBLE).split()).rstrip(". "), []).append(name)
+    alike = [group for group in groups.values() if len(group) > 1]
+    if alike:
+        shown = "; ".join(" and ".join(map(_spelled, group[:4])) for group in alike[:_NAMES_SHOWN])
+        more = f"; and {len(alike) - _NAMES_SHOWN:,} more" * (len(alike) > _NAMES_SHOWN)
+        warnings.append(
+            "names that differ only in letter case, Unicode form, spacing or a final full stop are read as "
+            f"different users: {shown}{more}; if they are one user, spell them alike"
+        )
+
+
+def _spelled(name: str) -> str:
+    """With its code points, where it would look just like its twin."""
+    name = name[:60]
+    return repr(name) if unicodedata.is_normalized("NFKC", name) else f"{name!r} ({name!a})"
 
 
 def _shift_into_area(xy: Floats, samples: Samples) -> tuple[float, float]:

@@ -6,21 +6,33 @@ from pathlib import Path
 from uav_env.errors import InputError
 from uav_env.formats import xml_stream
 from uav_env.formats.samples import Collector, Samples
+from uav_env.formats.zones import without_zone_name
 from uav_env.scenario import TraceOptions
 
 
+def files_in(folder: Path) -> list[Path]:
+    """A hidden file is an operating system's companion of a real one, and is left out."""
+    return sorted(
+        file
+        for file in folder.iterdir()
+        if file.name.lower().endswith((".gpx", ".gpx.gz")) and file.name[0] != "."
+    )
+
+
 def read(path: Path, options: TraceOptions) -> Samples:
-    files = [path]
-    if path.is_dir():  # a hidden file is an operating system's companion of a real one
-        files = sorted(
-            file
-            for file in path.iterdir()
-            if file.name.lower().endswith((".gpx", ".gpx.gz")) and file.name[0] != "."
-        )
-        if not files:
-            raise InputError(f"{path} is a folder without .gpx files; name a mobility file")
+    files = files_in(path) if path.is_dir() else [path]
+    if not files:
+        raise InputError(f"{path} is a folder without .gpx or GeoLife .plt files; name a mobility file")
     collector = Collector(path)
-    warnings = [warning for file in files for warning in _Reader(file, collector).read()]
+    readers = [_Reader(file, collector) for file in files]
+    warnings = [warning for reader in readers for warning in reader.read()]
+    bridged = [one for reader in readers for one in reader.breaks if 0 < one[0] <= options.max_gap_s]
+    if bridged:
+        gap_s, place = max(bridged)
+        warnings.append(
+            f"a straight line is drawn across {len(bridged):,} of the breaks between track segments (<trkseg>), where reception "
+            f"was lost (the longest, {gap_s:g} s, in {place}); a lower trace.max_gap_s makes the user absent instead"
+        )
     return collector.samples(comes_and_goes=True, degrees=True, dated=True, warnings=warnings)
 
 
@@ -31,6 +43,9 @@ class _Reader:
         self._tracks: list[list[int]] = []  # points with and without a time
         self._point: tuple[str | None, str | None, int] = (None, None, 0)
         self._time = ""
+        self._last_s: float | None = None  # of the track's latest point
+        self._new_segment = False
+        self.breaks: list[tuple[float, str]] = []  # between segments: the seconds, and where
 
     def read(self) -> list[str]:
         xml_stream.parse(
@@ -51,6 +66,9 @@ class _Reader:
         self._tags.append(tag)
         if tag == "trk":
             self._tracks.append([0, 0])
+            self._last_s = None
+        elif tag == "trkseg":
+            self._new_segment = True
         elif tag == "trkpt":
             self._point, self._time = (attributes.get("lon"), attributes.get("lat"), line), ""
 
@@ -64,10 +82,14 @@ class _Reader:
         self._tracks[-1][not self._time.strip()] += 1
         if self._time.strip():
             try:
-                moment = datetime.fromisoformat(self._time.strip())
+                moment = datetime.fromisoformat(without_zone_name(self._time.strip()))
                 time_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
             except (ValueError, OverflowError):
                 raise InputError(
                     f"{self._file}, line {self._point[2]}: {self._time[:40]!r} is not an ISO date"
                 ) from None
-            self._collector.add(f"{self._file.name} {len(self._tracks)}", time_s, *self._point)
+            name = f"{self._file.name} {len(self._tracks)}"
+            if self._collector.add_fix(name, time_s, *self._point, self._file):
+                if self._new_segment and self._last_s is not None:
+                    self.breaks.append((time_s - self._last_s, f"{self._file.name}, line {self._point[2]}"))
+                self._last_s, self._new_segment = time_s, False

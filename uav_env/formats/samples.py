@@ -12,6 +12,7 @@ from uav_env.errors import InputError
 from uav_env.scenario import MAX_USERS
 
 MAX_SAMPLES = 20_000_000
+_NO_VALUE = frozenset({"", "nan", "na", "n/a", "null", "none", "undefined"})
 
 
 @dataclass
@@ -36,14 +37,24 @@ class Collector:
         self._path = path
         self.index: dict[str, int] = {}
         self._values, self._places = array("d"), array("i")
+        self._unfixed, self._first_unfixed = 0, ""
 
-    def add(self, name: str, time_s: Any, x: Any, y: Any, line: int) -> None:
+    def add_fix(self, name: str, time_s: Any, x: str | None, y: str | None, line: int, file: Path) -> bool:
+        """Like `add`, but a point with an empty position is counted and skipped. Returns whether it was kept."""
+        if (x or "").strip().lower() in _NO_VALUE or (y or "").strip().lower() in _NO_VALUE:
+            self._unfixed += 1
+            self._first_unfixed = self._first_unfixed or f"{file.name}, line {line}"
+            return False
+        self.add(name, time_s, x, y, line, file)
+        return True
+
+    def add(self, name: str, time_s: Any, x: Any, y: Any, line: int, file: Path | None = None) -> None:
         try:
             self._values.extend((float(time_s), float(x), float(y)))
         except (TypeError, ValueError):
             found = ", ".join(repr(value)[:30] for value in (time_s, x, y))
             raise InputError(
-                f"{self._path}, line {line}: time, x and y must be numbers, but are {found}"
+                f"{file or self._path}, line {line}: time, x and y must be numbers, but are {found}"
             ) from None
         self._places.extend((self.index.setdefault(name, len(self.index)), line))
         if len(self._places) % 2**16 == 0:
@@ -54,7 +65,15 @@ class Collector:
         rows = np.frombuffer(self._values).reshape(-1, 3)
         for row in np.flatnonzero(np.isnan(rows).any(axis=1))[:1]:
             raise InputError(f"{self._path}, line {lines[row]}: a value is not a finite time or position")
-        return Samples(list(self.index), user, rows, lines, **about)
+        samples = Samples(list(self.index), user, rows, lines, **about)
+        if self._unfixed:
+            samples.warnings.append(unfixed_warning(self._unfixed, "an empty position", self._first_unfixed))
+        return samples
+
+
+def unfixed_warning(count: int, sign: str, first: str) -> str:
+    points = "1 point without a fix is" if count == 1 else f"{count:,} points without a fix are"
+    return f"{points} skipped ({sign}; first: {first})"
 
 
 def check_counts(path: Path, users: int, samples: int) -> None:

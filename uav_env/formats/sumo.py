@@ -16,8 +16,8 @@ def read(path: Path, options: TraceOptions) -> Samples:
         if tag == "timestep":
             time_s = _seconds(attributes.get("time", ""))
         elif tag in ("vehicle", "person"):  # the two have separate names
-            collector.add(
-                f"{tag} {attributes.get('id')}", time_s, attributes.get("x"), attributes.get("y"), line
+            collector.add_fix(
+                f"{tag} {attributes.get('id')}", time_s, attributes.get("x"), attributes.get("y"), line, path
             )
 
     def comment(text: str) -> None:

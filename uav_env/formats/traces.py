@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from importlib import import_module
@@ -9,9 +10,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from uav_env.errors import InputError, unknown
+from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.files import atomic_path
-from uav_env.formats import bonnmotion, ns2, one_movement
+from uav_env.formats import bonnmotion, geolife, gpx, ns2, one_movement
 from uav_env.formats.assembly import assemble
 from uav_env.formats.table import writer as table_writer
 from uav_env.formats.text import content_lines, open_text
@@ -27,6 +28,7 @@ _READERS = {
     "one": "one_movement",
     "sumo": "sumo",
     "gpx": "gpx",
+    "geolife": "geolife",
     "table": "table.reader",
 }
 _WRITERS: dict[str, Callable[[Trace], Iterator[str]]] = {
@@ -48,7 +50,7 @@ _HEAD_CHARACTERS = 2**20
 
 
 def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
-    """Read a mobility file, or a folder of GPX files. The options are the `trace.*` settings."""
+    """Read a mobility file, or a folder of GPX or GeoLife files. The options are the `trace.*` settings."""
     return read_trace(Path(path), build(TraceOptions, options, "trace option"))
 
 
@@ -61,14 +63,18 @@ def read_trace(path: Path, options: TraceOptions, users_frame: Frame | None = No
         if options.start_s >= last_s > 0:
             raise InputError(f"trace.start_s is {options.start_s:g}, but {path} ends at {last_s:g} s")
         trace = clipped(trace, options.start_s, options.end_s or last_s, options.square)
+    for warning in trace.warnings:
+        warnings.warn(f"{path.name}: {warning}", TraceWarning, stacklevel=3)
     return trace
 
 
 def detect_format(path: Path) -> str:
     if path.is_dir():
-        return "gpx"
+        return "geolife" if not gpx.files_in(path) and geolife.files_in(path) else "gpx"
     with open_text(path) as text:
         head = text.read(_HEAD_CHARACTERS)
+    if geolife.is_geolife(head):
+        return "geolife"
     if head.lstrip().startswith("<"):
         root = re.search(r"<(?:\w+:)?(gpx|fcd-export|timestep)\b", head)
         if not root:

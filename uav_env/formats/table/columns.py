@@ -6,15 +6,17 @@ from pathlib import Path
 
 from uav_env.errors import InputError, unknown
 from uav_env.formats.samples import ambiguous
+from uav_env.formats.table.numbers import MISSING
 
 _NAMES = {
-    "id": "id|uid|name|label|mmsi|mac|imei|callsign|nutzer|benutzer|(user|person|node|vehicle|veh|taxi|cab|car|bus|device|agent|ped|"
+    "id": "id|uid|name|label|mmsi|mac|imei|callsign|nutzer|benutzer|(user|person|node|vehicle|veh|taxi|cab|car|bus|device|agent|pers|ped|"
     "pedestrian|participant|subject|object|obj|entity|individual|driver|unit|host|team|walker)(id|name|no|nr|number)?|"
     "individuallocalidentifier",
     "trip": "tid|(trajectory|traj|track|trip|trace|route)(id|name|no|nr|number)?",
-    "time": "t|ts|tt|(gps|unix|epoch|utc|local|sim|elapsed|base)?(time|timestamp|datetime|dateandtime)(utc|local|unix|epoch|iso)?|"
-    "epoch|unix|utc|(tracked|recorded|observed)at|timestep(time)?|zeit|zeitstempel|uhrzeit|s|secs?|seconds",
-    "date": "date|datum",
+    "time": "t|ts|tt|(gps|unix|epoch|utc|gmt|local|sim|elapsed|base)?(time|timestamp|datetime|dateandtime)(utc|gmt|local|unix|epoch|iso)?|"
+    "epoch|unix|utc|(tracked|recorded|observed)at|timestep(time)?|timeofday|zeit|zeitstempel|uhrzeit|s|secs?|seconds",
+    "date": "(gps|utc|gmt|local)?(date|datum)(utc|gmt|local)?",
+    "frame": "(video)?frames?(id|no|nr|num|number|idx|index|count)?|fr",
     "x": "(pos|position|loc|location|coord|utm|vehicle)?x(pos|coord|coordinate)?|east|easting",
     "y": "(pos|position|loc|location|coord|utm|vehicle)?y(pos|coord|coordinate)?|north|northing",
     "lat": "(gps|pos|position|location)?(lat|latitude)|breite|breitengrad",
@@ -35,9 +37,17 @@ _UNITS = {
     **dict.fromkeys(["ft", "feet"], "ft"),
     **dict.fromkeys(["us", "µs"], "us"),
     **dict.fromkeys(["d", "days"], "d"),
+    **dict.fromkeys(["frames"], "frames"),
     **{unit: unit for unit in ("km", "cm", "mm", "ns")},
 }
-ROLES = ("id", "time", "date", "x", "y", "lat", "lon", "point")
+ROLES = ("id", "time", "date", "frame", "x", "y", "lat", "lon", "point")
+_DATE_CELL = re.compile(
+    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){1,2}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|[a-z]{3,9} \d\d?, \d{4}|"
+    r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d)([ T]0?0:00(:00)?)?",
+    re.I,
+)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d")
+_PART_OF_DATE = re.compile("day|dayof(year|month|week)|doy|weekday|month|year|tag")
 EXAMPLES = ("id,time,x,y (every column in order; - skips one)", "id=NAME,time=NAME,lat=NAME,lon=NAME")
 
 
@@ -47,6 +57,9 @@ class Columns:
     units: dict[str, str] = field(default_factory=dict)  # that the header gives
     ids: dict[int, str] = field(default_factory=dict)  # candidates for the user: "given", "id" or "trip"
     unexplained: list[str] = field(default_factory=list)  # columns that might be the user under another name
+    time_kind: str | None = "time"  # by its name: "time", "frame", or None if the name does not say
+    time_of_day: bool = False  # the times begin as 23:58 does
+    warnings: list[str] = field(default_factory=list)
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
@@ -65,7 +78,11 @@ def role_of(name: str) -> str | None:
 
 
 def find_columns(
-    path: Path, header: list[str] | None, sample: list[list[str]], option: str | None
+    path: Path,
+    header: list[str] | None,
+    sample: list[list[str]],
+    option: str | None,
+    prefer_frames: bool = False,
 ) -> Columns:
     width = len(header) if header else max(map(len, sample))
     given = _given(path, header, width, option) if option else {}
@@ -80,8 +97,13 @@ def find_columns(
     if "id" in given or (option and "=" not in option):
         columns.ids = {given["id"]: "given"} if given.get("id", -1) >= 0 else {}
     found |= {role: [index] for role, index in given.items() if role != "id"}
+    frames = found.get("frame", [])
+    if frames and "time" not in given and ("frame" in given or prefer_frames or "time" not in found):
+        found["time"] = frames
     if "time" not in found and "date" in found:
         found["time"] = found.pop("date")
+    if len(found.get("time", [])) == 1:
+        _settle_time(columns, found, header, sample, may_search=not option or "=" in option)
     # Of several kinds of position, what the user named comes first, then what says most about its units.
     kinds = [kind for kind in (("lon", "lat"), ("x", "y"), ("point",)) if all(role in found for role in kind)]
     kind = min(kinds, key=lambda kind: not any(role in given for role in kind), default=None)
@@ -114,6 +136,48 @@ def find_columns(
         names = [header[index] if header else str(index + 1) for index in spare]
         columns.unexplained = [name for name in names if not _EXTRAS.fullmatch(_split_unit(name)[0])]
     return columns
+
+
+def _settle_time(
+    columns: Columns,
+    found: dict[str, list[int]],
+    header: list[str] | None,
+    sample: list[list[str]],
+    may_search: bool,
+) -> None:
+    """Note what the column of times holds, and leave a date in `found` only if the times may need one."""
+
+    def cells(index: int) -> list[str]:
+        return [row[index] for row in sample if index < len(row) and row[index].lower() not in MISSING]
+
+    (time,) = found["time"]
+    name, times = header[time] if header else "", cells(time)
+    if time in found.get("frame", []) or role_of(name) == "frame" or _split_unit(name)[1] == "frames":
+        columns.time_kind = "frame"
+    elif role_of(name) not in ("time", "date"):
+        columns.time_kind = None
+    columns.time_of_day = bool(times and _TIME_OF_DAY.match(times[0]))
+    taken = {index for indices in found.values() for index in indices} | columns.ids.keys()
+    dates = [
+        index
+        for index in range(max(map(len, sample), default=0))
+        if cells(index) and all(map(_DATE_CELL.fullmatch, cells(index)))
+    ]
+    if not columns.time_of_day:
+        named = found.pop("date", [])
+        small = all(re.fullmatch(r"\d{1,8}([.,]\d*)?", cell) for cell in times)
+        if len(named) == 1 and named[0] in dates and small and columns.time_kind != "frame":
+            found["date"] = named
+    elif "date" not in found and may_search:
+        if spare := [index for index in dates if index not in taken]:
+            found["date"] = spare
+            title = header[spare[0]] if header else str(spare[0] + 1)
+            if not re.search("date|day", title, re.I):
+                columns.warnings.append(f"column {title[:40]!r} is taken as the date of the clock times")
+        elif parts := [name for name in header or [] if _PART_OF_DATE.fullmatch(_split_unit(name)[0])]:
+            columns.warnings.append(
+                f"{', '.join(parts)} is not read as a date; if there are several days, add a column of whole dates"
+            )
 
 
 def _role(name: str | None, cells: list[str]) -> str | None:

@@ -13,8 +13,9 @@ from uav_env.formats.text import open_text
 
 _SEPARATORS = "\t;|, "
 _SAMPLE_LINES = 300
+SUMO_TIME = "timestep_time"
 _VALUE = re.compile(
-    r"[-+−]?[.,]?\d[\d.,:/ T'\u00a0\u202f+-]*(?:[eE][-+]?\d+|Z|[AaPp][Mm]|UTC)?|(?:SRID=\d+;)?POINT[ ZM]*\(.*\)",
+    r"[-+−]?[.,]?\d[\d.,:/ T'\u00a0\u202f+-]*(?:[eE][-+]?\d+|Z|[AaPp][Mm]|UTC)?(?:\[[^\]]*\])*|(?:SRID=\d+;)?POINT[ ZM]*\(.*\)",
     re.I,
 )
 _UNIT_CELL = re.compile(r"[\[(]?[a-z°/]{0,12}[\])]?", re.I)
@@ -41,6 +42,9 @@ def find_layout(path: Path) -> Layout:
         separator: [[cell.strip() for cell in row] for row in split_rows(lines, separator)]
         for separator in _SEPARATORS
     }
+    for separator, rows in splits.items():  # SUMO's export may begin with any number of empty time steps
+        if len(rows) > 1 and len(rows[0]) > 3 and SUMO_TIME in rows[0] and not any(map(_is_data, rows)):
+            return Layout(separator, rows[0], 1, rows[1:])
     # A header with three known names settles the separator. Failing that, the most values do.
     named = {separator: _header_row(rows) for separator, rows in splits.items()}
     separator = max(splits, key=lambda one: (named[one] is not None, _evidence(splits[one], one)))

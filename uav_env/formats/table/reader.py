@@ -3,7 +3,7 @@
 import csv
 import gc
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +13,8 @@ from uav_env.arrays import Floats, Ints
 from uav_env.errors import InputError
 from uav_env.formats import geography
 from uav_env.formats.samples import Samples, ambiguous
-from uav_env.formats.table import numbers, times
-from uav_env.formats.table.cells import chunks
+from uav_env.formats.table import frames, midnight, numbers, sumo_export, times
+from uav_env.formats.table.cells import Cells, chunks
 from uav_env.formats.table.columns import Columns, find_columns
 from uav_env.formats.table.layout import Layout, find_layout
 from uav_env.scenario import TraceOptions
@@ -28,8 +28,13 @@ def read(path: Path, options: TraceOptions) -> Samples:
     gc.disable()  # millions of short-lived rows would set it off again and again
     try:
         layout = find_layout(path)
-        columns = find_columns(path, layout.header, layout.sample, options.columns)
-        return _read_rows(path, layout, columns, options)
+        rows = chunks(path, layout)
+        if not options.columns and (kinds := sumo_export.kinds_in(layout.header)):
+            return _read_rows(
+                path, layout, sumo_export.merged_columns(), sumo_export.merged(rows, kinds), options
+            )
+        columns = find_columns(path, layout.header, layout.sample, options.columns, bool(options.frame_rate))
+        return _read_rows(path, layout, columns, rows, options)
     except csv.Error as error:
         raise InputError(
             f"{path} is not a well-formed table ({error}); look for a stray quotation mark"
@@ -39,18 +44,17 @@ def read(path: Path, options: TraceOptions) -> Samples:
             gc.enable()
 
 
-def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptions) -> Samples:
+def _read_rows(
+    path: Path, layout: Layout, columns: Columns, source: Iterable[tuple[Cells, Ints]], options: TraceOptions
+) -> Samples:
     at, dates = columns.at, times.Dates(path, options.date_order)
     names: dict[int, dict[str, int]] = {index: {} for index in columns.ids}
     codes: dict[int, list[Ints]] = {index: [] for index in columns.ids}
     values, all_lines, leaving, marks, numeric = [], [], [], None, False
-    for cells, lines in chunks(path, layout):
+    for cells, lines in source:
         when = cells[at["time"]]
-        if "date" in at and ":" in when[0][:3]:
-            when = [
-                f"{date} {clock}" if date.strip() and clock.strip() else ""
-                for date, clock in zip(cells[at["date"]], when)
-            ]
+        if "date" in at and columns.time_of_day:
+            when = times.joined(cells[at["date"]], when)
         place: Sequence[Sequence[str]] = [cells[at[role]] for role in ("lon", "lat", "x", "y") if role in at]
         place = place or numbers.split_points(path, cells[at["point"]], lines)
         if marks is None:
@@ -58,6 +62,8 @@ def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptio
             marks = numbers.decimal_marks(path, [*place, when][: 2 + numeric], options.decimal)
         if not numeric:
             dates.add(when, lines)
+        elif "date" in at:
+            dates.add(times.joined(cells[at["date"]], ["00:00:00"] * len(lines)), lines)
         values.append(
             np.column_stack(
                 [numbers.read_numbers(path, one, lines, mark) for one, mark in zip([*place, when], marks)]
@@ -95,7 +101,7 @@ def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptio
     for code in (code for code, label in enumerate(labels) if _SUMMARY_ROW.fullmatch(label)):
         keep &= (user != code) | ((user == code).sum() > 1)
     partial = np.flatnonzero(~keep & ~(np.isnan(rows).all(axis=1) & ((user < 0) | (not names))))
-    warnings = (
+    warnings = columns.warnings + (
         [
             f"{len(partial):,} rows of totals, or without a user, time or position, are skipped (first: line {lines[partial[0]]})"
         ]
@@ -108,10 +114,36 @@ def _read_rows(path: Path, layout: Layout, columns: Columns, options: TraceOptio
     del rows
     if keep.any():
         if numeric:
-            unit = columns.units.get("time") if options.time_unit == "auto" else options.time_unit
-            samples.rows[:, 0], samples.dated = times.to_seconds(path, samples.rows[:, 0], unit)
+            dates_s = dates.seconds()[keep] if "date" in at else None
+            samples.rows[:, 0], samples.dated = _numbers_as_seconds(
+                path, layout, columns, options, samples, dates_s
+            )
+        elif not dates.dated:
+            samples.rows[:, 0] = midnight.across_midnight(samples.rows[:, 0], samples.user, warnings)
         _settle_units(path, samples, columns, options, has_header=layout.header is not None)
     return samples
+
+
+def _numbers_as_seconds(
+    path: Path,
+    layout: Layout,
+    columns: Columns,
+    options: TraceOptions,
+    samples: Samples,
+    dates_s: Floats | None,
+) -> tuple[Floats, bool]:
+    """The seconds, and whether they count from 1970."""
+    values = samples.rows[:, 0]
+    if rate := frames.frame_rate(path, layout, columns, options, values, samples.warnings):
+        return values / rate, False
+    unit = columns.units.get("time") if options.time_unit == "auto" else options.time_unit
+    if dates_s is not None:
+        seconds = midnight.with_dates(
+            path, values, dates_s, times.SECONDS_IN.get(unit or ""), samples.warnings
+        )
+        if seconds is not None:
+            return seconds, True
+    return times.to_seconds(path, values, unit)
 
 
 def _user_codes(cells: Sequence[str], known: dict[str, int]) -> Ints:
@@ -180,7 +212,8 @@ def _settle_units(
     )
     if not samples.degrees:
         return
-    order, reach = options.axis_order, np.nanmax(np.abs(samples.rows[:, 1:]), axis=0, initial=0)
+    fixes = samples.rows[~geography.placeholders(samples.rows[:, 1:]), 1:]
+    order, reach = options.axis_order, np.nanmax(np.abs(fixes), axis=0, initial=0)
     if order == "auto" and reach.max() > 90:
         order = "lon-lat" if reach[0] > 90 else "lat-lon"
     elif order == "auto" and "point" in columns.at and not has_header:

@@ -12,13 +12,15 @@ from uav_env.arrays import Floats, Ints
 from uav_env.errors import InputError
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table.numbers import MISSING, read_number
+from uav_env.formats.zones import without_zone_name
 
 SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
-_CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?", re.I)
+_CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?(?:Z|UTC|GMT)?", re.I)
 _SHORT_DATE = re.compile(r"(\d{1,2})([-./])(\d{1,2})\2(\d{4}|\d\d)(?![\d]),?(.*)", re.S)
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d")
 _FULL_DATE = re.compile(r"(?=.*\d{4})(?:\d{4}\D\d\d?\D\d.*|\d{8}T?\d{6}.*|.*[A-Za-z]{3}.*\d.*)")
 _ZONED = re.compile(r"(?:Z|UTC|GMT|:\d\d(?:[.,]\d+)? ?[-+]\d\d(?::?\d\d)?)$")
+_TIME_IN_DATE = re.compile(r"[ T]\d\d?:\d\d.*")
 _DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 
 
@@ -27,6 +29,18 @@ def is_numeric(cells: Sequence[str]) -> bool:
     return not _COMPACT_DATE.fullmatch(first) and any(
         read_number(first, mark) is not None for mark in ("point", "comma")
     )
+
+
+def joined(dates: Sequence[str], clocks: Sequence[str]) -> list[str]:
+    """Each date with its clock time, or "" if either is missing. A time within the date's cell is dropped."""
+    days = {
+        date: "" if date.strip().lower() in MISSING else _TIME_IN_DATE.sub("", date.strip())
+        for date in set(dates)
+    }
+    return [
+        f"{days[date]} {clock.strip()}" if days[date] and clock.strip().lower() not in MISSING else ""
+        for date, clock in zip(dates, clocks)
+    ]
 
 
 def to_seconds(path: Path, values: Floats, unit: str | None) -> tuple[Floats, bool]:
@@ -68,6 +82,8 @@ class Dates:
     def add(self, cells: Sequence[str], lines: Ints) -> None:
         codes, unique = pd.factorize(np.array(cells, object))
         texts = list(map(str.strip, unique))
+        if "[" in "".join(texts):
+            texts = list(map(without_zone_name, texts))
         shapes = set("\n".join(texts).translate(_DIGITS_ALIKE).split("\n"))  # a few, for thousands of times
         blanks = {shape for shape in shapes if shape.lower() in MISSING}
         given = np.array([text not in blanks for text in texts]) if blanks else np.ones(len(texts), bool)

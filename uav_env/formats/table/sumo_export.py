@@ -1,0 +1,35 @@
+"""SUMO's floating car data as CSV, where vehicles and persons have columns of their own."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from uav_env.arrays import Ints
+from uav_env.formats.table.cells import Cells
+from uav_env.formats.table.columns import Columns
+from uav_env.formats.table.layout import SUMO_TIME
+
+
+def kinds_in(header: list[str] | None) -> dict[str, list[int]]:
+    """The columns of id, time, x and y, for each kind of user. Empty for any other table."""
+    names = [name.lower() for name in header or []]
+    wanted = {kind: [f"{kind}_id", SUMO_TIME, f"{kind}_x", f"{kind}_y"] for kind in ("vehicle", "person")}
+    return {kind: [names.index(name) for name in own] for kind, own in wanted.items() if {*own} <= {*names}}
+
+
+def merged_columns() -> Columns:
+    return Columns(at={"time": 1, "x": 2, "y": 3}, ids={0: "given"}, units={"time": "s"})
+
+
+def merged(chunks: Iterable[tuple[Cells, Ints]], kinds: dict[str, list[int]]) -> Iterator[tuple[Cells, Ints]]:
+    """Chunks of id, time, x and y. A vehicle and a person may share an id, so with both the kind is part of the name."""
+    for cells, lines in chunks:
+        found = sorted(
+            (row, f"{kind} {name.strip()}" if len(kinds) > 1 else name, time, x, y)
+            for kind, at in kinds.items()
+            for row, (name, time, x, y) in enumerate(zip(*(cells[index] for index in at)))
+            if name.strip()
+        )
+        if found:
+            rows, *columns = zip(*found)
+            yield columns, lines[np.array(rows)]
