@@ -4,6 +4,7 @@ import gzip
 
 import numpy as np
 import pytest
+from uav_env.training.cli import main
 
 import uav_env
 from uav_env import InputError, load_trace
@@ -195,6 +196,23 @@ def test_sumos_export(load, separator):
     trace = load(text.replace(";", separator))
     assert (trace.names, trace.warnings) == (("vehicle 0", "person 0"), ())
     assert trace.positions(30).tolist() == [[550, 0], [0, 730]]
+
+
+def test_sumos_export_with_other_headings(load):
+    header = "Timestep Time ;Vehicle Id ;Vehicle X ;Vehicle Y ;Person Id ;Person X ;Person Y \n"
+    rows = "0;a;500;0;b;0;700\n60;a;600;0;b;0;760\n"
+    assert load(header + rows).users == 2
+    with pytest.raises(InputError, match="no column person_y"):
+        load(header.replace("Person Y", "Other") + rows)
+
+
+def test_the_commands_print_each_warning_once(tmp_path, capsys):
+    file = tmp_path / "walk.gpx"
+    file.write_text(gpx(trkpt(0) + trkpt(1, 0, 0) + trkpt(2)))
+    for command in (["trace", "info"], ["run", "--policy", "none", "--users"]):
+        with pytest.raises(SystemExit, match="0"):
+            main([*command, str(file)])
+        assert "".join(capsys.readouterr()).count("1 point without") == 1
 
 
 def test_geolife_folders(tmp_path):

@@ -155,7 +155,7 @@ def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, An
                 "label": inputs.label,
                 "swept": place.swept,
                 "settings": flatten(inputs.scenario.model_dump()),
-                "notes": inputs.users.notes() if inputs.users else [],
+                "notes": inputs.notes(),
                 "sha256": {key: _file_hash(path) for key, path in inputs.files().items()},
             }
         )

@@ -36,7 +36,8 @@ class Inputs:
     @property
     def label(self) -> str:
         """The trace's file name, or else the scenario's name."""
-        return Path(self.scenario.users.trace).name if self.scenario.users.trace else self.scenario.name
+        trace = self.scenario.users.trace
+        return (Path(trace).name or Path(trace).resolve().name) if trace else self.scenario.name
 
     def notes(self) -> list[str]:
         """What a user should know of how the mobility files were read."""

@@ -42,7 +42,8 @@ def find_layout(path: Path) -> Layout:
         separator: [[cell.strip() for cell in row] for row in split_rows(lines, separator)]
         for separator in _SEPARATORS
     }
-    for separator, rows in splits.items():  # SUMO's export may begin with any number of empty time steps
+    for separator in ";,\t":  # SUMO's export may begin with any number of empty time steps
+        rows = splits[separator]
         if len(rows) > 1 and len(rows[0]) > 3 and SUMO_TIME in rows[0] and not any(map(_is_data, rows)):
             return Layout(separator, rows[0], 1, rows[1:])
     # A header with three known names settles the separator. Failing that, the most values do.

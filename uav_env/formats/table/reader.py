@@ -29,7 +29,7 @@ def read(path: Path, options: TraceOptions) -> Samples:
     try:
         layout = find_layout(path)
         rows = chunks(path, layout)
-        if not options.columns and (kinds := sumo_export.kinds_in(layout.header)):
+        if not options.columns and (kinds := sumo_export.kinds_in(path, layout.header)):
             return _read_rows(
                 path, layout, sumo_export.merged_columns(), sumo_export.merged(rows, kinds), options
             )

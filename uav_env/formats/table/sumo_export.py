@@ -1,19 +1,24 @@
 """SUMO's floating car data as CSV, where vehicles and persons have columns of their own."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 
 from uav_env.arrays import Ints
+from uav_env.errors import InputError
 from uav_env.formats.table.cells import Cells
 from uav_env.formats.table.columns import Columns
 from uav_env.formats.table.layout import SUMO_TIME
 
 
-def kinds_in(header: list[str] | None) -> dict[str, list[int]]:
+def kinds_in(path: Path, header: list[str] | None) -> dict[str, list[int]]:
     """The columns of id, time, x and y, for each kind of user. Empty for any other table."""
-    names = [name.lower() for name in header or []]
+    names = [name.lower().replace(" ", "_") for name in header or []]
     wanted = {kind: [f"{kind}_id", SUMO_TIME, f"{kind}_x", f"{kind}_y"] for kind in ("vehicle", "person")}
+    for own in wanted.values():
+        if len(missing := {*own} - {*names}) == 1 and missing < {*own[2:]}:
+            raise InputError(f"{path} has no column {missing.pop()}; export it again with both x and y")
     return {kind: [names.index(name) for name in own] for kind, own in wanted.items() if {*own} <= {*names}}
 
 
