@@ -10,7 +10,7 @@ import numpy as np
 import uav_env
 from uav_env.episode import Episode
 from uav_env.files import atomic_folder
-from uav_env.formats import one_events, one_movement, one_settings
+from uav_env.formats import one_events, one_hosts, one_movement, one_settings
 from uav_env.inputs import Inputs
 
 
@@ -41,6 +41,10 @@ def export_to_one(
                 on_step()
         messages = start.network.messages
         lines = one_events.message_lines(inputs.message_names(len(messages)), messages)
+        if not all(
+            one_hosts.are_node_numbers(trace.names) for trace in (inputs.users, inputs.uav_paths) if trace
+        ):
+            lines = chain([f"{one_hosts.BY_NUMBER}\n"], lines)
         (draft / one_settings.MESSAGES).write_text("".join(lines), encoding="utf-8")
         (draft / one_settings.SETTINGS).write_text(
             one_settings.settings_text(scenario, folder, high_m - low_m + 1)

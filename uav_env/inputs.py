@@ -13,6 +13,7 @@ from uav_env.errors import InputError, unknown
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
+from uav_env.formats.one_hosts import Hosts
 from uav_env.formats.traces import read_trace
 from uav_env.limits import check_size
 from uav_env.mobility.trace import Frame, Trace
@@ -93,9 +94,13 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     scenario.model_fields_set.difference_update(_FITTED - chosen.keys())
     if paths:
         _check_paths(paths, scenario)
-    messages = (
-        read_messages(Path(scenario.dtn.messages), _buffers(scenario)) if scenario.dtn.messages else None
-    )
+    messages = None
+    if scenario.dtn.messages:
+        names = (trace.names if trace else () for trace in (users, paths))
+        hosts = Hosts(scenario.users.count, scenario.uavs.count, *names)
+        messages = read_messages(Path(scenario.dtn.messages), _buffers(scenario), hosts)
+        if users:
+            users = replace(users, warnings=users.warnings + messages.warnings)
     check_size(scenario, messages)
     return Inputs(scenario, users, paths, messages)
 

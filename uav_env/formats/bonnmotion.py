@@ -1,56 +1,70 @@
 """BonnMotion: one line for each node, of `t x y` triples, or `t x y z` in three dimensions."""
 
+import math
+from array import array
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from uav_env.arrays import Floats
+from uav_env.arrays import Floats, Ints
 from uav_env.errors import InputError
 from uav_env.formats.samples import Samples, ambiguous, check_counts
-from uav_env.formats.text import content_lines, open_text
+from uav_env.formats.text import content_lines, open_text, word_runs
 from uav_env.mobility import Trace
 from uav_env.scenario import TraceOptions
 
+_SWITCHED_ON, _SWITCHED_OFF = 1, 2  # DisasterArea's statuses; 0 changes nothing
+
 
 def read(path: Path, options: TraceOptions) -> Samples:
-    params, lines, count = _read_params(path), [], 0
-    with open_text(path) as text:
-        for number, line in content_lines(text):
-            lines.append((number, _numbers(path, number, line)))
-            count += len(lines[-1][1])
-            check_counts(path, len(lines), count // 4)
-    if not lines:
-        raise InputError(f"{path} holds no nodes")
-    # `dim=3` in a .params file still means a plane.
-    width = 1 + (
-        options.dimensions
-        or (_dimensions(path, lines) if not params else 3 if params.get("j", "").upper() == "3D" else 2)
-    )
-    for number, values in lines:
-        if problem := _problem(values, width):
-            raise InputError(f"{path}, line {number}: {problem}")
-    lengths = [len(values) // width for _, values in lines]
+    params = _read_params(path)
+    dimensions = options.dimensions or _stated_dimensions(path, params)
+    line_numbers, counts = _count_numbers(path, 1 + (dimensions or 2))
+    values = _numbers(path, int(counts.sum()))
+    warnings: list[str] = []
+    if counts.max() == 1:
+        user, rows, lines = _disaster_area(path, values, line_numbers, warnings)
+    else:
+        nodes = np.split(values, np.cumsum(counts)[:-1])
+        width = 1 + (dimensions or _fitting_dimensions(path, nodes))
+        for number, node in zip(line_numbers, nodes):
+            if problem := _problem(node, width):
+                raise InputError(f"{path}, line {number}: {problem}")
+        user, lines = (np.repeat(each, counts // width) for each in (np.arange(len(nodes)), line_numbers))
+        rows = values.reshape(-1, width)[:, :3]
     return Samples(
-        [str(node) for node in range(len(lines))],
-        np.repeat(np.arange(len(lines)), lengths),
-        np.concatenate([values.reshape(-1, width)[:, :3] for _, values in lines]),
-        np.repeat([number for number, _ in lines], lengths),
+        [str(node) for node in range(user[-1] + 1)],
+        user,
+        rows,
+        lines,
         comes_and_goes=False,
         starts_at_s=0.0 if params else None,
         area_m=max((side for key in "xy" if (side := _positive(path, params, key))), default=None),
         duration_s=_positive(path, params, "duration"),
+        warnings=warnings,
     )
+
+
+def is_marked_3d(head: str) -> bool:
+    """Whether a file that begins with `head` has BonnMotion's first line for three dimensions."""
+    return head.lstrip().partition("\n")[0].replace(" ", "").strip().upper() == "#3D"
 
 
 def write(trace: Trace) -> Iterator[str]:
     for user in range(trace.users):
-        yield " ".join(map(repr, trace.samples(user).ravel().tolist())) + "\n"
+        rows = trace.samples(user).tolist()
+        for before, row in pairwise(rows):  # BonnMotion refuses two places at one time
+            row[0] = max(row[0], math.nextafter(before[0], math.inf))
+        yield " ".join(repr(value) for row in rows for value in row) + "\n"
 
 
 def params_text(trace: Trace) -> str:
-    sizes = {"x": trace.area_m, "y": trace.area_m, "duration": trace.duration_s, "nn": trace.users, "J": "2D"}
-    return "".join(f"{key}={value}\n" for key, value in sizes.items() if value)
+    """BonnMotion cannot open a scenario that lacks a model, an area or a duration."""
+    side_m = trace.area_m or max(100, 100 * math.ceil(np.nanmax(trace.waypoints[:, 1:]) / 100))
+    duration_s = trace.duration_s or max(1, math.ceil(trace.end_s))
+    return f"model=uav-env\nx={side_m}\ny={side_m}\nduration={duration_s}\nnn={trace.users}\nJ=2D\n"
 
 
 def params_path(path: Path) -> Path:
@@ -76,18 +90,72 @@ def _positive(path: Path, params: dict[str, str], key: str) -> float | None:
     raise InputError(f"{params_path(path)}: {key} is {params[key]!r}, but must be a number above 0")
 
 
-def _numbers(path: Path, number: int, line: str) -> Floats:
-    try:
-        values = np.array(line.split(), dtype=np.float64)
-    except ValueError as error:
-        raise InputError(f"{path}, line {number}: {str(error)[:90]}; expected `time x y` triples") from None
-    if not np.isfinite(values).all():
-        raise InputError(f"{path}, line {number}: a value is not a finite time or position")
+def _stated_dimensions(path: Path, params: dict[str, str]) -> int | None:
+    with open_text(path) as text:
+        if is_marked_3d(text.read(100)):
+            return 3
+    if not params:
+        return None
+    # A depth `z` means three dimensions unless `J` says otherwise. `dim=3` still means a plane.
+    return 3 if params.get("j", "3D" if "z" in params else "2D").upper() == "3D" else 2
+
+
+def _count_numbers(path: Path, width: int) -> tuple[Ints, Ints]:
+    """The lines with content, and how many words each has. Counting first refuses a huge file in little memory."""
+    line_numbers, counts, total = array("i"), array("i"), 0
+    for number, words in word_runs(path):
+        if not line_numbers or line_numbers[-1] != number:
+            line_numbers.append(number)
+            counts.append(0)
+        counts[-1] += len(words)
+        total += len(words)
+        one_to_a_line = total == len(counts)
+        check_counts(path, 0 if one_to_a_line else len(counts), total // (4 if one_to_a_line else width))
+    if not total:
+        raise InputError(f"{path} holds no nodes")
+    return np.array(line_numbers), np.array(counts)
+
+
+def _numbers(path: Path, count: int) -> Floats:
+    values, done = np.empty(count), 0
+    for number, words in word_runs(path):
+        try:
+            run = np.array(words, dtype=np.float64)
+        except ValueError as error:
+            raise InputError(
+                f"{path}, line {number}: {str(error)[:90]}; expected `time x y` triples"
+            ) from None
+        if not np.isfinite(run).all():
+            raise InputError(f"{path}, line {number}: a value is not a finite time or position")
+        values[done : done + len(run)] = run
+        done += len(run)
     return values
 
 
-def _dimensions(path: Path, lines: list[tuple[int, Floats]]) -> int:
-    flat, solid = (all(not _problem(values, width) for _, values in lines) for width in (3, 4))
+def _disaster_area(path: Path, values: Floats, lines: Ints, warnings: list[str]) -> tuple[Ints, Floats, Ints]:
+    """`t x y status`, one number to a line. The next node begins where time goes back."""
+    if len(values) % 4 or not np.isin(values[3::4], (0, _SWITCHED_ON, _SWITCHED_OFF)).all():
+        raise InputError(
+            f"{path} has one number to a line, but they do not make DisasterArea's groups of `time x y status`"
+        )
+    rows, status, lines = values.reshape(-1, 4)[:, :3], values[3::4], lines[::4]
+    begins = np.r_[True, np.diff(rows[:, 0]) < 0]
+    user = np.cumsum(begins) - 1
+    last_change = np.maximum.accumulate(np.where(begins | (status > 0), np.arange(len(rows)), 0))
+    off = status[last_change] == _SWITCHED_OFF
+    was_off = np.r_[False, off[:-1]] & ~begins
+    if off.any():
+        warnings.append(f"{len(set(user[off])):,} nodes are switched off at times, and are absent then")
+    # A waypoint that switches a node off is followed by a mark of absence, and then by none until it is on.
+    copies = (~(off & was_off)).astype(int) + (off & ~was_off)
+    user, rows, lines = (np.repeat(each, copies, axis=0) for each in (user, rows, lines))
+    marks = np.cumsum(copies)[copies == 2] - 1
+    rows[marks, 0], rows[marks, 1:] = np.nextafter(rows[marks, 0], np.inf), np.nan
+    return user, rows, lines
+
+
+def _fitting_dimensions(path: Path, nodes: list[Floats]) -> int:
+    flat, solid = (all(not _problem(values, width) for values in nodes) for width in (3, 4))
     if flat and solid:
         raise ambiguous(
             path, "it has no .params file, and reads as `t x y` or as `t x y z`", "dimensions", "2", "3"

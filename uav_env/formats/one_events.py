@@ -2,14 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from string import ascii_letters
 from typing import NamedTuple
 
 import numpy as np
 
 from uav_env.arrays import Floats, Ints, Records
 from uav_env.errors import InputError
-from uav_env.formats.text import content_lines, read_text
+from uav_env.formats import one_settings
+from uav_env.formats.one_hosts import BY_NUMBER, Hosts
+from uav_env.formats.text import content_lines, open_text
 from uav_env.network.contacts import UP
 from uav_env.network.traffic import MAX_MESSAGES
 from uav_env.scenario import TICKS_PER_S
@@ -26,50 +27,67 @@ class MessageList(NamedTuple):
     sources: Ints
     destinations: Ints
     sizes: Ints  # bytes
+    warnings: tuple[str, ...] = ()
 
 
-def read_messages(path: Path, buffer_bytes: list[float]) -> MessageList:
+def read_messages(path: Path, buffer_bytes: list[float], hosts: Hosts) -> MessageList:
     """The file's message creations, for nodes with these buffers. Other events are passed over."""
+    if _counts_its_hosts(path):
+        hosts = hosts.by_number()
     rows = []
     first_line: dict[str, int] = {}
-    for number, line in content_lines(read_text(path).split("\n")):
-        words = line.split()
-        if len(words) > 1 and words[1].upper() in _OTHER_EVENTS:
-            continue
-        try:
-            row = _creation(words, buffer_bytes)
-            if first_line.setdefault(row[0], number) != number:
-                raise InputError(f"message {row[0]} was already created in line {first_line[row[0]]}")
-        except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-        rows.append(row)
-        if len(rows) > MAX_MESSAGES:
-            raise InputError(f"{path} has more than the limit of {MAX_MESSAGES:,} messages")
+    with open_text(path) as text:
+        for number, line in content_lines(text):
+            words = line.split()
+            if len(words) > 1 and words[1].upper() in _OTHER_EVENTS:
+                continue
+            try:
+                row = _creation(words, buffer_bytes, hosts)
+                if first_line.setdefault(row[0], number) != number:
+                    raise InputError(f"message {row[0]} was already created in line {first_line[row[0]]}")
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+            rows.append(row)
+            if len(rows) > MAX_MESSAGES:
+                raise InputError(f"{path} has more than the limit of {MAX_MESSAGES:,} messages")
     if not rows:
         raise InputError(f"{path} has no line of the form `time C id from to bytes`")
     names, times_s, sources, destinations, sizes = zip(*sorted(rows, key=lambda row: row[1]))
     return MessageList(
-        list(names), np.array(times_s), np.array(sources), np.array(destinations), np.array(sizes)
+        list(names),
+        np.array(times_s),
+        np.array(sources),
+        np.array(destinations),
+        np.array(sizes),
+        tuple(f"in {path.name}, {warning}" for warning in hosts.warnings),
     )
 
 
-def _creation(words: list[str], buffer_bytes: list[float]) -> tuple[str, float, int, int, int]:
+def _counts_its_hosts(path: Path) -> bool:
+    """Whether the file says so, or lies in a folder that we exported; older exports do not say so."""
+    settings = path.with_name(one_settings.SETTINGS)
+    if path.name == one_settings.MESSAGES and settings.is_file():
+        with open_text(settings) as text:
+            if f"Scenario.name = {one_settings.SCENARIO_NAME}\n" in text.read(2**14):
+                return True
+    with open_text(path) as text:
+        return BY_NUMBER in (" ".join(line.lower().split()) for line in text.read(2**14).split("\n"))
+
+
+def _creation(words: list[str], buffer_bytes: list[float], hosts: Hosts) -> tuple[str, float, int, int, int]:
     if len(words) == 7 and words[6] != "0":
         raise InputError("the message asks for a response, which is not simulated")
     try:
         if len(words) not in (6, 7) or words[1].upper() != "C":
             raise ValueError
         time_s, size = float(words[0]), _size(words[5])
-        source, destination = (int(word.lstrip(ascii_letters + "_")) for word in words[3:5])
     except (ValueError, OverflowError):
         raise InputError(f"expected `time C id from to bytes`, but found {' '.join(words)[:60]!r}") from None
     if not 0 <= time_s < np.inf:
         raise InputError(f"the time is {words[0]}, but must be 0 or more")
-    for node in (source, destination):
-        if not 0 <= node < len(buffer_bytes):
-            raise InputError(f"node {node} does not exist; the nodes are 0 to {len(buffer_bytes) - 1}")
+    source, destination = hosts.node(words[3]), hosts.node(words[4])
     if source == destination:
-        raise InputError(f"node {source} sends a message to itself")
+        raise InputError(f"node {words[3]} sends a message to itself")
     if not 0 < size <= min(buffer_bytes[source], 1e12):
         raise InputError(f"{size} bytes must be above 0 and fit in the sender's buffer (dtn.buffer_bytes)")
     return words[2], time_s, source, destination, size

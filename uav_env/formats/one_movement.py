@@ -1,6 +1,11 @@
-"""The ONE's external movement: a header `minT maxT minX maxX minY maxY`, then rows `time id x y`."""
+"""The ONE's two forms of external movement.
+
+Sampled: a header `minT maxT minX maxX minY maxY`, then rows `time id x y`. Both may end in heights.
+Paths: a header `maxId minT maxT minX maxX minY maxY`, then rows `id time,x,y time,x,y ...`.
+"""
 
 from collections.abc import Iterator
+from itertools import chain, groupby
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +13,7 @@ import numpy as np
 from uav_env.arrays import Floats
 from uav_env.errors import InputError
 from uav_env.formats.samples import MAX_SAMPLES, Collector, Samples
-from uav_env.formats.text import content_lines, open_text
+from uav_env.formats.text import content_lines, open_text, word_runs
 from uav_env.mobility import Trace
 from uav_env.scenario import TraceOptions
 
@@ -16,24 +21,73 @@ _INTERVALS_S = (1, 2, 5, 10)  # the finest that keeps a file to about a million 
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    number, words = next(word_runs(path), (1, []))
+    paths = len(words) == 7
+    try:
+        first_s, last_s, left, right, bottom, top = map(float, words[paths : paths + 6])
+    except ValueError:
+        raise InputError(
+            f"{path}, line {number}: expected the header `minT maxT minX maxX minY maxY`"
+        ) from None
+    samples = _read_paths(path) if paths else _read_rows(path)
+    # Bounds far from the origin are a map grid's, and say nothing of an area that begins at 0.
+    if 0 <= min(left, bottom) <= max(left, bottom) < max(right, top) / 2 < 1e7:
+        samples.area_m = max(right, top)
+    times_s = samples.rows[:, 0]
+    if paths and 0 < last_s - first_s < np.inf and ((first_s <= times_s) & (times_s <= last_s)).all():
+        samples.starts_at_s, samples.duration_s = first_s, last_s - first_s
+    if paths and words[0].isdecimal() and (missing := float(words[0]) + 1 - len(samples.names)) > 0:
+        samples.warnings.append(f"{missing:,.0f} of the ids up to {words[0]} have no path, and are left out")
+    return samples
+
+
+def _read_rows(path: Path) -> Samples:
     collector = Collector(path)
     with open_text(path) as text:
         lines = content_lines(text)
-        number, line = next(lines, (1, ""))
-        try:
-            _, _, left, right, bottom, top = map(float, line.split()[:6])
-        except ValueError:
-            raise InputError(
-                f"{path}, line {number}: expected the header `minT maxT minX maxX minY maxY`"
-            ) from None
+        widths = (4, 5) if len(next(lines)[1].split()) == 8 else (4,)
         for number, line in lines:
             words = line.split()
-            if len(words) != 4:
+            if len(words) not in widths:
                 raise InputError(f"{path}, line {number}: expected `time id x y`, but found {line[:60]!r}")
             collector.add(words[1], words[0], words[2], words[3], number)
-    # Bounds far from the origin are a map grid's, and say nothing of an area that begins at 0.
-    near_origin = 0 <= min(left, bottom) <= max(left, bottom) < max(right, top) / 2 < 1e7
-    return collector.samples(comes_and_goes=False, area_m=max(right, top) if near_origin else None)
+    return collector.samples(comes_and_goes=False)
+
+
+def _read_paths(path: Path) -> Samples:
+    collector = Collector(path)
+    lines = groupby(word_runs(path), key=lambda run: run[0])
+    next(lines)
+    for number, runs in lines:
+        words = chain.from_iterable(run for _, run in runs)
+        name = next(words)
+        for point in chain([next(words, "")], words):
+            if point.count(",") != 2:
+                raise InputError(f"{path}, line {number}: expected `time,x,y`, but found {point[:60]!r}")
+            time_s, x, y = point.split(",")
+            collector.add(name, time_s, x, y, number)
+    samples = collector.samples(comes_and_goes=False)
+    return _with_waits(path, samples) if samples.names else samples
+
+
+def _with_waits(path: Path, samples: Samples) -> Samples:
+    """A node waits where a path ends, and is put at the start of its next path when that begins."""
+    _, firsts, path_of = np.unique(samples.lines, return_index=True, return_inverse=True)
+    order = np.lexsort((samples.rows[firsts, 0][path_of], samples.user))
+    user, rows, lines = samples.user[order], samples.rows[order], samples.lines[order]
+    same_node = user[1:] == user[:-1]
+    for row in np.flatnonzero(same_node & (rows[1:, 0] < rows[:-1, 0]))[:1]:
+        raise InputError(
+            f"{path}, line {lines[row + 1]}: time goes back from {rows[row, 0]:g} s to {rows[row + 1, 0]:g} s"
+        )
+    begins = np.flatnonzero(same_node & (lines[1:] != lines[:-1])) + 1
+    waits = np.column_stack([rows[begins, 0], rows[begins - 1, 1:]])
+    samples.user, samples.lines = (
+        np.insert(user, begins, user[begins]),
+        np.insert(lines, begins, lines[begins]),
+    )
+    samples.rows = np.insert(rows, begins, waits, axis=0)
+    return samples
 
 
 def write(trace: Trace) -> Iterator[str]:

@@ -6,6 +6,7 @@ from uav_env.errors import InputError
 from uav_env.scenario import Prophet, Scenario
 
 CONTACTS, MESSAGES, MOVEMENT, SETTINGS = "contacts.txt", "messages.txt", "movement.txt", "settings.txt"
+SCENARIO_NAME = "uav-env"
 _ROUTERS = {
     "epidemic": "EpidemicRouter",
     "prophet": "ProphetRouter",
@@ -27,7 +28,6 @@ def check_expressible(scenario: Scenario, largest_message_bytes: int) -> None:
         ("dtn.uav_buffer_bytes", (dtn.uav_buffer_bytes or 0) > _LARGEST_INT, whole),
         ("dtn.message_bytes", largest_message_bytes > _LARGEST_INT, whole),
         ("dtn.prophet.initial", prophet and dtn.prophet.initial != fixed.initial, "it is fixed at 0.75"),
-        ("dtn.prophet.ageing", prophet and dtn.prophet.ageing != fixed.ageing, "it is fixed at 0.98"),
         ("dtn.prophet.time_unit_s", prophet and dtn.prophet.time_unit_s % 1 != 0, whole),
     ]
     if found := [f"{key} ({reason})" for key, applies, reason in problems if applies]:
@@ -38,7 +38,7 @@ def settings_text(scenario: Scenario, folder: Path, world_side_m: int) -> str:
     """The ONE loads its own defaults first, so every key that they could spoil is set here."""
     dtn = scenario.dtn
     values = {
-        "Scenario.name": "uav-env",
+        "Scenario.name": SCENARIO_NAME,
         "Scenario.simulateConnections": "false",
         "Scenario.updateInterval": 0.1,
         "Scenario.endTime": round(scenario.steps * scenario.step_s, 1),
@@ -62,6 +62,7 @@ def settings_text(scenario: Scenario, folder: Path, world_side_m: int) -> str:
         "SprayAndWaitRouter.binaryMode": "true",
         "ProphetRouter.secondsInTimeUnit": round(dtn.prophet.time_unit_s),
         "ProphetRouter.beta": dtn.prophet.transitivity,
+        "ProphetRouter.gamma": dtn.prophet.ageing,
         "MovementModel.worldSize": f"{world_side_m}, {world_side_m}",
         "MovementModel.warmup": 0,
         "ExternalMovement.file": _escaped(folder / MOVEMENT),

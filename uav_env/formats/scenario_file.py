@@ -1,5 +1,6 @@
 """Scenario files: TOML with the settings' names, a format version and an optional named `base`."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,34 @@ from uav_env.settings import flatten
 
 FORMAT_VERSION = 1
 FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages")
+_BACKSLASH = (
+    "in double quotes a backslash must be doubled; or put the path in single quotes, or write it with /"
+)
 
 
 def read(path: Path) -> dict[str, Any]:
     """The file's settings by dotted name. Files that it names are found from its own folder."""
+    text = read_text(path, 2**20)
     try:
-        values = flatten(tomllib.loads(read_text(path, 2**20)))
+        values = flatten(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
+        if number := _line_with_lone_backslash(text, str(error)):
+            raise InputError(f"{path}, line {number}: {_BACKSLASH}") from None
         raise InputError(f"{path} is not valid TOML: {error}") from None
     check_format_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
     for key in FILE_SETTINGS:
         if isinstance(values.get(key), str):
+            if re.search(r"[\x00-\x1f]", values[key]):  # as from the \n and \t of "C:\new\trace.txt"
+                raise InputError(
+                    f"{path}: {key} reads as {values[key]!r}, with a control character; {_BACKSLASH}"
+                )
             values[key] = str(path.parent / Path(values[key]).expanduser())
     return {"name": path.stem, **values}
+
+
+def _line_with_lone_backslash(text: str, error: str) -> int | None:
+    """The line of a parser's error, if it has a string in double quotes with a backslash that is not doubled."""
+    lines, place = text.split("\n"), re.search(r"at line (\d+)", error)
+    number = int(place[1]) if place else len(text.rstrip().split("\n"))
+    lone = re.match(r"""[^#']*"[^"]*\\""", lines[number - 1].replace("\\\\", ""))
+    return number if lone else None

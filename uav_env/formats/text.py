@@ -12,6 +12,8 @@ from typing import Any, TextIO
 from uav_env.errors import InputError
 
 MAX_FILE_BYTES = 2**30  # after unpacking
+MAX_LINE_CHARACTERS = 2**22
+_RUN_CHARACTERS = 2**18
 _DEFLATE_RATIO = 1032  # the most that gzip can shrink anything
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,6 +32,33 @@ def _as_windows_1252(error: Any) -> tuple[str, int]:
 codecs.register_error("uav-env-legacy", _as_windows_1252)
 
 
+class _Text(io.TextIOWrapper):
+    """A text stream whose iteration refuses an endless line before it fills the memory."""
+
+    path: Path
+
+    def __iter__(self) -> Iterator[str]:  # type: ignore[override]
+        while line := self.readline(MAX_LINE_CHARACTERS + 1):
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise _too_long(self.path, "line")
+            yield line
+
+
+def _too_long(path: Path, part: str) -> InputError:
+    return InputError(
+        f"{path} has a {part} past the limit of {MAX_LINE_CHARACTERS:,} characters; check its format and line ends"
+    )
+
+
+@contextmanager
+def within_memory(path: Path) -> Iterator[None]:
+    """Turns a lack of memory while reading the file into a refusal."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{path} is too large for the memory that is available; cut it down") from None
+
+
 @contextmanager
 def _open_bytes(path: Path, limit: int) -> Iterator[Any]:
     too_large = InputError(
@@ -41,7 +70,7 @@ def _open_bytes(path: Path, limit: int) -> Iterator[Any]:
             raise too_large
         if not path.is_file():
             raise InputError(f"{path} is not a regular file")
-        with path.open("rb") as raw:
+        with within_memory(path), path.open("rb") as raw:
             if raw.peek(2)[:2] != b"\x1f\x8b":
                 yield raw
                 return
@@ -73,9 +102,9 @@ def open_text(path: Path, limit: int = MAX_FILE_BYTES) -> Iterator[TextIO]:
         if encoding == "utf-8-sig" and b"\0" in head:
             raise InputError(f"{path} is not a text file; save it as CSV or plain text")
         try:
-            yield io.TextIOWrapper(
-                stream, encoding, "uav-env-legacy" if encoding == "utf-8-sig" else "strict"
-            )
+            text = _Text(stream, encoding, "uav-env-legacy" if encoding == "utf-8-sig" else "strict")
+            text.path = path
+            yield text
         except UnicodeError:
             raise InputError(f"{path} is not valid {encoding} text; save it as UTF-8") from None
 
@@ -90,6 +119,25 @@ def content_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines, 1):
         if content := line.partition("#")[0].strip().strip("\ufeff\x1a"):
             yield number, content
+
+
+def word_runs(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """The words of the file's `content_lines`, for lines of any length: a long one comes in several runs."""
+    number, unfinished, in_comment = 1, "", False
+    with open_text(path) as text:
+        while piece := text.readline(_RUN_CHARACTERS):
+            if not in_comment:
+                content, mark, _ = (unfinished + piece).partition("#")
+                words, in_comment = content.replace("\ufeff", " ").replace("\x1a", " ").split(), bool(mark)
+                unfinished = words.pop() if words and not mark and content.endswith(words[-1]) else ""
+                if len(unfinished) > MAX_LINE_CHARACTERS:
+                    raise _too_long(path, "word")
+                if words:
+                    yield number, words
+            if piece.endswith("\n"):
+                number, in_comment = number + 1, False
+    if unfinished:
+        yield number, [unfinished]
 
 
 def _encoding(head: bytes) -> str:

@@ -14,8 +14,9 @@ from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.files import atomic_path
 from uav_env.formats import bonnmotion, geolife, gpx, ns2, one_movement
 from uav_env.formats.assembly import assemble
+from uav_env.formats.samples import ambiguous
 from uav_env.formats.table import writer as table_writer
-from uav_env.formats.text import content_lines, open_text
+from uav_env.formats.text import content_lines, open_text, within_memory
 from uav_env.mobility.clipping import clipped
 from uav_env.mobility.trace import Frame, Trace
 from uav_env.scenario import TraceOptions
@@ -47,6 +48,8 @@ _ENDINGS = {
     ".csv": "csv",
 }
 _HEAD_CHARACTERS = 2**20
+_HEAD_LINES = 200
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|nan")
 
 
 def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
@@ -56,8 +59,11 @@ def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
 
 def read_trace(path: Path, options: TraceOptions, users_frame: Frame | None = None) -> Trace:
     name = detect_format(path) if options.format == "auto" else options.format
-    samples = import_module(f"uav_env.formats.{_READERS[name]}").read(path, options)
-    trace = assemble(path, samples, name, options.max_gap_s, users_frame)
+    if options.format == "auto" and name == "bonnmotion" and options.columns and not options.dimensions:
+        name = "table"  # bare numbers can be either, and only a table has columns
+    with within_memory(path):
+        samples = import_module(f"uav_env.formats.{_READERS[name]}").read(path, options)
+        trace = assemble(path, samples, name, options.max_gap_s, users_frame)
     if options.start_s or options.end_s or options.area:
         last_s = max(trace.end_s, trace.duration_s or 0)
         if options.start_s >= last_s > 0:
@@ -82,22 +88,51 @@ def detect_format(path: Path) -> str:
         return "gpx" if root[1] == "gpx" else "sumo"
     if re.search(r"\$(node_?\(|god_|ns_? +at)", head):
         return "ns2"
-    lines = [line.split() for _, line in content_lines(head.split("\n")[:200])]
+    lines = [line.split() for _, line in content_lines(head.split("\n")[:_HEAD_LINES])]
     if not lines:
         raise InputError(f"{path} holds no nodes")
-    if not all(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|nan", word) for word in lines[0][:50]):
+    if not all(_NUMBER.fullmatch(word) for word in lines[0][:50]):
         return "table"
-    widths = {len(words) for words in lines[1:]}
+    if bonnmotion.is_marked_3d(head):
+        return "bonnmotion"
+    return _format_of_numbers(path, lines)
+
+
+def _format_of_numbers(path: Path, lines: list[list[str]]) -> str:
+    """The format of a file that begins with bare numbers, from the words of its first lines."""
+    first, widths = len(lines[0]), {len(words) for words in lines[1:]}
     named = ".movements" in path.name or bonnmotion.params_path(path).is_file()
-    if (len(lines[0]) in (6, 8) and widths == {4} and not (named and len(lines[0]) == 8)) or (
-        [len(words) for words in lines[:2]] == [6, 4] and not named
+    one_start = len({words[0] for words in lines}) == 1
+    if first == 7 and widths and "".join(lines[1][1:2]).count(",") == 2:
+        return "one"
+    if first == 8 and widths == {4}:  # the ONE's header with heights, or one node in 3D beside resting ones
+        if named:
+            return "bonnmotion"
+        if one_start and len(lines) < _HEAD_LINES / 2 and all(map(_is_flight, lines)):
+            raise ambiguous(
+                path, "it reads as BonnMotion in 3D or as the ONE's", "format", "bonnmotion", "one"
+            )
+        return "one"
+    if (first, widths) in ((6, {4}), (8, {5})) or (
+        [len(words) for words in lines[:2]] in ([6, 4], [8, 5]) and not named
     ):
         return "one"
-    one_start = len({words[0] for words in lines}) == 1 and len(lines[0]) % 3 == 0
-    ragged = len(widths | {len(lines[0])}) > 1 and all(
+    ragged = len(widths | {first}) > 1 and all(
         len(words) % 3 == 0 or len(words) % 4 == 0 for words in lines[:-1]
     )
-    return "bonnmotion" if named or one_start or ragged or len(lines[0]) > 12 or len(lines) == 1 else "table"
+    one_end = len({words[-4] for words in lines if len(words) >= 4}) == 1
+    flights = first >= 8 and (one_start or one_end) and all(map(_is_flight, lines))
+    disaster_area = widths | {first} == {1}
+    shaped = (one_start and first % 3 == 0) or ragged or flights or disaster_area
+    return "bonnmotion" if named or shaped or first > 12 or len(lines) == 1 else "table"
+
+
+def _is_flight(words: list[str]) -> bool:
+    """Whether the words can be groups of `t x y z`."""
+    if len(words) % 4 or not all(map(_NUMBER.fullmatch, words)):
+        return False
+    times_s = [float(word) for word in words[::4]]
+    return times_s == sorted(times_s)
 
 
 def output_format(path: Path, name: str | None) -> str:
@@ -127,6 +162,11 @@ def save_trace(trace: Trace, path: Path, name: str, overwrite: bool = False) -> 
             drafts.enter_context(atomic_path(path, overwrite)), "wt", encoding="utf-8", newline=""
         ) as file:
             file.writelines(_WRITERS[name](trace))
-    return ["this format has no absent users: they stand still, or glide across gaps; CSV keeps absences"] * (
-        absences and name != "csv"
-    )
+    warnings = []
+    if absences and name != "csv":
+        warnings.append(
+            "this format has no absent users: they stand still, or glide across gaps; CSV keeps absences"
+        )
+    if name == "bonnmotion" and not path.name.endswith(".movements.gz"):
+        warnings.append("BonnMotion itself opens only a file whose name ends in .movements.gz")
+    return warnings
