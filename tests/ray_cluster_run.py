@@ -23,13 +23,17 @@ class Slow:
         (self.notes / f"{os.getppid()} {seed}").touch()
         time.sleep(300 if os.environ.get("DOOMED") else 0.2)
     def act(self, observations, view):
-        return np.full((len(observations), 2), 0.1)
+        from training.speeds import SHARE
+        return np.full((len(observations), 2), SHARE)
 """
 
 folder = Path(sys.argv[1]).resolve()
 notes = folder / "notes"  # which node began which episode
 notes.mkdir()
 (folder / "policies.py").write_text(POLICY)
+(folder / "training").mkdir()
+(folder / "training/__init__.py").touch()
+(folder / "training/speeds.py").write_text("SHARE = 0.1")
 (folder / "walk.movements").write_text("0 0 0 900 500 0\n0 400 0\n0 900 900\n")
 command = [
     COMMAND,

@@ -2,6 +2,7 @@ import json
 import subprocess
 from pathlib import Path
 
+import imageio_ffmpeg
 import numpy as np
 import pytest
 from helpers import COMMAND
@@ -33,7 +34,9 @@ def test_json_is_the_result_of_the_library(cli):
 
 def test_tables(cli):
     assert "p_deliver" in cli("run", "--scenario", "tiny")
-    assert all(word in cli("list") for word in ("paper-slaw", "circular", "rotation_s", "dtn.ttl_s"))
+    assert all(word in cli("list") for word in ("paper-slaw", "circular", "rotation_s", "--settings"))
+    assert "dtn.ttl_s" not in cli("list")
+    assert all(word in cli("list", "--settings") for word in ("rotation_s", "dtn.ttl_s", "gae_lambda"))
 
 
 @pytest.mark.parametrize(
@@ -67,6 +70,20 @@ def test_a_video_is_never_overwritten_unasked(cli):
         gif.seek(9)
         assert np.abs(np.array(gif.convert("RGB"), int) - np.array(still.resize(gif.size))).mean() < 6
     assert sorted(path.name for path in Path().iterdir()) == ["out.gif", "out.png"]
+
+
+@pytest.mark.parametrize("script", [None, "exit 1", "cat >/dev/null; exit 1", "cat >/dev/null; echo full >&2"])
+def test_an_mp4_is_whole_or_an_error(cli, monkeypatch, script):
+    run = ("run", "--scenario", "tiny", "--set", "duration_s=30", "--video", "out.mp4")
+    if script is None:
+        cli(*run)
+        assert imageio_ffmpeg.count_frames_and_secs("out.mp4")[0] == 3
+        return
+    Path("ffmpeg").write_text(f'#!/bin/sh\nfor last; do :; done; echo part > "$last"\n{script}\n')
+    Path("ffmpeg").chmod(0o755)
+    monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", str(Path("ffmpeg").absolute()))
+    assert "cannot write the MP4" in cli(*run, status=1)
+    assert not list(Path().glob("*.mp4"))
 
 
 def test_watching_without_a_display(cli, monkeypatch):

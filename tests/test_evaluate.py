@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from helpers import COMMAND
 from scipy import stats
-from uav_env.training.statistics import estimate, interquartile_mean, wins
+from uav_env.files import csv_text
+from uav_env.training.statistics import estimate, wins
 from uav_env.training.summary import Summary
 
 import uav_env
@@ -194,10 +195,43 @@ def test_statistics():
     np.testing.assert_allclose(
         found[1:], stats.norm.interval(0.95, samples.mean(), stats.sem(samples)), atol=0.02
     )
-    assert estimate(np.array([0, 1, 2, 3, 4, 5, 6, 1000.0]), interquartile_mean).value == 3.5
+    assert estimate(np.array([0, 1, 2, 3, 4, 5, 6, 1000.0]), trim=0.25).value == 3.5
     assert estimate(np.array([np.nan, 2])) == (2, None, None)
     assert estimate(np.array([np.nan])) is None
     assert wins(np.array([3, 0, -1, 2])).mean() == 0.625
+
+
+def test_a_mean_over_some_episodes_says_how_many(cli):
+    printed = cli(*TINY, "--episodes", 8, "--policy", "none", "--set", "duration_s=100", "--out", "out")
+    count = sum(bool(row["ttd_mean_s"]) for row in table("out"))
+    assert 0 < count < 8
+    assert f"(n={count})" in printed
+    assert f"n={count}</small>" in Path("out/report.html").read_text()
+
+
+def test_copies_of_a_scenario_or_a_file_do_not_narrow_the_interval(tmp_path):
+    for name in "abc":
+        (tmp_path / name).write_text("0 0 0 900 500 0\n0 400 0\n0 900 900\n")
+    copies = [uav_env.load_scenario("tiny", {"name": name}) for name in "abcd"]
+    files = {"scenarios": "tiny", "users": [*tmp_path.iterdir()], "overrides": {"trace.format": "bonnmotion"}}
+    for name, places in (("scenarios", {"scenarios": copies}), ("files", files)):
+        summary = Summary(training.evaluate("rwp", episodes=4, jobs=1, out=tmp_path / name, **places))
+        alone = summary.apart[0].mean(0, "coverage")
+        assert alone.low < alone.high
+        assert summary.pooled[0].mean(0, "coverage") == pytest.approx(alone)
+
+
+def test_policies_are_not_ranked_on_given_paths(cli):
+    Path("paths.movements").write_text("0 0 0 900 500 0\n")
+    run = (*TINY, "--set", "uavs.paths=paths.movements", "--out", "out", "--policy", "idle")
+    assert "binary has nothing to steer" in cli(*run, "binary", status=2)
+    cli(*run)
+    assert float(table("out")[0]["distance_km"]) == pytest.approx(0.5)
+
+
+def test_the_csv_guards_text_and_not_numbers():
+    numbers, texts = ["-100", "-1.5e-3", "+2", "-.5", -3], ["-1+2", "=1", "-x", "@a", "+1+cmd|a"]
+    assert csv_text(numbers, [texts]).split() == ["-100,-1.5e-3,+2,-.5,-3", "'-1+2,'=1,'-x,'@a,'+1+cmd|a"]
 
 
 def test_reproduce_quickly(cli):

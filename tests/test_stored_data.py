@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from helpers import episode
+from uav_env.training.summary import Summary
 
 import uav_env
 from uav_env import training
@@ -43,14 +44,16 @@ def test_the_recording(cli):
     cli("view", STORED / "recording.rec", "--video", "still.png")
 
 
-def test_the_result_folder_opens_and_resumes(tmp_path):
+def test_the_result_folder_opens_but_is_not_mixed_with_new_rows(tmp_path):
     with (STORED / "results/episodes.csv").open() as file:
         stored = list(csv.DictReader(file))
     folder = shutil.copytree(STORED / "results", tmp_path / "results")
-    resumed = training.evaluate(
-        ["rwp", "idle"], scenarios=[STORED / "scenario.toml"], episodes=2, jobs=1, out=folder
-    )
-    for results in (training.Results(STORED / "results"), resumed):
+    with pytest.raises(uav_env.InputError, match=r"another version of uav-env \(0.1.0 there.*another folder"):
+        training.evaluate(
+            ["rwp", "idle"], scenarios=[STORED / "scenario.toml"], episodes=2, jobs=1, out=folder
+        )
+    assert Summary(training.Results(folder)).pooled[0].episodes(0) == 2
+    for results in (training.Results(STORED / "results"), training.Results(folder)):
         assert [
             {key: "" if row[key] is None else str(row[key]) for key in stored[0]} for row in results.rows()
         ] == stored

@@ -70,6 +70,14 @@ def test_a_seed_gives_one_model(cli):
     assert "other settings" in cli("train", *SMALL, "--steps", 700, "--out", 1, status=2)
 
 
+def test_training_does_not_go_on_with_another_trace(cli):
+    run = ("train", *SMALL, "--steps", 1, "--set", "users.trace=walk.movements", "--out", "out")
+    Path("walk.movements").write_text("0 0 0 100 50 0\n0 40 0\n")
+    cli(*run)
+    Path("walk.movements").write_text("0 0 0 100 50 0\n0 41 0\n")
+    assert "users.trace changed" in cli(*run, status=2)
+
+
 def test_a_killed_training_goes_on(tmp_path):
     command = [COMMAND, "train", *SMALL, "--steps", "3072", "--set", "ppo.checkpoints=8", "--out", "out"]
     run = subprocess.Popen(command, cwd=tmp_path)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from uav_env.training.experiment import Experiment
+from uav_env.training.extras import require_extra
 from uav_env.training.results import Results, ResultWriter, claimed
 from uav_env.training.summary import Summary, reference_index
 from uav_env.training.terminal import progress_bar, say
@@ -40,6 +41,8 @@ def evaluate(
 
     if jobs is not None and (ray or jobs < 1):
         raise InputError("give either jobs, 1 or more, or a Ray address")
+    if ray:
+        require_extra("ray", "--ray")
     experiment = Experiment(
         _listed(policies), _listed(scenarios), _listed(users), overrides, sweep or {}, episodes, seed
     )

@@ -1,6 +1,5 @@
 """Which episodes an evaluation consists of: scenarios x swept values x seeds x policies."""
 
-import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -9,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from uav_env.training.policy_spec import PolicySpec
+from uav_env.training.provenance import input_digests
 
 from uav_env import InputError, Scenario
+from uav_env.config.user_code import isolated
 from uav_env.errors import unknown
 from uav_env.inputs import Inputs, Overrides, ScenarioSource, load_inputs
 from uav_env.scenario import DEFAULT_SCENARIO
@@ -83,6 +84,7 @@ class Experiment:
             "places": _describe_places(self._places, name_both=len(scenarios) > 1),
             "seeds": [self.seeds.start, self.seeds.stop],
         }
+        _refuse_steering_of_given_paths(specs, self.description["places"])
 
     def __len__(self) -> int:
         return len(self._places) * len(self.seeds) * len(self._policies)
@@ -131,7 +133,8 @@ def _refuse_repeats(kind: str, names: list[str]) -> None:
 
 def _describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
     try:
-        policy: Any = spec.make()
+        with isolated():
+            policy: Any = spec.make()
     except InputError:
         raise
     except Exception:  # a user's constructor: it fails again in each episode, where that is reported
@@ -142,7 +145,7 @@ def _describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
         "swept": swept,
         "options": {key: str(value) for key, value in (options or spec.options).items()},
         "centralised": bool(getattr(policy, "centralised", True)),
-        "sha256": spec.fingerprint(),
+        "sha256": spec.digests(),
     }
 
 
@@ -156,7 +159,7 @@ def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, An
                 "swept": place.swept,
                 "settings": flatten(inputs.scenario.model_dump()),
                 "notes": inputs.notes(),
-                "sha256": {key: _file_hash(path) for key, path in inputs.files().items()},
+                "sha256": input_digests(inputs),
             }
         )
     traces = {entry["settings"]["users.trace"] for entry in described} - {None}
@@ -169,10 +172,10 @@ def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, An
     return described
 
 
-def _file_hash(path: Path) -> str:
-    digest = hashlib.sha256()
-    for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-        if file.is_file():
-            with file.open("rb") as stream:
-                hashlib.file_digest(stream, lambda: digest)
-    return digest.hexdigest()
+def _refuse_steering_of_given_paths(specs: list[PolicySpec], places: list[dict[str, Any]]) -> None:
+    steering = [spec.label for spec in specs if not (spec.built_in and spec.name in ("idle", "none"))]
+    if steering and any(place["settings"]["uavs.paths"] for place in places):
+        raise InputError(
+            f"the UAVs fly the paths of uavs.paths, so {steering[0]} has nothing to steer; "
+            "unset uavs.paths, or score the paths with the policy idle"
+        )

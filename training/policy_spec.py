@@ -1,23 +1,22 @@
-"""Policies as users name them: a name, `file.py:Class` or a model's path, then `,option=value...`."""
+"""Policies as users name them: a name, `file.py:Class`, `package.module:Class` or a model's path, then `,option=value...`."""
 
 import ast
 import hashlib
 import inspect
-import sys
-import traceback
-import types
+import os
 from dataclasses import dataclass, field
-from importlib.util import decode_source, find_spec
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 from uav_env.policies.learned import Learned, Model, model_bytes
 from uav_env.policies.registry import BUILT_IN, names_a_file
+from uav_env.training.extras import require_extra
+from uav_env.training.provenance import file_digest
 
 from uav_env import InputError, Policy, policies
+from uav_env.config.user_code import UserCode, isolated, names_code
+from uav_env.config.user_objects import UserObject
 from uav_env.errors import unknown
-from uav_env.formats.text import read_bytes
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,8 @@ class PolicySpec:
 
     name: str
     options: dict[str, Any] = field(default_factory=dict)
-    content: bytes | None = None
-    pickled: bool = False  # whether the content is a class or an object from the caller's own program
+    content: bytes | None = None  # of a trained model
+    code: UserCode | UserObject | None = None
 
     @classmethod
     def of(cls, policy: Any) -> "PolicySpec":
@@ -39,14 +38,14 @@ class PolicySpec:
             if type(policy) is kind:
                 return cls(name, policy.options.model_dump(exclude_unset=True))
         name = getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__)
-        return cls(name, content=cloudpickle.dumps(policy), pickled=True)
+        return cls(name, code=UserObject.of(policy))
 
     @classmethod
     def parse(cls, text: str) -> "PolicySpec":
         name, *pairs = (part.strip() for part in text.split(","))
         options = dict(split_pair(pair, "a policy option") for pair in pairs)
-        if ".py:" in name:
-            return cls(name, options, read_bytes(Path(name.rpartition(":")[0]), 2**24))
+        if names_code(name) and not os.path.exists(name):
+            return cls(name, options, code=UserCode.read(name))
         if name.endswith(".py"):
             raise InputError(f"name the class in {name}, as in {name}:MyPolicy")
         if name in BUILT_IN:
@@ -59,17 +58,22 @@ class PolicySpec:
     def label(self) -> str:
         return ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
 
+    @property
+    def built_in(self) -> bool:
+        return self.content is None and self.code is None
+
     def option_names(self) -> list[str]:
-        if self.content is None:
+        if self.built_in:
             return list(BUILT_IN[self.name].Options.model_fields)
-        own = self._own(self.content)
+        with isolated():
+            own = self._own()
         return list(inspect.signature(own).parameters) if inspect.isclass(own) else []
 
     def make(self) -> Policy:
-        """A new policy, which shares no state with any made before."""
-        if self.content is None:
+        """A new policy, which shares no state with any made before, not even through the user's modules."""
+        if self.built_in:
             return policies.make(self.name, **self.options)
-        own: Any = self._own(self.content)
+        own: Any = self._own()
         if not isinstance(own, type):
             return own
         options = {key: _literal(value) for key, value in self.options.items()}
@@ -79,17 +83,22 @@ class PolicySpec:
             raise InputError(f"{self.name} cannot be made with the options {options}: {error}") from None
         return own(**options)
 
-    def fingerprint(self) -> str | None:
-        """A hash of the policy's file. A class from a running program has none: its pickle differs in every run."""
-        return None if self.content is None or self.pickled else hashlib.sha256(self.content).hexdigest()
+    def digests(self) -> dict[str, str]:
+        """Hashes of what the policy is made from: its modules, object or model, and files that its options name."""
+        digests = self.code.digests() if self.code else {}
+        if self.content is not None:
+            digests["the model"] = hashlib.sha256(self.content).hexdigest()
+        for key, value in self.options.items():
+            if not self.built_in and isinstance(path := _literal(value), str | Path) and os.path.isfile(path):
+                digests[f"the file of {key}"] = file_digest(Path(path))
+        return digests
 
-    def _own(self, content: bytes) -> Any:
-        if self.pickled:
-            return cloudpickle.loads(content)
-        if ".py:" not in self.name:
-            return self._trained(content)
-        path, _, class_name = self.name.rpartition(":")
-        members = vars(_load_module(Path(path), content)).items()
+    def _own(self) -> Any:
+        if self.code is None:
+            return self._trained(self.content or b"")
+        if isinstance(self.code, UserObject):
+            return self.code.load()
+        path, class_name, members = self.code.where, self.code.name, vars(self.code.run()).items()
         classes = {name: value for name, value in members if inspect.isclass(value) and hasattr(value, "act")}
         if class_name not in classes:
             raise unknown(f"class with an act method in {path}:", class_name, classes)
@@ -112,10 +121,7 @@ class PolicySpec:
 
 
 def require_train_extra(purpose: str) -> None:
-    if missing := [name for name in ("torch", "stable_baselines3", "tensorboard") if not find_spec(name)]:
-        raise InputError(
-            f"{purpose} needs {', '.join(missing)}; install uav-env[train], as with: pip install '.[train]'"
-        )
+    require_extra("train", purpose)
 
 
 def split_pair(pair: str, what: str) -> tuple[str, str]:
@@ -132,25 +138,3 @@ def _literal(value: Any) -> Any:
         return ast.literal_eval({"true": "True", "false": "False"}.get(value, value))
     except (ValueError, SyntaxError):
         return value
-
-
-def _load_module(path: Path, content: bytes) -> types.ModuleType:
-    """Run the user's file under a name of its own, so that a `policies.py` does not replace ours."""
-    name = f"uav_env_user_{hashlib.sha256(bytes(path) + content).hexdigest()[:16]}"
-    if name not in sys.modules:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path.absolute())
-        if str(path.absolute().parent) not in sys.path:
-            sys.path.append(str(path.absolute().parent))  # last, for the same reason
-        try:
-            exec(compile(decode_source(content), str(path), "exec"), vars(module))
-        except Exception as error:
-            del sys.modules[name]
-            lines = [
-                frame.lineno
-                for frame in traceback.extract_tb(error.__traceback__)
-                if frame.filename == str(path)
-            ]
-            where = f"{path}, line {lines[-1]}" if lines else str(path)
-            raise InputError(f"{where}: {type(error).__name__}: {error}") from None
-    return sys.modules[name]

@@ -16,6 +16,7 @@ from uav_env.training.cloning import clone
 from uav_env.training.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
 from uav_env.training.policy_spec import PolicySpec
 from uav_env.training.ppo_settings import PpoSettings
+from uav_env.training.provenance import input_digests
 from uav_env.training.results import claimed
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
 from uav_env.training.terminal import progress_bar, say
@@ -51,7 +52,11 @@ def train(
     description = {
         "ppo": settings.model_dump(),
         "clone": teacher,
-        "scenarios": [{"settings": flatten(inputs.scenario.model_dump())} for inputs in worlds],
+        "teacher": {"sha256": teacher_spec.digests() if teacher_spec else {}},
+        "scenarios": [
+            {"settings": flatten(inputs.scenario.model_dump()), "sha256": input_digests(inputs)}
+            for inputs in worlds
+        ],
     }
     per_world = sum(inputs.scenario.uavs.count for inputs in worlds)
     swarm = SwarmVecEnv(math.ceil(settings.agents / per_world), [*worlds], threads=threads, stagger=True)

@@ -5,7 +5,6 @@ import json
 import numpy as np
 from uav_env.training.page import Cell, Part, write_page
 from uav_env.training.results import REPORT
-from uav_env.training.statistics import RESAMPLES
 from uav_env.training.summary import HEADLINE, Group, Summary, cell
 
 from uav_env.task.metrics import METRICS
@@ -16,12 +15,12 @@ _MOST_CHARTS = 12
 
 def write_report(summary: Summary) -> None:
     manifest, seeds = summary.results.manifest, summary.results.seeds
-    unit = "trace files" if summary.pooled[0].by_file else "episodes"
+    unit = "seeds and trace files" if summary.pooled[0].files.any() else "seeds"
     parts = [
         Part(
             text=f"Seeds: {len(seeds)}, from {seeds[0]}. Under one seed every policy meets the same users and messages. "
-            f"Brackets are 95% percentile bootstrap intervals, from {RESAMPLES:,} resamples of the {unit}; with fewer "
-            "than about ten they are too narrow. A centralised policy sees the whole swarm's view; the others act on "
+            f"Brackets are 95% Student's t intervals over whole {unit}. Where only some episodes have a value, "
+            "n says how many. A centralised policy sees the whole swarm's view; the others act on "
             "each UAV's own observation. The score is the mean of coverage and timeliness, and IQM is the mean of its "
             "middle half."
         )
@@ -55,8 +54,8 @@ def _means(summary: Summary, group: Group) -> Part:
             about["label"],
             "yes" if about["centralised"] else "no",
             str(group.episodes(policy)),
-            cell("score", group.score_iqm(policy)),
-            *(cell(metric, group.mean(policy, metric)) for metric in HEADLINE),
+            cell("score", group.score_iqm(policy), note=group.count_note(policy, "score")),
+            *(group.mean_cell(policy, metric) for metric in HEADLINE),
         ]
         for policy, about in enumerate(summary.results.policies)
     ]
@@ -67,9 +66,18 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
     rows: list[list[Cell]] = [
         [
             label,
-            cell("score", group.improvement(policy, summary.reference)),
+            cell(
+                "score",
+                group.improvement(policy, summary.reference),
+                note=group.count_note(policy, "score", summary.reference),
+            ),
             *(
-                cell(metric, group.difference(policy, summary.reference, metric), signed=True)
+                cell(
+                    metric,
+                    group.difference(policy, summary.reference, metric),
+                    signed=True,
+                    note=group.count_note(policy, metric, summary.reference),
+                )
                 for metric in HEADLINE
             ),
         ]
@@ -92,7 +100,7 @@ def _other_metrics(summary: Summary, group: Group) -> Part:
         if name not in HEADLINE and not np.isnan(group.values[..., METRICS.index(name)]).all()
     ]
     rows: list[list[Cell]] = [
-        [label, *(cell(metric, group.mean(policy, metric)) for metric in metrics)]
+        [label, *(group.mean_cell(policy, metric) for metric in metrics)]
         for policy, label in enumerate(summary.labels)
     ]
     return Part("Other metrics", header=["policy", *metrics], rows=rows, level=3)

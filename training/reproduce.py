@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from uav_env.training.evaluation import evaluate
 from uav_env.training.page import Cell, Part, write_page
 from uav_env.training.results import REPORT, claimed
-from uav_env.training.summary import Summary, cell
+from uav_env.training.summary import Summary
 
 from uav_env import InputError
 from uav_env.files import atomic_path, csv_text, write_text
@@ -151,16 +152,16 @@ def _beside_the_paper(summary: Summary, quick: bool, csv_path: Path) -> Part:
     numbers = []
     for policy, (label, published) in enumerate(PUBLISHED.items()):
         ours = [group.mean(policy, metric) for metric in TABLE_METRICS]
-        rows.append([label, *map(cell, TABLE_METRICS, ours)])
+        rows.append([label, *(group.mean_cell(policy, metric) for metric in TABLE_METRICS)])
         blanks = ["–"] * (len(TABLE_METRICS) - len(published))
         rows.append(["  in the paper", *(f"{value:,g} ± {error:g}" for value, error in published), *blanks])
         numbers += [
-            [label, metric, *(found or [None] * 3), *theirs]
+            [label, metric, *(found or [None] * 3), *theirs, int((~np.isnan(group.of(policy, metric))).sum())]
             for metric, found, theirs in zip(TABLE_METRICS, ours, published)
         ]
     write_text(
         csv_path,
-        csv_text(["policy", "metric", "ours", "low", "high", "paper", "paper_half_width"], numbers),
+        csv_text(["policy", "metric", "ours", "low", "high", "paper", "paper_half_width", "n"], numbers),
         overwrite=True,
     )
     heading = (
@@ -178,7 +179,7 @@ def _sensitivity(heading: str, summary: Summary) -> Part:
     rows: list[list[Cell]] = [
         [
             ", ".join([label, *(f"{key}={value}" for key, value in group.swept.items())]),
-            *(cell(metric, group.mean(policy, metric)) for metric in TABLE_METRICS),
+            *(group.mean_cell(policy, metric) for metric in TABLE_METRICS),
         ]
         for policy, label in enumerate(summary.labels)
         for group in summary.pooled

@@ -2,23 +2,21 @@
 
 import json
 import os
-import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib import metadata
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
+from uav_env.training.provenance import NUMERICAL_LIBRARIES, code_digest, versions
 from uav_env.training.workers import Outcome
 
-from uav_env import InputError, Scenario
+from uav_env import InputError
 from uav_env.errors import check_format_version
 from uav_env.files import atomic_path, check_writable, csv_text, write_text
 from uav_env.formats.scenario_file import FILE_SETTINGS
-from uav_env.settings import fields
 from uav_env.task.metrics import METRICS
 
 FORMAT_VERSION = 1
@@ -29,7 +27,6 @@ MANIFEST, JOURNAL, TABLE, REPORT, LOCK = (
     "report.html",
     ".lock",
 )
-_PACKAGES = ("uav-env", "numpy", "numba", "scipy", "POT", "ortools", "gymnasium", "pettingzoo")
 
 
 class Results:
@@ -116,7 +113,7 @@ def read_manifest(path: Path, version: int) -> dict[str, Any]:
 
 @contextmanager
 def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VERSION) -> Iterator[None]:
-    """Hold a folder that is new, or that an earlier run began with the same description."""
+    """Hold a folder that is new, or that an earlier run began with the same description and the same code."""
     begun = (folder / MANIFEST).exists()
     if (
         folder.is_dir()
@@ -135,22 +132,43 @@ def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VER
     with lock:
         description = json.loads(json.dumps(description))
         if not (folder / MANIFEST).exists():
-            versions = {"python": platform.python_version()} | {
-                name: metadata.version(name) for name in _PACKAGES
+            manifest = {
+                "format_version": version,
+                "versions": versions(),
+                "code": code_digest(),
+                **description,
             }
-            manifest = {"format_version": version, "versions": versions, **description}
             write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-        elif change := _difference(read_manifest(folder / MANIFEST, version), description, ""):
-            raise InputError(f"{folder} was made with other settings ({change}); choose another folder")
+        elif cause := _why_stale(read_manifest(folder / MANIFEST, version), description):
+            raise InputError(
+                f"{folder} was made with {cause}, so what it holds may be stale; choose another folder, "
+                "or remove this one to start again"
+            )
         yield
+
+
+def _why_stale(manifest: dict[str, Any], description: dict[str, Any]) -> str | None:
+    then, now = manifest.get("versions") or {}, versions()
+    for name in ("uav-env", *NUMERICAL_LIBRARIES):
+        if then.get(name) != now[name]:
+            return f"another version of {name} ({then.get(name)} there, {now[name]} here)"
+    if manifest.get("code") != code_digest():
+        return f"another version of uav-env (both are called {now['uav-env']}, but their code differs)"
+    change = _difference(manifest, description, "")
+    return change and f"other settings, files or code ({change})"
 
 
 def _difference(old: Any, new: Any, where: str) -> str | None:
     """The first way in which `new` differs. Files are compared by their hashes, so they may have moved."""
     if isinstance(old, dict) and isinstance(new, dict):
-        if where.endswith("settings"):  # a setting from a later release counts as having had its default
-            old = _DEFAULTS | old | {key: new.get(key) for key in FILE_SETTINGS}
+        if where.endswith("settings"):
+            old = old | {key: new.get(key) for key in FILE_SETTINGS}
         keys = [key for key in ({**new, **old} if where else new) if key != "notes"]
+        if where.endswith("sha256"):
+            changed = [key.removeprefix("uav_env_user_") for key in keys if old.get(key) != new.get(key)]
+            return f"{where}: {', '.join(changed)} changed" if changed else None
+        if "label" in new and old.get("label") == new["label"]:
+            where = new["label"]
         changes = (_difference(old.get(key), new.get(key), f"{where} {key}".strip()) for key in keys)
     elif isinstance(old, list) and isinstance(new, list):
         if len(old) != len(new):
@@ -159,6 +177,3 @@ def _difference(old: Any, new: Any, where: str) -> str | None:
     else:
         return None if str(old) == str(new) or old == new else f"{where}: {old} there, {new} here"
     return next(filter(None, changes), None)
-
-
-_DEFAULTS = {key: field.default for key, field in fields(Scenario).items()}

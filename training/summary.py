@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 from uav_env.training.results import Results
-from uav_env.training.statistics import Estimate, estimate, interquartile_mean, row_means, wins
+from uav_env.training.statistics import Estimate, estimate, wins
 from uav_env.training.terminal import number
 from uav_env.training.workers import DELAY_BINS
 
-from uav_env.arrays import Floats
+from uav_env.arrays import Floats, Ints
 from uav_env.errors import unknown
 from uav_env.task.metrics import METRICS
 
 HEADLINE = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
-FILES_AS_UNITS_FROM = 5  # with fewer trace files than this, episodes are resampled in place of files
+_SHARES = ("score", "coverage", "qos", "p_deliver", "timeliness")
 _MOST_SCENARIOS_SHOWN_APART = 6
 
 
@@ -27,29 +27,45 @@ class Group:
     values: Floats  # (places, seeds, policies, metrics); NaN where there is none
     delays: Floats  # (places, policies, DELAY_BINS)
     ttls_s: list[float]  # of each place
-    by_file: bool
-
-    def samples(self, episodes: Floats) -> Floats:
-        """Seeds on one trace share its users, so with enough files each file is one sample."""
-        return row_means(episodes) if self.by_file else episodes.ravel()
+    files: Ints  # (places,): places that read the same trace have the same number, as have all without one
 
     def of(self, policy: int, metric: str) -> Floats:
         return self.values[:, :, policy, METRICS.index(metric)]
 
     def episodes(self, policy: int) -> int:
-        return int((~np.isnan(self.of(policy, "coverage"))).sum())
+        """Those that ended without an error."""
+        return int((~np.isnan(self.values[:, :, policy])).any(axis=-1).sum())
 
     def mean(self, policy: int, metric: str) -> Estimate | None:
-        return estimate(self.samples(self.of(policy, metric)))
+        found = estimate(self.of(policy, metric), self.files)
+        if found is None or (self.of(policy, metric) < 0).any():
+            return found
+        return found.within(0, 1 if metric in _SHARES else np.inf)
 
     def score_iqm(self, policy: int) -> Estimate | None:
-        return estimate(self.samples(self.of(policy, "score")), interquartile_mean)
+        found = estimate(self.of(policy, "score"), self.files, trim=0.25)
+        return found and found.within(0, 1)
 
     def difference(self, policy: int, reference: int, metric: str) -> Estimate | None:
-        return estimate(self.samples(self.of(policy, metric) - self.of(reference, metric)))
+        return estimate(self.of(policy, metric) - self.of(reference, metric), self.files)
 
     def improvement(self, policy: int, reference: int) -> Estimate | None:
-        return estimate(self.samples(wins(self.of(policy, "score") - self.of(reference, "score"))))
+        found = estimate(wins(self.of(policy, "score") - self.of(reference, "score")), self.files)
+        if found and found.low is not None and found.value in (0, 1):
+            # A clean sweep has no spread, but a few wins prove little: take the exact binomial bound.
+            units = min(count for count in (self.files.max() + 1, self.values.shape[1]) if count > 1)
+            doubt = float(1 - 0.025 ** (1 / units))
+            found = Estimate(found.value, found.value - doubt, found.value + doubt)
+        return found and found.within(0, 1)
+
+    def count_note(self, policy: int, metric: str, reference: int | None = None) -> str:
+        """Such as "n=3", if the mean, or the difference from `reference`, rests on only some of the episodes."""
+        values = self.of(policy, metric) - (0 if reference is None else self.of(reference, metric))
+        count = int((~np.isnan(values)).sum())
+        return f"n={count}" if count < self.episodes(policy) else ""
+
+    def mean_cell(self, policy: int, metric: str) -> tuple[str, str]:
+        return cell(metric, self.mean(policy, metric), note=self.count_note(policy, metric))
 
 
 class Summary:
@@ -96,8 +112,9 @@ class Summary:
         )
         title = ", ".join([title, *(f"{key}={value}" for key, value in places[0]["swept"].items())])
         ttls_s = [place["settings"]["dtn.ttl_s"] for place in places]
-        by_file = all(files) and len(set(files)) >= FILES_AS_UNITS_FROM
-        return Group(title, places[0]["swept"], self._values[indices], self._delays[indices], ttls_s, by_file)
+        contents = [place["sha256"].get("users.trace", "") for place in places]  # a copy is no new file
+        numbers = np.unique(contents, return_inverse=True)[1]
+        return Group(title, places[0]["swept"], self._values[indices], self._delays[indices], ttls_s, numbers)
 
 
 def reference_index(labels: list[str], reference: str | None) -> int:
@@ -109,9 +126,10 @@ def reference_index(labels: list[str], reference: str | None) -> int:
     return labels.index(reference)
 
 
-def cell(metric: str, found: Estimate | None, signed: bool = False) -> tuple[str, str]:
-    """The value and its interval, as text."""
+def cell(metric: str, found: Estimate | None, signed: bool = False, note: str = "") -> tuple[str, str]:
+    """The value and its interval followed by `note`, as text."""
     if found is None:
-        return "–", ""
+        return "–", note
     value = ("+" if signed and found.value > 0 else "") + number(metric, found.value)
-    return value, "" if found.low is None else f"[{number(metric, found.low)}, {number(metric, found.high)}]"
+    interval = "" if found.low is None else f"[{number(metric, found.low)}, {number(metric, found.high)}]"
+    return value, f"{interval} {note}".strip()

@@ -1,21 +1,23 @@
 """Running episodes: in this process, on this machine's cores, or on a Ray cluster."""
 
 import os
+import random
 import sys
-import tempfile
 import threading
 import time
 import traceback
 import warnings
 from collections.abc import Generator, Iterator
-from contextlib import chdir, redirect_stdout
+from contextlib import contextmanager, redirect_stdout
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from uav_env.training.experiment import Job
+from uav_env.training.provenance import code_digest
 
 import uav_env
+from uav_env.config.user_code import isolated
 
 DELAY_BINS = 60  # across a message's lifetime
 
@@ -25,14 +27,43 @@ Outcome = dict[str, Any]
 def run_job(job: Job) -> Outcome:
     """The metrics and a histogram of delays, or the error with which the policy failed."""
     try:
-        with redirect_stdout(sys.stderr):
-            result = uav_env.run_episode(uav_env.parallel_env(job.inputs), job.policy.make(), job.seed)
+        with redirect_stdout(sys.stderr), isolated():
+            if job.policy.code and "torch" not in sys.modules:
+                job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
+            with _global_generators_seeded(job.seed):
+                result = uav_env.run_episode(uav_env.parallel_env(job.inputs), job.policy.make(), job.seed)
     except (Exception, SystemExit) as error:
         return _failure(job.index, error)
     messages = result.messages
     delays_s = messages["delivered_s"] - messages["created_s"]
     counts = np.histogram(delays_s[~np.isnan(delays_s)], DELAY_BINS, (0, job.inputs.scenario.dtn.ttl_s))[0]
     return {"index": job.index, "metrics": result.metrics(), "delays": counts.tolist()}
+
+
+@contextmanager
+def _global_generators_seeded(seed: int) -> Iterator[None]:
+    """A policy that draws from Python's, NumPy's or torch's shared generator must not feel earlier episodes."""
+    torch = sys.modules.get("torch")
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    torch_state = torch.get_rng_state() if torch else None
+    short = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    random.seed(short)
+    np.random.seed(short)
+    if torch:
+        torch.manual_seed(short)
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+        if torch:
+            torch.set_rng_state(torch_state)
+
+
+def _run_with_code(job: Job, digest: str) -> Outcome:
+    if code_digest() != digest:
+        raise RuntimeError("this node has another version of uav-env; install the same one on every node")
+    return run_job(job)
 
 
 def _failure(index: int, error: BaseException) -> Outcome:
@@ -72,35 +103,28 @@ def _end_with_parent(parent: int) -> None:
 
 def run_on_ray(jobs: Iterator[Job], address: str) -> Generator[Outcome]:
     """Jobs carry their files' content. Those of a node that dies run again elsewhere."""
-    try:
-        import ray
-    except ImportError:
-        raise uav_env.InputError(
-            "--ray needs Ray; install the extra: pip install '.[ray]' in the checkout"
-        ) from None
+    import ray
+
     ours = not ray.is_initialized()
-    # Ray puts the caller's folder first on its workers' path, where a `policies.py` would replace ours.
-    with tempfile.TemporaryDirectory() as empty:
-        try:
-            if ours:
-                with chdir(empty):
-                    ray.init(address, logging_level="ERROR")
-        except (ConnectionError, ValueError) as error:
-            raise uav_env.InputError(f"cannot reach a Ray cluster at {address}: {error}") from None
-        try:
-            remote = ray.remote(max_retries=8)(run_job)
-            running: dict[Any, int] = {}
-            while True:
-                room = max(2, 2 * int(ray.cluster_resources().get("CPU", 1))) - len(running)
-                running |= {remote.remote(job): job.index for job in islice(jobs, max(room, 0))}
-                if not running:
-                    return
-                (done,), _ = ray.wait(list(running))
-                index = running.pop(done)
-                try:
-                    yield ray.get(done)
-                except ray.exceptions.RayError as error:
-                    yield _failure(index, error)
-        finally:
-            if ours:
-                ray.shutdown()
+    try:
+        if ours:
+            ray.init(address, logging_level="ERROR")
+    except (ConnectionError, ValueError) as error:
+        raise uav_env.InputError(f"cannot reach a Ray cluster at {address}: {error}") from None
+    try:
+        remote = ray.remote(max_retries=8)(_run_with_code)
+        running: dict[Any, int] = {}
+        while True:
+            room = max(2, 2 * int(ray.cluster_resources().get("CPU", 1))) - len(running)
+            running |= {remote.remote(job, code_digest()): job.index for job in islice(jobs, max(room, 0))}
+            if not running:
+                return
+            (done,), _ = ray.wait(list(running))
+            index = running.pop(done)
+            try:
+                yield ray.get(done)
+            except ray.exceptions.RayError as error:
+                yield _failure(index, error)
+    finally:
+        if ours:
+            ray.shutdown()

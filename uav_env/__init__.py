@@ -18,7 +18,7 @@ from uav_env.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "EpisodeResult",
     "InputError",

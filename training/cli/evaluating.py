@@ -7,7 +7,7 @@ from typer import Exit, Option
 from uav_env.training.cli import options as shared
 from uav_env.training.policy_spec import split_pair
 from uav_env.training.results import REPORT
-from uav_env.training.summary import Summary, cell
+from uav_env.training.summary import Group, Summary
 from uav_env.training.terminal import print_table, say
 
 from uav_env import training
@@ -65,10 +65,8 @@ def evaluate(
             [
                 label,
                 str(group.episodes(index)),
-                *(
-                    " ".join(cell(metric, group.mean(index, metric))[: 2 if metric == "score" else 1])
-                    for metric in _SHOWN
-                ),
+                " ".join(group.mean_cell(index, "score")).strip(),
+                *(_brief(group, index, metric) for metric in _SHOWN[1:]),
             ]
             for index, label in enumerate(summary.labels)
         ]
@@ -82,6 +80,15 @@ def evaluate(
         raise Exit(1)
 
 
+def _brief(group: Group, policy: int, metric: str) -> str:
+    value, note = group.mean_cell(policy, metric)[0], group.count_note(policy, metric)
+    return f"{value} ({note})" if note else value
+
+
+def _without_interval(entry: str | tuple[str, str]) -> str:
+    return entry if isinstance(entry, str) else f"{entry[0]} {entry[1].rpartition(']')[2].strip()}".strip()
+
+
 def reproduce(
     out: Out,
     users: Traces = None,
@@ -93,6 +100,12 @@ def reproduce(
     from uav_env.training.reproduce import reproduce as rebuild
 
     table = rebuild(out, users or [], quick, jobs, ray)
-    rows = [[entry if isinstance(entry, str) else entry[0] for entry in row] for row in table.rows]
+    rows = [
+        [
+            entry if isinstance(entry, str) else " ".join([entry[0], *re.findall(r"n=\d+", entry[1])])
+            for entry in row
+        ]
+        for row in table.rows
+    ]
     print_table(table.heading, table.header, rows, range(1, len(table.header)))
     say(f"wrote {out / REPORT}")

@@ -1,6 +1,9 @@
 """`uav-env list`."""
 
+from typing import Annotated
+
 from pydantic import BaseModel
+from typer import Option
 from uav_env.policies.registry import BUILT_IN
 from uav_env.training.ppo_settings import PpoSettings
 from uav_env.training.terminal import print_table
@@ -10,8 +13,15 @@ from uav_env.scenario import NAMED_SCENARIOS
 from uav_env.settings import allowed, fields
 
 
-def list_all() -> None:
-    """List the scenarios, policies and settings."""
+def list_all(
+    settings: Annotated[
+        bool, Option("--settings", help="List the settings and the policies' options.")
+    ] = False,
+) -> None:
+    """List the scenarios and policies, or the settings."""
+    if settings:
+        _list_settings()
+        return
     print_table(
         "Scenarios", ["name", "what"], [[name, about] for name, (about, _) in NAMED_SCENARIOS.items()]
     )
@@ -25,6 +35,10 @@ def list_all() -> None:
         for name, policy in BUILT_IN.items()
     ]
     print_table("Policies", ["name", "centralised", "what", "options"], policies)
+    print("For every setting and option, run: uav-env list --settings")
+
+
+def _list_settings() -> None:
     options = {row[0]: row for policy in BUILT_IN.values() for row in setting_rows(policy.Options)}
     print_table("Policy options", ["name", "default", "allowed", "what"], options.values())
     print_table("Settings", ["name", "default", "allowed", "what"], setting_rows(Scenario))

@@ -41,7 +41,8 @@ To = Annotated[
     str | None, Option("--to", metavar="F", help="bonnmotion, ns2, one or csv. [default: by the name]")
 ]
 TraceSets = Annotated[
-    list[str] | None, Option("--set", metavar="trace.KEY=VALUE", help="How to read it; see `uav-env list`.")
+    list[str] | None,
+    Option("--set", metavar="trace.KEY=VALUE", help="How to read it; see `list --settings`."),
 ]
 
 

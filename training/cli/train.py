@@ -24,7 +24,8 @@ def train(
     steps: Annotated[int, Option(metavar="N", min=1, help="Decisions of single UAVs.")] = PpoSettings().steps,
     seed: Annotated[int, Option(metavar="N", min=0, help="Fixes the first weights and the worlds.")] = 0,
     sets: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting, or ppo.KEY; see `list`.")
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A setting, or ppo.KEY; see `list --settings`."),
     ] = None,
     clone: Annotated[str | None, Option(metavar="P", help="Begin by imitating this policy.")] = None,
     threads: Annotated[

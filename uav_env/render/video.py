@@ -1,6 +1,10 @@
 """Frames to a file, one at a time so that memory stays flat."""
 
+import subprocess
+import tempfile
 from collections.abc import Callable, Iterable
+from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -44,20 +48,42 @@ def _write_png(path: Path, frames: Iterable[Ints]) -> None:
 
 
 def _write_mp4(path: Path, frames: Iterable[Ints]) -> None:
+    """ffmpeg is run from here, because imageio's writer does not report how it ended."""
     import imageio_ffmpeg
 
-    writer = None
+    frames = iter(frames)
+    first = next(frames)
     try:
-        for frame in frames:
-            if writer is None:
-                writer = imageio_ffmpeg.write_frames(
-                    str(path), frame.shape[1::-1], fps=FPS, quality=7, macro_block_size=2
-                )
-                writer.send(None)
-            writer.send(frame)
-    finally:
-        if writer is not None:
-            writer.close()
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-loglevel", "error", "-y"]
+    except RuntimeError as error:
+        raise OSError(f"cannot write the MP4: {error}") from None
+    command += f"-f rawvideo -pix_fmt rgb24 -s {first.shape[1]}x{first.shape[0]} -r {FPS} -i -".split()
+    command += [
+        "-vf",
+        "pad=ceil(iw/2)*2:ceil(ih/2)*2",
+        "-vcodec",
+        "libx264",
+        "-pix_fmt",
+        "yuv420p",
+        "-crf",
+        "15",
+    ]
+    with tempfile.TemporaryFile() as log:
+        ffmpeg = subprocess.Popen(
+            [*command, str(path.absolute())], stdin=subprocess.PIPE, stdout=log, stderr=log
+        )
+        assert ffmpeg.stdin
+        complete = False
+        with suppress(BrokenPipeError), ffmpeg:
+            ffmpeg.stdin.writelines(frame.tobytes() for frame in chain([first], frames))
+            complete = True
+        status = ffmpeg.wait()
+        log.seek(0)
+        errors = log.read().decode(errors="replace").strip().splitlines()
+    # Some versions of ffmpeg report a full disk and still end with 0.
+    if status or errors or not complete or not path.exists():
+        cause = errors[0] if errors else f"ffmpeg ended with status {status}"
+        raise OSError(f"cannot write the MP4 ({cause}); check the space on the disk, or write a .gif")
 
 
 def _write_gif(path: Path, frames: Iterable[Ints]) -> None:
