@@ -72,7 +72,9 @@ def test_a_video_is_never_overwritten_unasked(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["out.gif", "out.png"]
 
 
-@pytest.mark.parametrize("script", [None, "exit 1", "cat >/dev/null; exit 1", "cat >/dev/null; echo full >&2"])
+@pytest.mark.parametrize(
+    "script", [None, "exit 1", "cat >/dev/null; exit 1", "cat >/dev/null; echo full >&2"]
+)
 def test_an_mp4_is_whole_or_an_error(cli, monkeypatch, script):
     run = ("run", "--scenario", "tiny", "--set", "duration_s=30", "--video", "out.mp4")
     if script is None:

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from helpers import COMMAND
 from scipy import stats
-from uav_env.files import csv_text
 from uav_env.training.statistics import estimate, wins
 from uav_env.training.summary import Summary
 
 import uav_env
 from uav_env import policies, training
+from uav_env.files import csv_text
 
 OWN = """
 import time
@@ -199,6 +199,21 @@ def test_statistics():
     assert estimate(np.array([np.nan, 2])) == (2, None, None)
     assert estimate(np.array([np.nan])) is None
     assert wins(np.array([3, 0, -1, 2])).mean() == 0.625
+
+
+@pytest.mark.parametrize(("files", "seeds"), [(1, 5), (1, 10), (5, 1), (5, 3), (5, 10), (15, 5)])
+def test_intervals_hold_the_truth_95_times_in_100(files, seeds):
+    """Each file is run under three scenarios, which share its users and each seed's traffic."""
+    rng, trials, held = np.random.default_rng(0), 2000, 0
+    numbers = np.tile(np.arange(files), 3)
+    for _ in range(trials):
+        users = rng.normal(0, 1, (files, 1)) * (files > 1)
+        traffic = rng.normal(0, 0.5, seeds) * (seeds > 1)
+        shared = users + traffic + rng.normal(0, 0.4, (files, seeds))
+        scenarios = np.repeat([-1, 0, 1], files)[:, None]
+        found = estimate(shared[numbers] + scenarios + rng.normal(0, 0.2, (3 * files, seeds)), numbers)
+        held += found.low <= 0 <= found.high
+    assert 0.93 <= held / trials <= 0.97
 
 
 def test_a_mean_over_some_episodes_says_how_many(cli):

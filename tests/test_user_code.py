@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import COMMAND
+from uav_env.training.provenance import file_digest
 
 import uav_env
 from uav_env import InputError, training
 from uav_env.config.user_code import UserCode, isolated
 from uav_env.config.user_objects import UserObject
 from uav_env.training import extras, report, results
-from uav_env.training.provenance import file_digest
 
 PROJECT = {
     "own.py": """
@@ -87,7 +87,9 @@ def test_siblings_named_like_ours_are_imported_and_keep_no_state(policy, with_in
 def test_the_command_works_beside_them_in_workers(project):
     path = os.pathsep.join([".", os.environ.get("PYTHONPATH", "")])
     command = [COMMAND, "evaluate", "--scenario", "tiny", "--policy", "own.py:Own", "--episodes", "4"]
-    subprocess.run([*command, "--jobs", "2", "--out", "out"], env=os.environ | {"PYTHONPATH": path}, check=True)
+    subprocess.run(
+        [*command, "--jobs", "2", "--out", "out"], env=os.environ | {"PYTHONPATH": path}, check=True
+    )
     assert [row["distance_km"] for row in training.Results("out").rows()] == pytest.approx([FLOWN_KM] * 4)
 
 
@@ -185,5 +187,5 @@ def test_a_folders_digest_covers_nested_files_and_their_names():
 @pytest.mark.parametrize(("extra", "library"), [("ray", "ray"), ("train", "stable-baselines3")])
 def test_the_hint_for_an_extra_names_its_libraries(monkeypatch, extra, library):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=f'pip install "{library}>='):
+    with pytest.raises(InputError, match=f'pip install "{library}[<>]'):
         extras.require_extra(extra, "this")

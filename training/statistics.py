@@ -48,7 +48,7 @@ def estimate(episodes: Floats, files: Ints | None = None, trim: float = 0) -> Es
     if cells.size < 2:
         return Estimate(value, None, None)
     variance, freedom = _variance_of_sum(cells)
-    if cut:  # Yuen's correction: only what is kept counts as a sample
+    if cut and 1 in cells.shape:  # Yuen's correction: only what is kept counts as a sample
         left = max(1, (freedom + 1) * len(kept) / len(ranked) - 1)
         variance, freedom = variance * freedom / (freedom + 1) * (left + 1) / left, left
     half = float(t.ppf(0.975, freedom) * np.sqrt(variance))
@@ -66,8 +66,11 @@ def _variance_of_sum(cells: Floats) -> tuple[float, float]:
     variance = max(by_file + by_seed - noise, noise / 2)
     if variance == 0:
         return 0, 1
-    # Satterthwaite's degrees of freedom, and at least those of the smaller side.
-    spread = by_file**2 / (files - 1) + by_seed**2 / (seeds - 1) + noise**2 / ((files - 1) * (seeds - 1))
+    # Satterthwaite's degrees of freedom. Two or three files need the cautious form, which counts the noise.
+    spread = by_file**2 / (files - 1) + by_seed**2 / (seeds - 1)
+    if files > 3 and spread > 0:
+        return variance, (by_file + by_seed) ** 2 / spread
+    spread += noise**2 / ((files - 1) * (seeds - 1))
     return variance, float(np.clip(variance**2 / spread, min(files, seeds) - 1, cells.size - 1))
 
 

@@ -100,12 +100,6 @@ def reproduce(
     from uav_env.training.reproduce import reproduce as rebuild
 
     table = rebuild(out, users or [], quick, jobs, ray)
-    rows = [
-        [
-            entry if isinstance(entry, str) else " ".join([entry[0], *re.findall(r"n=\d+", entry[1])])
-            for entry in row
-        ]
-        for row in table.rows
-    ]
+    rows = [[_without_interval(entry) for entry in row] for row in table.rows]
     print_table(table.heading, table.header, rows, range(1, len(table.header)))
     say(f"wrote {out / REPORT}")

@@ -48,6 +48,10 @@ class UserCode:
         wanted = [module, *(imports_of(module, start[module]) if start else ())]
         code = cls(where, name, module, gather(wanted, folders, own_package) | start)
         with isolated():  # the code may extend the path, or work out a module's name
+            _IMPORTER.sources = {}
+            for old in [old for old, loaded in list(sys.modules.items()) if is_users_module(loaded)]:
+                if old != "__main__":
+                    _IMPORTER.displaced[old] = sys.modules.pop(old)
             before = set(sys.modules)
             code.run()
             wanted += [new for new in sys.modules.keys() - before if is_users_module(sys.modules[new])]
