@@ -14,7 +14,7 @@ def require_extra(extra: str, purpose: str) -> None:
     if missing := [name for name in _MODULES[extra] if not find_spec(name)]:
         wanted = " ".join(f'"{requirement}"' for requirement in _requirements(extra))
         raise InputError(
-            f"{purpose} needs {', '.join(missing)}; in the environment of uav-env, run: pip install {wanted}"
+            f"{purpose} needs {', '.join(missing)}, of the extra [{extra}]; where uav-env is installed, run: pip install {wanted}"
         )
 
 
