@@ -2,13 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test test-floors lint
 
 demo: .venv/core.stamp
 	$(BIN)/uav-env run --policy binary --video demo.gif --overwrite
 
 test: lint
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# The oldest dependencies that pyproject.toml allows, in a clean environment without the extras.
+FLOORS ?= build/floors
+FLOOR_TESTS ?= --numprocesses 2 --ignore-glob "*/test_training*" --ignore-glob "*/test_ray*" \
+	--ignore-glob "*/test_sb3*" --ignore-glob "*/test_docs*" --ignore-glob "*/test_examples*"
+test-floors:
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check uv hypothesis psutil pytest pytest-xdist
+	$(FLOORS)/bin/uv pip install --quiet --python $(FLOORS)/bin/python --resolution lowest-direct --editable .
+	$(FLOORS)/bin/python -m pytest $(FLOOR_TESTS)
 
 # mypy and import-linter read the source as a wheel lays it out.
 lint: .venv/test.stamp

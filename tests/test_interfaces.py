@@ -39,6 +39,7 @@ def test_conformance_with_discrete_actions():
     check_env(gymnasium.make("uav_env:UavSwarm-v0", scenario="tiny", overrides=overrides).unwrapped)
 
 
+@pytest.mark.skipif(not hasattr(pettingzoo, "make"), reason="this PettingZoo has no registry")
 def test_pettingzoo_registry():
     assert pettingzoo.make("parallel", "uav_env/uav_swarm-v0", scenario="tiny").possible_agents == [
         "uav_0",

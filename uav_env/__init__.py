@@ -62,5 +62,6 @@ gymnasium.register(
     entry_point="uav_env.envs.central:SwarmEnv",
     vector_entry_point="uav_env.envs.vector:SwarmVectorEnv",
 )
-pettingzoo.register("parallel", "uav_env/uav_swarm-v0", entry_point=parallel_env)
-pettingzoo.register("aec", "uav_env/uav_swarm-v0", entry_point=env)
+if hasattr(pettingzoo, "register"):  # older versions have no registry
+    pettingzoo.register("parallel", "uav_env/uav_swarm-v0", entry_point=parallel_env)
+    pettingzoo.register("aec", "uav_env/uav_swarm-v0", entry_point=env)
