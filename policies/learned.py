@@ -1,5 +1,7 @@
 """Trained models as policies: plain weights, run with NumPy."""
 
+import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -120,7 +122,7 @@ class Learned(Scripted):
         # Each symmetry only moves entries and changes signs.
         self._sources = np.array([np.abs(matrix[known]).argmax(axis=1) for _, matrix in pairs])
         self._signs = np.array([matrix[known].sum(axis=1) for _, matrix in pairs], np.float32)
-        self._hold = max(1, round(self.model.decision_s / (scenario.step_s * scenario.action.repeat)))
+        self._hold = calls_per_decision(self.model.decision_s, scenario)
         self._calls = 0
 
     def act(self, observations: Floats, view: View) -> Floats:
@@ -139,6 +141,19 @@ class ShippedPpo(Learned):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(Model.from_bytes(Path(__file__).with_name("ppo.npz").read_bytes(), "ppo"), **options)
+
+
+def calls_per_decision(decision_s: float, scenario: Scenario) -> int:
+    """For how many calls of `act` a model holds an action, to come closest to the `decision_s` of its training."""
+    call_s = scenario.step_s * scenario.action.repeat
+    calls = max(1, round(decision_s / call_s))
+    if not math.isclose(calls * call_s, decision_s):
+        warnings.warn(
+            f"the model was trained to decide every {decision_s:g} s, and here decides every {calls * call_s:g} s; "
+            f"choose step_s and action.repeat whose product divides {decision_s:g}",
+            stacklevel=2,
+        )
+    return calls
 
 
 def model_bytes(path: str | PathLike[str]) -> bytes:

@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from uav_env.policies.archive import TrustedArchive, is_sb3_archive
 from uav_env.policies.baselines import Circular, Grounded, Idle, RandomWaypoint
 from uav_env.policies.courier.planner import Courier
 from uav_env.policies.learned import Learned, Model, ShippedPpo, model_bytes
@@ -35,8 +36,15 @@ def make(name: str | PathLike[str], /, **options: Any) -> Policy:
     if name in BUILT_IN:
         return BUILT_IN[str(name)](**options)
     if names_a_file(name):
-        return Learned(Model.from_bytes(model_bytes(name), str(name)), **options)
+        return trained(model_bytes(name), str(name), **options)
     raise unknown("policy", name, BUILT_IN)
+
+
+def trained(content: bytes, name: str, /, **options: Any) -> Policy:
+    """The policy in a model file called `name`: plain weights, or an SB3 archive."""
+    if is_sb3_archive(content):
+        return TrustedArchive(content, name, **options)
+    return Learned(Model.from_bytes(content, name), **options)
 
 
 def names_a_file(name: str | PathLike[str]) -> bool:

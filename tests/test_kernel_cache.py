@@ -3,9 +3,19 @@
 import os
 import subprocess
 import sys
+import tomllib
 
+import numba
+import numpy as np
 import pytest
-from helpers import python
+from helpers import ROOT, python
+from numba.core.caching import NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
+from numba.np.ufunc import parallel
+from packaging.requirements import Requirement
+
+from uav_env.envs.threads import take_ticket
 
 CALLER = """
 import callee
@@ -74,3 +84,42 @@ def test_a_routine_is_not_assembled_on_its_own():
 
     with pytest.raises(KeyError, match="only by a kernel"):
         routine(lambda: 1)()
+
+
+def test_the_private_parts_that_we_override_or_read_exist():
+    """Overriding a method that numba has renamed would do nothing, and raise nothing."""
+    dispatcher = numba.njit(lambda: 1)
+    for owner, names in [
+        (JITCodeLibrary, ["_optimize_final_module", "_finalize_final_module"]),
+        (Compiler, ["compile_extra"]),
+        (CompileResult, ["_reduce", "_rebuild"]),
+        (NullCache, ["load_overload"]),
+        (dispatcher, ["_cache", "_compiler", "targetoptions"]),
+        (take_ticket, ["_defn"]),
+        (parallel, ["_is_initialized"]),
+    ]:
+        assert [name for name in names if not hasattr(owner, name)] == [], owner
+
+
+def test_numbas_thread_setting_is_followed_without_starting_its_pool():
+    code = """
+import numba
+from numba.np.ufunc import parallel
+from uav_env.envs.threads import default_threads
+print(default_threads(), parallel._is_initialized)
+numba.set_num_threads(2)
+print(default_threads())
+"""
+    assert python(code, env=os.environ | {"NUMBA_NUM_THREADS": "3"}).split() == ["3", "False", "2"]
+
+
+def test_tickets_count_up():
+    counter = np.array([5, 0])
+    assert numba.njit(lambda counter: (take_ticket(counter), take_ticket(counter)))(counter) == (5, 6)
+    assert counter.tolist() == [7, 0]
+
+
+def test_numba_has_a_ceiling_and_is_below_it():
+    wanted = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    versions = next(one.specifier for one in wanted if one.name == "numba")
+    assert numba.__version__ in versions and "0.999" not in versions

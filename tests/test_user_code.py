@@ -14,10 +14,10 @@ from helpers import COMMAND
 from uav_env.training.provenance import file_digest
 
 import uav_env
-from uav_env import InputError, training
+from uav_env import InputError, extras, training
 from uav_env.config.user_code import UserCode, isolated
 from uav_env.config.user_objects import UserObject
-from uav_env.training import extras, report, results
+from uav_env.training import report, results
 
 PROJECT = {
     "own.py": """

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from uav_env.training.experiment import Experiment
-from uav_env.training.extras import require_extra
 from uav_env.training.results import Results, ResultWriter, claimed
 from uav_env.training.summary import Summary, reference_index
 from uav_env.training.terminal import progress_bar, say
 from uav_env.training.workers import run_locally, run_on_ray
 
 from uav_env import InputError
+from uav_env.extras import require_extra
 from uav_env.inputs import Overrides, ScenarioSource
 
 

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from uav_env.policies.learned import Learned, Model, model_bytes
-from uav_env.policies.registry import BUILT_IN, names_a_file
-from uav_env.training.extras import require_extra
+from uav_env.policies.learned import model_bytes
+from uav_env.policies.registry import BUILT_IN, names_a_file, trained
 from uav_env.training.provenance import file_digest
 
 from uav_env import InputError, Policy, policies
 from uav_env.config.user_code import UserCode, isolated, names_code
 from uav_env.config.user_objects import UserObject
 from uav_env.errors import unknown
+from uav_env.extras import require_extra
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class PolicySpec:
 
     def _own(self) -> Any:
         if self.code is None:
-            return self._trained(self.content or b"")
+            return trained(self.content or b"", self.name, **self.options)
         if isinstance(self.code, UserObject):
             return self.code.load()
         path, class_name, members = self.code.where, self.code.name, vars(self.code.run()).items()
@@ -103,21 +103,6 @@ class PolicySpec:
         if class_name not in classes:
             raise unknown(f"class with an act method in {path}:", class_name, classes)
         return classes[class_name]
-
-    def _trained(self, content: bytes) -> Policy:
-        if not self.name.endswith(".zip"):
-            return Learned(Model.from_bytes(content, self.name), **self.options)
-        options = dict(self.options)
-        if _literal(options.pop("trust", False)) is not True:
-            raise InputError(
-                f"{self.name} is an SB3 archive, and loading one runs code from it; if you trust it, write {self.name},trust=true"
-            )
-        for key in options.keys() - {"normaliser"}:
-            raise unknown("option of an SB3 archive", key, ["trust", "normaliser"])
-        require_train_extra("an SB3 archive")
-        from uav_env.training.sb3 import TrustedArchive
-
-        return TrustedArchive(content, **options)
 
 
 def require_train_extra(purpose: str) -> None:

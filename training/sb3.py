@@ -1,24 +1,20 @@
 """Stable-Baselines3 over the native batch. Needs the extra `train`."""
 
-import io
-import pickle
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv
 from uav_env.policies.learned import Model
 
-from uav_env import InputError, Scenario, SwarmBatch, View
+from uav_env import InputError, SwarmBatch
 from uav_env.arrays import Bools, Floats
 from uav_env.inputs import Overrides, ScenarioSource
 from uav_env.scenario import DEFAULT_SCENARIO
-from uav_env.task.actions import decode
 from uav_env.task.observations import layout_of
+from uav_env.task.rewards import PARTS
 
 __all__ = ["SwarmVecEnv", "save_model"]
 
@@ -27,6 +23,7 @@ class SwarmVecEnv(VecEnv):
     """Every UAV of every world is one of SB3's environments, so one policy is shared by all.
 
     `scenario` may be a list; each then has `num_worlds` worlds. After `seed(s)`, world i takes s + i.
+    `max_episode_steps` truncates an episode after that many steps. `set_options` takes the options of `reset`.
     """
 
     def __init__(
@@ -36,9 +33,13 @@ class SwarmVecEnv(VecEnv):
         overrides: Overrides = None,
         threads: int | None = None,
         stagger: bool = False,
+        max_episode_steps: int | None = None,
     ) -> None:
         sources = scenario if isinstance(scenario, list) else [scenario]
-        self._batches = [SwarmBatch(num_worlds, source, overrides, threads, stagger) for source in sources]
+        self._batches = [
+            SwarmBatch(num_worlds, source, overrides, threads, stagger, max_episode_steps)
+            for source in sources
+        ]
         self.scenarios, self.render_mode = [batch.scenario for batch in self._batches], None
         if (
             len({(layout_of(one), one.action.kind, one.step_s * one.action.repeat) for one in self.scenarios})
@@ -53,12 +54,26 @@ class SwarmVecEnv(VecEnv):
         )
 
     def reset(self) -> Floats:
-        seed = self._seeds[0]
+        seed, observations, self.reset_infos = self._seeds[0], [], []
+        options = [self._world_options(batch, end) for batch, end in zip(self._batches, self._ends)]
         self._reset_seeds()
-        seeds = [
-            None if seed is None else seed + k * batch.num_worlds for k, batch in enumerate(self._batches)
-        ]
-        return _by_agent([batch.reset(first)[0] for batch, first in zip(self._batches, seeds)])
+        self._reset_options()
+        for k, batch in enumerate(self._batches):
+            seen, info = batch.reset(None if seed is None else seed + k * batch.num_worlds, options[k])
+            observations.append(seen)
+            self.reset_infos += [own.copy() for own in _by_world(info) for _ in range(batch.num_agents)]
+        return _by_agent(observations)
+
+    def _world_options(self, batch: SwarmBatch, end: int) -> list[dict[str, Any]]:
+        if len(self._options) != self.num_envs:
+            raise InputError(
+                f"there are {len(self._options)} sets of options for {self.num_envs} environments"
+            )
+        agents = batch.num_agents
+        options = self._options[end - batch.num_worlds * agents : end]
+        if any(own != options[index - index % agents] for index, own in enumerate(options)):
+            raise InputError(f"each {agents} environments in a row share a world, and need the same options")
+        return options[::agents]
 
     def step_async(self, actions: Floats) -> None:
         self._actions = np.asarray(actions)
@@ -71,17 +86,12 @@ class SwarmVecEnv(VecEnv):
             )
             observations.append(seen)
             rewards.append(earned)
-            for world, over in enumerate(truncated.tolist()):
-                infos += [
-                    {
-                        "TimeLimit.truncated": True,
-                        "terminal_observation": info["final_obs"][world, agent],
-                        "result": info["final_result"][world],
-                    }
-                    if over
-                    else {"TimeLimit.truncated": False}
-                    for agent in range(batch.num_agents)
-                ]
+            for world, own in enumerate(_by_world(info)):
+                if truncated[world]:
+                    own |= {"TimeLimit.truncated": True, "result": info["final_result"][world]}
+                    infos += [own | {"terminal_observation": last} for last in info["final_obs"][world]]
+                else:
+                    infos += [own.copy() for _ in range(batch.num_agents)]
         dones = np.array([info["TimeLimit.truncated"] for info in infos])
         return _by_agent(observations), _by_agent(rewards).astype(np.float32), dones, infos
 
@@ -101,6 +111,12 @@ class SwarmVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+
+def _by_world(info: dict[str, Any]) -> list[dict[str, Any]]:
+    keys = (*PARTS, "seed")
+    rows = zip(*(info[key].tolist() for key in keys))
+    return [dict(zip((*keys, "TimeLimit.truncated"), (*row, False))) for row in rows]
 
 
 def _by_agent(arrays: list[Floats]) -> Floats:
@@ -147,27 +163,3 @@ def plain_model(learner: Any, symmetric: bool = False) -> Model:
         decision_s,
         symmetric,
     )
-
-
-class TrustedArchive:
-    """SB3's own `.zip` of a PPO model. Loading it runs whatever code its author put there."""
-
-    def __init__(self, content: bytes, normaliser: str | None = None) -> None:
-        self._learner = PPO.load(io.BytesIO(content), device="cpu")
-        self._normaliser = normaliser and pickle.loads(Path(normaliser).read_bytes())
-        self._shape: Sequence[int] = self._learner.observation_space.shape or ()
-        self.centralised = self._learner.action_space.shape not in ((), (2,))
-
-    def reset(self, scenario: Scenario, seed: int) -> None:
-        self._scenario = scenario
-
-    def act(self, observations: Floats, view: View) -> Floats:
-        seen = observations.ravel() if self.centralised else observations[:, : self._shape[0]]
-        if seen.shape[-1:] != tuple(self._shape):
-            raise InputError(
-                f"the model takes observations of shape {self._shape}, but this scenario gives {seen.shape}"
-            )
-        actions = self._learner.predict(
-            self._normaliser.normalize_obs(seen) if self._normaliser else seen, deterministic=True
-        )[0]
-        return decode(actions, self._scenario)

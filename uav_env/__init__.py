@@ -61,6 +61,9 @@ gymnasium.register(
     "UavSwarm-v0",
     entry_point="uav_env.envs.central:SwarmEnv",
     vector_entry_point="uav_env.envs.vector:SwarmVectorEnv",
+    # The env makes these checks itself, and Gymnasium's wrappers for them would hide result() and view().
+    order_enforce=False,
+    disable_env_checker=True,
 )
 if hasattr(pettingzoo, "register"):  # older versions have no registry
     pettingzoo.register("parallel", "uav_env/uav_swarm-v0", entry_point=parallel_env)

@@ -1,6 +1,6 @@
 """Kernels on disk: one checked file for each, named after its fingerprint.
 
-This replaces a dispatcher's `_cache`, which is private to numba; `tests/compiled/` fails if that changes.
+This replaces a dispatcher's `_cache`, which is private to numba; `tests/test_kernel_cache.py` fails if that changes.
 """
 
 import hashlib

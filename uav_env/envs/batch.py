@@ -1,6 +1,6 @@
 """The native batch: many worlds in one compiled call, as arrays of shape (worlds, agents, ...)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from uav_env.arrays import Bools, Floats
-from uav_env.envs.simulator import Simulator
+from uav_env.envs.options import MeasuringSimulator, ResetOptions
 from uav_env.envs.threads import default_threads
 from uav_env.errors import InputError
 from uav_env.inputs import Overrides, ScenarioSource, load_inputs
@@ -16,12 +16,13 @@ from uav_env.limits import check_size
 from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.seeds import checked_seed
 from uav_env.task.actions import action_space, decode
-from uav_env.task.metrics import EpisodeResult, episode_result
+from uav_env.task.metrics import EpisodeResult
 from uav_env.task.rewards import PARTS
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View, view_of
 
 Seeds = int | Sequence[int | None] | None
+Options = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None
 
 
 class SwarmBatch:
@@ -29,6 +30,7 @@ class SwarmBatch:
 
     A world whose time is up starts its next episode within the same step. `info["final_obs"]` and
     `info["final_result"]` then hold how the old one ended, in the rows where `truncated` is set.
+    `max_episode_steps` truncates an episode after that many calls of `step`.
     """
 
     def __init__(
@@ -38,15 +40,23 @@ class SwarmBatch:
         overrides: Overrides = None,
         threads: int | None = None,
         stagger: bool = False,
+        max_episode_steps: int | None = None,
     ) -> None:
         threads = default_threads() if threads is None else threads
-        for name, value in (("the number of worlds", num_worlds), ("threads", threads)):
+        counts = {"the number of worlds": num_worlds, "threads": threads}
+        if max_episode_steps is not None:
+            counts["max_episode_steps"] = max_episode_steps
+        for name, value in counts.items():
             if not isinstance(value, int | np.integer) or value < 1:
                 raise InputError(f"{name} is {value!r}, but must be a whole number, 1 or more")
         inputs = load_inputs(scenario, overrides)
         check_size(inputs.scenario, inputs.messages, num_worlds)
-        self._simulator = Simulator(inputs, int(num_worlds), int(min(threads, num_worlds)))
-        self._stagger = stagger
+        self._simulator = MeasuringSimulator(inputs, int(num_worlds), int(min(threads, num_worlds)))
+        self._stagger, self._episode_steps = stagger, inputs.scenario.steps
+        if max_episode_steps:
+            self._episode_steps = min(
+                self._episode_steps, int(max_episode_steps) * inputs.scenario.action.repeat
+            )
         self.scenario, self.num_worlds, self.num_agents = (
             inputs.scenario,
             int(num_worlds),
@@ -56,12 +66,15 @@ class SwarmBatch:
         self.observation_space = spaces.Box(-1, 1, (self._simulator.observation_size,), np.float32)
         self.action_space, self.state_space = action_space(self.scenario), state_space(self.scenario)
 
-    def reset(self, seed: Seeds = None) -> tuple[Floats, dict[str, Any]]:
-        """World i takes `seed + i`, or `seed[i]`. With `stagger` it then idles through i/worlds of its episode."""
-        observations = self._simulator.reset(dict(enumerate(self._seeds(seed))))
+    def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Floats, dict[str, Any]]:
+        """World i takes `seed + i`, or `seed[i]`. With `stagger` it then idles through i/worlds of its episode.
+
+        `options` are those of a single environment: one dict for all worlds, or a list with one for each.
+        """
+        observations = self._begin(np.ones(self.num_worlds, bool), seed, options)
         if self._stagger:
             observations = self._simulator.idle(
-                np.arange(self.num_worlds) * self.scenario.steps // self.num_worlds
+                np.arange(self.num_worlds) * self._episode_steps // self.num_worlds
             )
         return observations, self._start_info()
 
@@ -84,8 +97,8 @@ class SwarmBatch:
         return view_of(self._simulator.begun()[index])
 
     def result(self, index: int) -> EpisodeResult:
-        """The metrics of one world's episode so far, without QoS."""
-        return episode_result(self._simulator.begun()[index])
+        """One world's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""
+        return self._simulator.result(index)
 
     def _seeds(self, seed: Seeds) -> Sequence[int | None]:
         if seed is None:
@@ -98,7 +111,8 @@ class SwarmBatch:
 
     def _start_info(self) -> dict[str, Any]:
         coverage = [world.progress[0]["coverage"] for world in self._simulator.worlds]
-        return {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)}
+        rewards = {part: np.zeros(self.num_worlds) for part in PARTS}
+        return rewards | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)}
 
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
         """Step the worlds that have time left. Those without stay as they are."""
@@ -106,8 +120,25 @@ class SwarmBatch:
         observations, parts, rewards = self._simulator.step(
             decode(actions, self.scenario, (self.num_worlds,)), self.scenario.action.repeat
         )
-        return observations, rewards, self._simulator.steps_left == 0, dict(zip(PARTS, parts.T))
+        info = dict(zip(PARTS, parts.T), seed=np.array(self._simulator.seeds))
+        return observations, rewards, self._simulator.steps_left == 0, info
 
-    def _restart(self, which: Bools, seed: Seeds = None) -> Floats:
+    def _restart(self, which: Bools) -> Floats:
+        """The next episodes, without options as in Gymnasium, except that QoS goes on being measured."""
+        indices = np.flatnonzero(which).tolist()
+        options = {index: ResetOptions(qos=self._simulator.options[index].qos) for index in indices}
+        return self._start(dict.fromkeys(indices), options)
+
+    def _begin(self, which: Bools, seed: Seeds, options: Options) -> Floats:
+        if not isinstance(options, list | tuple):
+            each = [ResetOptions.of(options)] * self.num_worlds  # type: ignore[arg-type]
+        elif len(each := [ResetOptions.of(one) for one in options]) != self.num_worlds:
+            raise InputError(f"there are {len(each)} sets of options for {self.num_worlds} worlds")
         seeds = self._seeds(seed)
-        return self._simulator.reset({index: seeds[index] for index in np.flatnonzero(which).tolist()})
+        chosen = {index: seeds[index] for index in np.flatnonzero(which).tolist()}
+        return self._start(chosen, dict(enumerate(each)))
+
+    def _start(self, seeds: dict[int, int | None], options: dict[int, ResetOptions]) -> Floats:
+        observations = self._simulator.begin(seeds, options)
+        self._simulator.steps_left[list(seeds)] = self._episode_steps
+        return observations

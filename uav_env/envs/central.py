@@ -12,7 +12,7 @@ from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import RENDER_METADATA, SingleWorld
 from uav_env.inputs import Overrides, ScenarioSource
 from uav_env.scenario import DEFAULT_SCENARIO
-from uav_env.task.actions import MOVES, decode
+from uav_env.task.actions import action_space, decode
 from uav_env.task.rewards import team_reward
 
 
@@ -20,9 +20,7 @@ def swarm_spaces(simulator: Simulator) -> tuple[spaces.Space, spaces.Space]:
     """The agents' observations and actions, each laid end to end."""
     uavs = simulator.scenario.uavs.count
     observations = spaces.Box(-1, 1, (uavs * simulator.observation_size,), np.float32)
-    if simulator.scenario.action.kind == "discrete":
-        return observations, spaces.MultiDiscrete([len(MOVES)] * uavs)
-    return observations, spaces.Box(-1, 1, (2 * uavs,), np.float32)
+    return observations, action_space(simulator.scenario, whole_swarm=True)
 
 
 class SwarmEnv(SingleWorld, gymnasium.Env):

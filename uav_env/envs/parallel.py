@@ -14,6 +14,8 @@ from uav_env.errors import InputError
 from uav_env.inputs import Overrides, ScenarioSource
 from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.task.actions import action_space, decode
+from uav_env.task.metrics import EpisodeResult
+from uav_env.task.view import View
 
 ByAgent = dict[str, Any]
 
@@ -100,3 +102,11 @@ class SwarmAecEnv(parallel_to_aec_wrapper):
     ) -> None:
         super().__init__(SwarmParallelEnv(scenario, overrides, render_mode))
         self.scenario = self.env.unwrapped.scenario
+
+    def view(self) -> View:
+        """The present as a centralised policy sees it."""
+        return self.env.unwrapped.view()
+
+    def result(self) -> EpisodeResult:
+        """The episode's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""
+        return self.env.unwrapped.result()

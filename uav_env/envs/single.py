@@ -6,11 +6,11 @@ from typing import Any
 from gymnasium import logger
 
 from uav_env.arrays import Floats
-from uav_env.envs.simulator import Simulator
+from uav_env.envs.options import MeasuringSimulator, ResetOptions
 from uav_env.errors import unknown
 from uav_env.inputs import Overrides, ScenarioSource, load_inputs
 from uav_env.render.display import RENDER_FPS, Display
-from uav_env.task.metrics import EpisodeResult, episode_result
+from uav_env.task.metrics import EpisodeResult
 from uav_env.task.rewards import PARTS
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View, view_of
@@ -22,7 +22,7 @@ class SingleWorld:
     def __init__(self, scenario: ScenarioSource, overrides: Overrides, render_mode: str | None) -> None:
         if render_mode not in (None, "human", "rgb_array"):
             raise unknown("render_mode", render_mode, ["human", "rgb_array"])
-        self._simulator = Simulator(load_inputs(scenario, overrides))
+        self._simulator = MeasuringSimulator(load_inputs(scenario, overrides))
         self._display = Display(self._simulator.scenario, render_mode == "human") if render_mode else None
         self.scenario = self._simulator.scenario
         self.render_mode = render_mode
@@ -37,8 +37,8 @@ class SingleWorld:
         return view_of(self._simulator.world)
 
     def result(self) -> EpisodeResult:
-        """The episode's metrics so far, without QoS (which `run_episode` adds)."""
-        return episode_result(self._simulator.world)
+        """The episode's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""
+        return self._simulator.result(0)
 
     def render(self) -> Any:
         if self._display is None:
@@ -51,11 +51,14 @@ class SingleWorld:
             self._display.close()
 
     def _begin(self, seed: int | None, options: Mapping[str, Any] | None) -> tuple[Floats, dict[str, Any]]:
-        observations = self._simulator.reset({0: seed}, grounded=bool(options and options.get("grounded")))
+        observations = self._simulator.begin({0: seed}, {0: ResetOptions.of(options)})
         if self._display:
             self._display.follow(self._simulator.world)
         coverage = float(self._simulator.world.progress[0]["coverage"])
-        return observations[0], {"coverage": coverage, "seed": self._simulator.seeds[0]}
+        return observations[0], dict.fromkeys(PARTS, 0.0) | {
+            "coverage": coverage,
+            "seed": self._simulator.seeds[0],
+        }
 
     def _advance(self, velocities: Floats, steps: int = 0) -> tuple[Floats, Floats, bool, dict[str, Any]]:
         """Observations, each agent's reward, whether time is up, and the info."""
@@ -69,5 +72,5 @@ class SingleWorld:
             observations[0],
             rewards[0],
             not self._simulator.steps_left[0],
-            dict(zip(PARTS, parts[0].tolist())),
+            dict(zip(PARTS, parts[0].tolist()), seed=self._simulator.seeds[0]),
         )

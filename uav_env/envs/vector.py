@@ -14,7 +14,9 @@ from uav_env.errors import InputError, unknown
 from uav_env.inputs import Overrides, ScenarioSource
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.task.metrics import EpisodeResult
 from uav_env.task.rewards import team_reward
+from uav_env.task.view import View
 
 
 class SwarmVectorEnv(VectorEnv):
@@ -32,10 +34,12 @@ class SwarmVectorEnv(VectorEnv):
         render_mode: str | None = None,
         threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
     ) -> None:
         if render_mode not in (None, "rgb_array"):
             raise unknown("render_mode for a batch", render_mode, ["rgb_array"])
-        self._batch = SwarmBatch(num_envs, scenario, overrides, threads)
+        limit = None if max_episode_steps == -1 else max_episode_steps  # Gymnasium's way to say "no limit"
+        self._batch = SwarmBatch(num_envs, scenario, overrides, threads, max_episode_steps=limit)
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
         self.num_envs, self.scenario, self.render_mode = num_envs, self._batch.scenario, render_mode
@@ -50,9 +54,14 @@ class SwarmVectorEnv(VectorEnv):
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         which = np.ones(self.num_envs, bool)
-        if options and "reset_mask" in options and self._batch._simulator.worlds:
-            which = np.asarray(options["reset_mask"], bool)
-        observations = self._batch._restart(which, seed)
+        if isinstance(options, dict) and "reset_mask" in options:
+            options = dict(options)
+            mask = np.asarray(options.pop("reset_mask"), bool)
+            if mask.shape != which.shape:
+                raise InputError(f"reset_mask has shape {mask.shape}, but must have shape {which.shape}")
+            if self._batch._simulator.worlds:
+                which = mask
+        observations = self._batch._begin(which, seed, options)
         super().reset(seed=seed if isinstance(seed, int) else None)
         return self._flat(observations), _masked(self._batch._start_info(), which)
 
@@ -64,7 +73,8 @@ class SwarmVectorEnv(VectorEnv):
         observations, _, truncated, parts = batch._advance(actions)
         rewards = team_reward(parts)
         truncated &= ~was_over
-        info = _masked(parts, ~was_over)
+        everywhere = np.ones_like(was_over)
+        info = _masked(parts, everywhere)
         restarting = truncated if self._mode == AutoresetMode.SAME_STEP else was_over
         if restarting.any():
             if self._mode == AutoresetMode.SAME_STEP:
@@ -73,10 +83,16 @@ class SwarmVectorEnv(VectorEnv):
                     last[index] = observations[index].ravel()
                 info |= _masked({"final_obs": last, "final_info": _masked(parts, truncated)}, truncated)
             observations, start = batch._restart(restarting), batch._start_info()
-            info |= _masked({"seed": start["seed"]}, restarting) | _masked(
-                {"coverage": start["coverage"]}, np.ones_like(was_over)
-            )
+            info |= {"seed": start["seed"], "coverage": start["coverage"]}
         return self._flat(observations), rewards, np.zeros_like(truncated), truncated, info
+
+    def view(self, index: int) -> View:
+        """The present of the world `index`, as a centralised policy sees it."""
+        return self._batch.view(index)
+
+    def result(self, index: int) -> EpisodeResult:
+        """The metrics so far of the world `index`. `qos` needs `reset(options={"qos": True})`."""
+        return self._batch.result(index)
 
     def render(self) -> Any:
         frames = tuple(

@@ -1,5 +1,7 @@
 """From what agents say to velocities, as shares of top speed."""
 
+from contextlib import suppress
+
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
@@ -15,12 +17,18 @@ DIRECTIONS = np.array(
     [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
 )
 MOVES = np.vstack([(0, 0), DIRECTIONS])
+DECISION_MARK = "uav_env_decision_s"
 
 
-def action_space(scenario: Scenario) -> spaces.Space:
+def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
+    """One UAV's actions, or those of all UAVs laid end to end."""
+    uavs = scenario.uavs.count if whole_swarm else 1
+    space: spaces.Space = spaces.Box(-1, 1, (2 * uavs,), np.float32)
     if scenario.action.kind == "discrete":
-        return spaces.Discrete(len(MOVES))
-    return spaces.Box(-1, 1, (2,), np.float32)
+        space = spaces.MultiDiscrete([len(MOVES)] * uavs) if whole_swarm else spaces.Discrete(len(MOVES))
+    # SB3 saves the space with a model, which thereby records how many seconds it held an action.
+    setattr(space, DECISION_MARK, scenario.step_s * scenario.action.repeat)
+    return space
 
 
 def decode(actions: ArrayLike, scenario: Scenario, leading: tuple[int, ...] = ()) -> Floats:
@@ -34,6 +42,18 @@ def decode(actions: ArrayLike, scenario: Scenario, leading: tuple[int, ...] = ()
             f"the action of uav_{where[-1]} is {moves[where]:g}, but must be a whole number, 0 to 8"
         )
     return MOVES[moves.astype(np.int64)]
+
+
+def policy_velocities(actions: ArrayLike, scenario: Scenario) -> Floats:
+    """Velocities (agents, 2) for a policy's answer: velocities, or under discrete actions also indices."""
+    uavs = scenario.uavs.count
+    if scenario.action.kind == "continuous":
+        return checked_velocities(actions, (uavs, 2))
+    with suppress(TypeError, ValueError):  # what is no array is refused below
+        actions = np.asarray(actions, np.float64)
+    if isinstance(actions, np.ndarray) and actions.size == uavs:
+        return decode(actions.ravel(), scenario)
+    return MOVES[nearest_moves(checked_velocities(actions, (uavs, 2)))]
 
 
 def checked_velocities(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
