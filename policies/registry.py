@@ -42,7 +42,7 @@ def make(name: str | PathLike[str], /, **options: Any) -> Policy:
 
 def trained(content: bytes, name: str, /, **options: Any) -> Policy:
     """The policy in a model file called `name`: plain weights, or an SB3 archive."""
-    if is_sb3_archive(content):
+    if name.lower().endswith(".zip") or is_sb3_archive(content):
         return TrustedArchive(content, name, **options)
     return Learned(Model.from_bytes(content, name), **options)
 
