@@ -14,6 +14,8 @@ from uav_env import policies
 OWN_POLICY = """
 import numpy as np
 
+print("nor must this")
+
 class East:
     def __init__(self, share=1.0):
         self.share = share

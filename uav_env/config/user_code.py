@@ -6,7 +6,7 @@ import re
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from importlib.abc import SourceLoader
 from importlib.machinery import ModuleSpec
@@ -53,7 +53,8 @@ class UserCode:
                 if old != "__main__":
                     _IMPORTER.displaced[old] = sys.modules.pop(old)
             before = set(sys.modules)
-            code.run()
+            with redirect_stdout(sys.stderr):
+                code.run()
             wanted += [new for new in sys.modules.keys() - before if is_users_module(sys.modules[new])]
             return replace(code, sources=gather(wanted, folders, own_package) | start)
 
