@@ -56,7 +56,7 @@ class Circular(_OwnCourse):
         half_m, count = self.scenario.area_m / 2, len(observations)
         offset = self._positions(observations) - half_m
         radius, now = half_m * np.arange(1, count + 1) / count, np.hypot(*offset.T)
-        # The point of the circle one full step ahead, by the law of cosines, or else its nearest point.
+        # The point of the circle one decision ahead, by the law of cosines, or else its nearest point.
         cosine = (now**2 + radius**2 - self.reach_m**2) / np.maximum(2 * now * radius, 1e-9)
         angle = np.arctan2(offset[:, 1], offset[:, 0]) + np.arccos(cosine.clip(0, 1))
         return self.toward(offset, radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))

@@ -7,14 +7,14 @@ from uav_env.arrays import Bools, Floats
 from uav_env.flight.battery import HOVER_W, depots_xy, power_w
 
 _SAFETY = 1.1
-_SPARE_STEPS = 4  # one may lead away before the next check, and one is spent at rest in landing
+_SPARE_DECISIONS = 4  # one may lead away before the next check, and one is spent at rest in landing
 
 
 class Reserve:
     def __init__(self, scenario: Scenario) -> None:
         self.depots_xy = depots_xy(scenario)
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
-        self._scenario = scenario
+        self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
 
     def redirect(self, view: View, targets_xy: Floats) -> Floats:
         """The targets, with the nearest depot for each UAV that must go there now."""
@@ -23,14 +23,15 @@ class Reserve:
         scenario, uavs = self._scenario, self._scenario.uavs
         distances = np.linalg.norm(view.uavs_xy[:, None] - self.depots_xy, axis=2)
         # UAVs that keep apart land one after another.
-        spare_steps = _SPARE_STEPS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
-        flight_s = (
-            distances.min(axis=1) / uavs.speed_m_s + spare_steps * scenario.step_s * scenario.action.repeat
-        )
+        spare = _SPARE_DECISIONS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
+        flight_s = distances.min(axis=1) / uavs.speed_m_s + spare * scenario.decision_s
         needed = (
             _SAFETY * flight_s * max(power_w(uavs.speed_m_s), HOVER_W) / (HOVER_W * (uavs.battery_s or 1))
         )
-        self.homing = view.airborne & (self.homing | (view.charge < needed))
+        still_homing = self.homing & (
+            view.charge <= self._charge
+        )  # a whole stop may fall between two decisions
+        self.homing, self._charge = view.airborne & (still_homing | (view.charge < needed)), view.charge
         if uavs.separation_m and self.homing.any():  # the others keep the depots clear
             offsets = targets_xy - self.depots_xy[distances.argmin(axis=1)]
             clear_m, away = (

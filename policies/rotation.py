@@ -46,7 +46,7 @@ class Rotation(Hover):
             due_s = start_s + interval_s * max(1, (view.time_s - start_s) // interval_s)
             self._clock_start_s = None if self.options.wait_for_arrival else due_s
         if self._clock_start_s is None and self._all_arrived(view, stops_xy, 0):
-            self._clock_start_s = view.time_s + self.scenario.step_s
+            self._clock_start_s = view.time_s + self.scenario.decision_s
         return stops_xy[self.cluster_of]
 
     def _may_jump(self, view: View, stops_xy: Floats) -> bool:

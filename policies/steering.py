@@ -28,7 +28,7 @@ class Scripted:
     def reset(self, scenario: Scenario, seed: int) -> None:
         self.scenario = scenario
         self.rng = generator(seed, Stream.POLICY)
-        self.reach_m = scenario.uavs.speed_m_s * scenario.step_s
+        self.reach_m = scenario.uavs.speed_m_s * scenario.decision_s  # before the next decision
 
     def act(self, observations: Floats, view: View) -> Floats:
         raise NotImplementedError
@@ -39,5 +39,5 @@ class Scripted:
         return offset / np.maximum(np.hypot(offset[:, :1], offset[:, 1:]), self.reach_m)
 
     def can_arrive(self, uavs_xy: Floats, targets_xy: Floats) -> Floats:
-        """Which UAVs are within one step of their target."""
+        """Which UAVs are within one decision of their target."""
         return np.hypot(*(targets_xy - uavs_xy).T) <= self.reach_m

@@ -213,3 +213,20 @@ def test_all_at_once_appends_to_the_observation_and_keeps_the_invariants():
         uav_env.parallel_env(name).reset(seed=0)[0]["uav_0"] for name in ("paper-slaw", "battery")
     )
     assert np.array_equal(plain, charged[:SIZE])
+
+
+def test_unseen_messages_change_nothing_that_the_swarm_sees():
+    users = [*(np.random.default_rng(0).random((12, 2)) * 1500), (9000, 9000), (9050, 9000)]
+    seen_traffic = [(10.0 * k, k % 12, (k + 5) % 12, 25_000) for k in range(1, 25)]
+
+    def history(unseen):
+        traffic = sorted(seen_traffic + [(7.0 * k, 12, 13 - k % 2 * 13, 25_000) for k in range(1, unseen)])
+        env = staged(
+            users, None, traffic, area_m=1500, duration_s=600, uavs__count=3, uavs__sensing_range_m=400
+        )
+        run = episode(env, "rwp")
+        return [(run._observations.copy(), env.view().holds, env.view().message_created_s) for _ in run]
+
+    quiet, busy = history(0), history(30)
+    assert any(observations[:, 7].any() for observations, _, _ in quiet)
+    np.testing.assert_equal(quiet, busy)

@@ -117,3 +117,14 @@ def test_metrics_without_a_value_are_none():
     result = episode(staged([(5, 5)], duration_s=50), "none").finish()
     assert (result.created, result.coverage, result.distance_km) == (0, 0, 0)
     assert result.score is result.p_deliver is result.ttd_mean_s is result.hops_mean is None
+
+
+def test_time_with_nobody_present_is_left_out_of_the_means():
+    brief = [(0, 500, 500), (100, 500, 500), (100.1, np.nan, np.nan)]
+    env = staged([brief, brief], [(500, 1000)], duration_s=1000, dtn__ttl_s=100)
+    grounded, flown = episode(env, "none").finish(), episode(env).finish()
+    assert (grounded.coverage, grounded.qos, grounded.score) == (0, 0, grounded.timeliness / 2)
+    assert (flown.coverage, flown.qos) == (1, pytest.approx(0.5))
+    late = [(0, np.nan, np.nan), (5000, 500, 500)]
+    empty = episode(staged([late], duration_s=100)).finish()
+    assert empty.coverage is empty.qos is empty.score is None

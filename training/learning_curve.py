@@ -21,7 +21,7 @@ def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, 
         for inputs in worlds
         for episode in range(int(np.clip(_STEPS_PER_SCENARIO // inputs.scenario.steps, 1, 20)))
     ]
-    coverage = float(np.mean([result.coverage for result in results]))
+    coverage = float(np.mean([result.coverage or 0 for result in results]))
     timeliness = float(np.mean([result.timeliness or 0 for result in results]))
     return {"score": (coverage + timeliness) / 2, "coverage": coverage, "timeliness": timeliness}
 

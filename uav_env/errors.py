@@ -23,10 +23,10 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
 
 
 def check_format_version(name: object, found: object, version: int) -> None:
-    """Refuse stored data, called `name`, whose format version is not the one that this release reads."""
+    """Refuse stored data, called `name`, whose format version is not among those from 1 to `version`."""
     if not isinstance(found, int | float):
         raise InputError(f"{name} has format_version {found!r}; write a plain number, such as {version}")
-    if found != version:
+    if found not in range(1, version + 1):
         raise InputError(
-            f"{name} has format_version {found}, and this release reads {version}; upgrade uav-env"
+            f"{name} has format_version {found}, and this release reads up to {version}; upgrade uav-env"
         )

@@ -232,7 +232,7 @@ class Scenario(Settings):
     duration_s: float = setting(
         43_200.0, "length of an episode, run in whole steps", ge=0.1, le=MAX_DURATION_S
     )
-    step_s: float = setting(10.0, "time between decisions, a multiple of 0.1", ge=0.1, le=3600)
+    step_s: float = setting(10.0, "length of a step, a multiple of 0.1", ge=0.1, le=3600)
     area_m: float = setting(8000.0, "side of the square area", ge=1, le=MAX_AREA_M)
     users: Users = Users()
     trace: TraceOptions = TraceOptions()
@@ -249,6 +249,11 @@ class Scenario(Settings):
         if abs(step_s * TICKS_PER_S - round(step_s * TICKS_PER_S)) > 1e-9:
             raise ValueError("should be a multiple of the network's tick of 0.1 s")
         return step_s
+
+    @property
+    def decision_s(self) -> float:
+        """The time for which an action is held."""
+        return self.step_s * self.action.repeat
 
     @property
     def steps(self) -> int:

@@ -28,7 +28,8 @@ PROGRESS = np.dtype(
         ("step", np.int64),  # steps done
         ("present", np.int64),  # users
         ("coverage", np.float64),
-        ("coverage_sum", np.float64),  # over the steps done
+        ("counted", np.int64),  # steps done with somebody present
+        ("coverage_sum", np.float64),  # over those
         ("distance_m", np.float64),
         ("energy_j", np.float64),
         ("strandings", np.int64),
@@ -263,7 +264,8 @@ def cover(world: World) -> None:
         marginal_service(graph, physics.demand_units, world.marginal)
     progress.present = len(grid.items)
     progress.coverage = served / progress.present if progress.present else 1.0
-    if progress.step:
+    if progress.step and progress.present:
+        progress.counted += 1
         progress.coverage_sum += progress.coverage
     if world.knowledge.range_m > 0:
         believed_xy = world.knowledge.believed_xy

@@ -8,7 +8,7 @@ from uav_env.policies.courier.search import DRAWS, Plans, Terms, replan
 from uav_env.policies.steering import Scripted
 
 from uav_env import Scenario, View
-from uav_env.arrays import Floats
+from uav_env.arrays import Bools, Floats
 from uav_env.scenario import Settings, setting
 
 # Tuned on generated users, under seeds from 500.
@@ -37,7 +37,7 @@ class Courier(Scripted):
         super().reset(scenario, seed)
         self._forecast, self._reserve = Forecast(scenario, self.rng), Reserve(scenario)
         self._plans: Plans | None = None
-        self._steps = 0
+        self._decisions = 0
 
     def act(self, observations: Floats, view: View) -> Floats:
         users, uavs = len(view.users_xy), len(view.uavs_xy)
@@ -52,24 +52,24 @@ class Courier(Scripted):
         on_duty = view.airborne & ~self._reserve.homing
         plans.call[~on_duty] = -1
         # A share of the UAVs plan in each step, and those at a call in every second step.
-        arrived = (
-            (plans.call >= 0)
-            & (np.arange(uavs) % 2 == self._steps % 2)
-            & self.can_arrive(view.uavs_xy, plans.call_xy)
-        )
-        due = np.flatnonzero(on_duty & (arrived | (np.arange(uavs) % _TURNS == self._steps % _TURNS)))
+        arrived = (plans.call >= 0) & self._has_turn(2) & self.can_arrive(view.uavs_xy, plans.call_xy)
+        due = np.flatnonzero(on_duty & (arrived | self._has_turn(_TURNS)))
         values = meeting_values(*view._packed(), users + due, _SPREADING, _PER_VISIT)
         values[:, users:] *= on_duty
         for uav, worth, draws in zip(due.tolist(), values, self.rng.random((len(due), DRAWS, 3))):
             plans.call[uav] = -1
             worth[plans.call[plans.call >= 0]] = 0  # one caller is enough
             replan(self._terms, plans, xy, velocities, on_duty, uav, worth, draws)
-        self._steps += 1
+        self._decisions += 1
         targets_xy = np.where(plans.call[:, None] >= 0, plans.call_xy, plans.station)
         return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy))
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
         return (None if self._plans is None else self._plans.station.copy()), False
+
+    def _has_turn(self, every_steps: int) -> Bools:
+        every = max(1, round(every_steps / self.scenario.action.repeat))
+        return np.arange(self.scenario.uavs.count) % every == self._decisions % every
 
     def _terms_of(self, view: View) -> Terms:
         scenario = self.scenario

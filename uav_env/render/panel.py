@@ -8,6 +8,7 @@ import pygame
 from uav_env.arrays import Floats
 from uav_env.render import palette, style
 from uav_env.render.scene import (
+    COUNTED,
     COVERAGE,
     COVERAGE_SUM,
     CREATED,
@@ -37,10 +38,15 @@ class Panel:
         clock = style.clock(figures[STEP] * scene.scenario.step_s)
         style.text(self._surface, clock, 44 * self._unit, topleft=(self._left, self._y + 2 * self._unit))
         self._y += 42 * self._unit
-        self._line("coverage now", f"{figures[COVERAGE]:.0%}")
-        self._line("coverage, mean", f"{figures[COVERAGE_SUM] / figures[STEP]:.0%}" if figures[STEP] else "–")
+        nobody = np.isnan(scene.now.xy[: scene.scenario.users.count]).all()
+        self._line("coverage now", "–" if nobody else f"{figures[COVERAGE]:.0%}")
+        self._line(
+            "coverage, mean", f"{figures[COVERAGE_SUM] / figures[COUNTED]:.0%}" if figures[COUNTED] else "–"
+        )
         steps, changes = scene.history[:, STEP], np.diff(scene.history, axis=0)
-        self._chart([(steps[1:], changes[:, COVERAGE_SUM] / changes[:, STEP], palette.uav_colour(0))])
+        peopled = changes[:, COUNTED] > 0
+        means = changes[peopled, COVERAGE_SUM] / changes[peopled, COUNTED]
+        self._chart([(steps[1:][peopled], means, palette.uav_colour(0))])
         self._line("delivered", f"{figures[DELIVERED]:.0f} of {figures[CREATED]:.0f}")
         self._line(
             "mean delay",

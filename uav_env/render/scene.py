@@ -12,15 +12,14 @@ from uav_env.world import World
 
 TRAIL_S = 400.0
 CHART_POINTS = 200
-STEP, COVERAGE, COVERAGE_SUM, CREATED, DELIVERED, DELAY_TICKS, DISTANCE_M, HAS_TOUR = range(
-    8
-)  # of `Snapshot.figures`
+FIGURES = 9  # in `Snapshot.figures`, at these places
+STEP, COVERAGE, COVERAGE_SUM, CREATED, DELIVERED, DELAY_TICKS, DISTANCE_M, HAS_TOUR, COUNTED = range(FIGURES)
 
 
 class Snapshot(NamedTuple):
     """One instant. Recordings store these fields by name."""
 
-    figures: Floats  # (8,)
+    figures: Floats  # (FIGURES,)
     xy: Floats  # (nodes, 2) users, then UAVs
     airborne: Bools  # (uavs,)
     server: Ints  # (users,) or -1
@@ -48,7 +47,7 @@ class Scene:
     title: str
     now: Snapshot
     trails: Floats  # (points, uavs, 2), oldest first
-    history: Floats  # (points, 8) figures, from the start to now
+    history: Floats  # (points, FIGURES), from the start to now
     journey: Journey | None = None
 
 
@@ -62,7 +61,7 @@ def snapshot(world: World, policy: Any = None) -> Snapshot:
         *(totals[name] for name in ("created", "delivered", "delay_ticks")),
     ]
     return Snapshot(
-        np.array([*figures, progress["distance_m"], has_tour], np.float64),
+        np.array([*figures, progress["distance_m"], has_tour, progress["counted"]], np.float64),
         world.xy.copy(),
         world.airborne.copy(),
         world.association.server.astype(np.int16),

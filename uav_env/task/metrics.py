@@ -17,7 +17,7 @@ class EpisodeResult:
     """The metrics of an episode. One that has no value is None."""
 
     score: float | None
-    coverage: float
+    coverage: float | None
     qos: float | None
     p_deliver: float | None
     ttd_mean_s: float | None
@@ -58,10 +58,19 @@ METRICS = tuple(entry.name for entry in fields(EpisodeResult) if not entry.name.
 OPTIONAL_METRICS = ("energy_kwh", "strandings", "violations")  # of settings that are off by default
 
 
+def mean_coverage(world: World) -> float | None:
+    """Over the steps with somebody present; before the first step, that of the start."""
+    progress = world.progress[0]
+    if progress["counted"]:
+        return float(progress["coverage_sum"] / progress["counted"])
+    return float(progress["coverage"]) if progress["present"] else None
+
+
 def present_qos(world: World, cell: Cell) -> float:
+    """What this step adds to the episode's sum, which is nothing if nobody is present."""
     physics, present = world.physics, world.progress[0]["present"]
     if not present:
-        return 1.0
+        return 0.0
     users_xy = world.xy[: physics.users]
     quality = best_quality(
         users_xy,
@@ -80,14 +89,12 @@ def episode_result(world: World, qos: float | None = None) -> EpisodeResult:
     messages = world.network.messages[: totals["created"]].copy()
     arrived = messages[messages["delivered"] >= 0]
     delays = arrived["delivered"] - arrived["created"]
-    coverage = float(
-        progress["coverage_sum"] / progress["step"] if progress["step"] else progress["coverage"]
-    )
+    coverage = mean_coverage(world)
     timeliness = (
         float((1 - delays / world.network.rules.ttl_ticks).sum() / len(messages)) if len(messages) else None
     )
     return EpisodeResult(
-        score=None if timeliness is None else (coverage + timeliness) / 2,
+        score=None if timeliness is None or coverage is None else (coverage + timeliness) / 2,
         coverage=coverage,
         qos=qos,
         p_deliver=len(arrived) / len(messages) if len(messages) else None,

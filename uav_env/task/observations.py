@@ -9,7 +9,7 @@ from uav_env.compiled import inline, routine
 from uav_env.coverage.flow import Association
 from uav_env.flight.battery import nearest_depot
 from uav_env.grid import build_grid, points_within
-from uav_env.network.bits import count_common
+from uav_env.network.bits import count_common, popcount
 from uav_env.scenario import Scenario
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.heatmap import CHANNELS, corner_sums, square_sum, summed_area
@@ -78,7 +78,7 @@ def observe(world: World, out: Floats) -> None:
     users, range_m = physics.users, physics.cell_range_m
     users_xy, uavs_xy = known.believed_xy if blind else world.xy[:users], world.xy[users:]
     capacity = max(physics.capacity_units / physics.demand_units, 1e-9)
-    live = max(net.totals[0].created - net.totals[0].expired, 1)
+    live = max(_messages_in_sight(world) if blind else net.totals[0].created - net.totals[0].expired, 1)
     step, steps_per_ttl = world.progress[0].step, net.rules.ttl_ticks / physics.ticks_per_step
 
     weights, sensed, believed = np.empty((users, CHANNELS)), 0, 0
@@ -165,6 +165,19 @@ def observe(world: World, out: Floats) -> None:
             _bearing(dx, dy, range_m, out, uav, SIZE + 2)
         if blind:
             out[uav, at_sensing], out[uav, at_sensing + 1] = sensed / users, believed / users
+
+
+@inline
+def _messages_in_sight(world: World) -> int:
+    """The live messages that UAVs and sensed users hold. The swarm cannot know of the others."""
+    holds, users, step, count = world.network.holds, world.physics.users, world.progress[0].step, 0
+    for word in range(holds.shape[1]):
+        held = 0
+        for node in range(len(holds)):
+            if node >= users or world.knowledge.last_step[node] == step:
+                held |= holds[node, word]
+        count += popcount(held)
+    return count
 
 
 @inline

@@ -12,11 +12,11 @@ from uav_env.errors import InputError
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
 from uav_env.network.traffic import MESSAGE
-from uav_env.render.scene import Scene, Snapshot, chart_stride, snapshot, trail_points
+from uav_env.render.scene import COVERAGE_SUM, FIGURES, Scene, Snapshot, chart_stride, snapshot, trail_points
 from uav_env.scenario import Scenario
 from uav_env.settings import build, flatten
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_POSITIONS = 50_000_000  # steps x nodes
 _UNITS_PER_M = 10  # positions are kept to a decimetre
 _ABSENT = -(2**40)
@@ -106,6 +106,8 @@ class Recording:
         with read_archive(read_bytes(path), str(path), "recording", FORMAT_VERSION) as (about, arrays):
             scenario = build(Scenario, about["settings"])
             arrays["xy"] = _unpack_motion(arrays["xy"]).reshape(-1, 2)
+            if about["format_version"] == 1:
+                _count_peopled_steps(scenario, arrays)
             rows = {
                 name: np.split(arrays[name], np.cumsum(arrays[f"{name}_lengths"])[:-1])
                 for name in (*Snapshot._fields, "events")
@@ -127,10 +129,20 @@ class Recording:
             )
 
 
+def _count_peopled_steps(scenario: Scenario, arrays: dict[str, Floats]) -> None:
+    """Format 1 summed coverage over empty steps too, at 1 each."""
+    figures = arrays["figures"].reshape(scenario.steps + 1, -1).copy()
+    users_x = arrays["xy"].reshape(len(figures), -1, 2)[1:, : scenario.users.count, 0]
+    empty = np.r_[0, np.isnan(users_x).all(axis=1).cumsum()]
+    figures[:, COVERAGE_SUM] -= empty
+    arrays["figures"] = np.column_stack([figures, np.arange(len(figures)) - empty]).ravel()
+    arrays["figures_lengths"] = arrays["figures_lengths"] + 1
+
+
 def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:
     """Kernels do not check their indices, so whatever one may index with is checked here."""
     users, uavs = scenario.users.count, scenario.uavs.count
-    lengths = {"figures": 8, "xy": users + uavs, "airborne": uavs, "server": users}
+    lengths = {"figures": FIGURES, "xy": users + uavs, "airborne": uavs, "server": users}
     nodes = [arrays["links"], arrays["events"][:, 3:], messages["source"], messages["destination"]]
     sound = (
         all(len(arrays[f"{name}_lengths"]) == scenario.steps + 1 for name in (*Snapshot._fields, "events"))
