@@ -227,7 +227,7 @@ def test_a_damaged_recording_is_named(cli):
         assert "bad.rec is damaged" in cli("view", "bad.rec", status=2)
     for old, new, cause in (
         (b'"users.count": 12', b'"users.count": 11', "damaged"),
-        (b'version": 1', b'version": 2', "upgrade"),
+        (b'version": 2', b'version": 99', "upgrade"),
     ):
         with zipfile.ZipFile("run.rec") as source, zipfile.ZipFile("bad.rec", "w") as edited:
             for name in source.namelist():

@@ -12,7 +12,7 @@ from uav_env.arrays import Floats
 from uav_env.episode import Episode
 from uav_env.inputs import Inputs
 from uav_env.seeds import Stream, derived_seed
-from uav_env.task.actions import nearest_moves
+from uav_env.task.actions import nearest_moves, policy_velocities
 
 EXAMPLES, EPOCHS, BATCH = 40_000, 12, 512
 
@@ -21,12 +21,16 @@ class _Watched:
     """Passes for the teacher, and notes what it saw and did."""
 
     def __init__(self, teacher: uav_env.Policy) -> None:
-        self.reset, self._teacher = teacher.reset, teacher
+        self._teacher = teacher
         self.seen: list[Floats] = []
         self.done: list[Floats] = []
 
+    def reset(self, scenario: uav_env.Scenario, seed: int) -> None:
+        self._scenario = scenario
+        self._teacher.reset(scenario, seed)
+
     def act(self, observations: Floats, view: uav_env.View) -> Floats:
-        velocities = np.array(self._teacher.act(observations, view))
+        velocities = policy_velocities(self._teacher.act(observations, view), self._scenario)
         self.seen += list(observations)
         self.done += list(velocities)
         return velocities
