@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from uav_env import InputError
+from uav_env.errors import TraceWarning
 from uav_env.inputs import load_inputs
 
 
@@ -56,7 +57,8 @@ def test_hosts_are_matched(load, users, uavs, hosts, expected):
 
 @pytest.mark.parametrize("users", ["ann bob", "101 102"])
 def test_counting_past_the_names_is_never_silent(load, users):
-    inputs = load(users, "1 0")
+    with pytest.warns(TraceWarning, match="count its nodes from 0"):
+        inputs = load(users, "1 0")
     assert nodes(inputs) == (1, 0)
     assert "count its nodes from 0" in inputs.users.notes()[-1]
     assert not load(users, "1 0", head="# hosts are node numbers\n").messages.warnings

@@ -11,6 +11,7 @@ import pytest
 from uav_env import InputError, load_scenario, load_trace
 from uav_env.formats import samples, text, traces
 
+pytestmark = pytest.mark.filterwarnings("ignore::uav_env.errors.TraceWarning")
 GONE = [np.nan, np.nan]
 
 

@@ -11,7 +11,23 @@ import uav_env
 from uav_env import policies
 
 PINNED = Path(__file__).parent / "fixtures" / "v0_episodes.json"
-RESULTS = "score coverage p_deliver ttd_mean_s ttd_median_s distance_km created delivered relayed dropped hops_mean timeliness energy_kwh strandings violations".split()
+RESULTS = [
+    "score",
+    "coverage",
+    "p_deliver",
+    "ttd_mean_s",
+    "ttd_median_s",
+    "distance_km",
+    "created",
+    "delivered",
+    "relayed",
+    "dropped",
+    "hops_mean",
+    "timeliness",
+    "energy_kwh",
+    "strandings",
+    "violations",
+]
 
 
 def digest(scenario, settings, policy):

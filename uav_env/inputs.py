@@ -1,6 +1,7 @@
 """From a name, a file and overrides to a checked scenario, with the files that it names in memory."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.errors import InputError, unknown
+from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
@@ -99,6 +100,8 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
         names = (trace.names if trace else () for trace in (users, paths))
         hosts = Hosts(scenario.users.count, scenario.uavs.count, *names)
         messages = read_messages(Path(scenario.dtn.messages), _buffers(scenario), hosts)
+        for warning in messages.warnings:
+            warnings.warn(warning, TraceWarning, stacklevel=2)
         if users:
             users = replace(users, warnings=users.warnings + messages.warnings)
     check_size(scenario, messages)

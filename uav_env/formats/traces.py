@@ -162,11 +162,11 @@ def save_trace(trace: Trace, path: Path, name: str, overwrite: bool = False) -> 
             drafts.enter_context(atomic_path(path, overwrite)), "wt", encoding="utf-8", newline=""
         ) as file:
             file.writelines(_WRITERS[name](trace))
-    warnings = []
+    notes = []
     if absences and name != "csv":
-        warnings.append(
+        notes.append(
             "this format has no absent users: they stand still, or glide across gaps; CSV keeps absences"
         )
     if name == "bonnmotion" and not path.name.endswith(".movements.gz"):
-        warnings.append("BonnMotion itself opens only a file whose name ends in .movements.gz")
-    return warnings
+        notes.append("BonnMotion itself opens only a file whose name ends in .movements.gz")
+    return notes
