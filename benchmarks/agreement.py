@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from uav_env.training.terminal import print_table
+from uav_env.training.evaluation.terminal import print_table
 
 import uav_env
 from uav_env import policies
-from uav_env.inputs import load_inputs
+from uav_env.world.inputs import load_inputs
 
 SEEDS = (0, 1, 2)
 ROUTERS = {

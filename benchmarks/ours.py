@@ -13,7 +13,7 @@ import numpy as np
 
 import uav_env
 from uav_env import policies
-from uav_env.episode import Episode
+from uav_env.envs.episode import Episode
 
 HOLD_STEPS = 20
 

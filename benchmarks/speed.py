@@ -13,7 +13,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 import numpy as np
 import ours
 import peers
-from uav_env.training.terminal import print_table, say
+from uav_env.training.evaluation.terminal import print_table, say
 
 import uav_env
 from uav_env import policies

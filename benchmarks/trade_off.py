@@ -6,11 +6,11 @@ python benchmarks/trade_off.py OUT [--users FILE...]
 import argparse
 from pathlib import Path
 
-from uav_env.training.summary import Summary
+from uav_env.training.evaluation import plots
+from uav_env.training.evaluation.summary import Summary
 
 from uav_env import training
-from uav_env.scenario import PAPER_SCENARIOS
-from uav_env.training import plots
+from uav_env.config.scenario import PAPER_SCENARIOS
 
 SWEEP = {"ferry": [0, 1, 2.5, 6], "rotation_s": [200, 600, 1800]}
 PLANNERS = ("courier", "tsp", "binary")

@@ -1,10 +1,10 @@
 """Flights that ignore the users."""
 
 import numpy as np
-from uav_env.policies.steering import Scripted
+from uav_env.policies.navigation import Scripted
 
 from uav_env import Scenario, View
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
 
 
 class Idle(Scripted):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env import Scenario, View
-from uav_env.arrays import Bools, Floats
+from uav_env.compiled.arrays import Bools, Floats
 from uav_env.flight.battery import HOVER_W, depots_xy, power_w
 
 _SAFETY = 1.1

@@ -4,16 +4,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from uav_env.policies.archive import TrustedArchive, is_sb3_archive
 from uav_env.policies.baselines import Circular, Grounded, Idle, RandomWaypoint
 from uav_env.policies.courier.planner import Courier
-from uav_env.policies.learned import Learned, Model, ShippedPpo, model_bytes
-from uav_env.policies.rotation import Alternating, Binary, Tsp
-from uav_env.policies.steering import Scripted
-from uav_env.policies.tracking import Hover
+from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
+from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
+from uav_env.policies.navigation import Scripted
+from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
+from uav_env.policies.paper.tracking import Hover
 
 from uav_env import Policy
-from uav_env.errors import unknown
+from uav_env.config.errors import unknown
 
 DEFAULT_POLICY = "binary"
 

@@ -6,9 +6,9 @@ import numpy as np
 
 import uav_env
 from uav_env import policies
-from uav_env.episode import Episode
+from uav_env.envs.episode import Episode
 from uav_env.formats.one_events import MessageList
-from uav_env.inputs import Inputs
+from uav_env.world.inputs import Inputs
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -12,7 +12,7 @@ from uav_env.policies.registry import BUILT_IN
 from uav_env.training.cli.listing import setting_rows
 
 import uav_env
-from uav_env.scenario import NAMED_SCENARIOS
+from uav_env.config.scenario import NAMED_SCENARIOS
 from uav_env.task.metrics import METRICS
 from uav_env.task.observations import LAYOUT
 from uav_env.viewer.window import Window

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from helpers import episode
-from uav_env.training.summary import Summary
+from uav_env.training.evaluation.summary import Summary
 
 import uav_env
 from uav_env import training

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3.common.vec_env import VecEnv
-from uav_env.policies.learned import Model
+from uav_env.policies.learned.model import Model
 
 from uav_env import InputError, SwarmBatch
-from uav_env.arrays import Bools, Floats
-from uav_env.inputs import Overrides, ScenarioSource
-from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.task.observations import layout_of
 from uav_env.task.rewards import PARTS
+from uav_env.world.inputs import Overrides, ScenarioSource
 
 __all__ = ["SwarmVecEnv", "save_model"]
 

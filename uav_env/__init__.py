@@ -7,16 +7,16 @@ import gymnasium
 import pettingzoo
 
 from uav_env import coverage
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.envs.batch import SwarmBatch
+from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
-from uav_env.episode import Policy, run_episode
-from uav_env.errors import InputError
 from uav_env.formats.traces import load_trace
-from uav_env.inputs import Overrides, ScenarioSource, load_scenario
 from uav_env.mobility import Trace
-from uav_env.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
+from uav_env.world.inputs import Overrides, ScenarioSource, load_scenario
 
 __version__ = "0.2.0"
 __all__ = [

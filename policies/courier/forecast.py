@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env import Scenario, View
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
 
 _TRUSTED_S = 900.0  # a user who has been out of sight for longer could be anywhere
 _GUESSED = 0.6  # share of the lost users that stand in for what exploring would find

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uav_env.arrays import Bits, Floats, Ints, Records
 from uav_env.compiled import kernel
-from uav_env.network.bits import lowest_bit, popcount
+from uav_env.compiled.arrays import Bits, Floats, Ints, Records
+from uav_env.compiled.bits import lowest_bit, popcount
 
 
 @kernel

@@ -5,11 +5,11 @@ from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.courier.mail import meeting_values
 from uav_env.policies.courier.search import DRAWS, Plans, Terms, replan
-from uav_env.policies.steering import Scripted
+from uav_env.policies.navigation import Scripted
 
 from uav_env import Scenario, View
-from uav_env.arrays import Bools, Floats
-from uav_env.scenario import Settings, setting
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.scenario import Settings, setting
 
 # Tuned on generated users, under seeds from 500.
 _PERSISTENCE_S = 350.0

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Bools, Floats, Ints
 from uav_env.compiled import inline, kernel, lean, routine
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.grid import build_grid
 from uav_env.coverage.flow import associate, empty_association
 from uav_env.coverage.graph import build_graph
-from uav_env.grid import build_grid
 
 # Coverage is looked at after these times, in units of the time to fly one cell range.
 LOOKS = np.array([0.2, 0.6, 1.2, 2.2, 4.0, 7.0, 12.0])

@@ -8,7 +8,7 @@ import typer
 from uav_env.training.cli import evaluating, export, listing, run, trace, train, view
 
 import uav_env
-from uav_env.errors import TraceWarning
+from uav_env.config.errors import TraceWarning
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",

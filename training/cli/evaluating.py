@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Exit, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.policy_spec import split_pair
-from uav_env.training.results import REPORT
-from uav_env.training.summary import Group, Summary
-from uav_env.training.terminal import print_table, say
+from uav_env.training.evaluation.policy_spec import split_pair
+from uav_env.training.evaluation.results import REPORT
+from uav_env.training.evaluation.summary import Group, Summary
+from uav_env.training.evaluation.terminal import print_table, say
 
 from uav_env import training
 
@@ -97,7 +97,7 @@ def reproduce(
     ray: Ray = None,
 ) -> None:
     """Rebuild the paper's table and figures, from generated traces or given ones."""
-    from uav_env.training.reproduce import reproduce as rebuild
+    from uav_env.training.paper.reproduce import reproduce as rebuild
 
     table = rebuild(out, users or [], quick, jobs, ray)
     rows = [[_without_interval(entry) for entry in row] for row in table.rows]

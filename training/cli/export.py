@@ -8,12 +8,12 @@ from typing import Annotated
 from typer import Option
 from uav_env.training.cli import options as shared
 from uav_env.training.cli.run import print_result
-from uav_env.training.one_export import export_to_one
-from uav_env.training.terminal import progress_bar, say
+from uav_env.training.evaluation.terminal import progress_bar, say
+from uav_env.training.export.one import export_to_one
 
-from uav_env.errors import unknown
+from uav_env.config.errors import unknown
+from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.formats.one_settings import SETTINGS
-from uav_env.scenario import DEFAULT_SCENARIO
 
 
 def export(

@@ -5,12 +5,12 @@ from typing import Annotated
 from pydantic import BaseModel
 from typer import Option
 from uav_env.policies.registry import BUILT_IN
-from uav_env.training.ppo_settings import PpoSettings
-from uav_env.training.terminal import print_table
+from uav_env.training.evaluation.terminal import print_table
+from uav_env.training.learning.ppo_settings import PpoSettings
 
 from uav_env import Scenario
-from uav_env.scenario import NAMED_SCENARIOS
-from uav_env.settings import allowed, fields
+from uav_env.config.scenario import NAMED_SCENARIOS
+from uav_env.config.settings import allowed, fields
 
 
 def list_all(

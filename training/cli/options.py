@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Option
 from uav_env.policies.registry import DEFAULT_POLICY
-from uav_env.training.policy_spec import PolicySpec, split_pair
-from uav_env.training.terminal import say
+from uav_env.training.evaluation.policy_spec import PolicySpec, split_pair
+from uav_env.training.evaluation.terminal import say
 
 from uav_env import InputError
-from uav_env.inputs import Inputs, load_inputs
+from uav_env.world.inputs import Inputs, load_inputs
 
 VIDEO_FRAMES = 360
 POLICY_HELP = "NAME[,option=value...], file.py:Class, or a trained model."

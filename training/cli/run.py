@@ -11,17 +11,17 @@ from typing import Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
-from uav_env.training.terminal import number, print_table, progress_bar, say
+from uav_env.training.evaluation.terminal import number, print_table, progress_bar, say
 
 import uav_env
-from uav_env.episode import Episode
-from uav_env.files import check_writable, csv_text, write_text
-from uav_env.inputs import Inputs
+from uav_env.config.scenario import DEFAULT_SCENARIO
+from uav_env.envs.episode import Episode
+from uav_env.formats.files import check_writable, csv_text, write_text
 from uav_env.render.display import require_screen
 from uav_env.render.scene import Scene, SceneMaker
-from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.task.metrics import OPTIONAL_METRICS
 from uav_env.viewer.recording import Recording
+from uav_env.world.inputs import Inputs
 
 MEANINGS = {
     "score": "mean of coverage and timeliness",

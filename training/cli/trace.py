@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.terminal import print_table, say
-from uav_env.training.trace_info import describe, plot_trace
+from uav_env.training.cli.trace_info import describe, plot_trace
+from uav_env.training.evaluation.terminal import print_table, say
 
 from uav_env import InputError, Trace, load_trace
+from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.formats.traces import output_format, save_trace
-from uav_env.inputs import load_inputs
 from uav_env.mobility import generate_trace
-from uav_env.scenario import DEFAULT_SCENARIO
+from uav_env.world.inputs import load_inputs
 
 app = typer.Typer(
     help="Inspect, convert and generate mobility files.", no_args_is_help=True, rich_markup_mode=None

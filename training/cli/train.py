@@ -4,14 +4,14 @@ from pathlib import Path
 from typing import Annotated
 
 from typer import Option
-from uav_env.policies.learned import MODEL_FILE
+from uav_env.policies.learned.model import MODEL_FILE
 from uav_env.training.cli import options as shared
-from uav_env.training.policy_spec import require_train_extra
-from uav_env.training.ppo_settings import PpoSettings
-from uav_env.training.terminal import say
+from uav_env.training.evaluation.policy_spec import require_train_extra
+from uav_env.training.evaluation.terminal import say
+from uav_env.training.learning.ppo_settings import PpoSettings
 
-from uav_env.scenario import PAPER_SCENARIOS
-from uav_env.settings import build
+from uav_env.config.scenario import PAPER_SCENARIOS
+from uav_env.config.settings import build
 
 
 def train(
@@ -37,7 +37,7 @@ def train(
     chosen = {key.removeprefix("ppo."): values.pop(key) for key in list(values) if key.startswith("ppo.")}
     settings = build(PpoSettings, {"steps": steps, "seed": seed} | chosen, "PPO setting")
     require_train_extra("training")
-    from uav_env.training import ppo
+    from uav_env.training.learning import ppo
 
     history = ppo.train(out, scenario or PAPER_SCENARIOS, values, settings, clone, threads)
     print(f"score {history['points'][-1]['score']:.3f} on held-out seeds (binary: {history['planner']:.3f})")

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.terminal import progress_bar, say
+from uav_env.training.evaluation.terminal import progress_bar, say
 
 from uav_env import InputError
-from uav_env.errors import unknown
+from uav_env.config.errors import unknown
 from uav_env.render.display import require_screen
 from uav_env.viewer.recording import Recording
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import cloudpickle
 
+from uav_env.config.errors import InputError
 from uav_env.config.user_code import install, source_digests
 from uav_env.config.user_imports import Source, gather, is_users_module
-from uav_env.errors import InputError
 
 
 @dataclass(frozen=True)

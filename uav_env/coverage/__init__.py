@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError
 from uav_env.coverage.flow import capacity_units, most_served
 from uav_env.coverage.qos import best_quality
-from uav_env.errors import InputError
 
 __all__ = ["covered_fraction", "quality_of_service"]
 

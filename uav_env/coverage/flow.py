@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import inline, kernel, lean, routine
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.grid import build_grid
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
-from uav_env.grid import build_grid
 
 FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import inline, routine
-from uav_env.grid import Grid, enlarged, points_within
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.grid import Grid, enlarged, points_within
 
 USER, UAV, NEXT, FLOW = range(4)  # columns of an edge; NEXT is the same user's next edge, or -1
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uav_env.arrays import Floats
 from uav_env.compiled import routine
+from uav_env.compiled.arrays import Floats
 from uav_env.coverage.flow import FULL, augment
 from uav_env.coverage.graph import FLOW, USER, Graph
 

@@ -6,10 +6,10 @@ price, which keeps every step of the search non-negative.
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import kernel, lean
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.grid import build_grid
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
-from uav_env.grid import build_grid
 
 
 @lean

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from uav_env.arrays import Floats
-from uav_env.scenario import Cell
+from uav_env.compiled.arrays import Floats
+from uav_env.config.scenario import Cell
 
 # a and b of the line-of-sight curve; excess loss in dB with and without a line of sight, at 2 GHz
 SURROUNDINGS = {

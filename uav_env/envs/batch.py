@@ -7,19 +7,19 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from uav_env.arrays import Bools, Floats
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import DEFAULT_SCENARIO
+from uav_env.config.seeds import checked_seed
 from uav_env.envs.options import MeasuringSimulator, ResetOptions
 from uav_env.envs.threads import default_threads
-from uav_env.errors import InputError
-from uav_env.inputs import Overrides, ScenarioSource, load_inputs
-from uav_env.limits import check_size
-from uav_env.scenario import DEFAULT_SCENARIO
-from uav_env.seeds import checked_seed
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.rewards import PARTS
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View, view_of
+from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
+from uav_env.world.limits import check_size
 
 Seeds = int | Sequence[int | None] | None
 Options = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None

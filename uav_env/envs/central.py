@@ -7,13 +7,13 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
+from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import RENDER_METADATA, SingleWorld
-from uav_env.inputs import Overrides, ScenarioSource
-from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.task.actions import action_space, decode
 from uav_env.task.rewards import team_reward
+from uav_env.world.inputs import Overrides, ScenarioSource
 
 
 def swarm_spaces(simulator: Simulator) -> tuple[spaces.Space, spaces.Space]:

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError, unknown
 from uav_env.envs.simulator import Simulator
-from uav_env.errors import InputError, unknown
-from uav_env.inputs import Inputs
 from uav_env.task.metrics import EpisodeResult, episode_result, present_qos
 from uav_env.task.rewards import PARTS
+from uav_env.world.inputs import Inputs
 
 _COVERAGE = PARTS.index("coverage")
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
+from uav_env.config.seeds import Stream, checked_seed, derived_seed
 from uav_env.envs import stepping
 from uav_env.envs.threads import call_on_threads
-from uav_env.errors import InputError
-from uav_env.inputs import Inputs
 from uav_env.network.state import widened
-from uav_env.seeds import Stream, checked_seed, derived_seed
 from uav_env.task import observations
 from uav_env.task.rewards import PARTS, reward_weights
-from uav_env.world import World, create_world
+from uav_env.world.inputs import Inputs
+from uav_env.world.state import World, create_world
 
 
 class Simulator:

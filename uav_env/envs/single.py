@@ -5,15 +5,15 @@ from typing import Any
 
 from gymnasium import logger
 
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import unknown
 from uav_env.envs.options import MeasuringSimulator, ResetOptions
-from uav_env.errors import unknown
-from uav_env.inputs import Overrides, ScenarioSource, load_inputs
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.rewards import PARTS
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View, view_of
+from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
 
 RENDER_METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": RENDER_FPS}
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numba.typed import List
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import kernel
+from uav_env.compiled.arrays import Floats, Ints
 from uav_env.envs.threads import take_ticket
 from uav_env.task.actions import limit_speed
 from uav_env.task.observations import observe
 from uav_env.task.rewards import RewardWeights, add_reward, count_carrying, timeliness_earned
-from uav_env.world import World, cover, move, settle
+from uav_env.world.state import World, cover, move, settle
 
 ORDER, WIDTH = range(2)
 BEGIN = -1  # an order to complete a new world at time 0, in place of a number of steps

@@ -19,7 +19,7 @@ def default_threads() -> int:
     """All the cores that this process may use, unless NUMBA_NUM_THREADS or numba.set_num_threads says fewer."""
     from numba.np.ufunc import parallel
 
-    # Asking numba would start its pool. The flag is private; tests/test_kernel_cache.py fails if it changes.
+    # Asking numba would start its pool. The flag is private; a test fails if it changes.
     return numba.get_num_threads() if parallel._is_initialized else numba.config.NUMBA_NUM_THREADS
 
 

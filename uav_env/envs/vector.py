@@ -7,16 +7,16 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
-from uav_env.arrays import Bools, Floats
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.errors import InputError, unknown
+from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.batch import Seeds, SwarmBatch
 from uav_env.envs.central import swarm_spaces
-from uav_env.errors import InputError, unknown
-from uav_env.inputs import Overrides, ScenarioSource
 from uav_env.render.display import RENDER_FPS, Display
-from uav_env.scenario import DEFAULT_SCENARIO
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.rewards import team_reward
 from uav_env.task.view import View
+from uav_env.world.inputs import Overrides, ScenarioSource
 
 
 class SwarmVectorEnv(VectorEnv):

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Bools, Floats
 from uav_env.compiled import inline, kernel
-from uav_env.scenario import Scenario
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.scenario import Scenario
 
 _BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover
 _TIP_M_S, _INDUCED_M_S = 120.0, 4.03

@@ -6,10 +6,10 @@ approach within the step, and not of its present distance.
 
 import numpy as np
 
-from uav_env.arrays import Bools, Floats, Ints
 from uav_env.compiled import inline, routine
-from uav_env.errors import InputError
-from uav_env.grid import build_grid, enlarged, points_within
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.grid import build_grid, enlarged, points_within
+from uav_env.config.errors import InputError
 
 _FIELD = 1.25  # repulsion begins at this many separations
 _SWIRL = 0.5  # a push to the right, without which two UAVs that meet head-on would both just stop

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import TraceOptions
 from uav_env.formats.samples import Samples, ambiguous, check_counts
 from uav_env.formats.text import content_lines, open_text, word_runs
 from uav_env.mobility import Trace
-from uav_env.scenario import TraceOptions
 
 _SWITCHED_ON, _SWITCHED_OFF = 1, 2  # DisasterArea's statuses; 0 changes nothing
 

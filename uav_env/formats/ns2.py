@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.errors import InputError
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import TraceOptions
 from uav_env.formats.samples import Collector, Samples, check_counts
 from uav_env.formats.text import content_lines, open_text
 from uav_env.mobility import Trace
-from uav_env.scenario import TraceOptions
 
 MOVEMENT = re.compile(r"\$node_?\(\s*(\d{1,18})\s*\)\s+(?:set\s+([XYZ])_|setdest)\s")
 _AT = re.compile(r"""\$ns_?\s+at\s+(\S+)\s+["{]\s*\\?(.*?)["}]""")

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints, Records
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats, Ints, Records
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import TICKS_PER_S
 from uav_env.formats import one_settings
 from uav_env.formats.one_hosts import BY_NUMBER, Hosts
 from uav_env.formats.text import content_lines, open_text
 from uav_env.network.contacts import UP
-from uav_env.network.traffic import MAX_MESSAGES
-from uav_env.scenario import TICKS_PER_S
+from uav_env.traffic.messages import MAX_MESSAGES
 
 _OTHER_EVENTS = {"CONN", "S", "DE", "A", "DR", "R"}
 _SIZE_UNITS = {"kiB": 2**10, "MiB": 2**20, "GiB": 2**30, "k": 10**3, "M": 10**6, "G": 10**9}

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_env.arrays import Floats
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import TraceOptions
 from uav_env.formats.samples import MAX_SAMPLES, Collector, Samples
 from uav_env.formats.text import content_lines, open_text, word_runs
 from uav_env.mobility import Trace
-from uav_env.scenario import TraceOptions
 
 _INTERVALS_S = (1, 2, 5, 10)  # the finest that keeps a file to about a million rows is written
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from uav_env.errors import InputError
-from uav_env.scenario import Prophet, Scenario
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Prophet, Scenario
 
 CONTACTS, MESSAGES, MOVEMENT, SETTINGS = "contacts.txt", "messages.txt", "movement.txt", "settings.txt"
 SCENARIO_NAME = "uav-env"

@@ -5,9 +5,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from uav_env.errors import InputError, check_format_version
+from uav_env.config.errors import InputError, check_format_version
+from uav_env.config.settings import flatten
 from uav_env.formats.text import read_text
-from uav_env.settings import flatten
 
 FORMAT_VERSION = 1
 FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages")

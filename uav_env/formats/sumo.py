@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
+from uav_env.config.scenario import TraceOptions
 from uav_env.formats import geography, xml_stream
 from uav_env.formats.samples import Collector, Samples
-from uav_env.scenario import TraceOptions
 
 
 def read(path: Path, options: TraceOptions) -> Samples:

@@ -10,17 +10,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from uav_env.errors import InputError, TraceWarning, unknown
-from uav_env.files import atomic_path
+from uav_env.config.errors import InputError, TraceWarning, unknown
+from uav_env.config.scenario import TraceOptions
+from uav_env.config.settings import build
 from uav_env.formats import bonnmotion, geolife, gpx, ns2, one_movement
 from uav_env.formats.assembly import assemble
+from uav_env.formats.files import atomic_path
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table import writer as table_writer
 from uav_env.formats.text import content_lines, open_text, within_memory
 from uav_env.mobility.clipping import clipped
 from uav_env.mobility.trace import Frame, Trace
-from uav_env.scenario import TraceOptions
-from uav_env.settings import build
 
 # Modules with `read(path, options) -> Samples`. They are imported when needed, as tables bring in pandas.
 _READERS = {

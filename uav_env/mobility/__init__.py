@@ -1,9 +1,9 @@
 """Where users are. Each model turns a scenario and a random stream into a `Trace`."""
 
+from uav_env.config.scenario import Scenario
+from uav_env.config.seeds import Stream, generator
 from uav_env.mobility import gaussian, random_waypoint, slaw, smooth
 from uav_env.mobility.trace import Trace
-from uav_env.scenario import Scenario
-from uav_env.seeds import Stream, generator
 
 _MODELS = {
     "rwp": random_waypoint.generate,

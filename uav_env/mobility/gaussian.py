@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from uav_env.config.scenario import Scenario
 from uav_env.mobility.trace import Trace
 from uav_env.mobility.walks import check_waypoints
-from uav_env.scenario import Scenario
 
 _RING_RADIUS = 0.35  # as a share of the area's side
 _MARGIN = 0.15  # kept free of random centres

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import kernel
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.scenario import Scenario
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import WARM_UP_S, walk_all
-from uav_env.scenario import Scenario
 
 
 def generate(scenario: Scenario, rng: np.random.Generator) -> Trace:

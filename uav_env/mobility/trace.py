@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import inline, kernel, routine
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
 
 MAX_WAYPOINTS = 50_000_000
 

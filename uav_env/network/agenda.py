@@ -7,7 +7,7 @@ of turns in `net.scratch`, with the earliest at index 1.
 """
 
 from uav_env.compiled import inline
-from uav_env.network.bits import random_bits
+from uav_env.compiled.bits import random_bits
 from uav_env.network.state import Network
 
 _NODE_BITS, _RANK_BITS = 18, 28

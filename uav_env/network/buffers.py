@@ -1,7 +1,7 @@
 """What nodes hold: storing, dropping the oldest, delivering and expiring."""
 
 from uav_env.compiled import inline
-from uav_env.network.bits import clear_bit, has_bit, set_bit
+from uav_env.compiled.bits import clear_bit, has_bit, set_bit
 from uav_env.network.state import Network
 
 _MAX_HOPS = 2**16 - 1

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uav_env.arrays import Bools, Floats, Ints
 from uav_env.compiled import inline, lean, routine
-from uav_env.grid import build_grid, cell_span, enlarged
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.grid import build_grid, cell_span, enlarged
 
 TICK, INSTANT, KIND, FIRST, SECOND = range(5)  # columns of an event, in the order in which they sort
 UP, DOWN = range(2)

@@ -5,8 +5,8 @@ Within a tick, messages expire, links change, messages are created, and then nod
 
 import numpy as np
 
-from uav_env.arrays import Ints
 from uav_env.compiled import inline, lean, routine
+from uav_env.compiled.arrays import Ints
 from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP

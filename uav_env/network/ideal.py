@@ -1,7 +1,7 @@
 """The ideal link: a message fills a connected group at once, and buffers have no limit."""
 
 from uav_env.compiled import inline
-from uav_env.network.bits import has_bit, lowest_bit
+from uav_env.compiled.bits import has_bit, lowest_bit
 from uav_env.network.buffers import count_transfer, deliver, hold, message_in
 from uav_env.network.state import Network
 

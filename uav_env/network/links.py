@@ -1,8 +1,8 @@
 """Transfers under the ONE's rules: one at a time for each node, deliveries first."""
 
 from uav_env.compiled import inline
+from uav_env.compiled.bits import count_common, has_bit, nth_common, random_below
 from uav_env.network.agenda import schedule, wake_around
-from uav_env.network.bits import count_common, has_bit, nth_common, random_below
 from uav_env.network.buffers import count_transfer, deliver, make_room, message_in, slot_of, store
 from uav_env.network.routers import offer
 from uav_env.network.state import EPIDEMIC, NEVER, Network

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Bits, Floats, Ints, Records
-from uav_env.errors import InputError
-from uav_env.scenario import TICKS_PER_S, Scenario
+from uav_env.compiled.arrays import Bits, Floats, Ints, Records
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import TICKS_PER_S, Scenario
 
 EPIDEMIC, PROPHET, SPRAY_AND_WAIT, DIRECT = range(4)
 ROUTER_CODES = {"epidemic": EPIDEMIC, "prophet": PROPHET, "spray-and-wait": SPRAY_AND_WAIT, "direct": DIRECT}

@@ -5,8 +5,8 @@ can only repeat its choice of neighbour, so the loop does just what `take_turn` 
 """
 
 from uav_env.compiled import inline
+from uav_env.compiled.bits import has_bit, nth_bit, popcount, random_below
 from uav_env.network.agenda import next_turn_of_others, schedule
-from uav_env.network.bits import has_bit, nth_bit, popcount, random_below
 from uav_env.network.buffers import count_transfer, drop_oldest, lacks_room, message_in, slot_of, store
 from uav_env.network.state import Network
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pygame
 
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
 
 MAX_ZOOM = 500.0
 

@@ -4,11 +4,11 @@ import os
 import sys
 from typing import Any
 
-from uav_env.arrays import Ints
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Ints
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
 from uav_env.render.scene import SceneMaker
-from uav_env.scenario import Scenario
-from uav_env.world import World
+from uav_env.world.state import World
 
 RENDER_FPS = 30
 

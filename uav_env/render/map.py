@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import pygame
 
-from uav_env.arrays import Bools, Floats
+from uav_env.compiled.arrays import Bools, Floats
 from uav_env.flight.battery import depots_xy
 from uav_env.render import palette, style
 from uav_env.render.camera import Camera

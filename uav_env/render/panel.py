@@ -5,7 +5,8 @@ from collections.abc import Set
 import numpy as np
 import pygame
 
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
+from uav_env.config.scenario import TICKS_PER_S
 from uav_env.render import palette, style
 from uav_env.render.scene import (
     COUNTED,
@@ -18,7 +19,6 @@ from uav_env.render.scene import (
     STEP,
     Scene,
 )
-from uav_env.scenario import TICKS_PER_S
 
 WIDTH, HEIGHT = 240, 640  # as designed; it is scaled to its frame
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 import numpy as np
 import pygame
 
-from uav_env.arrays import Ints
+from uav_env.compiled.arrays import Ints
 from uav_env.render import panel
 from uav_env.render.camera import Camera
 from uav_env.render.map import DEFAULT_LAYERS, Map

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Bools, Floats, Ints
-from uav_env.scenario import Scenario
-from uav_env.world import World
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.config.scenario import Scenario
+from uav_env.world.state import World
 
 TRAIL_S = 400.0
 CHART_POINTS = 200

@@ -6,10 +6,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import inline
-from uav_env.errors import InputError
-from uav_env.scenario import Scenario
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
 
 _HALF = np.sqrt(0.5)
 # East first, then counter-clockwise. Observations use the same order.

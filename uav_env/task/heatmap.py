@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uav_env.arrays import Floats
 from uav_env.compiled import inline, routine
+from uav_env.compiled.arrays import Floats
 
 CHANNELS = 3
 

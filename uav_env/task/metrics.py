@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.arrays import Floats, Records
+from uav_env.compiled.arrays import Floats, Records
+from uav_env.config.scenario import TICKS_PER_S, Cell
 from uav_env.coverage.qos import best_quality
 from uav_env.coverage.radio import quality_curve
-from uav_env.scenario import TICKS_PER_S, Cell
-from uav_env.world import World, cells_xy
+from uav_env.world.state import World, cells_xy
 
 
 @dataclass(frozen=True)

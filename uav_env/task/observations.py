@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints
 from uav_env.compiled import inline, routine
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.bits import count_common, popcount
+from uav_env.compiled.grid import build_grid, points_within
+from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import Association
 from uav_env.flight.battery import nearest_depot
-from uav_env.grid import build_grid, points_within
-from uav_env.network.bits import count_common, popcount
-from uav_env.scenario import Scenario
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.heatmap import CHANNELS, corner_sums, square_sum, summed_area
-from uav_env.world import World
+from uav_env.world.state import World
 
 OBSERVATION_VERSION = 1
 

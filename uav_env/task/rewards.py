@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.arrays import Floats
 from uav_env.compiled import inline
-from uav_env.inputs import Inputs
-from uav_env.world import World
+from uav_env.compiled.arrays import Floats
+from uav_env.world.inputs import Inputs
+from uav_env.world.state import World
 
 # What a step reports, in the order of the kernel's output.
 PARTS = ("coverage", "reward_coverage", "reward_delivery", "reward_distance")

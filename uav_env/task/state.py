@@ -3,9 +3,9 @@
 import numpy as np
 from gymnasium import spaces
 
-from uav_env.arrays import Floats
-from uav_env.scenario import Scenario
-from uav_env.world import World
+from uav_env.compiled.arrays import Floats
+from uav_env.config.scenario import Scenario
+from uav_env.world.state import World
 
 
 def state_space(scenario: Scenario) -> spaces.Box:

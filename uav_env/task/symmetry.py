@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from uav_env.arrays import Floats
+from uav_env.compiled.arrays import Floats
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations import Block
 

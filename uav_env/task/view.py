@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from uav_env.arrays import Bits, Bools, Floats, Ints, Records
-from uav_env.scenario import TICKS_PER_S
-from uav_env.world import World
+from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
+from uav_env.config.scenario import TICKS_PER_S
+from uav_env.world.state import World
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,14 @@ recording's contacts, with a log for this message alone.
 
 import numpy as np
 
-from uav_env.arrays import Bools, Floats, Ints
 from uav_env.compiled import kernel
-from uav_env.errors import InputError, unknown
-from uav_env.network.bits import has_bit
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.bits import has_bit
+from uav_env.config.errors import InputError, unknown
+from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.engine import advance_network, degree_needed
 from uav_env.network.state import Network, create_network, widened
 from uav_env.render.scene import Journey
-from uav_env.scenario import TICKS_PER_S
 from uav_env.viewer.recording import Recording
 
 _LOG_ROWS = 1_000_000

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_env.arrays import Ints
+from uav_env.compiled.arrays import Ints
 from uav_env.render.camera import Camera
 from uav_env.render.map import DEFAULT_LAYERS
 from uav_env.render.picture import picture

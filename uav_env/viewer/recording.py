@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_env.arrays import Floats, Ints, Records
-from uav_env.episode import Episode
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats, Ints, Records
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
+from uav_env.config.settings import build, flatten
+from uav_env.envs.episode import Episode
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
-from uav_env.network.traffic import MESSAGE
 from uav_env.render.scene import COVERAGE_SUM, FIGURES, Scene, Snapshot, chart_stride, snapshot, trail_points
-from uav_env.scenario import Scenario
-from uav_env.settings import build, flatten
+from uav_env.traffic.messages import MESSAGE
 
 FORMAT_VERSION = 2
 MAX_POSITIONS = 50_000_000  # steps x nodes

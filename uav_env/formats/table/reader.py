@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uav_env.arrays import Floats, Ints
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import TraceOptions
 from uav_env.formats import geography
 from uav_env.formats.samples import Samples, ambiguous
 from uav_env.formats.table import frames, midnight, numbers, sumo_export, times
 from uav_env.formats.table.cells import Cells, chunks
 from uav_env.formats.table.columns import Columns, find_columns
 from uav_env.formats.table.layout import Layout, find_layout
-from uav_env.scenario import TraceOptions
 
 _SUMMARY_ROW = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.I)
 _METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}

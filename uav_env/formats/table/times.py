@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from uav_env.arrays import Floats, Ints
-from uav_env.errors import InputError
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table.numbers import MISSING, read_number
 from uav_env.formats.zones import without_zone_name

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.files import csv_text
+from uav_env.formats.files import csv_text
 from uav_env.formats.table.numbers import ABSENT
 from uav_env.mobility import Trace
 

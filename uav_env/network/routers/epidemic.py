@@ -1,7 +1,7 @@
 """Epidemic routing: offer a random message that the oldest contact lacks."""
 
 from uav_env.compiled import inline
-from uav_env.network.bits import count_common, nth_common, random_below
+from uav_env.compiled.bits import count_common, nth_common, random_below
 from uav_env.network.state import Network
 
 

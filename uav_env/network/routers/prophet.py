@@ -1,7 +1,7 @@
 """PRoPHET: relay to a neighbour that is likelier to meet the destination, the likeliest first."""
 
 from uav_env.compiled import inline
-from uav_env.network.bits import lowest_bit, random_bits
+from uav_env.compiled.bits import lowest_bit, random_bits
 from uav_env.network.buffers import message_in
 from uav_env.network.state import Network
 

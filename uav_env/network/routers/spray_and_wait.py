@@ -1,7 +1,7 @@
 """Binary spray-and-wait: offer a random message of which more than one copy is left."""
 
 from uav_env.compiled import inline
-from uav_env.network.bits import lowest_bit, random_below
+from uav_env.compiled.bits import lowest_bit, random_below
 from uav_env.network.state import Network
 
 

@@ -1,0 +1,130 @@
+"""Stable-Baselines3's own `.zip` as a policy. Loading one runs whatever code its author put there."""
+
+import inspect
+import io
+import pickle
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from uav_env.policies.learned.model import MAX_MODEL_BYTES, calls_per_decision
+
+from uav_env import InputError, Scenario, View
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import unknown
+from uav_env.config.extras import require_extra
+from uav_env.formats.text import read_bytes
+from uav_env.task.actions import DECISION_MARK, MOVES
+
+OPTIONS = ("trust", "normaliser", "repeat")
+
+
+def is_sb3_archive(content: bytes) -> bool:
+    try:
+        return {"data", "policy.pth"} <= set(zipfile.ZipFile(io.BytesIO(content)).namelist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return False
+
+
+class TrustedArchive:
+    """A model of any of SB3's algorithms, for one UAV or for the whole swarm.
+
+    Its options are `trust`, which must be true; `normaliser`, the path of a saved `VecNormalize`; and
+    `repeat`, the `action.repeat` that it was trained with, for an archive that does not record it.
+    """
+
+    def __init__(self, content: bytes, name: str, /, **options: Any) -> None:
+        if str(options.get("trust")).lower() != "true":
+            raise InputError(
+                f"{name} is an SB3 archive, and loading one runs code from it; "
+                f"if you trust it, write {name},trust=true (in Python, trust=True)"
+            )
+        for key in options.keys() - OPTIONS:
+            raise unknown("option of an SB3 archive", key, OPTIONS)
+        repeat = options.get("repeat")
+        if repeat is not None and not (str(repeat).isdecimal() and int(repeat) > 0):
+            raise InputError(f"repeat is {repeat!r}, but must be a whole number, 1 or more")
+        self._name, self._repeat = name, repeat and int(repeat)
+        self._network = _load_network(content, name)
+        self._size = self._network.observation_space.shape[0]
+        self._normaliser = options.get("normaliser") and _load_normaliser(options["normaliser"], self._size)
+        actions = self._network.action_space
+        self._discrete = not isinstance(actions, spaces.Box)
+        self.centralised = actions.shape != (() if self._discrete else (2,))
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        decision_s = getattr(self._network.action_space, DECISION_MARK, None)
+        if self._repeat:
+            decision_s = self._repeat * scenario.step_s
+        elif decision_s is None:
+            decision_s = scenario.action.repeat * scenario.step_s
+            warnings.warn(
+                f"{self._name} does not record the action.repeat that it was trained with, so the scenario's "
+                f"{scenario.action.repeat} is used; state it, as in {self._name},trust=true,repeat=3",
+                stacklevel=2,
+            )
+        self._hold, self._calls, self._memory = calls_per_decision(decision_s, scenario), 0, None
+
+    def act(self, observations: Floats, view: View) -> Floats:
+        if self._calls % self._hold == 0:
+            self._held = self._decide(observations)
+        self._calls += 1
+        return self._held
+
+    def _decide(self, observations: Floats) -> Floats:
+        seen = observations.reshape(1, -1) if self.centralised else observations[:, : self._size]
+        if seen.shape[1] != self._size:
+            raise InputError(
+                f"{self._name} takes {self._size} observation entries, but this scenario gives {seen.shape[1]}; "
+                "use the settings and the number of UAVs that it was trained with"
+            )
+        if self._normaliser:
+            seen = self._normaliser.normalize_obs(seen)
+        actions, self._memory = self._network.predict(seen, self._memory, deterministic=True)
+        return MOVES[actions.ravel()] if self._discrete else actions.reshape(-1, 2)
+
+
+def _load_network(content: bytes, name: str) -> Any:
+    """The policy network alone: it is made alike for all algorithms, and needs no replay buffer."""
+    require_extra("train", "an SB3 archive")
+    from stable_baselines3.common.save_util import load_from_zip_file
+
+    try:
+        data: Any
+        data, weights, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
+        kind, settings = data["policy_class"], dict(data["policy_kwargs"])
+        settings.pop("device", None)
+        if data.get("use_sde") and "use_sde" in inspect.signature(kind).parameters:
+            settings["use_sde"] = True
+        network = kind(data["observation_space"], data["action_space"], lambda _: 0.0, **settings)
+        network.load_state_dict(weights["policy"])
+    except Exception as error:  # unpickling can raise anything
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise InputError(
+            f"{name} cannot be loaded ({cause}); it is damaged, or needs a package that it was trained with"
+        ) from None
+    if len(network.observation_space.shape or ()) != 1 or not _are_our_actions(network.action_space):
+        raise InputError(
+            f"{name} observes the shape {network.observation_space.shape} and acts in {network.action_space}; "
+            "train it on this environment, without wrappers that change the spaces"
+        )
+    return network
+
+
+def _are_our_actions(space: spaces.Space) -> bool:
+    if isinstance(space, spaces.Box):
+        return len(space.shape) == 1 and space.shape[0] % 2 == 0
+    return bool(np.all(getattr(space, "nvec", getattr(space, "n", 0)) == len(MOVES)))
+
+
+def _load_normaliser(path: str | Path, size: int) -> Any:
+    content = read_bytes(Path(path), MAX_MODEL_BYTES)
+    try:
+        normaliser = pickle.loads(content)
+        normaliser.normalize_obs(np.zeros((1, size), np.float32))
+    except Exception:  # unpickling can raise anything
+        raise InputError(f"{path} is not the VecNormalize that was saved with this model") from None
+    return normaliser

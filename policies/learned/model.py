@@ -1,0 +1,161 @@
+"""Trained models as policies: plain weights, run with NumPy."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from uav_env.policies.navigation import Scripted
+
+from uav_env import InputError, Scenario, View
+from uav_env.compiled.arrays import Floats
+from uav_env.formats.archive import read_archive, write_archive
+from uav_env.formats.text import read_bytes
+from uav_env.task.actions import MOVES
+from uav_env.task.observations import OBSERVATION_VERSION, layout_of
+from uav_env.task.symmetry import symmetries
+
+FORMAT_VERSION = 1
+MODEL_FILE = "model.npz"  # in a training folder
+MAX_MODEL_BYTES = 2**28
+_ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
+    "tanh": np.tanh,
+    "relu": lambda values: np.maximum(values, 0),
+}
+
+
+@dataclass
+class Model:
+    """A perceptron from one UAV's observation to its velocity (2 outputs) or its move (9)."""
+
+    layers: list[tuple[Floats, Floats]]  # weights (inputs, outputs) and biases
+    activation: str
+    mean: Floats  # observations are shifted, divided by `deviation` and cut at +-`clip`
+    deviation: Floats
+    clip: float
+    blocks: list[str]  # of the observation that it was trained on
+    decision_s: float  # how long it holds an action
+    symmetric: bool  # whether to average its action over the eight symmetries of the map
+    provenance: dict[str, Any] = field(default_factory=dict)
+    observation_version: int = OBSERVATION_VERSION
+
+    def save(self, path: Path, overwrite: bool = False) -> None:
+        arrays = {"mean": self.mean, "deviation": self.deviation}
+        for index, (weights, biases) in enumerate(self.layers):
+            arrays |= {f"weights_{index}": weights, f"biases_{index}": biases}
+        about = {
+            key: value for key, value in vars(self).items() if key not in ("layers", "mean", "deviation")
+        }
+        write_archive(
+            path,
+            "model",
+            FORMAT_VERSION,
+            about,
+            {key: np.asarray(value, np.float32) for key, value in arrays.items()},
+            overwrite,
+        )
+
+    @classmethod
+    def from_bytes(cls, content: bytes, name: str) -> "Model":
+        with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
+            if about["observation_version"] != OBSERVATION_VERSION:
+                raise InputError(
+                    f"{name} was trained on observation version {about['observation_version']}, "
+                    f"and this environment has version {OBSERVATION_VERSION}; train it again"
+                )
+            layers = [(arrays[f"weights_{k}"], arrays[f"biases_{k}"]) for k in range(len(arrays) // 2 - 1)]
+            settings = (
+                float(about["clip"]),
+                list(about["blocks"]),
+                float(about["decision_s"]),
+                bool(about["symmetric"]),
+            )
+            model = cls(
+                layers,
+                about["activation"],
+                arrays["mean"],
+                arrays["deviation"],
+                *settings,
+                about["provenance"],
+            )
+            trial = model.velocities(np.zeros((1, len(model.mean))))
+            if trial.shape != (1, 2) or not np.isfinite([*trial[0], model.decision_s]).all():
+                raise ValueError("its weights do not give a velocity")
+            return model
+
+    def velocities(self, observations: Floats) -> Floats:
+        values = ((observations - self.mean) / self.deviation).clip(-self.clip, self.clip)
+        for weights, biases in self.layers[:-1]:
+            values = _ACTIVATIONS[self.activation](values @ weights + biases)
+        values = values @ self.layers[-1][0] + self.layers[-1][1]
+        return MOVES[values.argmax(axis=-1)] if values.shape[-1] == len(MOVES) else values.clip(-1, 1)
+
+
+class Learned(Scripted):
+    """A trained model, shared by all UAVs."""
+
+    centralised = False
+
+    def __init__(self, model: Model, **options: Any) -> None:
+        super().__init__(**options)
+        self.model = model
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        super().reset(scenario, seed)
+        layout = layout_of(scenario)
+        names = [block.name for block in layout]
+        if missing := [name for name in self.model.blocks if name not in names]:
+            raise InputError(
+                f"the model observes {', '.join(missing)}, which this scenario lacks; use the settings that it was trained with"
+            )
+        known = np.repeat([name in self.model.blocks for name in names], [block.size for block in layout])
+        if known.sum() != len(self.model.mean):
+            raise InputError(
+                f"the model takes {len(self.model.mean)} observation entries, but its blocks have {known.sum()}"
+            )
+        pairs = list(symmetries(layout))[: 8 if self.model.symmetric else 1]
+        self._turns = np.array([turn for turn, _ in pairs])
+        # Each symmetry only moves entries and changes signs.
+        self._sources = np.array([np.abs(matrix[known]).argmax(axis=1) for _, matrix in pairs])
+        self._signs = np.array([matrix[known].sum(axis=1) for _, matrix in pairs], np.float32)
+        self._hold = calls_per_decision(self.model.decision_s, scenario)
+        self._calls = 0
+
+    def act(self, observations: Floats, view: View) -> Floats:
+        if self._calls % self._hold == 0:
+            turned = observations[:, self._sources] * self._signs
+            velocities = self.model.velocities(turned.reshape(-1, turned.shape[2])).reshape(
+                len(turned), -1, 2
+            )
+            self._held = np.einsum("asi,sij->aj", velocities, self._turns) / len(self._turns)
+        self._calls += 1
+        return self._held
+
+
+class ShippedPpo(Learned):
+    """A PPO model that comes with the package; it runs without torch."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(Model.from_bytes(Path(__file__).with_name("ppo.npz").read_bytes(), "ppo"), **options)
+
+
+def calls_per_decision(decision_s: float, scenario: Scenario) -> int:
+    """For how many calls of `act` a model holds an action, to come closest to the `decision_s` of its training."""
+    call_s = scenario.step_s * scenario.action.repeat
+    calls = max(1, round(decision_s / call_s))
+    if not math.isclose(calls * call_s, decision_s):
+        warnings.warn(
+            f"the model was trained to decide every {decision_s:g} s, and here decides every {calls * call_s:g} s; "
+            f"choose step_s and action.repeat whose product divides {decision_s:g}",
+            stacklevel=2,
+        )
+    return calls
+
+
+def model_bytes(path: str | PathLike[str]) -> bytes:
+    """The content of a model file, or of the one in a training folder."""
+    return read_bytes(Path(path, MODEL_FILE) if Path(path).is_dir() else Path(path), MAX_MODEL_BYTES)

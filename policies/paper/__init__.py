@@ -1,0 +1,1 @@
+"""The paper's planner: clusters by optimal transport, and rotation among them."""

@@ -1,0 +1,120 @@
+"""Capacity-limited clusters of users, by alternating optimal transport and a choice of medoids."""
+
+import numpy as np
+from uav_env.policies.paper.sparse_transport import SparseTransport, near_users
+from uav_env.policies.paper.transport import LEAK, DenseTransport, Plan, leaky_cost
+
+from uav_env.compiled import kernel
+from uav_env.compiled.arrays import Floats, Ints
+
+_SEEDING_ITERATIONS = 10
+_EVERYONE = np.empty((0, 0), np.int64)
+_MEMBER_CANDIDATES = 64
+
+
+class Clustering:
+    """Centroids that follow the users from step to step."""
+
+    def __init__(self, centroids_xy: Floats, range_m: float, capacity: float, sparse: bool = False) -> None:
+        self.centroids_xy = np.array(centroids_xy, dtype=np.float64)
+        self.range_m, self.capacity = range_m, capacity
+        self.sparse = sparse
+        self._transport = SparseTransport(range_m) if sparse else DenseTransport(range_m)
+
+    def update(self, users_xy: Floats, iterations: int) -> None:
+        """Move the centroids, given the users who are present."""
+        plan = None
+        for _ in range(iterations if len(users_xy) else 0):
+            last, plan = plan, self._transport.solve(users_xy, self.centroids_xy, self.capacity)
+            if plan is last:  # the same plan has the same medoids
+                break
+            near = near_users(users_xy, self.centroids_xy) if self.sparse else _EVERYONE
+            if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.centroids_xy):
+                break
+
+    def cost(self, users_xy: Floats) -> float:
+        """The leaky transport cost at the present centroids."""
+        plan: Plan = self._transport.solve(users_xy, self.centroids_xy, self.capacity)
+        distance = np.hypot(*(users_xy[plan.user] - self.centroids_xy[plan.centroid]).T)
+        return float(
+            plan.weight @ np.where(distance <= self.range_m, distance, self.range_m + LEAK * distance)
+        )
+
+
+def best_seeding(
+    users_xy: Floats,
+    count: int,
+    range_m: float,
+    capacity: float,
+    sparse: bool,
+    restarts: int,
+    rng: np.random.Generator,
+) -> Clustering:
+    """The cheapest of several clusterings that start from k-means++."""
+    tries = [
+        Clustering(spread_over(users_xy, np.empty((0, 2)), count, rng), range_m, capacity, sparse)
+        for _ in range(restarts)
+    ]
+    for clustering in tries:
+        clustering.update(users_xy, _SEEDING_ITERATIONS)
+    return min(tries, key=lambda clustering: clustering.cost(users_xy))
+
+
+def spread_over(users_xy: Floats, fixed_xy: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Complete `fixed_xy` to `count` centroids by k-means++."""
+    centroids = list(fixed_xy) or [users_xy[rng.integers(len(users_xy))]]
+    squares, measured = np.full(len(users_xy), np.inf), 0
+    while len(centroids) < count:
+        for centroid in centroids[measured:]:
+            squares = np.minimum(squares, ((users_xy - centroid) ** 2).sum(axis=1))
+        measured = len(centroids)
+        centroids.append(
+            users_xy[rng.choice(len(users_xy), p=squares / squares.sum() if squares.any() else None)]
+        )
+    return np.array(centroids)
+
+
+@kernel
+def _move_to_medoids(
+    users_xy: Floats,
+    centroid: Ints,
+    user: Ints,
+    weight: Floats,
+    near: Ints,
+    range_m: float,
+    centroids_xy: Floats,
+) -> bool:
+    """Put each centroid on the user with the least plan-weighted cost; say whether any moved.
+
+    The candidates are a centroid's row of `near` and some of its members, or all users if `near` is empty.
+    """
+    count = near.shape[1] + _MEMBER_CANDIDATES if len(near) else len(users_xy)
+    xs, ys, costs = np.empty(count), np.empty(count), np.empty(count)
+    for k in range(0 if len(near) else count):
+        xs[k], ys[k] = users_xy[k, 0], users_xy[k, 1]
+    moved, end = False, 0
+    while end < len(centroid):
+        first, cluster = end, centroid[end]
+        while end < len(centroid) and centroid[end] == cluster:
+            end += 1
+        if len(near):
+            members = min(end - first, _MEMBER_CANDIDATES)
+            count = members + near.shape[1]
+            for k in range(count):
+                pick = (
+                    user[first + k * (end - first) // members] if k < members else near[cluster, k - members]
+                )
+                xs[k], ys[k] = users_xy[pick, 0], users_xy[pick, 1]
+        for k in range(count):
+            costs[k] = 0
+        for entry in range(first, end):
+            x, y, share = users_xy[user[entry], 0], users_xy[user[entry], 1], weight[entry]
+            for k in range(count):
+                costs[k] += share * leaky_cost(xs[k] - x, ys[k] - y, range_m)
+        best = 0
+        for k in range(count):
+            if costs[k] < costs[best]:
+                best = k
+        moved |= centroids_xy[cluster, 0] != xs[best] or centroids_xy[cluster, 1] != ys[best]
+        centroids_xy[cluster, 0], centroids_xy[cluster, 1] = xs[best], ys[best]
+    return moved

@@ -1,0 +1,99 @@
+"""The paper's planner: UAVs track clusters, and at each jump all shift along a cyclic order."""
+
+import numpy as np
+from uav_env.policies.paper.tours import binary_jumps, jump_order, shortest_tour
+from uav_env.policies.paper.tracking import Hover, TrackingOptions
+
+from uav_env import Scenario, View
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.scenario import MAX_DURATION_S, setting
+
+
+class RotationOptions(TrackingOptions):
+    rotation_s: float = setting(600.0, "time between jumps", ge=0.1, le=10 * MAX_DURATION_S)
+    wait_for_arrival: bool = setting(False, "start that clock only when every UAV has arrived")
+
+
+class Rotation(Hover):
+    """With batteries, the first depot is one more stop in the order."""
+
+    Options = RotationOptions
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        super().reset(scenario, seed)
+        self._jumps: list[tuple[int, slice]] = []  # left in this round, each with the UAVs that make it
+        self._clock_start_s: float | None = None if self.options.wait_for_arrival else 0.0
+
+    def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        """The order of the stops, and the jumps along it."""
+        raise NotImplementedError
+
+    def _stops(self, centroids_xy: Floats) -> Floats:
+        return (
+            np.vstack([centroids_xy, self.reserve.depots_xy[:1]])
+            if self.scenario.uavs.battery_s
+            else centroids_xy
+        )
+
+    def _targets(self, view: View, stops_xy: Floats) -> Floats:
+        interval_s, start_s = self.options.rotation_s, self._clock_start_s
+        if (
+            start_s is not None
+            and view.time_s >= start_s + interval_s - 1e-6
+            and self._may_jump(view, stops_xy)
+        ):
+            self._jump(stops_xy)
+            due_s = start_s + interval_s * max(1, (view.time_s - start_s) // interval_s)
+            self._clock_start_s = None if self.options.wait_for_arrival else due_s
+        if self._clock_start_s is None and self._all_arrived(view, stops_xy, 0):
+            self._clock_start_s = view.time_s + self.scenario.decision_s
+        return stops_xy[self.cluster_of]
+
+    def _may_jump(self, view: View, stops_xy: Floats) -> bool:
+        return True
+
+    def _all_arrived(self, view: View, stops_xy: Floats, slack_m: float) -> bool:
+        slack_m += self.reach_m + 2 * self.scenario.uavs.separation_m
+        near = np.hypot(*(stops_xy[self.cluster_of] - view.uavs_xy).T) <= slack_m
+        return bool((near | ~view.airborne | self.reserve.homing).all())
+
+    def _jump(self, stops_xy: Floats) -> None:
+        if self.order is None or not self._jumps:
+            self.order, self._jumps = self._plan_round(stops_xy)
+        if self._jumps:
+            jump, who = self._jumps.pop(0)
+            places = np.argsort(self.order)[self.cluster_of[who]]
+            self.cluster_of[who] = self.order[(places + jump) % len(self.order)]
+
+
+class Tsp(Rotation):
+    """The paper's planner, rotating along the shortest tour of the clusters."""
+
+    def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        return shortest_tour(stops_xy), [(1, slice(None))] * (len(stops_xy) - 1)
+
+
+class Binary(Rotation):
+    """The paper's planner, with jumps that halve in length."""
+
+    def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        return jump_order(stops_xy, self.rng), [(jump, slice(None)) for jump in binary_jumps(len(stops_xy))]
+
+
+class Alternating(Rotation):
+    """Two sets of UAVs share the clusters and jump in turn, so that one always covers."""
+
+    sets = 2
+
+    def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        half = self.scenario.uavs.count // 2
+        # The sets jump opposite ways, so that each brings news that the other did not.
+        turns = [
+            (sign * jump, who)
+            for jump in binary_jumps(len(stops_xy))
+            for sign, who in ((1, slice(half)), (-1, slice(half, None)))
+        ]
+        return jump_order(stops_xy, self.rng), turns
+
+    def _may_jump(self, view: View, stops_xy: Floats) -> bool:
+        return self._all_arrived(view, stops_xy, self.scenario.cell.range_m / 2)

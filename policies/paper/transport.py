@@ -1,0 +1,179 @@
+"""Optimal transport plans between users and centroids, solved by POT."""
+
+import os
+import sys
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Floats, Ints
+
+LEAK = 0.01  # the cost of a metre beyond the cell's range
+MAX_ITERATIONS = 10**9
+_OPTIMAL = 1  # POT's result code
+_TOLERANCE = 1e-9
+_DOUBTFUL_USERS = 22
+
+
+class Plan(NamedTuple):
+    """The real users of each centroid, in order of centroid."""
+
+    centroid: Ints
+    user: Ints
+    weight: Floats
+
+
+@cache
+def pot() -> Any:
+    """POT's network simplex. `ot.emd` wraps it in checks that take longer than our problems do."""
+    # Without these POT imports every learning framework that is installed, which takes seconds.
+    frameworks = {"torch": "PYTORCH", "jax": "JAX", "cupy": "CUPY", "tensorflow": "TENSORFLOW"}
+    switches = {
+        f"POT_BACKEND_DISABLE_{name}" for module, name in frameworks.items() if module not in sys.modules
+    }
+    switches -= os.environ.keys()
+    os.environ.update(dict.fromkeys(switches, "1"))
+    try:
+        from ot.lp import emd_wrap
+    finally:
+        for switch in switches:
+            del os.environ[switch]
+    return emd_wrap
+
+
+def require_optimal(code: int) -> None:
+    if code != _OPTIMAL:
+        raise RuntimeError(f"POT stopped before it reached the optimal plan (result code {code})")
+
+
+@inline
+def leaky_cost(dx: float, dy: float, range_m: float) -> float:
+    distance = np.sqrt(dx * dx + dy * dy)
+    return distance if distance <= range_m else range_m + LEAK * distance
+
+
+class DenseTransport:
+    """Exact plans over all pairs. The last plan is kept for as long as it provably stays optimal."""
+
+    def __init__(self, range_m: float) -> None:
+        self._range_m = range_m
+        self._plan: Plan | None = None
+        self._problem: tuple[int, int, float] | None = None
+
+    def solve(self, users_xy: Floats, centroids_xy: Floats, capacity: float) -> Plan:
+        if self._problem != (problem := (len(users_xy), len(centroids_xy), capacity)):
+            self._pose(*problem)
+        _fill_costs(users_xy, centroids_xy, self._range_m, self._costs)
+        if not self._plan or not _is_optimal(self._costs, self._flows, self._labels):
+            # Users move little, so the few nearest to a border are solved again first, and all only if that fails.
+            if not self._plan or not self._solve_rows(_DOUBTFUL_USERS):
+                self._solve_rows(len(self._costs))
+            self._plan = Plan(*_real_entries(self._flows, len(users_xy), len(centroids_xy)))
+        assert self._plan
+        return self._plan
+
+    def _solve_rows(self, count: int) -> bool:
+        """Deal the `count` most doubtful rows anew among the capacity that they use; say whether that is optimal."""
+        rows, demand, supply, costs = _doubtful_part(self._costs, self._flows, self._labels, count)
+        flows, _, _, _, code = pot().emd_c(demand, supply, costs, MAX_ITERATIONS, 1)
+        require_optimal(code)
+        self._flows[rows] = flows
+        return _is_optimal(self._costs, self._flows, self._labels)
+
+    def _pose(self, users: int, centroids: int, capacity: float) -> None:
+        """A virtual user takes spare capacity, or a virtual UAV the surplus demand, at no cost."""
+        self._problem = (users, centroids, capacity)
+        demand, supply = np.ones(users), np.full(centroids, min(capacity, float(users)))
+        spare = supply.sum() - users
+        demand = np.append(demand, spare) if spare > _TOLERANCE else demand
+        supply = np.append(supply, -spare) if spare < -_TOLERANCE else supply
+        self._costs, self._labels = np.zeros((len(demand), len(supply))), np.zeros(len(supply))
+        self._flows = np.outer(demand, supply / supply.sum())  # any feasible plan
+        self._plan = None
+
+
+@kernel
+def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: float, costs: Floats) -> None:
+    for user in range(len(users_xy)):
+        for centroid in range(len(centroids_xy)):
+            dx, dy = (
+                users_xy[user, 0] - centroids_xy[centroid, 0],
+                users_xy[user, 1] - centroids_xy[centroid, 1],
+            )
+            costs[user, centroid] = leaky_cost(dx, dy, range_m)
+
+
+@kernel
+def _is_optimal(costs: Floats, flows: Floats, labels: Floats) -> bool:
+    """Whether no cycle of hand-overs saves cost. If so, `labels` become the dual prices that prove it."""
+    columns = costs.shape[1]
+    hand_over = np.full((columns, columns), np.inf)
+    for row in range(len(costs)):
+        for giver in range(columns):
+            if flows[row, giver] > _TOLERANCE:
+                for taker in range(columns):
+                    change = costs[row, taker] - costs[row, giver]
+                    hand_over[giver, taker] = (
+                        change if change < hand_over[giver, taker] else hand_over[giver, taker]
+                    )
+    label = np.zeros(columns)
+    for _ in range(columns + 1):  # Bellman-Ford
+        settled = True
+        for giver in range(columns):
+            for taker in range(columns):
+                if label[giver] + hand_over[giver, taker] < label[taker] - _TOLERANCE:
+                    label[taker], settled = label[giver] + hand_over[giver, taker], False
+        if settled:
+            for column in range(columns):
+                labels[column] = label[column]
+            return True
+    return False
+
+
+@kernel
+def _doubtful_part(
+    costs: Floats, flows: Floats, labels: Floats, count: int
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """The rows that lose least by changing column at the last prices, and their transport problem."""
+    columns, count = costs.shape[1], min(count, len(costs))
+    rows, margins = np.arange(count), np.full(count, np.inf)
+    for row in range(len(costs) if count < len(costs) else 0):
+        own, other, used = -np.inf, np.inf, 0
+        for column in range(columns):
+            reduced = costs[row, column] - labels[column]
+            if flows[row, column] > _TOLERANCE:
+                own, used = reduced, used + 1
+            elif reduced < other:
+                other = reduced
+        margin, place = -np.inf if used > 1 else min(other - own, 1e300), count
+        while place > 0 and margin < margins[place - 1]:
+            if place < count:
+                rows[place], margins[place] = rows[place - 1], margins[place - 1]
+            place -= 1
+        if place < count:
+            rows[place], margins[place] = row, margin
+    demand, supply, part = np.zeros(count), np.zeros(columns), np.empty((count, columns))
+    for k in range(count):
+        for column in range(columns):
+            demand[k] += flows[rows[k], column]
+            supply[column] += flows[rows[k], column]
+            part[k, column] = costs[rows[k], column]
+    return rows, demand, supply, part
+
+
+@kernel
+def _real_entries(flows: Floats, users: int, centroids: int) -> tuple[Ints, Ints, Floats]:
+    centroid, user, weight = (
+        np.empty(flows.size, np.int64),
+        np.empty(flows.size, np.int64),
+        np.empty(flows.size),
+    )
+    count = 0
+    for column in range(centroids):
+        for row in range(users):
+            if flows[row, column] > _TOLERANCE:
+                centroid[count], user[count], weight[count] = column, row, flows[row, column]
+                count += 1
+    return centroid[:count], user[:count], weight[:count]

@@ -1,0 +1,1 @@
+"""Many episodes, their result folder, statistics and report."""

@@ -1,0 +1,86 @@
+"""Evaluate policies into a result folder, going on from where an earlier run stopped."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from uav_env.training.evaluation.experiment import Experiment
+from uav_env.training.evaluation.results import Results, ResultWriter, claimed
+from uav_env.training.evaluation.summary import Summary, reference_index
+from uav_env.training.evaluation.terminal import progress_bar, say
+from uav_env.training.evaluation.workers import run_locally, run_on_ray
+
+from uav_env import InputError
+from uav_env.config.extras import require_extra
+from uav_env.world.inputs import Overrides, ScenarioSource
+
+
+def evaluate(
+    policies: Sequence[Any],
+    *,
+    out: str | PathLike[str],
+    scenarios: Sequence[ScenarioSource] = (),
+    users: Sequence[str | PathLike[str]] = (),
+    overrides: Overrides = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    episodes: int = 10,
+    seed: int = 0,
+    reference: str | None = None,
+    jobs: int | None = None,
+    ray: str | None = None,
+) -> Results:
+    """Run policies x scenarios or trace files x swept values x seeds, and write the folder `out`.
+
+    A policy is named as on the command line, or is a class or an object of your own. An episode in
+    which it raises is recorded as failed; see `Results.failures`.
+    """
+    from joblib import cpu_count
+    from uav_env.training.evaluation.report import write_report
+
+    if jobs is not None and (ray or jobs < 1):
+        raise InputError("give either jobs, 1 or more, or a Ray address")
+    if ray:
+        require_extra("ray", "--ray")
+    experiment = Experiment(
+        _listed(policies), _listed(scenarios), _listed(users), overrides, sweep or {}, episodes, seed
+    )
+    reference_index([policy["label"] for policy in experiment.description["policies"]], reference)
+    for label, note in {
+        (place["label"], note): None for place in experiment.description["places"] for note in place["notes"]
+    }:
+        say(f"note: {label}: {note}")
+    with claimed(Path(out), experiment.description):
+        writer, wanted = ResultWriter(out), [True] * len(experiment)
+        for outcome in writer.outcomes():
+            wanted[outcome["index"]] = "error" in outcome
+        writer.write_table()
+        if 0 < sum(wanted) < len(wanted):
+            say(f"{len(wanted) - sum(wanted)} of {len(wanted)} episodes are already in {out}")
+        todo = experiment.jobs(wanted)
+        outcomes = (
+            run_on_ray(todo, ray) if ray else run_locally(todo, max(1, min(jobs or cpu_count(), sum(wanted))))
+        )
+        try:
+            with (
+                closing(outcomes),
+                progress_bar(f"episodes for {out}", len(wanted), len(wanted) - sum(wanted)) as advance,
+            ):
+                for outcome in outcomes:
+                    writer.save(outcome)
+                    advance()
+        finally:
+            writer.write_table()
+        write_report(Summary(writer, reference))
+    return Results(out)
+
+
+def _listed(values: Any) -> list[Any]:
+    return (
+        [values]
+        if isinstance(values, str | PathLike)
+        or not hasattr(values, "__iter__")
+        or hasattr(values, "model_dump")
+        else list(values)
+    )

@@ -1,0 +1,181 @@
+"""Which episodes an evaluation consists of: scenarios x swept values x seeds x policies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from uav_env.training.evaluation.policy_spec import PolicySpec
+from uav_env.training.evaluation.provenance import input_digests
+
+from uav_env import InputError, Scenario
+from uav_env.config.errors import unknown
+from uav_env.config.scenario import DEFAULT_SCENARIO
+from uav_env.config.seeds import checked_seed
+from uav_env.config.settings import fields, flatten
+from uav_env.config.user_code import isolated
+from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
+
+MAX_EPISODES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Job:
+    index: int
+    inputs: Inputs
+    policy: PolicySpec
+    seed: int
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A scenario or trace file, at one value of each swept setting."""
+
+    source: ScenarioSource
+    overrides: dict[str, Any]
+    swept: dict[str, Any]
+
+    def load(self) -> Inputs:
+        return load_inputs(self.source, self.overrides | self.swept)
+
+
+class Experiment:
+    """Checks every policy and place up front, so that a long run does not fail late on a slip."""
+
+    def __init__(
+        self,
+        policies: Sequence[Any],
+        scenarios: Sequence[ScenarioSource],
+        users: Sequence[str | PathLike[str]],
+        overrides: Overrides,
+        sweep: Mapping[str, Sequence[Any]],
+        episodes: int,
+        first_seed: int,
+    ) -> None:
+        if not isinstance(episodes, int) or episodes < 1:
+            raise InputError(f"episodes is {episodes!r}, but must be a whole number, 1 or more")
+        specs = [PolicySpec.of(policy) for policy in policies]
+        if not specs:
+            raise InputError("name at least one policy")
+        self.seeds = range(checked_seed(first_seed), first_seed + episodes)
+        settings, options = _split_sweep(sweep, specs)
+        self._policies = [
+            (replace(spec, options=spec.options | chosen), chosen)
+            for spec in specs
+            for chosen in _combinations(
+                {key: values for key, values in options.items() if key in spec.option_names()}
+            )
+        ]
+        self._places = [
+            _Place(source, flatten(overrides or {}) | ({"users.trace": file} if file else {}), swept)
+            for source in scenarios or [DEFAULT_SCENARIO]
+            for file in [*users] or [""]
+            for swept in _combinations(settings)
+        ]
+        if len(self) > MAX_EPISODES:
+            raise InputError(
+                f"that is {len(self):,} episodes, and the limit is {MAX_EPISODES:,}; split the run"
+            )
+        _refuse_repeats("policy", [spec.label for spec, _ in self._policies])
+        self.description: dict[str, Any] = {
+            "policies": [_describe_policy(spec, swept) for spec, swept in self._policies],
+            "places": _describe_places(self._places, name_both=len(scenarios) > 1),
+            "seeds": [self.seeds.start, self.seeds.stop],
+        }
+        _refuse_steering_of_given_paths(specs, self.description["places"])
+
+    def __len__(self) -> int:
+        return len(self._places) * len(self.seeds) * len(self._policies)
+
+    def jobs(self, wanted: Sequence[bool]) -> Iterator[Job]:
+        """The episodes whose index is wanted. Files are read as they are reached, so memory stays flat."""
+        index = 0
+        for place in self._places:
+            inputs = None
+            for seed, (policy, _) in product(self.seeds, self._policies):
+                if wanted[index]:
+                    inputs = inputs or place.load()
+                    yield Job(index, inputs, policy, seed)
+                index += 1
+
+
+def _split_sweep(sweep: Mapping[str, Sequence[Any]], specs: list[PolicySpec]) -> tuple[dict, dict]:
+    """Swept settings, and swept policy options. `policy.` before an option's name is optional."""
+    settings, options = {}, {}
+    known = sorted({name for spec in specs for name in spec.option_names()})
+    for key, values in sweep.items():
+        if isinstance(values, str) or not len(values):
+            raise InputError(f"the sweep of {key} needs a list of values")
+        _refuse_repeats(f"value of {key}", [str(value) for value in values])
+        values = [flatten({key: value})[key] for value in values]
+        if key in fields(Scenario):
+            settings[key] = values
+        elif key.removeprefix("policy.") in known:
+            options[key.removeprefix("policy.")] = values
+        else:
+            raise unknown("setting or policy option to sweep", key, [*fields(Scenario), *known])
+    return settings, options
+
+
+def _combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(sweep, values)) for values in product(*sweep.values())]
+
+
+def _refuse_repeats(kind: str, names: list[str]) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"the {kind} {name} is given twice; leave one out, or name them apart")
+        seen.add(name)
+
+
+def _describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
+    try:
+        with isolated():
+            policy: Any = spec.make()
+    except InputError:
+        raise
+    except Exception:  # a user's constructor: it fails again in each episode, where that is reported
+        policy = None
+    options = policy.options.model_dump() if hasattr(getattr(policy, "options", None), "model_dump") else {}
+    return {
+        "label": spec.label,
+        "swept": swept,
+        "options": {key: str(value) for key, value in (options or spec.options).items()},
+        "centralised": bool(getattr(policy, "centralised", True)),
+        "sha256": spec.digests(),
+    }
+
+
+def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, Any]]:
+    described: list[dict[str, Any]] = []
+    for place in places:
+        inputs = place.load()
+        described.append(
+            {
+                "label": inputs.label,
+                "swept": place.swept,
+                "settings": flatten(inputs.scenario.model_dump()),
+                "notes": inputs.notes(),
+                "sha256": input_digests(inputs),
+            }
+        )
+    traces = {entry["settings"]["users.trace"] for entry in described} - {None}
+    names_clash = len({Path(trace).name for trace in traces}) < len(traces)
+    for entry in described:
+        if trace := entry["settings"]["users.trace"]:
+            prefix = f"{entry['settings']['name']}:" if name_both else ""
+            entry["label"] = prefix + (trace if names_clash else entry["label"])
+    _refuse_repeats("scenario", [f"{entry['label']} {entry['swept'] or ''}".strip() for entry in described])
+    return described
+
+
+def _refuse_steering_of_given_paths(specs: list[PolicySpec], places: list[dict[str, Any]]) -> None:
+    steering = [spec.label for spec in specs if not (spec.built_in and spec.name in ("idle", "none"))]
+    if steering and any(place["settings"]["uavs.paths"] for place in places):
+        raise InputError(
+            f"the UAVs fly the paths of uavs.paths, so {steering[0]} has nothing to steer; "
+            "unset uavs.paths, or score the paths with the policy idle"
+        )

@@ -1,0 +1,61 @@
+"""What results rest on: our code, the libraries and the input files."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import uav_env
+from uav_env.world.inputs import Inputs
+
+NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy", "POT", "ortools")
+_ONLY_SHOWS = ("render", "viewer", "__pycache__")
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in (*NUMERICAL_LIBRARIES, "gymnasium", "pettingzoo")}
+    return {"python": platform.python_version(), "uav-env": uav_env.__version__} | libraries
+
+
+@cache
+def code_digest() -> str:
+    """A hash of uav-env's code and shipped model, alike in a checkout and a wheel. Code changes between versions too."""
+    files: dict[str, Path] = {}
+    for package in (uav_env, uav_env.policies, uav_env.training):
+        folder = Path(package.__path__[0])
+        for file in (*folder.rglob("*.py"), *folder.glob("*.npz")):
+            parts = file.relative_to(folder).parts
+            if (
+                parts[0] not in _ONLY_SHOWS
+            ):  # the first one stays: a checkout's second `__init__.py` is an alias
+                files.setdefault("/".join([*package.__name__.split("."), *parts]), file)
+    return _digest_of_named(
+        {
+            name: hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+            for name, file in files.items()
+        }
+    )
+
+
+def input_digests(inputs: Inputs) -> dict[str, str]:
+    """A hash of each file that `inputs` were read from, by the setting that names it."""
+    return {key: file_digest(path) for key, path in inputs.files().items()}
+
+
+def file_digest(path: Path) -> str:
+    """A file's SHA-256 hash. That of a folder covers the names and contents of all files below it but hidden ones."""
+    if path.is_dir():
+        return _digest_of_named(
+            {
+                entry.name: file_digest(entry)
+                for entry in path.iterdir()
+                if entry.name[0] != "." and entry.exists()
+            }
+        )
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _digest_of_named(digests: dict[str, str]) -> str:
+    return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()

@@ -1,0 +1,106 @@
+"""An evaluation's `report.html`."""
+
+import json
+
+import numpy as np
+from uav_env.training.evaluation import plots
+from uav_env.training.evaluation.page import Cell, Part, write_page
+from uav_env.training.evaluation.results import REPORT
+from uav_env.training.evaluation.summary import HEADLINE, Group, Summary, cell
+
+from uav_env.task.metrics import METRICS
+
+_MOST_CHARTS = 12
+
+
+def write_report(summary: Summary) -> None:
+    manifest, seeds = summary.results.manifest, summary.results.seeds
+    unit = "seeds and trace files" if summary.pooled[0].files.any() else "seeds"
+    parts = [
+        Part(
+            text=f"Seeds: {len(seeds)}, from {seeds[0]}. Under one seed every policy meets the same users and messages. "
+            f"Brackets are 95% Student's t intervals over whole {unit}. Where only some episodes have a value, "
+            "n says how many. A centralised policy sees the whole swarm's view; the others act on "
+            "each UAV's own observation. The score is the mean of coverage and timeliness, and IQM is the mean of its "
+            "middle half."
+        )
+    ]
+    for label, (count, error, trace) in summary.errors.items():
+        parts.append(
+            Part(
+                f"{label} failed in {count} episodes",
+                f"They are left out below. {error}",
+                details=trace,
+                level=3,
+                alarm=True,
+            )
+        )
+    for rank, group in enumerate(summary.pooled + summary.apart):
+        parts += [_means(summary, group), *_paired(summary, group)]
+        if rank < _MOST_CHARTS:
+            chart = plots.data_url(plots.png_bytes(plots.overview(group, summary.labels)))
+            parts.append(Part(image=chart, alt="Coverage against timeliness, and the distribution of delays"))
+        parts.append(_other_metrics(summary, group))
+    versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+    parts.append(
+        Part("How this was made", versions, details=json.dumps(manifest, indent=1, ensure_ascii=False))
+    )
+    write_page(summary.results.folder / REPORT, "uav-env evaluation", parts)
+
+
+def _means(summary: Summary, group: Group) -> Part:
+    rows: list[list[Cell]] = [
+        [
+            about["label"],
+            "yes" if about["centralised"] else "no",
+            str(group.episodes(policy)),
+            cell("score", group.score_iqm(policy), note=group.count_note(policy, "score")),
+            *(group.mean_cell(policy, metric) for metric in HEADLINE),
+        ]
+        for policy, about in enumerate(summary.results.policies)
+    ]
+    return Part(group.title, header=["policy", "centralised", "episodes", "score, IQM", *HEADLINE], rows=rows)
+
+
+def _paired(summary: Summary, group: Group) -> list[Part]:
+    rows: list[list[Cell]] = [
+        [
+            label,
+            cell(
+                "score",
+                group.improvement(policy, summary.reference),
+                note=group.count_note(policy, "score", summary.reference),
+            ),
+            *(
+                cell(
+                    metric,
+                    group.difference(policy, summary.reference, metric),
+                    signed=True,
+                    note=group.count_note(policy, metric, summary.reference),
+                )
+                for metric in HEADLINE
+            ),
+        ]
+        for policy, label in enumerate(summary.labels)
+        if policy != summary.reference
+    ]
+    heading = f"Paired differences from {summary.labels[summary.reference]}"
+    text = "The probability of improvement is the share of paired episodes with the higher score; a tie counts a half."
+    return (
+        [Part(heading, text, ["policy", "probability of improvement", *HEADLINE], rows, level=3)]
+        if rows
+        else []
+    )
+
+
+def _other_metrics(summary: Summary, group: Group) -> Part:
+    metrics = [
+        name
+        for name in METRICS
+        if name not in HEADLINE and not np.isnan(group.values[..., METRICS.index(name)]).all()
+    ]
+    rows: list[list[Cell]] = [
+        [label, *(group.mean_cell(policy, metric) for metric in metrics)]
+        for policy, label in enumerate(summary.labels)
+    ]
+    return Part("Other metrics", header=["policy", *metrics], rows=rows, level=3)

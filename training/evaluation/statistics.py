@@ -1,0 +1,79 @@
+"""Means with intervals that count whole seeds and files, and paired comparisons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled.arrays import Floats, Ints
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval. A single seed on a single file has no interval."""
+
+    value: float
+    low: float | None
+    high: float | None
+
+    def within(self, low: float, high: float) -> "Estimate":
+        """With the interval cut to the values that are possible."""
+        if self.low is None or self.high is None:
+            return self
+        return Estimate(self.value, max(self.low, low), min(self.high, high))
+
+
+def estimate(episodes: Floats, files: Ints | None = None, trim: float = 0) -> Estimate | None:
+    """The mean of `episodes`, (places, seeds) or (seeds,), with a Student's t interval.
+
+    Episodes of one seed are not independent, and nor are those of places with the same number in `files`,
+    (places,). `trim` is the share left out at each end. NaN is a missing value; with none left the result is None.
+    """
+    from scipy.stats import t
+
+    episodes = np.atleast_2d(episodes)
+    present = ~np.isnan(episodes)
+    ranked = np.sort(episodes[present])
+    if not len(ranked):
+        return None
+    cut = int(trim * len(ranked))
+    kept = ranked[cut : len(ranked) - cut]
+    value = float(kept.mean())
+    # Each episode's share of the estimate's error, summed for each file and seed.
+    pulled_in = episodes.clip(kept[0], kept[-1])
+    shares = np.where(present, pulled_in - pulled_in[present].mean(), 0) / len(kept)
+    files = np.zeros(len(episodes), int) if files is None else files
+    cells, counts = np.zeros((2, files.max() + 1, episodes.shape[1]))
+    np.add.at(cells, files, shares)
+    np.add.at(counts, files, present)
+    cells = cells[counts.any(axis=1)][:, counts.any(axis=0)]
+    if cells.size < 2:
+        return Estimate(value, None, None)
+    variance, freedom = _variance_of_sum(cells)
+    if cut and 1 in cells.shape:  # Yuen's correction: only what is kept counts as a sample
+        left = max(1, (freedom + 1) * len(kept) / len(ranked) - 1)
+        variance, freedom = variance * freedom / (freedom + 1) * (left + 1) / left, left
+    half = float(t.ppf(0.975, freedom) * np.sqrt(variance))
+    return Estimate(value, value - half, value + half)
+
+
+def _variance_of_sum(cells: Floats) -> tuple[float, float]:
+    """Of `cells`, (files, seeds), which sum to zero: the variance and its degrees of freedom."""
+    if 1 in cells.shape:
+        return cells.size * cells.var(ddof=1), cells.size - 1
+    files, seeds = cells.shape
+    by_file, by_seed = files * cells.sum(axis=1).var(ddof=1), seeds * cells.sum(axis=0).var(ddof=1)
+    rest = cells - cells.mean(axis=0) - cells.mean(axis=1, keepdims=True)
+    noise = cells.size * (rest**2).sum() / ((files - 1) * (seeds - 1))  # in both of the above
+    variance = max(by_file + by_seed - noise, noise / 2)
+    if variance == 0:
+        return 0, 1
+    # Satterthwaite's degrees of freedom. Two or three files need the cautious form, which counts the noise.
+    spread = by_file**2 / (files - 1) + by_seed**2 / (seeds - 1)
+    if files > 3 and spread > 0:
+        return variance, (by_file + by_seed) ** 2 / spread
+    spread += noise**2 / ((files - 1) * (seeds - 1))
+    return variance, float(np.clip(variance**2 / spread, min(files, seeds) - 1, cells.size - 1))
+
+
+def wins(differences: Floats) -> Floats:
+    """1 for a gain, a half for a tie and 0 for a loss, so that the mean is the probability of improvement."""
+    return (np.sign(differences) + 1) / 2

@@ -1,0 +1,135 @@
+"""An evaluation's statistics, for the terminal and the report."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from uav_env.training.evaluation.results import Results
+from uav_env.training.evaluation.statistics import Estimate, estimate, wins
+from uav_env.training.evaluation.terminal import number
+from uav_env.training.evaluation.workers import DELAY_BINS
+
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import unknown
+from uav_env.task.metrics import METRICS
+
+HEADLINE = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
+_SHARES = ("score", "coverage", "qos", "p_deliver", "timeliness")
+_MOST_SCENARIOS_SHOWN_APART = 6
+
+
+@dataclass
+class Group:
+    """Episodes that are summarised together: some places, at one value of each swept setting."""
+
+    title: str
+    swept: dict[str, object]
+    values: Floats  # (places, seeds, policies, metrics); NaN where there is none
+    delays: Floats  # (places, policies, DELAY_BINS)
+    ttls_s: list[float]  # of each place
+    files: Ints  # (places,): places that read the same trace have the same number, as have all without one
+
+    def of(self, policy: int, metric: str) -> Floats:
+        return self.values[:, :, policy, METRICS.index(metric)]
+
+    def episodes(self, policy: int) -> int:
+        """Those that ended without an error."""
+        return int((~np.isnan(self.values[:, :, policy])).any(axis=-1).sum())
+
+    def mean(self, policy: int, metric: str) -> Estimate | None:
+        found = estimate(self.of(policy, metric), self.files)
+        if found is None or (self.of(policy, metric) < 0).any():
+            return found
+        return found.within(0, 1 if metric in _SHARES else np.inf)
+
+    def score_iqm(self, policy: int) -> Estimate | None:
+        found = estimate(self.of(policy, "score"), self.files, trim=0.25)
+        return found and found.within(0, 1)
+
+    def difference(self, policy: int, reference: int, metric: str) -> Estimate | None:
+        return estimate(self.of(policy, metric) - self.of(reference, metric), self.files)
+
+    def improvement(self, policy: int, reference: int) -> Estimate | None:
+        found = estimate(wins(self.of(policy, "score") - self.of(reference, "score")), self.files)
+        if found and found.low is not None and found.value in (0, 1):
+            # A clean sweep has no spread, but a few wins prove little: take the exact binomial bound.
+            units = min(count for count in (self.files.max() + 1, self.values.shape[1]) if count > 1)
+            doubt = float(1 - 0.025 ** (1 / units))
+            found = Estimate(found.value, found.value - doubt, found.value + doubt)
+        return found and found.within(0, 1)
+
+    def count_note(self, policy: int, metric: str, reference: int | None = None) -> str:
+        """Such as "n=3", if the mean, or the difference from `reference`, rests on only some of the episodes."""
+        values = self.of(policy, metric) - (0 if reference is None else self.of(reference, metric))
+        count = int((~np.isnan(values)).sum())
+        return f"n={count}" if count < self.episodes(policy) else ""
+
+    def mean_cell(self, policy: int, metric: str) -> tuple[str, str]:
+        return cell(metric, self.mean(policy, metric), note=self.count_note(policy, metric))
+
+
+class Summary:
+    def __init__(self, results: Results, reference: str | None = None) -> None:
+        self.results = results
+        self.labels: list[str] = [policy["label"] for policy in results.policies]
+        self.reference = reference_index(self.labels, reference)
+        self._values = np.full((*results.shape, len(METRICS)), np.nan)
+        self._delays = np.zeros((len(results.places), len(self.labels), DELAY_BINS))
+        self.errors: dict[str, list] = {}  # policy: [count, the first error, its traceback]
+        for outcome in results.outcomes():
+            place, seed, policy = np.unravel_index(outcome["index"], results.shape)
+            if "error" in outcome:
+                self.errors.setdefault(self.labels[policy], [0, outcome["error"], outcome["traceback"]])[
+                    0
+                ] += 1
+            else:
+                self._values[place, seed, policy] = [outcome["metrics"].get(name) for name in METRICS]
+                self._delays[place, policy] += outcome["delays"]
+
+    @cached_property
+    def pooled(self) -> list[Group]:
+        """All scenarios together, for each combination of swept settings."""
+        members: dict[str, list[int]] = {}
+        for index, place in enumerate(self.results.places):
+            members.setdefault(str(place["swept"]), []).append(index)
+        return [self.group(places) for places in members.values()]
+
+    @cached_property
+    def apart(self) -> list[Group]:
+        """Each scenario alone, if there are a few."""
+        count = len(self.results.places)
+        few = 1 < count // len(self.pooled) <= _MOST_SCENARIOS_SHOWN_APART
+        return [self.group([index]) for index in range(count)] if few else []
+
+    def group(self, indices: list[int]) -> Group:
+        places = [self.results.places[index] for index in indices]
+        files = [place["settings"]["users.trace"] for place in places]
+        labels = [place["label"] for place in places]
+        title = (
+            " + ".join(labels)
+            if len(labels) <= 3
+            else f"{len(labels)} {'traces' if all(files) else 'scenarios'}"
+        )
+        title = ", ".join([title, *(f"{key}={value}" for key, value in places[0]["swept"].items())])
+        ttls_s = [place["settings"]["dtn.ttl_s"] for place in places]
+        contents = [place["sha256"].get("users.trace", "") for place in places]  # a copy is no new file
+        numbers = np.unique(contents, return_inverse=True)[1]
+        return Group(title, places[0]["swept"], self._values[indices], self._delays[indices], ttls_s, numbers)
+
+
+def reference_index(labels: list[str], reference: str | None) -> int:
+    """The named policy, or else `binary` if it is there, or else the first."""
+    if reference is None:
+        return labels.index("binary") if "binary" in labels else 0
+    if reference not in labels:
+        raise unknown("reference policy", reference, labels)
+    return labels.index(reference)
+
+
+def cell(metric: str, found: Estimate | None, signed: bool = False, note: str = "") -> tuple[str, str]:
+    """The value and its interval followed by `note`, as text."""
+    if found is None:
+        return "–", note
+    value = ("+" if signed and found.value > 0 else "") + number(metric, found.value)
+    interval = "" if found.low is None else f"[{number(metric, found.low)}, {number(metric, found.high)}]"
+    return value, f"{interval} {note}".strip()

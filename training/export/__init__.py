@@ -1,0 +1,1 @@
+"""Writing an episode for other tools."""

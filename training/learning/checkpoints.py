@@ -1,0 +1,44 @@
+"""All that a killed training needs to go on, as tensors and numbers alone."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from uav_env import InputError
+from uav_env.formats.files import atomic_path
+
+RESUME_FILE = "resume.pt"
+
+
+def save(folder: Path, learner: Any, normaliser: Any, history: dict[str, Any]) -> None:
+    state = {
+        "policy": learner.policy.state_dict(),
+        "optimizer": learner.policy.optimizer.state_dict(),
+        "moments": [
+            [torch.tensor(part) for part in (rms.mean, rms.var, rms.count)]
+            for rms in (normaliser.obs_rms, normaliser.ret_rms)
+        ],
+        "steps": learner.num_timesteps,
+        "history": history,
+    }
+    with atomic_path(folder / RESUME_FILE, overwrite=True) as draft, draft.open("wb") as file:
+        torch.save(state, file)
+
+
+def restore(folder: Path, learner: Any, normaliser: Any) -> dict[str, Any] | None:
+    """Load the last checkpoint and return its history, or None if there is none."""
+    if not (folder / RESUME_FILE).exists():
+        return None
+    try:
+        state = torch.load(folder / RESUME_FILE, weights_only=True)
+        learner.policy.load_state_dict(state["policy"])
+        learner.policy.optimizer.load_state_dict(state["optimizer"])
+        for rms, (mean, variance, count) in zip((normaliser.obs_rms, normaliser.ret_rms), state["moments"]):
+            rms.mean, rms.var, rms.count = mean.numpy(), variance.numpy(), float(count)
+        learner.num_timesteps = state["steps"]
+        return state["history"]
+    except Exception as error:
+        raise InputError(
+            f"{folder / RESUME_FILE} is damaged ({type(error).__name__}); remove it to start again"
+        ) from None

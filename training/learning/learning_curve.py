@@ -1,0 +1,42 @@
+"""Evaluation during training, on seeds that training never uses, and its picture."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from uav_env.training.evaluation import plots
+
+import uav_env
+from uav_env.formats.files import atomic_path
+from uav_env.world.inputs import Inputs
+
+CURVE_FILE = "learning_curve.png"
+FIRST_SEED = 1_000_000
+_STEPS_PER_SCENARIO = 2400  # a long scenario gets one episode, and a short one many
+
+
+def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, float]:
+    results = [
+        uav_env.run_episode(uav_env.parallel_env(inputs), policy, FIRST_SEED + episode)
+        for inputs in worlds
+        for episode in range(int(np.clip(_STEPS_PER_SCENARIO // inputs.scenario.steps, 1, 20)))
+    ]
+    coverage = float(np.mean([result.coverage or 0 for result in results]))
+    timeliness = float(np.mean([result.timeliness or 0 for result in results]))
+    return {"score": (coverage + timeliness) / 2, "coverage": coverage, "timeliness": timeliness}
+
+
+def draw_curve(path: Path, history: dict[str, Any]) -> None:
+    figure, (axis,) = plots.new_figure(width=6.4)
+    points = history["points"]
+    axis.plot(
+        [point["steps"] / 1e6 for point in points],
+        [point["score"] for point in points],
+        label="PPO",
+        **plots.look(0),
+    )
+    axis.axhline(history["planner"], color="black", linestyle="--", label="the paper's planner (binary)")
+    axis.set(xlabel="decisions, millions", ylabel="score on held-out seeds", xlim=(0, None))
+    axis.legend(frameon=False)
+    with atomic_path(path, overwrite=True) as draft:
+        draft.write_bytes(plots.png_bytes(figure))

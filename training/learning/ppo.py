@@ -1,0 +1,136 @@
+"""PPO with one policy for all UAVs, from top to bottom. Needs the extra `train`."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3 import PPO
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.vec_env import VecNormalize
+from uav_env.policies.learned.model import MODEL_FILE, Learned
+from uav_env.training.evaluation.policy_spec import PolicySpec
+from uav_env.training.evaluation.provenance import input_digests
+from uav_env.training.evaluation.results import claimed
+from uav_env.training.evaluation.terminal import progress_bar, say
+from uav_env.training.learning import checkpoints
+from uav_env.training.learning.cloning import clone
+from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
+from uav_env.training.learning.ppo_settings import PpoSettings
+from uav_env.training.sb3 import SwarmVecEnv, plain_model
+
+from uav_env import InputError, Scenario, policies
+from uav_env.config.seeds import Stream, derived_seed
+from uav_env.config.settings import flatten
+from uav_env.envs.threads import default_threads
+from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
+
+FORMAT_VERSION = 1
+# What makes learning quick. Evaluation uses neither, and `overrides` can undo both.
+LEARNING_AIDS = {"reward.per_agent": True, "action.repeat": 3}
+
+
+def train(
+    out: Path,
+    scenarios: Sequence[ScenarioSource],
+    overrides: Overrides,
+    settings: PpoSettings,
+    teacher: str | None = None,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
+    worlds = [load_inputs(source, LEARNING_AIDS | flatten(overrides or {})) for source in scenarios]
+    if any(inputs.uav_paths for inputs in worlds):
+        raise InputError("the UAVs fly given paths, so there is nothing to learn; unset uavs.paths")
+    for label, note in {(inputs.label, note): None for inputs in worlds for note in inputs.notes()}:
+        say(f"note: {label}: {note}")
+    exams = [load_inputs(inputs, {"action.repeat": 1}) for inputs in worlds]
+    teacher_spec = PolicySpec.parse(teacher) if teacher else None
+    description = {
+        "ppo": settings.model_dump(),
+        "clone": teacher,
+        "teacher": {"sha256": teacher_spec.digests() if teacher_spec else {}},
+        "scenarios": [
+            {"settings": flatten(inputs.scenario.model_dump()), "sha256": input_digests(inputs)}
+            for inputs in worlds
+        ],
+    }
+    per_world = sum(inputs.scenario.uavs.count for inputs in worlds)
+    swarm = SwarmVecEnv(math.ceil(settings.agents / per_world), [*worlds], threads=threads, stagger=True)
+    env = VecNormalize(swarm, gamma=settings.gamma, clip_obs=5)
+    rollout = env.num_envs * settings.rollout_steps
+    rollouts = math.ceil(settings.steps / rollout)
+    torch.set_num_threads(1)  # torch's sums depend on its threads, and a seed must give one model
+    learner = PPO(
+        "MlpPolicy",
+        env,
+        n_steps=settings.rollout_steps,
+        batch_size=env.num_envs * max(1, settings.rollout_steps // settings.minibatches),
+        n_epochs=settings.epochs,
+        gamma=settings.gamma,
+        gae_lambda=settings.gae_lambda,
+        policy_kwargs={"net_arch": [settings.width] * 2, "log_std_init": settings.initial_log_std},
+        seed=settings.seed,
+        device="cpu",
+    )
+    learner.lr_schedule = _falling(settings.learning_rate, learner, rollouts * rollout)
+    symmetric = all(_has_no_favoured_direction(inputs.scenario) for inputs in worlds)
+
+    with claimed(out, description, FORMAT_VERSION):
+        history = checkpoints.restore(out, learner, env)
+        if history is None:
+            history = {"planner": held_out_metrics(exams, policies.make("binary"))["score"], "points": []}
+            if teacher_spec:
+                clone(learner, env, worlds, teacher_spec.make(), settings.seed)
+        else:
+            say(f"going on from step {learner.num_timesteps:,}")
+        # Far from the small seeds that evaluations use, and new after each restart.
+        seed = derived_seed(settings.seed, Stream.TRAINING) // 2 + learner.num_timesteps * env.num_envs
+        torch.manual_seed(seed)
+        env.seed(seed)
+        learner.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
+        label = f"training on {threads or default_threads()} threads"
+        with progress_bar(label, rollouts * rollout, learner.num_timesteps) as advance:
+            started = time.monotonic() - (history["points"][-1]["seconds"] if history["points"] else 0)
+            for done in range(learner.num_timesteps // rollout + 1, rollouts + 1):
+                learner.learn(rollout, reset_num_timesteps=False)
+                advance(rollout)
+                if done * settings.checkpoints // rollouts == (done - 1) * settings.checkpoints // rollouts:
+                    continue
+                provenance = {
+                    "ppo": description["ppo"],
+                    "clone": teacher,
+                    "scenarios": [one.label for one in worlds],
+                }
+                model = replace(
+                    plain_model(learner, symmetric), provenance=provenance | {"steps": learner.num_timesteps}
+                )
+                metrics = held_out_metrics(exams, Learned(model))
+                history["points"].append(
+                    {"steps": learner.num_timesteps, "seconds": time.monotonic() - started, **metrics}
+                )
+                for name, value in metrics.items():
+                    learner.logger.record(f"eval/{name}", value)
+                learner.logger.dump(learner.num_timesteps)
+                model.save(out / "checkpoints" / f"step_{learner.num_timesteps}.npz", overwrite=True)
+                model.save(out / MODEL_FILE, overwrite=True)
+                draw_curve(out / CURVE_FILE, history)
+                checkpoints.save(out, learner, env, history)
+                say(
+                    f"step {learner.num_timesteps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})"
+                )
+        learner.logger.close()
+    return history
+
+
+def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:
+    """SB3's own measure of progress starts again with each call of `learn`."""
+    return lambda _: rate * (1 - 0.95 * learner.num_timesteps / steps)
+
+
+def _has_no_favoured_direction(scenario: Scenario) -> bool:
+    users = scenario.users
+    return not users.trace and (users.model != "gaussian" or users.gaussian.layout == "random")

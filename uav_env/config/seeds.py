@@ -1,0 +1,35 @@
+"""Independent random streams, so that one seed gives every policy the same users and messages."""
+
+import operator
+from enum import IntEnum
+
+import numpy as np
+
+from uav_env.config.errors import InputError
+
+
+class Stream(IntEnum):
+    MOBILITY = 0
+    TRAFFIC = 1
+    UAV_STARTS = 2
+    ROUTING = 3
+    NEXT_EPISODE = 4
+    POLICY = 5
+    TRAINING = 6
+
+
+def checked_seed(seed: int) -> int:
+    try:
+        if operator.index(seed) >= 0:
+            return int(seed)
+    except TypeError:
+        pass
+    raise InputError(f"seed is {seed!r}, but must be a whole number, 0 or more")
+
+
+def generator(seed: int, stream: Stream) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(checked_seed(seed), spawn_key=(int(stream),)))
+
+
+def derived_seed(seed: int, stream: Stream) -> int:
+    return int(generator(seed, stream).integers(2**63))

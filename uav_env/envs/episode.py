@@ -1,0 +1,113 @@
+"""The interface of a policy, and an episode flown by one."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
+from pettingzoo.utils.conversions import aec_to_parallel_wrapper, parallel_to_aec_wrapper
+from pettingzoo.utils.wrappers import OrderEnforcingWrapper
+
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
+from uav_env.envs.central import SwarmEnv
+from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
+from uav_env.envs.single import SingleWorld
+from uav_env.task.actions import policy_velocities
+from uav_env.task.metrics import EpisodeResult
+from uav_env.task.view import View
+from uav_env.world.state import World
+
+# Wrappers that only check calls, or change their form.
+_TRANSPARENT = (
+    OrderEnforcing,
+    PassiveEnvChecker,
+    OrderEnforcingWrapper,
+    SwarmAecEnv,
+    aec_to_parallel_wrapper,
+    parallel_to_aec_wrapper,
+)
+
+
+class Policy(Protocol):
+    """A controller of the swarm. It need not inherit from this class.
+
+    It may set two attributes: `centralised` (True unless set) says whether it reads the view, and
+    `grounded` (False unless set) keeps every UAV out of the episode.
+    """
+
+    def reset(self, scenario: Scenario, seed: int) -> None: ...
+
+    def act(self, observations: Floats, view: View) -> Floats:
+        """From observations (agents, size) to velocities (agents, 2), as shares of top speed.
+
+        Under discrete actions it may return the indices of moves (agents,) instead.
+        """
+
+
+def run_episode(env: Any, policy: Policy, seed: int = 0) -> EpisodeResult:
+    """Reset `env` and `policy` with `seed`, fly the whole episode, and return its metrics.
+
+    `env` comes from `parallel_env`, `env` or `gymnasium.make`. The episode is flown on the simulator
+    itself, so an env with a wrapper that could change it is refused.
+    """
+    return Episode(env, policy, seed).finish()
+
+
+class Episode:
+    """An episode that its caller steps through, to draw or record it on the way."""
+
+    def __init__(self, env: Any, policy: Policy, seed: int) -> None:
+        self._env = _bare(env)
+        if not all(callable(getattr(policy, method, None)) for method in ("reset", "act")):
+            raise InputError(f"policy is {policy!r}, but needs the methods reset and act; see policies.make")
+        self.policy, self.simulator = policy, self._env._simulator
+        options = {"grounded": getattr(policy, "grounded", False), "qos": True}
+        self._observations, _ = self._env._begin(seed, options)
+        policy.reset(self.simulator.scenario, self.simulator.seeds[0])
+
+    def __iter__(self) -> Iterator[World]:
+        """Yield the world after each step."""
+        env: Any = self._env
+        scenario = self.simulator.scenario
+        while self.simulator.steps_left[0]:
+            if (scenario.steps - self.simulator.steps_left[0]) % scenario.action.repeat == 0:
+                actions = self.policy.act(self._observations, env.view())
+                self._velocities = policy_velocities(actions, scenario)
+            self._observations = env._advance(self._velocities.copy(), steps=1)[0]
+            yield self.simulator.world
+
+    def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:
+        simulator = self.simulator
+        if (
+            getattr(self.policy, "grounded", False)
+            and not watchers
+            and not getattr(self._env, "render_mode", None)
+        ):
+            simulator.idle(simulator.steps_left.copy())  # nobody decides anything, so one call runs it all
+        for world in self:
+            for watcher in watchers:
+                watcher(world)
+        return simulator.result(0)
+
+
+def _bare(env: Any) -> SingleWorld:
+    """The world inside `env`, if nothing around it would be lost by stepping it directly."""
+    core = getattr(env, "unwrapped", None)
+    if not isinstance(core, SingleWorld):
+        raise InputError(
+            f"env is {env!r}, but must come from uav_env.parallel_env, uav_env.env or gymnasium.make"
+        )
+    while type(env) in _TRANSPARENT:
+        env = env.aec_env if type(env) is aec_to_parallel_wrapper else env.env
+    fix = "or call env.step in a loop of your own and then env.unwrapped.result()"
+    if env is not core:
+        raise InputError(
+            f"run_episode would bypass the wrapper {type(env).__name__}; pass env.unwrapped, {fix}"
+        )
+    for method in ("reset", "step"):
+        if getattr(type(core), method) not in (getattr(SwarmParallelEnv, method), getattr(SwarmEnv, method)):
+            raise InputError(
+                f"run_episode would bypass {type(core).__name__}.{method}; pass a plain env, {fix}"
+            )
+    return core

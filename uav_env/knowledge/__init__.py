@@ -1,0 +1,1 @@
+"""What the swarm knows of the world."""

@@ -1,0 +1,49 @@
+"""What a swarm with a limited sensing range knows of the users."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import routine
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.grid import build_grid, points_within
+from uav_env.config.scenario import Scenario
+from uav_env.coverage.flow import Association
+
+
+class Knowledge(NamedTuple):
+    """Its arrays are empty if the swarm sees everything."""
+
+    range_m: float
+    last_xy: Floats  # (users, 2) m where each was last sensed; NaN if never
+    last_step: Ints  # (users,) or -1
+    believed_xy: Floats  # (users, 2) the same, but NaN once that place has been seen without the user
+    association: Association  # of the believed positions
+
+
+def create_knowledge(scenario: Scenario) -> Knowledge:
+    range_m = scenario.uavs.sensing_range_m or 0.0
+    users = scenario.users.count if range_m else 0
+    nowhere = np.full((users, 2), np.nan)
+    association = Association(
+        np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(scenario.uavs.count)
+    )
+    return Knowledge(range_m, nowhere, np.full(users, -1), nowhere.copy(), association)
+
+
+@routine
+def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> None:
+    near = np.empty(len(users_xy) + 1, np.int64)
+    for real in range(2):  # first forget who was believed to be in sight, then note who is
+        xy = users_xy if real else known.believed_xy
+        grid = build_grid(xy, xy, known.range_m)
+        for uav in range(len(sensors_xy)):
+            if np.isnan(sensors_xy[uav, 0]):
+                continue
+            for k in range(
+                points_within(grid, xy, sensors_xy[uav, 0], sensors_xy[uav, 1], known.range_m, near)
+            ):
+                for axis in range(2):
+                    known.believed_xy[near[k], axis] = users_xy[near[k], axis] if real else np.nan
+                    if real:
+                        known.last_xy[near[k], axis], known.last_step[near[k]] = users_xy[near[k], axis], step
