@@ -7,6 +7,7 @@ import gymnasium
 import pettingzoo
 
 from uav_env import coverage
+from uav_env.config import aliases
 from uav_env.config.errors import InputError
 from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.envs.batch import SwarmBatch
@@ -57,6 +58,7 @@ def env(
     return SwarmAecEnv(scenario, overrides, render_mode)
 
 
+aliases.install()
 gymnasium.register(
     "UavSwarm-v0",
     entry_point="uav_env.envs.central:SwarmEnv",

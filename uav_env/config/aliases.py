@@ -1,0 +1,80 @@
+"""Other names under which our modules can be imported. Each gives the very same module."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+from typing import Any
+
+# Where version 0.1 had them, and where they are; both within `uav_env`.
+_MOVED = {
+    "arrays": "compiled.arrays",
+    "episode": "envs.episode",
+    "errors": "config.errors",
+    "files": "formats.files",
+    "grid": "compiled.grid",
+    "inputs": "world.inputs",
+    "jit": "compiled",
+    "limits": "world.limits",
+    "network.bits": "compiled.bits",
+    "network.traffic": "traffic.messages",
+    "policies.clustering": "policies.paper.clustering",
+    "policies.rotation": "policies.paper.rotation",
+    "policies.sparse_transport": "policies.paper.sparse_transport",
+    "policies.steering": "policies.navigation",
+    "policies.tours": "policies.paper.tours",
+    "policies.tracking": "policies.paper.tracking",
+    "policies.transport": "policies.paper.transport",
+    "scenario": "config.scenario",
+    "seeds": "config.seeds",
+    "settings": "config.settings",
+    "training.checkpoints": "training.learning.checkpoints",
+    "training.cloning": "training.learning.cloning",
+    "training.experiment": "training.evaluation.experiment",
+    "training.learning_curve": "training.learning.learning_curve",
+    "training.one_export": "training.export.one",
+    "training.page": "training.evaluation.page",
+    "training.paper_figures": "training.paper.figures",
+    "training.plots": "training.evaluation.plots",
+    "training.policy_spec": "training.evaluation.policy_spec",
+    "training.ppo": "training.learning.ppo",
+    "training.ppo_settings": "training.learning.ppo_settings",
+    "training.report": "training.evaluation.report",
+    "training.reproduce": "training.paper.reproduce",
+    "training.results": "training.evaluation.results",
+    "training.statistics": "training.evaluation.statistics",
+    "training.summary": "training.evaluation.summary",
+    "training.terminal": "training.evaluation.terminal",
+    "training.trace_info": "training.cli.trace_info",
+    "training.workers": "training.evaluation.workers",
+}
+
+
+def alias(name: str) -> None:
+    """Make the top-level package `name`, and every module in it, stand for `uav_env.<name>`."""
+    sys.modules[name] = importlib.import_module(f"uav_env.{name}")
+
+
+def install() -> None:
+    """Let `import` find the other names."""
+    sys.meta_path.insert(0, _AliasImporter())
+
+
+class _AliasImporter:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        package, _, rest = name.partition(".")
+        if package == "uav_env":
+            true_name = f"uav_env.{_MOVED[rest]}" if rest in _MOVED else None
+        elif rest and sys.modules.get(package, True) is sys.modules.get(f"uav_env.{package}"):
+            true_name = f"uav_env.{name}" if find_spec(f"uav_env.{name}") else None
+        else:
+            true_name = None
+        return true_name and ModuleSpec(name, self, loader_state=true_name)  # type: ignore[arg-type, return-value]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """A blank module will do, as `exec_module` replaces it."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__
+        sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)
