@@ -9,7 +9,9 @@ import pettingzoo
 from uav_env import coverage
 from uav_env.config import aliases
 from uav_env.config.errors import InputError
+from uav_env.config.parts import Part
 from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
+from uav_env.config.settings import Settings, setting
 from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
@@ -23,8 +25,10 @@ __version__ = "0.2.0"
 __all__ = [
     "EpisodeResult",
     "InputError",
+    "Part",
     "Policy",
     "Scenario",
+    "Settings",
     "SwarmBatch",
     "Trace",
     "View",
@@ -34,6 +38,7 @@ __all__ = [
     "load_trace",
     "parallel_env",
     "run_episode",
+    "setting",
 ]
 
 

@@ -55,4 +55,6 @@ def setting_rows(model: type[BaseModel]) -> list[list[str]]:
 
 
 def _shown(default: object) -> str:
+    if default == ():
+        return "none"
     return f"{default:.10g}" if isinstance(default, float) else str(default).lower()

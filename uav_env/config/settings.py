@@ -1,16 +1,138 @@
 """Settings by dotted name: listing, nesting and checking them, with errors that a user can act on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cache
 from os import PathLike, fspath
-from typing import Any, Literal, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    create_model,
+    field_validator,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from uav_env.config.errors import InputError, unknown
+from uav_env.config.part_names import Kind, snake_name
 
 Model = TypeVar("Model", bound=BaseModel)
+_LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+_PART_SETTINGS: WeakKeyDictionary[type, dict[str, Kind]] = WeakKeyDictionary()  # users' classes come and go
+RENAMED = {"dtn.spray_copies": "dtn.spray_and_wait.copies"}  # released names, which keep working
+
+
+def setting(default: Any, about: str, **limits: Any) -> Any:
+    """Declare a setting with its `default`, a few words `about` it, and `limits` such as `ge=0, le=1`."""
+    return Field(default, description=about, **limits)
+
+
+class Settings(BaseModel):
+    """A frozen group of checked values."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_truth_values_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        field = cls.model_fields.get(str(info.field_name))
+        if isinstance(value, bool) and field and bool not in (field.annotation, *get_args(field.annotation)):
+            raise ValueError("should not be true or false")
+        return value
+
+    def _in_order(self, group: str, low: str, high: str) -> None:
+        least, most = getattr(self, low), getattr(self, high)
+        if most is not None and least > most:
+            raise ValueError(f"{group}.{low} is {least:g}, but must not exceed {group}.{high} ({most:g})")
+
+
+class StoredOptions(Settings):
+    """The settings of a user's part, as plain values. The part checks them when it is loaded."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+class Section(Settings):
+    """Settings with a table for each part: every built-in one of the kinds that they name, and the user's own."""
+
+    model_config = ConfigDict(extra="allow")
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_tables(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        own, built_in = own_tables(cls, values), _built_in_tables(cls)
+        tables = {name: values[name] for name in values if name not in cls.model_fields}
+        stored = {
+            name: StoredOptions.model_validate(dict(table))
+            for name, table in tables.items()
+            if (name in own or name not in built_in.model_fields) and isinstance(table, Mapping | BaseModel)
+        }
+        checked = built_in.model_validate({name: tables[name] for name in tables if name not in stored})
+        return {**values, **{name: table for name, table in checked if name not in own}, **stored}
+
+
+@cache
+def _built_in_tables(section: type[Section]) -> type[Settings]:
+    kinds = filter(None, map(_kind_of, section.model_fields.values()))
+    options = {
+        snake_name(name): kind.built_in_class(name).Options for kind in kinds for name in kind.built_in
+    }
+    tables: dict[str, Any] = {name: (model, model()) for name, model in options.items() if model.model_fields}
+    return create_model(f"{section.__name__}Tables", __base__=Settings, **tables)
+
+
+def _kind_of(field: FieldInfo) -> Kind | None:
+    return next((rule for rule in field.metadata if isinstance(rule, Kind)), None)
+
+
+def part_settings(model: type[BaseModel]) -> dict[str, Kind]:
+    """The settings of `model` that name parts, by dotted name."""
+    if model not in _PART_SETTINGS:
+        _PART_SETTINGS[model] = {
+            key: kind for key, field in fields(model).items() if (kind := _kind_of(field))
+        }
+    return _PART_SETTINGS[model]
+
+
+def named_parts(kind: Kind, key: str, value: Any) -> tuple[str, ...]:
+    """The names in `value`, which is given for the setting `key`."""
+    try:
+        return kind.names(value)
+    except InputError as error:
+        raise InputError(f"{key} is {value!r}, but {error}") from None
+
+
+def own_tables(model: type[BaseModel], values: Mapping[str, Any]) -> dict[str, str]:
+    """The user's parts that dotted `values` name, by the dotted name above their settings."""
+    return {
+        kind.table(key, name): name
+        for key, kind in part_settings(model).items()
+        if key in values
+        for name in named_parts(kind, key, values[key])
+        if name not in kind.built_in
+    }
+
+
+def outside(values: Mapping[str, Any], tables: Iterable[str]) -> dict[str, Any]:
+    """Those dotted `values` that stand in none of `tables`."""
+    prefixes = tuple(f"{table}." for table in tables)
+    return {key: value for key, value in values.items() if not key.startswith(prefixes)}
+
+
+def current_names(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {RENAMED.get(key, key): value for key, value in values.items()}
 
 
 def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
@@ -21,18 +143,21 @@ def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
             found.update(fields(field.annotation, f"{prefix}{name}."))
         else:
             found[prefix + name] = field
-    return found
+    return found | (fields(_built_in_tables(model), prefix) if issubclass(model, Section) else {})
 
 
 def allowed(field: FieldInfo) -> str:
     """The values that a setting takes, in words."""
+    if kind := _kind_of(field):
+        return "a list of your own" if kind.list_section else ", ".join([*kind.built_in, "or your own"])
     if get_origin(field.annotation) is Literal:
-        return ", ".join(get_args(field.annotation))
-    limits = {
-        key: getattr(rule, key) for rule in field.metadata for key in ("ge", "gt", "le") if hasattr(rule, key)
-    }
-    if "le" not in limits:
-        return "true, false" if field.annotation is bool else "text"
+        return ", ".join(map(str, get_args(field.annotation)))
+    limits = {key: getattr(rule, key) for rule in field.metadata for key in _LIMITS if hasattr(rule, key)}
+    if not limits:
+        plain: dict[Any, str] = {bool: "true, false", int: "a whole number", float: "a number"}
+        return "a list" if _is_list(field) else plain.get(field.annotation, "text")
+    if "le" not in limits or not limits.keys() & {"ge", "gt"}:
+        return " and ".join(f"{_LIMITS[key]} {limit:g}" for key, limit in limits.items())
     low = f"above {limits['gt']:g} up" if "gt" in limits else f"{limits['ge']:g}"
     return f"{low} to {limits['le']:g}"
 
@@ -62,28 +187,52 @@ def nest(values: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting") -> Model:
-    """Check dotted `values` against `model`. Text is converted, as a command line needs."""
-    known = fields(model)
-    for key in values:
+def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting", prefix: str = "") -> Model:
+    """Check dotted `values` against `model`. Text is converted, as a command line needs.
+
+    Errors call a key a `kind`, and put `prefix` before it. No code is run, so the settings of a user's part pass as they are.
+    """
+    values = current_names(values)
+    own = own_tables(model, values)
+    known = outside(fields(model), own)
+    for key in outside(values, own):
         if key not in known:
             raise unknown(kind, key, known)
     try:
         return model.model_validate(
-            nest({key: _from_text(value, known[key]) for key, value in values.items()})
+            nest(
+                {
+                    key: _from_text(value, known[key]) if key in known else value
+                    for key, value in values.items()
+                }
+            )
         )
     except ValidationError as error:
         problem = error.errors()[0]
         key = ".".join(map(str, problem["loc"]))
         reason = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        key = next((name for name in known if f"{key}.".startswith(f"{name}.")), key)  # an item of a list
         if key not in known:
             raise InputError(reason) from None
-        if problem["type"] == "literal_error":
-            raise unknown(key, values[key], get_args(known[key].annotation)) from None
-        raise InputError(f"{key} is {values[key]!r}, but {reason} (allowed: {allowed(known[key])})") from None
+        if problem["type"] == "missing" and key not in values:
+            raise InputError(f"{prefix}{key} has no default; set it") from None
+        value = values.get(key, known[key].default)
+        if get_origin(known[key].annotation) is Literal:
+            raise unknown(prefix + key, value, map(str, get_args(known[key].annotation))) from None
+        raise InputError(
+            f"{prefix}{key} is {value!r}, but {reason} (allowed: {allowed(known[key])})"
+        ) from None
+
+
+def _is_list(field: FieldInfo) -> bool:
+    return (get_origin(field.annotation) or field.annotation) in (list, tuple)
 
 
 def _from_text(value: Any, field: FieldInfo) -> Any:
+    if _kind_of(field):
+        return value
+    if isinstance(value, str) and _is_list(field):
+        return [item.strip() for item in value.strip("[]()").split(",") if item.strip()]
     kinds = get_args(field.annotation) or (field.annotation,)
     if isinstance(value, str):
         if type(None) in kinds and value.lower() in ("none", "null"):

@@ -5,7 +5,7 @@ import importlib
 import re
 import sys
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, replace
 from importlib.abc import SourceLoader
@@ -111,6 +111,16 @@ def install(sources: Mapping[str, Source]) -> None:
     if _IMPORTER in sys.meta_path:
         sys.meta_path.remove(_IMPORTER)
     sys.meta_path.insert(0, _IMPORTER)
+
+
+def load_in_place(sources: Mapping[str, Source], load: Callable[[], Any]) -> Any:
+    """Call `load`, and leave the modules of `sources` importable, unless the program has its own copy of one."""
+    tops = {name.partition(".")[0] for name in sources}
+    with redirect_stdout(sys.stderr):
+        if any(top in sys.modules and top not in _IMPORTER.sources for top in tops):
+            with isolated():
+                return load()
+        return load()
 
 
 @contextmanager

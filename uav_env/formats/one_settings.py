@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from uav_env.config.errors import InputError
-from uav_env.config.scenario import Prophet, Scenario
+from uav_env.config.scenario import Scenario
+from uav_env.network.routers.prophet import Prophet
 
 CONTACTS, MESSAGES, MOVEMENT, SETTINGS = "contacts.txt", "messages.txt", "movement.txt", "settings.txt"
 SCENARIO_NAME = "uav-env"
@@ -18,9 +19,10 @@ _LARGEST_INT = 2**31 - 1  # Java's
 
 def check_expressible(scenario: Scenario, largest_message_bytes: int) -> None:
     dtn = scenario.dtn
-    prophet, fixed = dtn.router == "prophet", Prophet()
+    prophet, fixed = dtn.router == "prophet", Prophet.Options()
     whole = f"it takes a whole number up to {_LARGEST_INT}"
     problems = [
+        ("dtn.router", dtn.router not in _ROUTERS, "it has only its own routers"),
         ("dtn.link", dtn.link == "ideal", "it has no ideal link"),
         ("dtn.ttl_s", dtn.ttl_s % 60 != 0, "it counts lifetimes in whole minutes"),
         ("dtn.bytes_per_s", dtn.bytes_per_s % 1 != 0 or dtn.bytes_per_s > _LARGEST_INT, whole),

@@ -2,11 +2,13 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from uav_env.config.errors import InputError, check_format_version
-from uav_env.config.settings import flatten
+from uav_env.config.scenario import Scenario
+from uav_env.config.settings import flatten, part_settings
 from uav_env.formats.text import read_text
 
 FORMAT_VERSION = 1
@@ -33,7 +35,17 @@ def read(path: Path) -> dict[str, Any]:
                     f"{path}: {key} reads as {values[key]!r}, with a control character; {_BACKSLASH}"
                 )
             values[key] = str(path.parent / Path(values[key]).expanduser())
+    for key, kind in part_settings(Scenario).items():
+        if isinstance(value := values.get(key), str) or (kind.list_section and isinstance(value, list)):
+            with suppress(InputError):  # a value that is no name is reported with the other settings
+                values[key] = kind.value(tuple(_beside(path, name) for name in kind.names(value)))
     return {"name": path.stem, **values}
+
+
+def _beside(path: Path, name: str) -> str:
+    """A part's name, with its file found from the folder of `path`."""
+    file, _, member = name.rpartition(":")
+    return f"{path.parent / Path(file).expanduser()}:{member}" if file.endswith(".py") else name
 
 
 def _line_with_lone_backslash(text: str, error: str) -> int | None:

@@ -1,19 +1,38 @@
 """Random waypoint: walk to a uniform point at a uniform speed, pause, and repeat."""
 
+from typing import Self
+
 import numpy as np
+from pydantic import model_validator
 
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.bounds import MAX_DURATION_S
+from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
+from uav_env.config.settings import Settings, setting
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import WARM_UP_S, walk_all
 
 
-def generate(scenario: Scenario, rng: np.random.Generator) -> Trace:
-    rwp = scenario.users.rwp
-    return walk_all(
-        _walk, scenario, rng, scenario.area_m, rwp.min_speed_m_s, rwp.max_speed_m_s, rwp.max_pause_s
-    )
+class RandomWaypoint(Part):
+    """Users walk to one random point after another."""
+
+    class Options(Settings):
+        min_speed_m_s: float = setting(1.0, "slowest walk", ge=0.01, le=1000)
+        max_speed_m_s: float = setting(5.0, "fastest walk", ge=0.01, le=1000)
+        max_pause_s: float = setting(1800.0, "longest pause", ge=0, le=MAX_DURATION_S)
+
+        @model_validator(mode="after")
+        def _check(self) -> Self:
+            self._in_order("users.rwp", "min_speed_m_s", "max_speed_m_s")
+            return self
+
+    def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        rwp = self.options
+        return walk_all(
+            _walk, scenario, rng, scenario.area_m, rwp.min_speed_m_s, rwp.max_speed_m_s, rwp.max_pause_s
+        )
 
 
 @kernel

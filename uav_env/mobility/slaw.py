@@ -1,10 +1,16 @@
 """SLAW (Lee et al. 2009): least-action walks over self-similar waypoints."""
 
+from typing import Self
+
 import numpy as np
+from pydantic import model_validator
 
 from uav_env.compiled import kernel, routine
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.bounds import MAX_DURATION_S
+from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
+from uav_env.config.settings import Settings, setting
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import WARM_UP_S, walk_all
 
@@ -16,14 +22,31 @@ _WAYPOINT_RATIO = 5
 _QUADRANTS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
 
-def generate(scenario: Scenario, rng: np.random.Generator) -> Trace:
-    slaw = scenario.users.slaw
-    places = fractal_points(slaw.waypoints, slaw.hurst, rng) * scenario.area_m
-    cluster = _chain(places)
-    order = np.argsort(cluster, kind="stable")
-    bounds = np.concatenate([[0], np.cumsum(np.bincount(cluster))])
-    pauses_s = (slaw.min_pause_s, slaw.max_pause_s)
-    return walk_all(_walk, scenario, rng, places[order], cluster[order], bounds, slaw.speed_m_s, *pauses_s)
+class Slaw(Part):
+    """Users walk among popular places, the near ones first."""
+
+    class Options(Settings):
+        waypoints: int = setting(500, "places that walkers visit", ge=2, le=100_000)
+        hurst: float = setting(0.75, "self-similarity of the places", ge=0.5, le=1)
+        speed_m_s: float = setting(1.0, "walking speed", ge=0.01, le=1000)
+        min_pause_s: float = setting(10.0, "shortest pause", ge=0.1, le=MAX_DURATION_S)
+        max_pause_s: float = setting(50.0, "longest pause", ge=0.1, le=MAX_DURATION_S)
+
+        @model_validator(mode="after")
+        def _check(self) -> Self:
+            self._in_order("users.slaw", "min_pause_s", "max_pause_s")
+            return self
+
+    def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        slaw = self.options
+        places = fractal_points(slaw.waypoints, slaw.hurst, rng) * scenario.area_m
+        cluster = _chain(places)
+        order = np.argsort(cluster, kind="stable")
+        bounds = np.concatenate([[0], np.cumsum(np.bincount(cluster))])
+        pauses_s = (slaw.min_pause_s, slaw.max_pause_s)
+        return walk_all(
+            _walk, scenario, rng, places[order], cluster[order], bounds, slaw.speed_m_s, *pauses_s
+        )
 
 
 def fractal_points(count: int, hurst: float, rng: np.random.Generator) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import walk_all
@@ -15,13 +16,16 @@ _DIRECTIONS_PER_LENGTH = 100  # after so many, the length is taken not to fit in
 _MIN_PAUSE_S, _MAX_PAUSE_S = 10.0, 1800.0
 
 
-def generate(scenario: Scenario, rng: np.random.Generator) -> Trace:
-    users = scenario.users.count
-    landmarks = rng.random((len(_GROUP_ENDS) + 1, 2)) * scenario.area_m
-    group = np.searchsorted(_GROUP_ENDS, (np.arange(users) + 0.5) / users)
-    angle, radius = 2 * np.pi * rng.random(users), _LANDMARK_RADIUS_M * rng.random(users)
-    homes = landmarks[group] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    return walk_all(_walk, scenario, rng, scenario.area_m, homes.clip(0, scenario.area_m))
+class Smooth(Part):
+    """Users start in groups, and explore new places or return to old ones."""
+
+    def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        users = scenario.users.count
+        landmarks = rng.random((len(_GROUP_ENDS) + 1, 2)) * scenario.area_m
+        group = np.searchsorted(_GROUP_ENDS, (np.arange(users) + 0.5) / users)
+        angle, radius = 2 * np.pi * rng.random(users), _LANDMARK_RADIUS_M * rng.random(users)
+        homes = landmarks[group] + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+        return walk_all(_walk, scenario, rng, scenario.area_m, homes.clip(0, scenario.area_m))
 
 
 @inline

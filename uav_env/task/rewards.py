@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats
+from uav_env.config.parts import Part
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World
 
@@ -76,3 +77,7 @@ def add_reward(
             rewards[uav] -= weights.distance * np.hypot(world.velocity[uav, 0], world.velocity[uav, 1])
         else:
             rewards[uav] = parts[1] + parts[2] + parts[3]
+
+
+class Standard(Part):
+    """Coverage and timely delivery, less the distance flown."""

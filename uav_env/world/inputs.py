@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from uav_env.config.errors import InputError, TraceWarning, unknown
+from uav_env.config.part_loading import with_parts
 from uav_env.config.scenario import DEFAULT_SCENARIO, MAX_DURATION_S, NAMED_SCENARIOS, Scenario, TraceOptions
-from uav_env.config.settings import build, flatten
+from uav_env.config.settings import build, current_names, flatten, outside, own_tables
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
@@ -74,9 +75,11 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
         if not overrides:
             return source
         source = source.scenario
-    base, chosen = _layers(source)
-    chosen |= flatten(overrides or {})
-    scenario = build(Scenario, base | chosen)
+    overrides = current_names(flatten(overrides or {}))
+    base, chosen = _layers(source, overrides)
+    values = with_parts(Scenario, base | chosen, overrides)
+    chosen |= overrides
+    scenario = build(Scenario, values)
     users = read_trace(Path(scenario.users.trace), scenario.trace) if scenario.users.trace else None
     if users and "area_m" in chosen:
         users = _within(users, scenario.area_m)
@@ -91,7 +94,8 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     for key, count in counts.items():
         if key in chosen and flatten(scenario.model_dump())[key] != count:
             raise InputError(f"{key} is {chosen[key]}, but the file has {count}; leave {key} unset")
-    scenario = build(Scenario, base | (_extent(users, paths, scenario) if users else {}) | chosen | counts)
+    fitted = _extent(users, paths, scenario) if users else {}
+    scenario = build(Scenario, values | {key: fitted[key] for key in fitted.keys() - chosen.keys()} | counts)
     scenario.model_fields_set.difference_update(_FITTED - chosen.keys())
     if paths:
         _check_paths(paths, scenario)
@@ -108,7 +112,9 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     return Inputs(scenario, users, paths, messages)
 
 
-def _layers(source: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], dict[str, Any]]:
+def _layers(
+    source: str | PathLike[str] | Scenario, overrides: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings to start from, and those that the user chose."""
     if isinstance(source, Scenario):
         values = flatten(source.model_dump())
@@ -120,12 +126,13 @@ def _layers(source: str | PathLike[str] | Scenario) -> tuple[dict[str, Any], dic
     path = Path(source)
     if not path.suffix and not path.is_file():
         raise unknown("scenario", str(source), NAMED_SCENARIOS)
-    chosen = scenario_file.read(path)
+    chosen = current_names(scenario_file.read(path))
+    later = own_tables(Scenario, overrides)  # the file may hold settings of these parts
     try:
         name = str(chosen.pop("base", DEFAULT_SCENARIO))
         if name not in NAMED_SCENARIOS:
             raise unknown("base scenario", name, NAMED_SCENARIOS)
-        build(Scenario, NAMED_SCENARIOS[name][1] | chosen)
+        build(Scenario, outside(NAMED_SCENARIOS[name][1] | chosen, later))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return NAMED_SCENARIOS[name][1], chosen

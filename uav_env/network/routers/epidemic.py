@@ -2,6 +2,7 @@
 
 from uav_env.compiled import inline
 from uav_env.compiled.bits import count_common, nth_common, random_below
+from uav_env.config.parts import Part
 from uav_env.network.state import Network
 
 
@@ -15,3 +16,7 @@ def offer(net: Network, node: int, tick: int) -> tuple[int, int]:
                 pick = random_below(net.rules.key, tick, node, count)
                 return other, nth_common(net.holds, node, net.closed, other, -1, pick)
     return -1, -1
+
+
+class Epidemic(Part):
+    """Give every message to every node."""

@@ -2,6 +2,9 @@
 
 from uav_env.compiled import inline
 from uav_env.compiled.bits import lowest_bit, random_bits
+from uav_env.config.bounds import MAX_DURATION_S
+from uav_env.config.parts import Part
+from uav_env.config.settings import Settings, setting
 from uav_env.network.buffers import message_in
 from uav_env.network.state import Network
 
@@ -49,3 +52,13 @@ def offer(net: Network, node: int, tick: int) -> tuple[int, int]:
                     if theirs > best or lot > best_lot:
                         best, best_lot, best_other, best_slot = theirs, lot, other, slot
     return best_other, best_slot
+
+
+class Prophet(Part):
+    """Relay to nodes that are likelier to meet the destination."""
+
+    class Options(Settings):
+        initial: float = setting(0.75, "gain in predictability from a meeting", gt=0, le=1)
+        transitivity: float = setting(0.25, "weight of a neighbour's predictabilities", ge=0, le=1)
+        ageing: float = setting(0.98, "decay in each time unit", gt=0, le=1)
+        time_unit_s: float = setting(30.0, "time unit of the decay", ge=0.1, le=MAX_DURATION_S)

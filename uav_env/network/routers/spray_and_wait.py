@@ -2,6 +2,8 @@
 
 from uav_env.compiled import inline
 from uav_env.compiled.bits import lowest_bit, random_below
+from uav_env.config.parts import Part
+from uav_env.config.settings import Settings, setting
 from uav_env.network.state import Network
 
 
@@ -29,3 +31,10 @@ def offer(net: Network, node: int, tick: int) -> tuple[int, int]:
         if count:
             return other, _spare(net, node, other, random_below(net.rules.key, tick, node, count))
     return -1, -1
+
+
+class SprayAndWait(Part):
+    """Spread a fixed number of copies."""
+
+    class Options(Settings):
+        copies: int = setting(6, "copies that spray-and-wait starts with", ge=1, le=30_000)

@@ -1,0 +1,103 @@
+"""Loading the parts that settings name, and checking their own settings. This runs the user's code."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from uav_env.config import entry_points
+from uav_env.config.errors import InputError, unknown
+from uav_env.config.part_names import Kind, PartCode, PartName
+from uav_env.config.parts import blamed_on, options_of
+from uav_env.config.settings import build, fields, flatten, named_parts, outside, own_tables, part_settings
+from uav_env.config.user_code import UserCode, names_code
+
+
+def with_parts(model: type[BaseModel], *layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge `layers` of dotted settings, of which the last wins, and load the parts that they name.
+
+    The result holds every setting of those parts, checked. A part that a later layer replaces takes its settings with it.
+    """
+    values: dict[str, Any] = {}
+    for layer in layers:
+        before, after = own_tables(model, values), own_tables(model, values | dict(layer))
+        replaced = [table for table in before if not _same(before[table], after.get(table))]
+        if set(fields(model)) <= set(values):  # a whole scenario has the settings of a built-in namesake too
+            replaced += [table for table in after if table not in before]
+        values = outside(values, replaced) | dict(layer)
+    tables: dict[str, Any] = {}
+    for key, kind in part_settings(model).items():
+        if key in values:
+            names = tuple(load_part(kind, key, name) for name in named_parts(kind, key, values[key]))
+            values[key] = kind.value(names)
+            for name in (name for name in names if isinstance(name, PartName)):
+                if (table := kind.table(key, name)) in tables:
+                    raise InputError(f"{key} has two parts called {table.rpartition('.')[2]}; rename one")
+                tables[table] = name
+    if not tables:
+        return values
+    known = list(outside(fields(model), tables))
+    for table, name in tables.items():
+        own = fields(options_of(name.source.member), f"{table}.")
+        if own and table in known:
+            raise InputError(f"the settings of {name} would stand under {table}, which is taken; rename it")
+        known += own
+    for key in values:
+        if key not in known:
+            raise unknown("setting", key, known)
+    for table, name in tables.items():
+        values |= _checked_options(name, table, values)
+    return values
+
+
+def _same(name: str, other: str | None) -> bool:
+    """Two objects may share a label."""
+    return name is other if isinstance(other, PartName) else name == other
+
+
+def load_part(kind: Kind, key: str, name: str) -> str:
+    """`name` with its code, unless it is built in. `key` is the setting, for errors."""
+    if name in kind.built_in:
+        return name
+    if not isinstance(name, PartName):
+        name = PartName.of(name, PartCode(UserCode.read(_reference(kind, key, name))))
+    member = name.source.member
+    if isinstance(member, str | int | float | list | tuple | dict | None) or inspect.ismodule(member):
+        raise InputError(f"{key} is {name}, which is no {kind.noun}; name a class")
+    options = options_of(member)
+    if not (isinstance(options, type) and issubclass(options, BaseModel)):
+        raise InputError(
+            f"the {kind.noun} {name} has Options that are no Settings; write class Options(uav_env.Settings)"
+        )
+    if (
+        kind.method
+        and not hasattr(member, kind.method)
+        and (isinstance(member, type) or not callable(member))
+    ):
+        raise InputError(f"the {kind.noun} {name} has no method {kind.method}; add it, or name a function")
+    return name
+
+
+def _reference(kind: Kind, key: str, name: str) -> str:
+    if names_code(name):
+        return name
+    if name.endswith(".py"):
+        raise InputError(f"{key} is {name}; name the {kind.noun} in it too, as in {name}:Name")
+    if name.startswith("<"):
+        raise InputError(f"{key} is {name}, an object of another program; give the object again")
+    if found := entry_points.reference(kind.entry_points, name):
+        return found
+    choices = [*kind.built_in, *entry_points.registered(kind.entry_points), "file.py:Name"]
+    raise unknown(key, name, choices)
+
+
+def _checked_options(name: PartName, table: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    member, prefix = name.source.member, f"{table}."
+    model = options_of(member)
+    given = {key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)}
+    if isinstance(held := getattr(member, "options", None), model):  # an instance brings its own values
+        given = flatten(held.model_dump()) | given
+    checked = build(model, given, prefix=prefix)
+    with blamed_on(f"the settings of {name} must be numbers, text or lists"):
+        return flatten(checked.model_dump(mode="json"), prefix)

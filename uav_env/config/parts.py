@@ -1,0 +1,114 @@
+"""Parts: the routers, mobility models, observations, rewards and metrics that a scenario names."""
+
+import copy
+import inspect
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import reduce
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pydantic import BaseModel
+
+from uav_env.config.errors import InputError
+from uav_env.config.part_names import Kind, PartName, snake_name
+from uav_env.config.settings import Settings, build, fields, flatten, part_settings
+from uav_env.config.user_imports import is_users_path
+
+
+class Part:
+    """A base for parts. A nested class `Options`, made from `Settings`, declares the part's own settings.
+
+    `options` are values for those settings. They are checked, and kept as `self.options`.
+    """
+
+    Options: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, **options: Any) -> None:
+        self.options: Any = build(self.Options, flatten(options), f"option of {type(self).__name__}")
+
+
+def make_part(scenario: BaseModel, key: str) -> Any:
+    """A new instance of the part that the setting `key` names, with its options. A function stays as it is."""
+    return _make(scenario, key, _at(scenario, key))
+
+
+def make_parts(scenario: BaseModel, key: str) -> dict[str, Any]:
+    """The same for a setting that lists parts, by their names in snake case."""
+    return {snake_name(name): _make(scenario, key, name) for name in _at(scenario, key)}
+
+
+def is_built_in(scenario: BaseModel, key: str) -> bool:
+    """Whether the setting `key` names only parts that come with uav-env."""
+    kind = _kind(scenario, key)
+    return all(name in kind.built_in for name in kind.names(_at(scenario, key)))
+
+
+def own_parts(scenario: BaseModel) -> Iterator[tuple[str, PartName]]:
+    """The setting and the name of each loaded part of the user's."""
+    for key, kind in part_settings(type(scenario)).items():
+        yield from ((key, name) for name in kind.names(_at(scenario, key)) if isinstance(name, PartName))
+
+
+def options_of(member: Any) -> type[BaseModel]:
+    """The settings that a class, instance or function declares."""
+    return getattr(member, "Options", Settings)
+
+
+@contextmanager
+def blamed_on(part: str) -> Iterator[None]:
+    """Turn an exception from the user's code into an `InputError` that names `part` and the user's line."""
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [
+            f", {Path(frame.filename).name}, line {frame.lineno}"
+            for frame in frames
+            if frame.filename.endswith(".py")
+            and Path(frame.filename).is_absolute()
+            and is_users_path(frame.filename)
+        ]
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"{part}{''.join(places[-1:])}: {cause}") from error
+
+
+def _make(scenario: BaseModel, key: str, name: str) -> Any:
+    kind = _kind(scenario, key)
+    section, _, table = kind.table(key, name).rpartition(".")
+    stored = _at(scenario, section).model_extra.get(table)
+    options = stored.model_dump() if stored else {}
+    if name in kind.built_in:
+        return kind.built_in_class(name)(**options)
+    if not isinstance(name, PartName):
+        raise InputError(f"{key} names {name}, which is not loaded; pass the scenario through load_scenario")
+    member = name.source.member
+    with blamed_on(f"the {kind.noun} {name}"):
+        return _instance(member, options)
+
+
+def _instance(member: Any, options: Mapping[str, Any]) -> Any:
+    model = options_of(member)
+    checked = build(model, flatten(options) if fields(model) else {})
+    if isinstance(member, type):
+        try:
+            inspect.signature(member).bind(**dict(checked))
+        except (TypeError, ValueError):
+            part = member()
+        else:
+            part = member(**dict(checked))
+    else:
+        part = copy.deepcopy(member)
+    if fields(model):
+        part.options = checked
+    return part
+
+
+def _kind(scenario: BaseModel, key: str) -> Kind:
+    section, _, name = key.rpartition(".")
+    return part_settings(type(_at(scenario, section)))[name]
+
+
+def _at(settings: Any, key: str) -> Any:
+    return reduce(getattr, key.split("."), settings) if key else settings

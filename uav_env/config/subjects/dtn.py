@@ -1,0 +1,45 @@
+"""Settings of the delay-tolerant network and its traffic."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
+
+from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S
+from uav_env.config.part_names import ROUTER
+from uav_env.config.settings import Section, setting
+
+
+class Dtn(Section):
+    router: Annotated[str, ROUTER] = setting("epidemic", "routing rule")
+    link: Literal["one", "ideal"] = setting("one", "the ONE's links, or instant flooding without limits")
+    range_m: float = setting(100.0, "radio range", ge=0.01, le=MAX_AREA_M)
+    bytes_per_s: float = setting(6_570_000.0, "link speed", ge=1, le=MAX_BYTES)
+    buffer_bytes: int = setting(20_000_000, "buffer of each node", ge=1, le=MAX_BYTES)
+    uav_buffer_bytes: int | None = setting(None, "buffer of a UAV, if it differs", ge=1, le=MAX_BYTES)
+    message_bytes: int = setting(25_000, "size of a message", ge=1, le=10**12)
+    message_max_bytes: int | None = setting(None, "if set, sizes are uniform up to this", ge=1, le=10**12)
+    message_interval_s: float = setting(10.0, "time between messages", ge=0.001, le=MAX_DURATION_S)
+    ttl_s: float = setting(18_000.0, "lifetime of a message", ge=0.1, le=10 * MAX_DURATION_S)
+    messages: str | None = setting(None, "ONE event file that gives the traffic")
+
+    @property
+    def spray_copies(self) -> int:
+        """The earlier name of `spray_and_wait.copies`."""
+        return self.spray_and_wait.copies
+
+    @model_validator(mode="before")
+    @classmethod
+    def _earlier_name(cls, values: Any) -> Any:
+        if isinstance(values, dict) and "spray_copies" in values:
+            values = dict(values)
+            values["spray_and_wait"] = {"copies": values.pop("spray_copies")}
+        return values
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._in_order("dtn", "message_bytes", "message_max_bytes")
+        if self.link == "one" and self.messages is None:
+            self._in_order(
+                "dtn", "message_max_bytes" if self.message_max_bytes else "message_bytes", "buffer_bytes"
+            )
+        return self

@@ -1,0 +1,26 @@
+"""Settings of what agents see, do and earn."""
+
+from typing import Annotated, Literal
+
+from uav_env.config.part_names import OBSERVATION, REWARD
+from uav_env.config.settings import Section, Settings, setting
+
+
+class Observation(Section):
+    kind: Annotated[str, OBSERVATION] = setting("vector", "what an agent observes")
+
+
+class Reward(Section):
+    function: Annotated[str, REWARD] = setting("standard", "what an agent is rewarded for")
+    coverage: float = setting(0.5, "weight of coverage", ge=0, le=1e6)
+    delivery: float = setting(0.5, "weight of timely delivery", ge=0, le=1e6)
+    distance: float = setting(0.0, "penalty for flying at top speed", ge=0, le=1e6)
+    per_agent: bool = setting(False, "reward each UAV for its own part, in place of the team's reward")
+    carrying: float = setting(
+        0.1, "weight of a UAV's pick-ups and deliveries in that, within delivery", ge=0, le=1e6
+    )
+
+
+class Action(Settings):
+    kind: Literal["continuous", "discrete"] = setting("continuous", "a velocity, or one of nine moves")
+    repeat: int = setting(1, "steps for which an action is held; their rewards add up", ge=1, le=100_000)

@@ -1,0 +1,74 @@
+"""Settings of the users, and of reading their movements from a file."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import WrapValidator, model_validator
+
+from uav_env.config.bounds import MAX_USERS
+from uav_env.config.part_names import MOBILITY_MODEL
+from uav_env.config.settings import Section, Settings, setting
+
+
+class GivenTrace(str):
+    """What `users.trace` holds for a `Trace` object: a label, with the trace."""
+
+    trace: Any
+
+
+def _keep_given_trace(value: Any, check: Any) -> Any:
+    return value if isinstance(value, GivenTrace) else check(value)
+
+
+class Users(Section):
+    count: int = setting(100, "number of users; a trace sets it", ge=1, le=MAX_USERS)
+    model: Annotated[str, MOBILITY_MODEL] = setting("slaw", "mobility model, without a trace")
+    trace: Annotated[str | None, WrapValidator(_keep_given_trace)] = setting(None, "file of user movements")
+
+
+class TraceOptions(Settings):
+    format: Literal["auto", "bonnmotion", "ns2", "one", "sumo", "gpx", "geolife", "table"] = setting(
+        "auto", "of users.trace"
+    )
+    columns: str | None = setting(None, "of a table: roles in order (id,time,x,y) or by name (id=uid,time=t)")
+    units: Literal["auto", "metres", "degrees"] = setting("auto", "of x and y")
+    axis_order: Literal["auto", "lon-lat", "lat-lon"] = setting("auto", "of points, or of x and y in degrees")
+    time_unit: Literal["auto", "s", "ms", "us", "ns", "min", "h", "d"] = setting(
+        "auto", "of times that are numbers"
+    )
+    frame_rate: float | None = setting(None, "frames per second, of times that count frames", ge=1e-6, le=1e6)
+    date_order: Literal["auto", "dmy", "mdy", "ymd"] = setting("auto", "of dates such as 01/05/2024")
+    decimal: Literal["auto", "point", "comma"] = setting("auto", "the decimal mark")
+    dimensions: int | None = setting(None, "of a BonnMotion file", ge=2, le=3)
+    max_gap_s: float = setting(
+        3600.0, "a user is absent across a longer gap between samples", ge=0.001, le=1e12
+    )
+    start_s: float = setting(0.0, "start of a time window, from the trace's start", ge=0, le=1e12)
+    end_s: float | None = setting(None, "its end", ge=0.1, le=1e12)
+    area: str | None = setting(None, "a square to keep: left,bottom,side in metres")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.frame_rate and self.time_unit != "auto":
+            raise ValueError("times count either frames or a unit; unset trace.frame_rate or trace.time_unit")
+        if self.end_s is not None and self.end_s <= self.start_s:
+            raise ValueError(
+                f"trace.end_s is {self.end_s:g}, but must be after trace.start_s ({self.start_s:g})"
+            )
+        try:
+            valid = self.square is None or (
+                self.square[2] >= 1 and all(abs(value) < 1e12 for value in self.square)
+            )
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError(
+                f"trace.area is {self.area!r}, but must be left,bottom,side in metres, as in 0,500,2000"
+            )
+        return self
+
+    @property
+    def square(self) -> tuple[float, float, float] | None:
+        if self.area is None:
+            return None
+        left, bottom, side = map(float, self.area.split(","))
+        return left, bottom, side
