@@ -13,7 +13,6 @@ from uav_env import InputError, SwarmBatch
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.task.observations import layout_of
-from uav_env.task.rewards import PARTS
 from uav_env.world.inputs import Overrides, ScenarioSource
 
 __all__ = ["SwarmVecEnv", "save_model"]
@@ -114,7 +113,7 @@ class SwarmVecEnv(VecEnv):
 
 
 def _by_world(info: dict[str, Any]) -> list[dict[str, Any]]:
-    keys = (*PARTS, "seed")
+    keys = [key for key in info if not key.startswith("final_")]
     rows = zip(*(info[key].tolist() for key in keys))
     return [dict(zip((*keys, "TimeLimit.truncated"), (*row, False))) for row in rows]
 

@@ -18,6 +18,8 @@ from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.formats.traces import load_trace
 from uav_env.mobility import Trace
 from uav_env.task.metrics import EpisodeResult
+from uav_env.task.rewards import Standard as StandardReward
+from uav_env.task.step import Step
 from uav_env.task.view import View
 from uav_env.world.inputs import Overrides, ScenarioSource, load_scenario
 
@@ -29,6 +31,8 @@ __all__ = [
     "Policy",
     "Scenario",
     "Settings",
+    "StandardReward",
+    "Step",
     "SwarmBatch",
     "Trace",
     "View",

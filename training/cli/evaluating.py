@@ -61,17 +61,21 @@ def evaluate(
     )
     summary = Summary(results, reference)
     for group in summary.pooled:
+        shown = [*_SHOWN, *group.own_metrics]
         rows = [
             [
                 label,
                 str(group.episodes(index)),
                 " ".join(group.mean_cell(index, "score")).strip(),
-                *(_brief(group, index, metric) for metric in _SHOWN[1:]),
+                *(_brief(group, index, metric) for metric in shown[1:]),
             ]
             for index, label in enumerate(summary.labels)
         ]
         print_table(
-            f"{group.title}: means, and the score's 95% interval", ["policy", "n", *_SHOWN], rows, range(1, 7)
+            f"{group.title}: means, and the score's 95% interval",
+            ["policy", "n", *shown],
+            rows,
+            range(1, len(shown) + 2),
         )
     say(f"wrote {out / REPORT}")
     for label, (count, error, _) in summary.errors.items():

@@ -137,7 +137,7 @@ def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed
         )
     else:
         rows = [
-            [name, number(name, value), MEANINGS[name]]
+            [name, number(name, value), MEANINGS.get(name, "your own metric")]
             for name, value in result.metrics().items()
             if value is not None or name not in OPTIONAL_METRICS
         ]

@@ -2,13 +2,10 @@
 
 import json
 
-import numpy as np
 from uav_env.training.evaluation import plots
 from uav_env.training.evaluation.page import Cell, Part, write_page
 from uav_env.training.evaluation.results import REPORT
-from uav_env.training.evaluation.summary import HEADLINE, Group, Summary, cell
-
-from uav_env.task.metrics import METRICS
+from uav_env.training.evaluation.summary import Group, Summary, cell
 
 _MOST_CHARTS = 12
 
@@ -55,11 +52,13 @@ def _means(summary: Summary, group: Group) -> Part:
             "yes" if about["centralised"] else "no",
             str(group.episodes(policy)),
             cell("score", group.score_iqm(policy), note=group.count_note(policy, "score")),
-            *(group.mean_cell(policy, metric) for metric in HEADLINE),
+            *(group.mean_cell(policy, metric) for metric in group.headline),
         ]
         for policy, about in enumerate(summary.results.policies)
     ]
-    return Part(group.title, header=["policy", "centralised", "episodes", "score, IQM", *HEADLINE], rows=rows)
+    return Part(
+        group.title, header=["policy", "centralised", "episodes", "score, IQM", *group.headline], rows=rows
+    )
 
 
 def _paired(summary: Summary, group: Group) -> list[Part]:
@@ -78,7 +77,7 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
                     signed=True,
                     note=group.count_note(policy, metric, summary.reference),
                 )
-                for metric in HEADLINE
+                for metric in group.headline
             ),
         ]
         for policy, label in enumerate(summary.labels)
@@ -87,18 +86,15 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
     heading = f"Paired differences from {summary.labels[summary.reference]}"
     text = "The probability of improvement is the share of paired episodes with the higher score; a tie counts a half."
     return (
-        [Part(heading, text, ["policy", "probability of improvement", *HEADLINE], rows, level=3)]
+        [Part(heading, text, ["policy", "probability of improvement", *group.headline], rows, level=3)]
         if rows
         else []
     )
 
 
 def _other_metrics(summary: Summary, group: Group) -> Part:
-    metrics = [
-        name
-        for name in METRICS
-        if name not in HEADLINE and not np.isnan(group.values[..., METRICS.index(name)]).all()
-    ]
+    headline = group.headline
+    metrics = [name for name in group.measured if name not in headline]
     rows: list[list[Cell]] = [
         [label, *(group.mean_cell(policy, metric) for metric in metrics)]
         for policy, label in enumerate(summary.labels)

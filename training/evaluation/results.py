@@ -15,6 +15,7 @@ from uav_env.training.evaluation.workers import Outcome
 
 from uav_env import InputError
 from uav_env.config.errors import check_format_version
+from uav_env.config.settings import flatten
 from uav_env.formats.files import atomic_path, check_writable, csv_text, write_text
 from uav_env.formats.scenario_file import FILE_SETTINGS
 from uav_env.task.metrics import METRICS
@@ -47,7 +48,12 @@ class Results:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of `episodes.csv`: one for each episode that has ended, in a fixed order."""
-        return map(self._row, self.outcomes())
+        metrics = self.metric_names()
+        return (self._row(outcome, metrics) for outcome in self.outcomes())
+
+    def metric_names(self) -> list[str]:
+        """The metrics that any episode has, in the order of their columns."""
+        return list({name: None for outcome in self.outcomes() for name in metrics_of(outcome)} or METRICS)
 
     @property
     def failures(self) -> int:
@@ -69,35 +75,53 @@ class Results:
                 journal.seek(offset)
                 yield json.loads(journal.readline())
 
-    def _row(self, outcome: Outcome) -> dict[str, Any]:
+    def _row(self, outcome: Outcome, metrics: list[str]) -> dict[str, Any]:
         place, seed, policy = np.unravel_index(outcome["index"], self.shape)
         swept = self.places[place]["swept"] | self.policies[policy]["swept"]
+        values = metrics_of(outcome)
         return {
             "policy": self.policies[policy]["label"],
             "scenario": self.places[place]["label"],
             "seed": self.seeds[seed],
             **{key: swept.get(key) for key in self.swept},
-            **{name: outcome.get("metrics", {}).get(name) for name in METRICS},
+            **{self._column(name): values.get(name) for name in metrics},
             "error": outcome.get("error"),
         }
 
+    def _column(self, metric: str) -> str:
+        return f"metric.{metric}" if metric in self.swept else metric
+
+
+def metrics_of(outcome: Outcome) -> dict[str, float | None]:
+    """An episode's metrics, or none if it failed. A breakdown by name becomes columns with dotted names."""
+    return flatten(outcome.get("metrics", {}))
+
 
 class ResultWriter(Results):
+    def __init__(self, folder: str | PathLike[str]) -> None:
+        super().__init__(folder)
+        self._metrics: list[str] = []  # those in the table's header
+
     def save(self, outcome: Outcome) -> None:
         with (self.folder / JOURNAL).open("a", encoding="utf-8") as journal:
             journal.write(f"\n{json.dumps(outcome)}")  # the line end comes first, to close a torn line
             journal.flush()
             os.fsync(journal.fileno())
+        if not self._metrics or metrics_of(outcome).keys() - self._metrics:
+            self.write_table()
+            return
         with (self.folder / TABLE).open("a", encoding="utf-8", newline="") as table:
-            table.write(csv_text([*self._row(outcome).values()], []))
+            table.write(csv_text([*self._row(outcome, self._metrics).values()], []))
 
     def write_table(self) -> None:
         """Rewrite the table from the journal, in order."""
+        self._metrics = self.metric_names()
+        header = ["policy", "scenario", "seed", *self.swept, *map(self._column, self._metrics), "error"]
         with (
             atomic_path(self.folder / TABLE, True) as draft,
             draft.open("w", encoding="utf-8", newline="") as table,
         ):
-            table.write(csv_text(["policy", "scenario", "seed", *self.swept, *METRICS, "error"], []))
+            table.write(csv_text(header, []))
             table.writelines(csv_text([*row.values()], []) for row in self.rows())
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from uav_env.training.evaluation.results import Results
+from uav_env.training.evaluation.results import Results, metrics_of
 from uav_env.training.evaluation.statistics import Estimate, estimate, wins
 from uav_env.training.evaluation.terminal import number
 from uav_env.training.evaluation.workers import DELAY_BINS
@@ -28,9 +28,25 @@ class Group:
     delays: Floats  # (places, policies, DELAY_BINS)
     ttls_s: list[float]  # of each place
     files: Ints  # (places,): places that read the same trace have the same number, as have all without one
+    metrics: list[str]  # the names along the last axis of `values`
+
+    @property
+    def measured(self) -> list[str]:
+        """The metrics that have a value in some episode."""
+        return [name for k, name in enumerate(self.metrics) if not np.isnan(self.values[..., k]).all()]
+
+    @property
+    def own_metrics(self) -> list[str]:
+        """The user's own among those."""
+        return [name for name in self.measured if not _is_built_in(name)]
+
+    @property
+    def headline(self) -> list[str]:
+        """The metrics of the report's main tables."""
+        return [*HEADLINE, *self.own_metrics]
 
     def of(self, policy: int, metric: str) -> Floats:
-        return self.values[:, :, policy, METRICS.index(metric)]
+        return self.values[:, :, policy, self.metrics.index(metric)]
 
     def episodes(self, policy: int) -> int:
         """Those that ended without an error."""
@@ -38,7 +54,7 @@ class Group:
 
     def mean(self, policy: int, metric: str) -> Estimate | None:
         found = estimate(self.of(policy, metric), self.files)
-        if found is None or (self.of(policy, metric) < 0).any():
+        if found is None or not _is_built_in(metric) or (self.of(policy, metric) < 0).any():
             return found
         return found.within(0, 1 if metric in _SHARES else np.inf)
 
@@ -73,7 +89,8 @@ class Summary:
         self.results = results
         self.labels: list[str] = [policy["label"] for policy in results.policies]
         self.reference = reference_index(self.labels, reference)
-        self._values = np.full((*results.shape, len(METRICS)), np.nan)
+        self._metrics = list(dict.fromkeys([*METRICS, *results.metric_names()]))
+        self._values = np.full((*results.shape, len(self._metrics)), np.nan)
         self._delays = np.zeros((len(results.places), len(self.labels), DELAY_BINS))
         self.errors: dict[str, list] = {}  # policy: [count, the first error, its traceback]
         for outcome in results.outcomes():
@@ -83,7 +100,8 @@ class Summary:
                     0
                 ] += 1
             else:
-                self._values[place, seed, policy] = [outcome["metrics"].get(name) for name in METRICS]
+                values = metrics_of(outcome)
+                self._values[place, seed, policy] = [values.get(name) for name in self._metrics]
                 self._delays[place, policy] += outcome["delays"]
 
     @cached_property
@@ -114,7 +132,19 @@ class Summary:
         ttls_s = [place["settings"]["dtn.ttl_s"] for place in places]
         contents = [place["sha256"].get("users.trace", "") for place in places]  # a copy is no new file
         numbers = np.unique(contents, return_inverse=True)[1]
-        return Group(title, places[0]["swept"], self._values[indices], self._delays[indices], ttls_s, numbers)
+        return Group(
+            title,
+            places[0]["swept"],
+            self._values[indices],
+            self._delays[indices],
+            ttls_s,
+            numbers,
+            self._metrics,
+        )
+
+
+def _is_built_in(metric: str) -> bool:
+    return metric.partition(".")[0] in METRICS
 
 
 def reference_index(labels: list[str], reference: str | None) -> int:

@@ -10,6 +10,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from uav_env.task.metrics import METRICS
+
 _LOG_EVERY_S = 10
 
 
@@ -67,4 +69,6 @@ def number(metric: str, value: float | None) -> str:
         return "–"
     if metric in ("score", "coverage", "qos", "p_deliver", "timeliness"):
         return f"{value:.3f}"
+    if metric not in METRICS and 0 < abs(value) < 1:  # a user's metric may be of any size
+        return f"{value:.3g}"
     return f"{value:.2f}" if isinstance(value, float) and 0 < abs(value) < 100 else f"{value:,.0f}"

@@ -8,6 +8,7 @@ from uav_env.training.evaluation import plots
 
 import uav_env
 from uav_env.formats.files import atomic_path
+from uav_env.task.metrics import METRICS
 from uav_env.world.inputs import Inputs
 
 CURVE_FILE = "learning_curve.png"
@@ -23,7 +24,14 @@ def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, 
     ]
     coverage = float(np.mean([result.coverage or 0 for result in results]))
     timeliness = float(np.mean([result.timeliness or 0 for result in results]))
-    return {"score": (coverage + timeliness) / 2, "coverage": coverage, "timeliness": timeliness}
+    own: dict[str, list[float]] = {}
+    for result in results:
+        for name, value in result.metrics().items():
+            if name not in METRICS and value is not None:
+                # `steps` and `seconds` are taken in a point of the history.
+                own.setdefault(f"metric.{name}" if name in ("steps", "seconds") else name, []).append(value)
+    means = {name: float(np.mean(values)) for name, values in own.items()}
+    return {"score": (coverage + timeliness) / 2, "coverage": coverage, "timeliness": timeliness, **means}
 
 
 def draw_curve(path: Path, history: dict[str, Any]) -> None:

@@ -11,11 +11,11 @@ from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.errors import InputError
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.config.seeds import checked_seed
-from uav_env.envs.options import MeasuringSimulator, ResetOptions
+from uav_env.envs.measuring import MeasuringSimulator
+from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import default_threads
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
-from uav_env.task.rewards import PARTS
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View, view_of
 from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
@@ -111,7 +111,7 @@ class SwarmBatch:
 
     def _start_info(self) -> dict[str, Any]:
         coverage = [world.progress[0]["coverage"] for world in self._simulator.worlds]
-        rewards = {part: np.zeros(self.num_worlds) for part in PARTS}
+        rewards = {part: np.zeros(self.num_worlds) for part in self._simulator.info_keys}
         return rewards | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)}
 
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
@@ -120,7 +120,7 @@ class SwarmBatch:
         observations, parts, rewards = self._simulator.step(
             decode(actions, self.scenario, (self.num_worlds,)), self.scenario.action.repeat
         )
-        info = dict(zip(PARTS, parts.T), seed=np.array(self._simulator.seeds))
+        info = dict(zip(self._simulator.info_keys, parts.T), seed=np.array(self._simulator.seeds))
         return observations, rewards, self._simulator.steps_left == 0, info
 
     def _restart(self, which: Bools) -> Floats:

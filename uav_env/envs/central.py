@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import DEFAULT_SCENARIO
+from uav_env.envs.measuring import swarm_reward
 from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import RENDER_METADATA, SingleWorld
 from uav_env.task.actions import action_space, decode
-from uav_env.task.rewards import team_reward
 from uav_env.world.inputs import Overrides, ScenarioSource
 
 
@@ -33,6 +33,7 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
         render_mode: str | None = None,
     ) -> None:
         super().__init__(scenario, overrides, render_mode)
+        self._simulator.per_agent = False
         self.observation_space, self.action_space = swarm_spaces(self._simulator)
 
     def reset(
@@ -44,4 +45,4 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         observations, _, truncated, info = self._advance(decode(action, self.scenario))
-        return observations.ravel(), team_reward(info), False, truncated, info
+        return observations.ravel(), swarm_reward(info), False, truncated, info

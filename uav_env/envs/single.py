@@ -7,10 +7,10 @@ from gymnasium import logger
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import unknown
-from uav_env.envs.options import MeasuringSimulator, ResetOptions
+from uav_env.envs.measuring import MeasuringSimulator
+from uav_env.envs.options import ResetOptions
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
-from uav_env.task.rewards import PARTS
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View, view_of
 from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
@@ -55,7 +55,7 @@ class SingleWorld:
         if self._display:
             self._display.follow(self._simulator.world)
         coverage = float(self._simulator.world.progress[0]["coverage"])
-        return observations[0], dict.fromkeys(PARTS, 0.0) | {
+        return observations[0], dict.fromkeys(self._simulator.info_keys, 0.0) | {
             "coverage": coverage,
             "seed": self._simulator.seeds[0],
         }
@@ -72,5 +72,5 @@ class SingleWorld:
             observations[0],
             rewards[0],
             not self._simulator.steps_left[0],
-            dict(zip(PARTS, parts[0].tolist()), seed=self._simulator.seeds[0]),
+            dict(zip(self._simulator.info_keys, parts[0].tolist()), seed=self._simulator.seeds[0]),
         )

@@ -12,9 +12,9 @@ from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.batch import Seeds, SwarmBatch
 from uav_env.envs.central import swarm_spaces
+from uav_env.envs.measuring import swarm_reward
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
-from uav_env.task.rewards import team_reward
 from uav_env.task.view import View
 from uav_env.world.inputs import Overrides, ScenarioSource
 
@@ -40,6 +40,7 @@ class SwarmVectorEnv(VectorEnv):
             raise unknown("render_mode for a batch", render_mode, ["rgb_array"])
         limit = None if max_episode_steps == -1 else max_episode_steps  # Gymnasium's way to say "no limit"
         self._batch = SwarmBatch(num_envs, scenario, overrides, threads, max_episode_steps=limit)
+        self._batch._simulator.per_agent = False
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
         self.num_envs, self.scenario, self.render_mode = num_envs, self._batch.scenario, render_mode
@@ -71,7 +72,7 @@ class SwarmVectorEnv(VectorEnv):
         if self._mode == AutoresetMode.DISABLED and was_over.any():
             raise InputError("an episode is over; call reset(options={'reset_mask': ...}) first")
         observations, _, truncated, parts = batch._advance(actions)
-        rewards = team_reward(parts)
+        rewards = swarm_reward(parts).copy()
         truncated &= ~was_over
         everywhere = np.ones_like(was_over)
         info = _masked(parts, everywhere)

@@ -14,7 +14,7 @@ from uav_env.world.state import World, cells_xy
 
 @dataclass(frozen=True)
 class EpisodeResult:
-    """The metrics of an episode. One that has no value is None."""
+    """The metrics of an episode. One that has no value is None. Your own metrics are attributes too."""
 
     score: float | None
     coverage: float | None
@@ -33,9 +33,17 @@ class EpisodeResult:
     strandings: int | None
     violations: int | None
     _messages: Records = field(repr=False, compare=False)
+    _own: dict[str, float | None] = field(default_factory=dict, repr=False, hash=False)
 
     def metrics(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in METRICS}
+        """All metrics by name: the built-in ones, and then those of the setting `metrics`."""
+        return {name: getattr(self, name) for name in METRICS} | self._own
+
+    def __getattr__(self, name: str) -> float | None:
+        own = vars(self).get("_own", {})  # it is not there yet while a copy is being made
+        if name not in own:
+            raise AttributeError(f"'EpisodeResult' object has no attribute {name!r}", name=name, obj=self)
+        return own[name]
 
     @property
     def messages(self) -> dict[str, Floats]:

@@ -7,6 +7,8 @@ import numpy as np
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats
 from uav_env.config.parts import Part
+from uav_env.config.scenario import Scenario
+from uav_env.task.step import Step
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World
 
@@ -80,4 +82,11 @@ def add_reward(
 
 
 class Standard(Part):
-    """Coverage and timely delivery, less the distance flown."""
+    """Coverage and timely delivery, less the distance flown. Inherit from it to adjust that reward."""
+
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        """Called when the episode of `scenario` and `seed` begins."""
+
+    def reward(self, step: Step) -> float | Floats:
+        """The reward for `step`: one number for the team, or (uavs,) under `reward.per_agent`."""
+        return step.standard_reward if step.standard_by_uav is None else step.standard_by_uav

@@ -53,7 +53,8 @@ class View:
         return self._holds, self._live, self._slots
 
 
-def view_of(world: World) -> View:
+def view_of(world: World, whole: bool = False) -> View:
+    """The present of `world` as the swarm knows it, or with `whole` as it truly is."""
     physics, net, known = world.physics, world.network, world.knowledge
     totals, step = net.totals[0], int(world.progress[0]["step"])
     oldest, end = int(totals["expired"]), int(totals["created"])
@@ -65,7 +66,7 @@ def view_of(world: World) -> View:
         world.xy[: physics.users],
         world.association.server,
     )
-    if known.range_m:
+    if known.range_m and not whole:
         sensed = np.append(known.last_step == step, np.ones(physics.uavs, bool))
         users_xy, server = known.last_xy, np.where(sensed[: physics.users], known.association.server, -1)
         seen_s = np.where(known.last_step < 0, np.nan, known.last_step * physics.ticks_per_step / TICKS_PER_S)
