@@ -13,7 +13,9 @@ from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
 from uav_env.policies.paper.tracking import Hover
 
 from uav_env import Policy
+from uav_env.config import entry_points
 from uav_env.config.errors import unknown
+from uav_env.config.user_code import UserCode, load_in_place, names_code
 
 DEFAULT_POLICY = "binary"
 
@@ -32,12 +34,19 @@ BUILT_IN: dict[str, type[Scripted]] = {
 
 
 def make(name: str | PathLike[str], /, **options: Any) -> Policy:
-    """A built-in policy, such as `make("binary", rotation_s=600)`, or the trained model at a path."""
+    """A built-in policy, such as `make("binary", rotation_s=600)`, or the trained model at a path.
+
+    `name` may also be one that a package has registered, `file.py:Class` or `package.module:Class`.
+    """
     if name in BUILT_IN:
         return BUILT_IN[str(name)](**options)
+    own = names_code(str(name)) and not Path(name).exists()
+    if reference := str(name) if own else entry_points.reference(entry_points.POLICIES, str(name)):
+        code = UserCode.read(reference)
+        return load_in_place(code.sources, code.load)(**options)
     if names_a_file(name):
         return trained(model_bytes(name), str(name), **options)
-    raise unknown("policy", name, BUILT_IN)
+    raise unknown("policy", name, [*BUILT_IN, *entry_points.registered(entry_points.POLICIES)])
 
 
 def trained(content: bytes, name: str, /, **options: Any) -> Policy:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 from uav_env.training.cli import evaluating, export, listing, run, trace, train, view
+from uav_env.training.evaluation.terminal import show_warning
 
 import uav_env
 from uav_env.config.errors import TraceWarning
@@ -61,6 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TraceWarning)  # each command prints them as notes
+            warnings.showwarning = show_warning
             app(_repeat_list_options(sys.argv[1:] if arguments is None else arguments), prog_name="uav-env")
     except uav_env.InputError as error:
         print(f"error: {error}", file=sys.stderr)

@@ -9,8 +9,9 @@ from uav_env.training.evaluation.terminal import print_table
 from uav_env.training.learning.ppo_settings import PpoSettings
 
 from uav_env import Scenario
+from uav_env.config import entry_points
 from uav_env.config.scenario import NAMED_SCENARIOS
-from uav_env.config.settings import allowed, fields
+from uav_env.config.settings import allowed, fields, part_settings
 
 
 def list_all(
@@ -18,7 +19,7 @@ def list_all(
         bool, Option("--settings", help="List the settings and the policies' options.")
     ] = False,
 ) -> None:
-    """List the scenarios and policies, or the settings."""
+    """List the scenarios, policies and parts, or the settings."""
     if settings:
         _list_settings()
         return
@@ -34,7 +35,16 @@ def list_all(
         ]
         for name, policy in BUILT_IN.items()
     ]
+    policies += [
+        [name, "", "From an installed package.", ""]
+        for name in entry_points.registered(entry_points.POLICIES)
+    ]
     print_table("Policies", ["name", "centralised", "what", "options"], policies)
+    parts = [
+        [key, ", ".join([*kind.built_in, *entry_points.registered(kind.entry_points), "file.py:Name"])]
+        for key, kind in part_settings(Scenario).items()
+    ]
+    print_table("Parts", ["setting", "names"], parts)
     print("For every setting and option, run: uav-env list --settings")
 
 

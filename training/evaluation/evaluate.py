@@ -12,7 +12,7 @@ from uav_env.training.evaluation.summary import Summary, reference_index
 from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.evaluation.workers import run_locally, run_on_ray
 
-from uav_env import InputError
+from uav_env import InputError, Trace
 from uav_env.config.extras import require_extra
 from uav_env.world.inputs import Overrides, ScenarioSource
 
@@ -22,7 +22,7 @@ def evaluate(
     *,
     out: str | PathLike[str],
     scenarios: Sequence[ScenarioSource] = (),
-    users: Sequence[str | PathLike[str]] = (),
+    users: Sequence[str | PathLike[str] | Trace] = (),
     overrides: Overrides = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
     episodes: int = 10,

@@ -10,13 +10,23 @@ from typing import Any
 from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.provenance import input_digests
 
-from uav_env import InputError, Scenario
+from uav_env import InputError, Scenario, Trace
 from uav_env.config.errors import unknown
+from uav_env.config.parts import own_parts
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.config.seeds import checked_seed
-from uav_env.config.settings import fields, flatten
+from uav_env.config.settings import (
+    RENAMED,
+    current_names,
+    fields,
+    flatten,
+    named_parts,
+    outside,
+    own_tables,
+    part_settings,
+)
 from uav_env.config.user_code import isolated
-from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
+from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, given_trace, load_inputs
 
 MAX_EPISODES = 1_000_000
 
@@ -29,16 +39,20 @@ class Job:
     seed: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Place:
     """A scenario or trace file, at one value of each swept setting."""
 
     source: ScenarioSource
-    overrides: dict[str, Any]
+    overrides: dict[str, Any]  # with the swept values
     swept: dict[str, Any]
 
     def load(self) -> Inputs:
-        return load_inputs(self.source, self.overrides | self.swept)
+        """Parts stay as they were first read, so that an edit during a run does not reach its episodes."""
+        inputs = load_inputs(self.source, self.overrides)
+        values = flatten(inputs.scenario.model_dump())
+        self.overrides |= {key: values[key] for key, _ in own_parts(inputs.scenario)}
+        return inputs
 
 
 class Experiment:
@@ -48,7 +62,7 @@ class Experiment:
         self,
         policies: Sequence[Any],
         scenarios: Sequence[ScenarioSource],
-        users: Sequence[str | PathLike[str]],
+        users: Sequence[str | PathLike[str] | Trace],
         overrides: Overrides,
         sweep: Mapping[str, Sequence[Any]],
         episodes: int,
@@ -69,7 +83,11 @@ class Experiment:
             )
         ]
         self._places = [
-            _Place(source, flatten(overrides or {}) | ({"users.trace": file} if file else {}), swept)
+            _Place(
+                source,
+                _in_use(flatten(overrides or {}) | ({"users.trace": file} if file else {}), swept, settings),
+                {key: _shown(value) for key, value in swept.items()},
+            )
             for source in scenarios or [DEFAULT_SCENARIO]
             for file in [*users] or [""]
             for swept in _combinations(settings)
@@ -108,15 +126,39 @@ def _split_sweep(sweep: Mapping[str, Sequence[Any]], specs: list[PolicySpec]) ->
     for key, values in sweep.items():
         if isinstance(values, str) or not len(values):
             raise InputError(f"the sweep of {key} needs a list of values")
+        values = [_named(key, flatten({key: value})[key]) for value in values]
         _refuse_repeats(f"value of {key}", [str(value) for value in values])
-        values = [flatten({key: value})[key] for value in values]
-        if key in fields(Scenario):
+        if (
+            key in fields(Scenario) or key in RENAMED or key.count(".") > 1
+        ):  # loading checks a part's settings
             settings[key] = values
         elif key.removeprefix("policy.") in known:
             options[key.removeprefix("policy.")] = values
         else:
             raise unknown("setting or policy option to sweep", key, [*fields(Scenario), *known])
     return settings, options
+
+
+def _named(key: str, value: Any) -> Any:
+    """A swept value, with a name in place of an object."""
+    if kind := part_settings(Scenario).get(key):
+        return kind.value(named_parts(kind, key, value))
+    return given_trace(value) if isinstance(value, Trace) else value
+
+
+def _shown(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def _in_use(
+    overrides: dict[str, Any], swept: dict[str, Any], sweep: Mapping[str, Sequence[Any]]
+) -> dict[str, Any]:
+    """The settings of one place. Where parts are swept, each gets its own settings alone."""
+    values = current_names(overrides) | current_names(swept)
+    parts = [{key: value} for key in part_settings(Scenario) for value in sweep.get(key, ())]
+    tables = {table for part in parts for table in own_tables(Scenario, part)}
+    kept = outside(values, tables - own_tables(Scenario, values).keys()).keys() | fields(Scenario).keys()
+    return {key: value for key, value in values.items() if key in kept}
 
 
 def _combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:

@@ -13,6 +13,7 @@ from uav_env.policies.registry import BUILT_IN, names_a_file, trained
 from uav_env.training.evaluation.provenance import file_digest
 
 from uav_env import InputError, Policy, policies
+from uav_env.config import entry_points
 from uav_env.config.errors import unknown
 from uav_env.config.extras import require_extra
 from uav_env.config.user_code import UserCode, isolated, names_code
@@ -50,8 +51,10 @@ class PolicySpec:
             raise InputError(f"name the class in {name}, as in {name}:MyPolicy")
         if name in BUILT_IN:
             return cls(name, options)
+        if reference := entry_points.reference(entry_points.POLICIES, name):
+            return cls(name, options, code=UserCode.read(reference))
         if not names_a_file(name):
-            raise unknown("policy", name, BUILT_IN)
+            raise unknown("policy", name, [*BUILT_IN, *entry_points.registered(entry_points.POLICIES)])
         return cls(name, options, model_bytes(name))
 
     @property

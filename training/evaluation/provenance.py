@@ -1,12 +1,17 @@
 """What results rest on: our code, the libraries and the input files."""
 
 import hashlib
+import os
 import platform
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 
 import uav_env
+from uav_env.config.part_names import snake_name
+from uav_env.config.parts import own_parts
+from uav_env.config.settings import flatten, own_tables
+from uav_env.config.subjects.users import GivenTrace
 from uav_env.world.inputs import Inputs
 
 NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy", "POT", "ortools")
@@ -39,8 +44,27 @@ def code_digest() -> str:
 
 
 def input_digests(inputs: Inputs) -> dict[str, str]:
-    """A hash of each file that `inputs` were read from, by the setting that names it."""
-    return {key: file_digest(path) for key, path in inputs.files().items()}
+    """A hash of each file, trace and user's part that `inputs` rest on, by the setting that names it."""
+    digests = {key: file_digest(path) for key, path in inputs.files().items()}
+    if isinstance(given := inputs.scenario.users.trace, GivenTrace):
+        digests["users.trace"] = given.trace.digest()
+    return digests | _part_digests(inputs.scenario)
+
+
+def _part_digests(scenario: uav_env.Scenario) -> dict[str, str]:
+    """Of each module behind a part, and of the files that its settings name."""
+    digests = {
+        f"{key} {snake_name(name)} ({module.removeprefix('uav_env_user_')})": digest
+        for key, name in own_parts(scenario)
+        for module, digest in name.source.code.digests().items()
+    }
+    values = flatten(scenario.model_dump())
+    tables = tuple(f"{table}." for table in own_tables(type(scenario), values))
+    return digests | {
+        key: file_digest(Path(value))
+        for key, value in values.items()
+        if key.startswith(tables) and isinstance(value, str) and os.path.isfile(value)
+    }
 
 
 def file_digest(path: Path) -> str:

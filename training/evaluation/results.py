@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
@@ -13,9 +14,9 @@ from filelock import FileLock, Timeout
 from uav_env.training.evaluation.provenance import NUMERICAL_LIBRARIES, code_digest, versions
 from uav_env.training.evaluation.workers import Outcome
 
-from uav_env import InputError
+from uav_env import InputError, Scenario
 from uav_env.config.errors import check_format_version
-from uav_env.config.settings import flatten
+from uav_env.config.settings import flatten, part_settings
 from uav_env.formats.files import atomic_path, check_writable, csv_text, write_text
 from uav_env.formats.scenario_file import FILE_SETTINGS
 from uav_env.task.metrics import METRICS
@@ -182,11 +183,21 @@ def _why_stale(manifest: dict[str, Any], description: dict[str, Any]) -> str | N
     return change and f"other settings, files or code ({change})"
 
 
+def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings in which each part's file has its bare name."""
+    return settings | {
+        key: ",".join(re.split(r"[/\\]", name)[-1] for name in kind.names(settings[key]))
+        for key, kind in part_settings(Scenario).items()
+        if key in settings
+    }
+
+
 def _difference(old: Any, new: Any, where: str) -> str | None:
     """The first way in which `new` differs. Files are compared by their hashes, so they may have moved."""
     if isinstance(old, dict) and isinstance(new, dict):
         if where.endswith("settings"):
             old = old | {key: new.get(key) for key in FILE_SETTINGS}
+            old, new = _without_folders(old), _without_folders(new)
         keys = [key for key in ({**new, **old} if where else new) if key != "notes"]
         if where.endswith("sha256"):
             changed = [key.removeprefix("uav_env_user_") for key in keys if old.get(key) != new.get(key)]

@@ -72,3 +72,8 @@ def number(metric: str, value: float | None) -> str:
     if metric not in METRICS and 0 < abs(value) < 1:  # a user's metric may be of any size
         return f"{value:.3g}"
     return f"{value:.2f}" if isinstance(value, float) and 0 < abs(value) < 100 else f"{value:,.0f}"
+
+
+def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """In place of `warnings.showwarning`: one plain line, without the place in the source."""
+    say(f"warning: {' '.join(str(message).split())}")

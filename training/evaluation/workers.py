@@ -1,6 +1,7 @@
 """Running episodes: in this process, on this machine's cores, or on a Ray cluster."""
 
 import os
+import pickle
 import random
 import sys
 import threading
@@ -9,15 +10,19 @@ import traceback
 import warnings
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 from uav_env.training.evaluation.experiment import Job
 from uav_env.training.evaluation.provenance import code_digest
+from uav_env.training.evaluation.terminal import show_warning
 
 import uav_env
+from uav_env.config.parts import own_parts
 from uav_env.config.user_code import isolated
+from uav_env.world.inputs import Inputs
 
 DELAY_BINS = 60  # across a message's lifetime
 
@@ -31,13 +36,22 @@ def run_job(job: Job) -> Outcome:
             if job.policy.code and "torch" not in sys.modules:
                 job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
             with _global_generators_seeded(job.seed):
-                result = uav_env.run_episode(uav_env.parallel_env(job.inputs), job.policy.make(), job.seed)
+                result = uav_env.run_episode(
+                    uav_env.parallel_env(_with_fresh_parts(job.inputs)), job.policy.make(), job.seed
+                )
     except (Exception, SystemExit) as error:
         return _failure(job.index, error)
     messages = result.messages
     delays_s = messages["delivered_s"] - messages["created_s"]
     counts = np.histogram(delays_s[~np.isnan(delays_s)], DELAY_BINS, (0, job.inputs.scenario.dtn.ttl_s))[0]
     return {"index": job.index, "metrics": result.metrics(), "delays": counts.tolist()}
+
+
+def _with_fresh_parts(inputs: Inputs) -> Inputs:
+    """A worker gets a copy, whose modules run anew. So must this process, or their state would pass between episodes."""
+    if not any(own_parts(inputs.scenario)):
+        return inputs
+    return replace(inputs, scenario=pickle.loads(pickle.dumps(inputs.scenario)))
 
 
 @contextmanager
@@ -81,12 +95,17 @@ def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Outcome]:
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=_end_with_parent,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*tasks.*", UserWarning, "joblib")  # those cancelled by Ctrl-C
         yield from pool(joblib.delayed(run_job)(job) for job in jobs)
+
+
+def _start_worker(parent: int) -> None:
+    warnings.showwarning = show_warning
+    _end_with_parent(parent)
 
 
 def _end_with_parent(parent: int) -> None:

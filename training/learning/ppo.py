@@ -23,6 +23,7 @@ from uav_env.training.learning.ppo_settings import PpoSettings
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
 
 from uav_env import InputError, Scenario, policies
+from uav_env.config.parts import is_built_in
 from uav_env.config.seeds import Stream, derived_seed
 from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
@@ -133,4 +134,6 @@ def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:
 
 def _has_no_favoured_direction(scenario: Scenario) -> bool:
     users = scenario.users
+    if not all(is_built_in(scenario, key) for key in ("users.model", "observation.kind", "reward.function")):
+        return False
     return not users.trace and (users.model != "gaussian" or users.gaussian.layout == "random")

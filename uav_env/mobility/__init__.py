@@ -1,11 +1,23 @@
 """Where users are. Each model turns a scenario and a random stream into a `Trace`."""
 
-from uav_env.config.parts import make_part
+from uav_env.config.errors import InputError
+from uav_env.config.parts import blamed_on, is_built_in, make_part
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
+from uav_env.mobility.checks import checked_for
 from uav_env.mobility.trace import Trace
 
 
 def generate_trace(scenario: Scenario, seed: int) -> Trace:
-    model = make_part(scenario, "users.model")
-    return getattr(model, "generate", model)(scenario, generator(seed, Stream.MOBILITY))
+    """The movements that `users.model` gives for `seed`."""
+    model, rng = make_part(scenario, "users.model"), generator(seed, Stream.MOBILITY)
+    generate = getattr(model, "generate", model)
+    if is_built_in(scenario, "users.model"):  # the tests check these, which spares each episode the time
+        return generate(scenario, rng)
+    name = f"the mobility model {scenario.users.model}"
+    with blamed_on(name):
+        result = generate(scenario, rng)
+    try:
+        return checked_for(scenario, result)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None

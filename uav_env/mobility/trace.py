@@ -1,10 +1,12 @@
 """Where nodes are over time: straight lines between waypoints."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats, Ints
@@ -45,6 +47,49 @@ class Trace:
         """Join one array of (time, x, y) rows for each user."""
         starts = np.cumsum([0, *map(len, tracks)], dtype=np.int64)
         return cls(starts, np.ascontiguousarray(np.concatenate(tracks), dtype=np.float64))
+
+    @classmethod
+    def from_arrays(
+        cls, times_s: ArrayLike, positions_m: ArrayLike, present: ArrayLike | None = None
+    ) -> "Trace":
+        """A trace in which all users have their waypoints at the same times.
+
+        Args:
+            times_s: (times,) in seconds, ascending.
+            positions_m: (times, users, 2), x and y in metres.
+            present: (times, users) of true and false, if users come and go. Where it is false, the
+                position is ignored, and the user is absent from the time before to the time after.
+        """
+        try:
+            times, xy = np.asarray(times_s, np.float64), np.asarray(positions_m, np.float64)
+            here = np.ones(xy.shape[:2], bool) if present is None else np.asarray(present, bool)
+        except (TypeError, ValueError):
+            raise InputError(
+                "a trace needs arrays of numbers; if each user has times of its own, use Trace.from_tracks"
+            ) from None
+        if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (np.diff(times) < 0).any():
+            raise InputError("times_s must be one row of finite times in ascending order")
+        if xy.ndim != 3 or xy.shape[::2] != (len(times), 2) or not xy.size:
+            raise InputError(
+                f"positions_m has the shape {xy.shape}, but must be (times, users, 2), with {len(times)} times"
+            )
+        if here.shape != xy.shape[:2]:
+            raise InputError(
+                f"present has the shape {here.shape}, but must be (times, users), {xy.shape[:2]}"
+            )
+        for index, user in np.argwhere(here & ~np.isfinite(xy).all(axis=2))[:1]:
+            raise InputError(
+                f"user {user} is at NaN or infinity at {times[index]:g} s; give a finite position, or mark an absence with `present`"
+            )
+        rows = np.empty((xy.shape[1], len(times), 3))
+        rows[..., 0], rows[..., 1:] = times, np.where(here[..., None], xy, np.nan).swapaxes(0, 1)
+        return cls(np.arange(len(rows) + 1, dtype=np.int64) * len(times), rows.reshape(-1, 3), "arrays")
+
+    def digest(self) -> str:
+        """A SHA-256 hash of the waypoints, and of the users' names."""
+        return hashlib.sha256(
+            self.starts.tobytes() + self.waypoints.tobytes() + repr(self.names).encode()
+        ).hexdigest()
 
     @property
     def users(self) -> int:

@@ -14,11 +14,14 @@ from uav_env.config.errors import InputError, TraceWarning, unknown
 from uav_env.config.part_loading import with_parts
 from uav_env.config.scenario import DEFAULT_SCENARIO, MAX_DURATION_S, NAMED_SCENARIOS, Scenario, TraceOptions
 from uav_env.config.settings import build, current_names, flatten, outside, own_tables
+from uav_env.config.subjects.users import GivenTrace
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
 from uav_env.formats.traces import read_trace
+from uav_env.mobility.checks import checked
+from uav_env.mobility.clipping import clipped
 from uav_env.mobility.trace import Frame, Trace
 from uav_env.world.limits import check_size
 
@@ -50,7 +53,11 @@ class Inputs:
     def files(self) -> dict[str, Path]:
         """The files that were read, by the setting that names them."""
         values = flatten(self.scenario.model_dump())
-        named = {key: Path(values[key]) for key in scenario_file.FILE_SETTINGS if values[key]}
+        named = {
+            key: Path(values[key])
+            for key in scenario_file.FILE_SETTINGS
+            if values[key] and not isinstance(values[key], GivenTrace)
+        }
         companions = {
             f"{key}.params": params_path(path) for key, path in named.items() if key != "dtn.messages"
         }
@@ -76,11 +83,13 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
             return source
         source = source.scenario
     overrides = current_names(flatten(overrides or {}))
+    if isinstance(overrides.get("users.trace"), Trace):
+        overrides["users.trace"] = given_trace(overrides["users.trace"])
     base, chosen = _layers(source, overrides)
     values = with_parts(Scenario, base | chosen, overrides)
     chosen |= overrides
     scenario = build(Scenario, values)
-    users = read_trace(Path(scenario.users.trace), scenario.trace) if scenario.users.trace else None
+    users = _users(scenario.users.trace, scenario.trace) if scenario.users.trace else None
     if users and "area_m" in chosen:
         users = _within(users, scenario.area_m)
     paths = (
@@ -110,6 +119,29 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
             users = replace(users, warnings=users.warnings + messages.warnings)
     check_size(scenario, messages)
     return Inputs(scenario, users, paths, messages)
+
+
+def given_trace(trace: Trace) -> GivenTrace:
+    """A checked copy of `trace`, under a label that tells it from others."""
+    try:
+        trace = checked(trace)
+    except InputError as error:
+        raise InputError(f"users.trace: {error}") from None
+    label = GivenTrace(f"<trace {trace.digest()[:8]}>")
+    label.trace = trace
+    return label
+
+
+def _users(source: str, options: TraceOptions) -> Trace:
+    if not isinstance(source, GivenTrace):
+        return read_trace(Path(source), options)
+    trace = source.trace
+    if options.start_s or options.end_s or options.area:
+        end_s = options.end_s or max(trace.end_s, trace.duration_s or 0)
+        if options.start_s >= end_s > 0:
+            raise InputError(f"trace.start_s is {options.start_s:g}, but the trace ends at {end_s:g} s")
+        return clipped(trace, options.start_s, end_s, options.square)
+    return trace
 
 
 def _layers(
