@@ -1,13 +1,14 @@
 """Run by test_ray.py in a process of its own, so that Ray starts with the environment that it sets."""
 
 import os
+import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import psutil
-from helpers import COMMAND
+from helpers import COMMAND, ROOT
 from ray._private.node import Node
 from ray.cluster_utils import Cluster
 
@@ -46,6 +47,9 @@ command = [
     "--episodes",
     "14",
 ]
+shutil.copy(ROOT / "examples/own_mobility.py", folder)
+own_part = [COMMAND, "evaluate", "--policy", "rwp", "--scenario", "tiny", "--episodes", "1"]
+own_part += ["--set", "users.model=own_mobility.py:Commute"]
 node = {"num_cpus": 1, "node_ip_address": "127.0.0.1", "object_store_memory": 10**8}
 # Ray's API server asks cloud metadata addresses where it runs, even with usage reporting off. We need none of it.
 assert hasattr(Node, "start_api_server")
@@ -68,6 +72,7 @@ try:
     cluster.remove_node(doomed, allow_graceful=False)
     assert run.wait(300) == 0
     assert len(list(notes.iterdir())) > 14, "no episode was cut short and run again"
+    subprocess.run([*own_part, "--ray", cluster.address, "--out", "ray_part"], cwd=folder, check=True)
 finally:
     cluster.shutdown()
 subprocess.run(

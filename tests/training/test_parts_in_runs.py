@@ -98,7 +98,7 @@ def test_training(cli):
 
 def test_errors_and_warnings_are_one_line(cli):
     error = cli("run", *OWN, "--set", "users.camp.side_m=0", status=2)
-    assert error.startswith("error: the mobility model camp.py:Camp, camp.py, line 16: ZeroDivisionError")
+    assert error.startswith("error: Camp.generate failed in camp.py, line 16: ZeroDivisionError")
     assert error.count("\n") == 1
     output = cli("run", *OWN, "--set", "users.camp.side_m=7", "--set", "area_m=1", status=2)
     assert output.startswith("warning: a small camp\nerror: ")

@@ -15,9 +15,10 @@ class TraceWarning(UserWarning):
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among `choices`, pointing to the nearest one."""
     names = list(choices)
-    nearest = [choice for choice in names if choice.endswith(f".{name}")] or get_close_matches(
-        str(name).lower(), names, n=1, cutoff=0.6
-    )
+    by_lower_case = {choice.lower(): choice for choice in names}
+    nearest = [choice for choice in names if choice.endswith(f".{name}")] or [
+        by_lower_case[match] for match in get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.6)
+    ]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(names) or 'nothing'}"
     return InputError(f"unknown {kind} {name!r}; {hint}")
 

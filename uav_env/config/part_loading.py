@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from uav_env.config import entry_points
 from uav_env.config.errors import InputError, unknown
 from uav_env.config.part_names import Kind, PartCode, PartName
-from uav_env.config.parts import blamed_on, options_of
+from uav_env.config.parts import options_of
 from uav_env.config.settings import build, fields, flatten, named_parts, outside, own_tables, part_settings
 from uav_env.config.user_code import UserCode, names_code
 
@@ -101,5 +101,9 @@ def _checked_options(name: PartName, table: str, values: Mapping[str, Any]) -> d
     if isinstance(held := getattr(member, "options", None), model):  # an instance brings its own values
         given = flatten(held.model_dump()) | given
     checked = build(model, given, prefix=prefix)
-    with blamed_on(f"the settings of {name} must be numbers, text or lists"):
+    try:
         return flatten(checked.model_dump(mode="json"), prefix)
+    except ValueError:
+        raise InputError(
+            f"the settings of {name} cannot be stored; use numbers, text or lists of them"
+        ) from None

@@ -2,19 +2,16 @@
 
 import copy
 import inspect
-import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from functools import reduce
-from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import BaseModel
 
 from uav_env.config.errors import InputError
+from uav_env.config.part_errors import blamed_on
 from uav_env.config.part_names import Kind, PartName, snake_name
 from uav_env.config.settings import Settings, build, fields, flatten, part_settings
-from uav_env.config.user_imports import is_users_path
 
 
 class Part:
@@ -56,24 +53,6 @@ def options_of(member: Any) -> type[BaseModel]:
     return getattr(member, "Options", Settings)
 
 
-@contextmanager
-def blamed_on(part: str) -> Iterator[None]:
-    """Turn an exception from the user's code into an `InputError` that names `part` and the user's line."""
-    try:
-        yield
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        places = [
-            f", {Path(frame.filename).name}, line {frame.lineno}"
-            for frame in frames
-            if frame.filename.endswith(".py")
-            and Path(frame.filename).is_absolute()
-            and is_users_path(frame.filename)
-        ]
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        raise InputError(f"{part}{''.join(places[-1:])}: {cause}") from error
-
-
 def _make(scenario: BaseModel, key: str, name: str) -> Any:
     kind = _kind(scenario, key)
     section, _, table = kind.table(key, name).rpartition(".")
@@ -84,7 +63,7 @@ def _make(scenario: BaseModel, key: str, name: str) -> Any:
     if not isinstance(name, PartName):
         raise InputError(f"{key} names {name}, which is not loaded; pass the scenario through load_scenario")
     member = name.source.member
-    with blamed_on(f"the {kind.noun} {name}"):
+    with blamed_on(member, "__init__"):
         return _instance(member, options)
 
 

@@ -46,9 +46,11 @@ class UserCode:
             start = {module: source}
         own_package = module.partition(".")[0]
         wanted = [module, *(imports_of(module, start[module]) if start else ())]
-        code = cls(where, name, module, gather(wanted, folders, own_package) | start)
         with isolated():  # the code may extend the path, or work out a module's name
+            for old in _IMPORTER.sources.keys() & sys.modules.keys():  # earlier parts must not hide files
+                _IMPORTER.displaced[old] = sys.modules.pop(old)
             _IMPORTER.sources = {}
+            code = cls(where, name, module, gather(wanted, folders, own_package) | start)
             for old in [old for old, loaded in list(sys.modules.items()) if is_users_module(loaded)]:
                 if old != "__main__":
                     _IMPORTER.displaced[old] = sys.modules.pop(old)

@@ -1,7 +1,8 @@
 """Where users are. Each model turns a scenario and a random stream into a `Trace`."""
 
 from uav_env.config.errors import InputError
-from uav_env.config.parts import blamed_on, is_built_in, make_part
+from uav_env.config.part_errors import blamed_on
+from uav_env.config.parts import is_built_in, make_part
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.mobility.checks import checked_for
@@ -14,10 +15,9 @@ def generate_trace(scenario: Scenario, seed: int) -> Trace:
     generate = getattr(model, "generate", model)
     if is_built_in(scenario, "users.model"):  # the tests check these, which spares each episode the time
         return generate(scenario, rng)
-    name = f"the mobility model {scenario.users.model}"
-    with blamed_on(name):
+    with blamed_on(model, "__call__" if generate is model else "generate"):
         result = generate(scenario, rng)
     try:
         return checked_for(scenario, result)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"the mobility model {scenario.users.model}: {error}") from None

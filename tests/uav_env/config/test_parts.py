@@ -7,6 +7,7 @@ import pytest
 from uav_env import InputError, Part, Scenario, Settings, load_scenario, policies, setting
 from uav_env.config.parts import is_built_in, make_part, make_parts
 from uav_env.config.settings import build, flatten
+from uav_env.config.user_code import isolated
 from uav_env.mobility.slaw import Slaw
 
 MINE = """
@@ -43,6 +44,8 @@ class Sized(Part):
 def mine(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(MINE)
+    with isolated():
+        yield
 
 
 def own_model(name="MyPart", **more):
@@ -64,6 +67,14 @@ def test_each_instance_is_new_but_the_module_runs_no_more():
     runs = Path("runs").read_text()
     assert make_part(scenario, "users.model") is not make_part(scenario, "users.model")
     assert Path("runs").read_text() == runs
+
+
+def test_naming_a_module_again_reads_its_edits():
+    for size in (4, 5):
+        Path("mine.py").write_text(MINE.replace("setting(3", f"setting({size}"))
+        assert load_scenario("tiny", {"users.model": "mine:MyPart"}).users.my_part.size == size
+    Path("mine.py").rename("other.py")
+    assert own_model(**{"users.model": "other.py:MyPart"}).users.my_part.size == 5
 
 
 def test_stored_settings_run_no_code():
