@@ -127,10 +127,11 @@ def test_evaluate_prints_and_reports_it(cli, tmp_path):
 
 
 def test_the_columns_of_a_sweep_are_all_that_any_episode_has(tmp_path):
-    mine = tmp_path / "mine.py"
-    mine.write_text("twice_created = lambda result: 2 * result.created\nstep_s = lambda result: 0.001\n")
+    def step_s(result):
+        return 0.001
+
     out = tmp_path / "out"
-    sweep = {"metrics": [f"{mine}:twice_created", [OUTAGE, f"{mine}:step_s"]], "step_s": [10]}
+    sweep = {"metrics": [twice_created, [OUTAGE, step_s]], "step_s": [10]}
     results = training.evaluate(
         "none", scenarios="tiny", overrides={"duration_s": 200}, sweep=sweep, episodes=1, jobs=1, out=out
     )
