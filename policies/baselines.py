@@ -5,6 +5,8 @@ from uav_env.policies.navigation import Scripted
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Floats
+from uav_env.task.observations import layout_of
+from uav_env.task.observations.own import POSITION
 
 
 class Idle(Scripted):
@@ -27,7 +29,13 @@ class _OwnCourse(Scripted):
 
     centralised = False
 
-    def _positions(self, observations: Floats) -> Floats:
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        super().reset(scenario, seed)
+        self._observes_position = layout_of(scenario)[0] == POSITION
+
+    def _positions(self, observations: Floats, view: View) -> Floats:
+        if not self._observes_position:
+            return view.uavs_xy
         return (observations[:, :2].astype(np.float64) + 1) * (self.scenario.area_m / 2)
 
 
@@ -39,7 +47,7 @@ class RandomWaypoint(_OwnCourse):
         self._targets_xy = self._draw(scenario.uavs.count)
 
     def act(self, observations: Floats, view: View) -> Floats:
-        uavs_xy = self._positions(observations)
+        uavs_xy = self._positions(observations, view)
         velocities = self.toward(uavs_xy, self._targets_xy)
         if (arriving := self.can_arrive(uavs_xy, self._targets_xy)).any():
             self._targets_xy[arriving] = self._draw(int(arriving.sum()))
@@ -54,7 +62,7 @@ class Circular(_OwnCourse):
 
     def act(self, observations: Floats, view: View) -> Floats:
         half_m, count = self.scenario.area_m / 2, len(observations)
-        offset = self._positions(observations) - half_m
+        offset = self._positions(observations, view) - half_m
         radius, now = half_m * np.arange(1, count + 1) / count, np.hypot(*offset.T)
         # The point of the circle one decision ahead, by the law of cosines, or else its nearest point.
         cosine = (now**2 + radius**2 - self.reach_m**2) / np.maximum(2 * now * radius, 1e-9)

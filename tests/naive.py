@@ -54,7 +54,7 @@ def links_at(before, after, share, range_m):
 def observation(world, view, uav):
     """One UAV's observation, as docs/environment.md describes it."""
     physics, net, association = world.physics, world.network, world.association
-    users, r, capacity = physics.users, physics.cell_range_m, view.capacity
+    users, r, capacity = physics.users, world.cells.longest_m, view.capacity
     here, node = view.uavs_xy[uav], users + uav
     holds, live = view.holds, max(len(view.message_source), 1)
     ways = [np.array([np.cos(k * np.pi / 4), np.sin(k * np.pi / 4)]) for k in range(8)]
@@ -120,5 +120,5 @@ def observation(world, view, uav):
             (holds[node] & (view.message_destination == user) & ~view.message_delivered).sum() * users / live
         )
         trade = news(node, user), news(user, node), due / (0.1 + due)
-        people[rank] = [*bearing(view.users_xy[user], 2 * physics.dtn_range_m), *trade, unvisited[user]]
+        people[rank] = [*bearing(view.users_xy[user], 2 * physics.dtn_range_m[node]), *trade, unvisited[user]]
     return np.r_[row, others.ravel(), people.ravel()]

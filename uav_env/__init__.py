@@ -17,7 +17,10 @@ from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.formats.traces import load_trace
 from uav_env.mobility import Trace
+from uav_env.network.interface import Net
+from uav_env.network.router import Router
 from uav_env.task.metrics import EpisodeResult
+from uav_env.task.observations import Block, Vector
 from uav_env.task.rewards import Standard as StandardReward
 from uav_env.task.step import Step
 from uav_env.task.view import View
@@ -25,16 +28,20 @@ from uav_env.world.inputs import Overrides, ScenarioSource, load_scenario
 
 __version__ = "0.2.0"
 __all__ = [
+    "Block",
     "EpisodeResult",
     "InputError",
+    "Net",
     "Part",
     "Policy",
+    "Router",
     "Scenario",
     "Settings",
     "StandardReward",
     "Step",
     "SwarmBatch",
     "Trace",
+    "Vector",
     "View",
     "coverage",
     "env",

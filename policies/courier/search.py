@@ -10,9 +10,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.compiled.grid import build_grid
-from uav_env.coverage.flow import associate, empty_association
-from uav_env.coverage.graph import build_graph
+from uav_env.coverage.flow import Cells, associate, empty_association, graph_of
 
 # Coverage is looked at after these times, in units of the time to fly one cell range.
 LOOKS = np.array([0.2, 0.6, 1.2, 2.2, 4.0, 7.0, 12.0])
@@ -82,11 +80,12 @@ def _left_over(
             near[count] = node
             people, count = people + (node < users), count + 1
     demand, lengths = np.empty((len(LOOKS), 3, people)), np.zeros(len(LOOKS), np.int64)
-    places, association, capacity = (
-        np.empty((count, 2)),
-        empty_association(people, count - people),
-        int(terms.capacity * _UNIT),
+    places, association = np.empty((count, 2)), empty_association(people, count - people)
+    capacity, ranges_m = (
+        np.full(count - people, int(terms.capacity * _UNIT)),
+        np.full(count - people, terms.range_m),
     )
+    cells = Cells(float(_UNIT), np.full(people, _UNIT), capacity, ranges_m, terms.range_m)
     for look in range(len(LOOKS)):
         time_s = LOOKS[look] * terms.range_m / terms.speed_m_s
         for k in range(count):
@@ -103,13 +102,7 @@ def _left_over(
                     plans.station[other, 1],
                 )
                 places[k, 0], places[k, 1] = _place(terms, route, plans.call[other] >= 0, time_s)
-        grid = build_grid(places[:people], places[:people], terms.range_m)
-        associate(
-            build_graph(grid, places[:people], places[people:], terms.range_m, capacity),
-            _UNIT,
-            capacity,
-            association,
-        )
+        associate(graph_of(places[:people], places[people:], cells), cells, association)
         for k in range(people):
             if association.served[k] < 1:
                 at = lengths[look]

@@ -27,6 +27,7 @@ from uav_env.config.parts import is_built_in
 from uav_env.config.seeds import Stream, derived_seed
 from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
+from uav_env.task.observations import layout_of
 from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
 
 FORMAT_VERSION = 1
@@ -78,7 +79,9 @@ def train(
         device="cpu",
     )
     learner.lr_schedule = _falling(settings.learning_rate, learner, rollouts * rollout)
-    symmetric = all(_has_no_favoured_direction(inputs.scenario) for inputs in worlds)
+    symmetric = all(_has_no_favoured_direction(inputs.scenario) for inputs in worlds) and all(
+        block.pattern for block in layout_of(worlds[0].scenario)
+    )
 
     with claimed(out, description, FORMAT_VERSION):
         history = checkpoints.restore(out, learner, env)

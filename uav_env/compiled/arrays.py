@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[Any]
@@ -9,3 +10,5 @@ Ints = NDArray[Any]
 Bools = NDArray[Any]
 Bits = NDArray[Any]  # int64 words, one bit for each message slot
 Records = NDArray[Any]  # a structured array
+
+widen: Any = np.int64  # in a kernel, `int` would leave a narrow number narrow

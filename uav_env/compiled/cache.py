@@ -1,6 +1,6 @@
 """Kernels on disk: one checked file for each, named after its fingerprint.
 
-This replaces a dispatcher's `_cache`, which is private to numba; `tests/test_kernel_cache.py` fails if that changes.
+This replaces a dispatcher's `_cache`, which is private to numba; a test fails if that changes.
 """
 
 import hashlib
@@ -33,10 +33,19 @@ def cache_folder() -> Path:
 
 
 def keep_on_disk(dispatcher: Any) -> Any:
-    """Give a numba function this cache. With compilation switched off it is a plain function, and stays one."""
-    if hasattr(dispatcher, "py_func"):
-        dispatcher._cache = _KernelCache(dispatcher)
+    """Give a numba function this cache."""
+    dispatcher._cache = _KernelCache(dispatcher)
     return dispatcher
+
+
+@contextmanager
+def always_compiling() -> Iterator[None]:
+    """`NUMBA_DISABLE_JIT=1` is for debugging a user's own code. The simulator around it stays compiled."""
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = disabled
 
 
 class _KernelCache(NullCache):
@@ -45,6 +54,7 @@ class _KernelCache(NullCache):
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
 
+    @always_compiling()
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         arguments, returned = numba.core.sigutils.normalize_signature(signature)

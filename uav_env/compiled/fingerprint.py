@@ -10,7 +10,15 @@ from typing import Any
 import numba
 import numpy as np
 
-_LIBRARIES = ("numpy", "numba", "llvmlite", "math", "builtins")  # their versions stand for them
+_LIBRARIES = (
+    "numpy",
+    "numba",
+    "llvmlite",
+    "math",
+    "operator",
+    "heapq",
+    "builtins",
+)  # their versions stand for them
 
 
 def fingerprint(function: Any, signature: tuple[Any, ...] = ()) -> str:
@@ -20,13 +28,16 @@ def fingerprint(function: Any, signature: tuple[Any, ...] = ()) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
+def is_library(module: str | None) -> bool:
+    """Whether numba itself knows how to compile what is in this module."""
+    return (module or "").partition(".")[0] in _LIBRARIES
+
+
 def _describe_type(kind: Any) -> str:
     if isinstance(kind, numba.types.BaseTuple):
         cls = getattr(kind, "instance_class", tuple)
         members = [_describe_type(member) for member in kind.types]
         return f"{cls.__module__}.{cls.__qualname__}{getattr(cls, '_fields', '')}{members}"
-    if isinstance(kind, numba.types.ListType):
-        return f"list of {_describe_type(kind.item_type)}"
     return str(kind)
 
 
@@ -34,7 +45,7 @@ def _describe(value: Any, names: tuple[str, ...], parts: list[str], seen: set[in
     """`names` are those that the code at hand mentions, and so the only members of a module that it can read."""
     if isinstance(value, ModuleType):
         parts.append(value.__name__)
-        if value.__name__.partition(".")[0] not in _LIBRARIES:
+        if not is_library(value.__name__):
             for name in names:
                 if name in vars(value):
                     _describe(
@@ -55,7 +66,7 @@ def _describe(value: Any, names: tuple[str, ...], parts: list[str], seen: set[in
         )
         if isinstance(function, FunctionType) and id(function) not in seen:
             seen.add(id(function))
-            if (function.__module__ or "").partition(".")[0] not in _LIBRARIES:
+            if not is_library(function.__module__):
                 _describe_function(function, parts, seen)
     else:
         parts.append(repr(value))

@@ -1,53 +1,101 @@
 """Which UAV serves whom: coverage as a maximum flow, and QoS as a transport problem."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import InputError
-from uav_env.coverage.flow import capacity_units, most_served
+from uav_env.coverage.flow import create_cells, most_served
 from uav_env.coverage.qos import best_quality
 
 __all__ = ["covered_fraction", "quality_of_service"]
 
 
-def covered_fraction(users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, capacity_ratio: float) -> float:
-    """The most demand that the UAVs can serve, over the number of users present.
+def covered_fraction(
+    users_xy: ArrayLike,
+    uavs_xy: ArrayLike,
+    range_m: ArrayLike,
+    capacity_ratio: float,
+    demand: ArrayLike | None = None,
+    share: ArrayLike | None = None,
+) -> float:
+    """The most demand that the UAVs can serve, over the demand present; 1 if there is none.
 
-    A row of NaN is an absent user or a grounded UAV. With nobody present the result is 1.
+    Args:
+        users_xy: (users, 2) positions in metres. A row of NaN is an absent user.
+        uavs_xy: (uavs, 2) positions in metres. A row of NaN is a grounded UAV.
+        range_m: the radius of every cell, or (uavs,) of each.
+        capacity_ratio: the capacity of all UAVs over the demand present.
+        demand: (users,) what each user needs; 1 unless given.
+        share: (uavs,) the proportions in which the capacity is split; equal unless given.
+
+    Example:
+        >>> covered_fraction([[0, 0], [5000, 0]], [[0, 0]], range_m=1000, capacity_ratio=1.3)
+        0.5
     """
-    users, uavs, present = _checked(users_xy, uavs_xy, range_m, capacity_ratio)
-    if not present or not len(uavs):
-        return float(not present)
-    return (
-        most_served(users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs)))
-        / present
-    )
+    return _mean(most_served, users_xy, uavs_xy, range_m, capacity_ratio, demand, share)
 
 
 def quality_of_service(
-    users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, capacity_ratio: float
+    users_xy: ArrayLike,
+    uavs_xy: ArrayLike,
+    range_m: ArrayLike,
+    capacity_ratio: float,
+    demand: ArrayLike | None = None,
+    share: ArrayLike | None = None,
 ) -> float:
-    """The mean of 1 - distance / range over users (0 if unserved), under the best association."""
-    users, uavs, present = _checked(users_xy, uavs_xy, range_m, capacity_ratio)
+    """The mean over demand of 1 - distance / range (0 if unserved), under the best association.
+
+    Args:
+        users_xy: (users, 2) positions in metres. A row of NaN is an absent user.
+        uavs_xy: (uavs, 2) positions in metres. A row of NaN is a grounded UAV.
+        range_m: the radius of every cell, or (uavs,) of each.
+        capacity_ratio: the capacity of all UAVs over the demand present.
+        demand: (users,) what each user needs; 1 unless given.
+        share: (uavs,) the proportions in which the capacity is split; equal unless given.
+
+    Example:
+        >>> quality_of_service([[250, 0]], [[0, 0]], range_m=1000, capacity_ratio=1.3)
+        0.75
+    """
+    linear = partial(best_quality, curve=np.empty(0))
+    return _mean(linear, users_xy, uavs_xy, range_m, capacity_ratio, demand, share)
+
+
+def _mean(
+    total: Callable[..., float],
+    users_xy: Any,
+    uavs_xy: Any,
+    range_m: Any,
+    ratio: float,
+    demand: Any,
+    share: Any,
+) -> float:
+    users, uavs = _points("users_xy", users_xy), _points("uavs_xy", uavs_xy)
+    for name, value in (("range_m", range_m), ("capacity_ratio", ratio)):
+        if not np.all(_each(name, value, np.size(value)) > 0):
+            raise InputError(f"{name} is {value!r}, but must be a finite number above 0")
+    ranges_m, shares = _each("range_m", range_m, len(uavs)), _each("share", share, len(uavs))
+    demands = _each("demand", demand, len(users))
+    present = float(demands[~np.isnan(users[:, 0])].sum())
     if not present or not len(uavs):
         return float(not present)
-    return (
-        best_quality(
-            users, uavs, float(range_m), *capacity_units(capacity_ratio, present, len(uavs)), np.empty(0)
-        )
-        / present
-    )
+    cells = create_cells(demands, present, ratio, shares, ranges_m)
+    return min(total(users, uavs, cells) / present, 1.0)
 
 
-def _checked(
-    users_xy: ArrayLike, uavs_xy: ArrayLike, range_m: float, ratio: float
-) -> tuple[Floats, Floats, int]:
-    for name, value in (("range_m", range_m), ("capacity_ratio", ratio)):
-        if not 0 < value < np.inf:
-            raise InputError(f"{name} is {value!r}, but must be a finite number above 0")
-    users = _points("users_xy", users_xy)
-    return users, _points("uavs_xy", uavs_xy), int((~np.isnan(users[:, 0])).sum())
+def _each(name: str, value: Any, count: int) -> Floats:
+    try:
+        values = np.array(np.broadcast_to(1 if value is None else value, count), np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, or {count} of them") from None
+    if not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"{name} is {value!r}, but must be finite and not negative")
+    return values
 
 
 def _points(name: str, values: ArrayLike) -> Floats:

@@ -15,13 +15,37 @@ FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be
 class Association(NamedTuple):
     server: Ints  # (users,) the UAV that serves most of a user's demand, or -1; also the warm start
     served: Floats  # (users,) share of the demand that is served
-    sole: Floats  # (users,) share that its server carries and no UAV with room could take
-    load: Floats  # (uavs,) users served
+    sole: Floats  # (users,) demand that its server carries and no UAV with room could take
+    load: Floats  # (uavs,) demand served
 
 
-def capacity_units(capacity_ratio: float, users: int, uavs: int) -> tuple[int, int]:
-    """One user's demand and one UAV's capacity, scaled so that nine decimals of the ratio are exact."""
-    return uavs * 10**9, round(min(capacity_ratio, uavs) * users * 10**9)
+class Cells(NamedTuple):
+    """What users need and UAVs offer, in whole units."""
+
+    unit: float  # in a demand of 1
+    demand: Ints  # (users,)
+    capacity: Ints  # (uavs,)
+    range_m: Floats  # (uavs,)
+    longest_m: float
+
+
+def create_cells(demand: Floats, most_demand: float, ratio: float, share: Floats, range_m: Floats) -> Cells:
+    """`ratio` times `most_demand` is split among the UAVs by `share`."""
+    uavs = len(share)
+    if (demand == 1).all() and (share == share[0]).all() and share[0] > 0:
+        # Nine decimals of the ratio are exact.
+        unit, capacity = float(uavs * 10**9), np.full(uavs, round(min(ratio, uavs) * most_demand * 10**9))
+    else:
+        unit = 2.0 ** np.floor(61 - np.log2(demand.sum() or 1))
+        capacity = np.rint(np.minimum(ratio * share / (share.sum() or 1), 1) * most_demand * unit)
+    demand_units, capacity = np.rint(demand * unit).astype(np.int64), capacity.astype(np.int64)
+    return Cells(float(unit), demand_units, capacity, np.array(range_m, float), float(range_m.max()))
+
+
+def usual_capacity(capacity: Floats) -> float:
+    """That of a typical UAV with a cell."""
+    cells = np.sort(capacity[capacity > 0])
+    return float(cells[len(cells) // 2]) if len(cells) else 0.0
 
 
 @routine
@@ -70,14 +94,16 @@ def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: 
 
 
 @routine
-def associate(graph: Graph, unit: int, capacity: int, result: Association) -> float:
-    """Serve the most demand, starting from `result.server`. Returns the number of users served."""
+def associate(graph: Graph, cells: Cells, result: Association) -> float:
+    """Serve the most demand, starting from `result.server`. Returns the demand served."""
     users, uavs = len(result.server), len(result.load)
-    need = np.full(users, unit, np.int64)
+    demand, unit, need = cells.demand, cells.unit, np.empty(users, np.int64)
+    for user in range(users):
+        need[user] = demand[user]
     for edge in range(graph.uav_start[uavs]):
         user, uav = graph.edges[edge, USER], graph.edges[edge, UAV]
         if result.server[user] == uav:
-            amount = min(unit, graph.spare[uav])
+            amount = min(demand[user], graph.spare[uav])
             graph.edges[edge, FLOW] = amount
             graph.spare[uav] -= amount
             need[user] -= amount
@@ -90,7 +116,7 @@ def associate(graph: Graph, unit: int, capacity: int, result: Association) -> fl
             if amount == 0:
                 break
             need[user] -= amount
-    whole = rest = 0
+    total = 0
     for user in range(users):
         server, largest, alternatives = -1, 0, 0
         edge = graph.user_first[user]
@@ -102,17 +128,30 @@ def associate(graph: Graph, unit: int, capacity: int, result: Association) -> fl
         if server >= 0 and graph.spare[server] > 0:
             alternatives -= 1
         result.server[user] = server
-        result.served[user] = 1.0 - need[user] / unit
+        result.served[user] = 1.0 - need[user] / max(demand[user], 1)
         result.sole[user] = largest / unit if alternatives == 0 else 0.0
-        rest += unit - need[user]
-        if rest >= unit:  # summed in two parts, which neither overflow nor depend on the association
-            whole, rest = whole + 1, rest - unit
+        total += demand[user] - need[user]
     for uav in range(uavs):
-        result.load[uav] = (capacity - graph.spare[uav]) / unit
-    return whole + rest / unit
+        result.load[uav] = (cells.capacity[uav] - graph.spare[uav]) / unit
+    return as_demand(total, unit)
+
+
+@inline
+def as_demand(units: int, unit: float) -> float:
+    """In two parts, so that a whole demand is exact however many units it has."""
+    if unit < 1 or unit > 2.0**62:
+        return units / unit
+    return units // int(unit) + units % int(unit) / unit
+
+
+@routine
+def graph_of(users_xy: Floats, uavs_xy: Floats, cells: Cells) -> Graph:
+    grid = build_grid(users_xy, users_xy, cells.longest_m)
+    return build_graph(grid, users_xy, uavs_xy, cells.range_m, cells.capacity)
 
 
 @kernel
-def most_served(users_xy: Floats, uavs_xy: Floats, range_m: float, unit: int, capacity: int) -> float:
-    graph = build_graph(build_grid(users_xy, users_xy, range_m), users_xy, uavs_xy, range_m, capacity)
-    return associate(graph, unit, capacity, empty_association(len(users_xy), len(uavs_xy)))
+def most_served(users_xy: Floats, uavs_xy: Floats, cells: Cells) -> float:
+    return associate(
+        graph_of(users_xy, uavs_xy, cells), cells, empty_association(len(users_xy), len(uavs_xy))
+    )

@@ -22,16 +22,17 @@ class Graph(NamedTuple):
 
 
 @routine
-def build_graph(grid: Grid, users_xy: Floats, uavs_xy: Floats, range_m: float, capacity: int) -> Graph:
+def build_graph(grid: Grid, users_xy: Floats, uavs_xy: Floats, ranges_m: Floats, capacity: Ints) -> Graph:
     users, uavs = len(users_xy), len(uavs_xy)
     edges = np.empty((2 * users + 16, 4), np.int64)
     uav_start = np.zeros(uavs + 1, np.int64)
     user_first = np.full(users, -1, np.int64)
-    near = np.empty(users + 1, np.int64)
+    near, spare = np.empty(users + 1, np.int64), np.empty(uavs, np.int64)
     count = 0
     for uav in range(uavs):
+        spare[uav] = capacity[uav]
         if not np.isnan(uavs_xy[uav, 0]):
-            found = points_within(grid, users_xy, uavs_xy[uav, 0], uavs_xy[uav, 1], range_m, near)
+            found = points_within(grid, users_xy, uavs_xy[uav, 0], uavs_xy[uav, 1], ranges_m[uav], near)
             if count + found > len(edges):
                 edges = enlarged(edges)
             for k in range(found):
@@ -41,7 +42,6 @@ def build_graph(grid: Grid, users_xy: Floats, uavs_xy: Floats, range_m: float, c
                 user_first[user] = count
                 count += 1
         uav_start[uav + 1] = count
-    spare = np.full(uavs, capacity, np.int64)
     return Graph(edges, uav_start, user_first, spare, np.empty(uavs, np.int64), np.empty(uavs, np.int64))
 
 

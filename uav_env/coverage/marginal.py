@@ -9,8 +9,8 @@ from uav_env.coverage.graph import FLOW, USER, Graph
 
 
 @routine
-def marginal_service(graph: Graph, unit: int, lost: Floats) -> None:
-    """Fill `lost` (uavs,) with numbers of users, given a maximum flow. The flow is left as it was."""
+def marginal_service(graph: Graph, unit: float, lost: Floats) -> None:
+    """Fill `lost` (uavs,) with amounts of demand, given a maximum flow. The flow is left as it was."""
     uavs = len(lost)
     flows, spare = np.empty(graph.uav_start[uavs], np.int64), np.empty(uavs, np.int64)
     seen, queue = np.zeros(uavs, np.int64), np.empty(uavs + 1, np.int64)

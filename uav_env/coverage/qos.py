@@ -8,8 +8,8 @@ import numpy as np
 
 from uav_env.compiled import kernel, lean
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.grid import build_grid
-from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
+from uav_env.coverage.flow import Cells, graph_of
+from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, push
 
 
 @lean
@@ -71,27 +71,27 @@ def _place(graph: Graph, user: int, need: int, loss: Floats, price: Floats, labe
 
 
 @kernel
-def best_quality(
-    users_xy: Floats, uavs_xy: Floats, range_m: float, unit: int, capacity: int, curve: Floats
-) -> float:
-    """The greatest total quality over all associations. `curve` gives it across the range, or is empty if linear."""
-    uavs = len(uavs_xy)
-    graph = build_graph(build_grid(users_xy, users_xy, range_m), users_xy, uavs_xy, range_m, capacity)
+def best_quality(users_xy: Floats, uavs_xy: Floats, cells: Cells, curve: Floats) -> float:
+    """The greatest sum of demand times quality over all associations.
+
+    `curve` gives the quality across the longest range, or is empty if it is linear across each UAV's own.
+    """
+    uavs, graph = len(uavs_xy), graph_of(users_xy, uavs_xy, cells)
     loss = np.empty(graph.uav_start[uavs])
     for edge in range(len(loss)):
         user, uav = graph.edges[edge, USER], graph.edges[edge, UAV]
         dx, dy = users_xy[user, 0] - uavs_xy[uav, 0], users_xy[user, 1] - uavs_xy[uav, 1]
-        loss[edge] = np.sqrt(dx * dx + dy * dy) / range_m
+        loss[edge] = np.sqrt(dx * dx + dy * dy) / (cells.longest_m if len(curve) else cells.range_m[uav])
         if len(curve):
             place = loss[edge] * (len(curve) - 1)
             below = min(int(place), len(curve) - 2)
             loss[edge] = 1 - curve[below] - (place - below) * (curve[below + 1] - curve[below])
     price, label, met = np.zeros(uavs), np.full(uavs, np.inf), np.empty(uavs, np.int64)
     for user in range(len(users_xy)):
-        need = unit if graph.user_first[user] >= 0 else 0
+        need = cells.demand[user] if graph.user_first[user] >= 0 else 0
         while need > 0:
             need -= _place(graph, user, need, loss, price, label, met)
     total = 0.0
     for edge in range(len(loss)):
-        total += (1.0 - loss[edge]) * (graph.edges[edge, FLOW] / unit)
+        total += (1.0 - loss[edge]) * (graph.edges[edge, FLOW] / cells.unit)
     return total

@@ -29,13 +29,13 @@ def path_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str
 
 
 @lru_cache(maxsize=16)
-def quality_curve(cell: Cell) -> Floats:
-    """Quality at even steps from below the UAV to the cell's edge; empty for the linear one.
+def quality_curve(cell: Cell, range_m: float) -> Floats:
+    """Quality at even steps from below the UAV to `range_m`; empty for the linear one.
 
     It is the Shannon rate as a share of that right below the UAV.
     """
     if cell.qos == "distance":
         return np.empty(0)
-    loss_db = path_loss_db(np.linspace(0, cell.range_m, 4097), cell.snr.altitude_m, cell.snr.surroundings)
+    loss_db = path_loss_db(np.linspace(0, range_m, 4097), cell.snr.altitude_m, cell.snr.surroundings)
     rate = np.log1p(10 ** ((cell.snr.power_dbm - loss_db - cell.snr.noise_dbm) / 10))
     return rate / rate[0]

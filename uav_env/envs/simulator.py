@@ -1,38 +1,68 @@
 """Worlds with their seeds: the one simulator behind every adapter."""
 
 import secrets
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
 from uav_env.config.errors import InputError
 from uav_env.config.seeds import Stream, checked_seed, derived_seed
 from uav_env.envs import stepping
 from uav_env.envs.threads import call_on_threads
-from uav_env.network.state import widened
-from uav_env.task import observations
-from uav_env.task.rewards import PARTS, reward_weights
+from uav_env.network.router import Router
+from uav_env.network.routing import Routing, make_router
+from uav_env.network.state import with_room
+from uav_env.task import rewards
+from uav_env.task.observations import Observer, layout_of
+from uav_env.task.rewards import PARTS, Ledger, reward_weights
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World, create_world
+from uav_env.world.step import opening_stages, step_stages
 
 
 class Simulator:
     def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
         self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
-        self.observation_size = sum(block.size for block in observations.layout_of(self.scenario))
+        self.observation_size = sum(block.size for block in layout_of(self.scenario))
         self.worlds: list[World] = []
         self.seeds: list[int] = []  # of the episodes under way
         self.steps_left = np.zeros(count, np.int64)
-        self.events: Ints = np.empty((0, 5), np.int64)  # the last step's contacts, if there is one world
-        self._threads = threads
-        self._weights = reward_weights(inputs)
-        self._compiled: stepping.WorldList = None
+        self._threads, self._weights = threads, reward_weights(inputs)
+        shape = (count, self.scenario.uavs.count)
+        # Each world's stages read and write their row of these.
+        self._velocities, self._observations = (
+            np.zeros((*shape, 2)),
+            np.zeros((*shape, self.observation_size), np.float32),
+        )
+        self._reward_parts, self._rewards, self._so_far = (
+            np.zeros((count, len(PARTS))),
+            np.zeros(shape),
+            np.zeros((count, 2)),
+        )
+        self._control = np.zeros((count + 1, 2), np.int64)
+        self._observers: dict[int, Observer] = {}
+        self._linked: dict[int, tuple[Routing, list[Stage]]] = {}  # keeps alive what the addresses point to
+        self._addresses: Ints = np.zeros((count, 0, 2), np.int64)
+        self._bounds: Ints = np.zeros(5, np.int64)
 
     @property
     def world(self) -> World:
         """The first world, for adapters that have only one."""
         return self.begun()[0]
+
+    @property
+    def events(self) -> Ints:
+        """The contacts of the first world's last step. The next step writes over them."""
+        return self.world.network.events[: self.world.network.totals[0]["events"]]
+
+    @property
+    def router(self) -> Router:
+        """The first world's."""
+        return self._linked[0][0].router
 
     def begun(self) -> list[World]:
         if not self.worlds:
@@ -49,10 +79,12 @@ class Simulator:
             if seed is None:
                 known = index < len(self.seeds)
                 seed = derived_seed(self.seeds[index], Stream.NEXT_EPISODE) if known else secrets.randbits(63)
-            self._put(index, create_world(self.inputs, checked_seed(seed), grounded))
+            world = create_world(self.inputs, checked_seed(seed), grounded)
+            self._observers[index], self._so_far[index] = Observer(self.scenario), 0
+            self._link(index, world, make_router(self.scenario, *world.network.hops.shape))
             self.seeds[index : index + 1] = [int(seed)]
             self.steps_left[index], orders[index] = self.scenario.steps, stepping.BEGIN
-        return self._run(orders, np.zeros((self.count, self.scenario.uavs.count, 2)))[0]
+        return self._run(orders, 0)[0]
 
     def step(self, velocities: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
         """Advance the worlds that have steps left. Returns observations, `PARTS` and each agent's reward."""
@@ -63,50 +95,76 @@ class Simulator:
     def idle(self, steps: Ints) -> Floats:
         """Let each world run for its number of steps with the UAVs at rest."""
         self.steps_left -= steps
-        return self._run(steps, np.zeros((self.count, self.scenario.uavs.count, 2)))[0]
+        return self._run(steps, 0)[0]
 
     def check_running(self) -> None:
         if not self.steps_left[0] and self.begun():
             raise InputError("the episode is over; call reset() first")
 
-    def _run(self, orders: Ints, velocities: Floats) -> tuple[Floats, Floats, Floats]:
-        shape = velocities.shape[:2]
-        out = (
-            np.empty((*shape, self.observation_size), np.float32),
-            np.zeros((self.count, len(PARTS))),
-            np.zeros(shape),
-        )
-        control = np.zeros((self.count + 1, 2), np.int64)
-        control[:-1, stepping.ORDER] = orders
-        while True:
-            self.events = call_on_threads(
-                self._threads, stepping.advance, self._compiled, self._weights, control, velocities, *out
-            )
-            if not np.count_nonzero(control[:, stepping.WIDTH]):
-                return out
-            for index in np.flatnonzero(control[:, stepping.WIDTH]).tolist():
-                world, width = self.worlds[index], int(control[index, stepping.WIDTH])
-                self._put(index, world._replace(network=widened(world.network, width)))
-            control[-1] = 0
+    def replace_world(self, index: int, world: World) -> None:
+        """Go on with `world`, which is the present one with some arrays exchanged."""
+        self._link(index, world, self._linked[index][0].router)
 
-    def _put(self, index: int, world: World) -> None:
-        self.worlds[index : index + 1] = [world]
-        if self._compiled is None:
-            self._compiled = stepping.list_of(world)
-        else:
-            stepping.put(self._compiled, index, world)
+    def _run(self, orders: Ints, velocities: Floats | float) -> tuple[Floats, Floats, Floats]:
+        control = self._control
+        control[...] = self._reward_parts[...] = self._rewards[...] = 0
+        control[:-1, stepping.ORDER], self._velocities[...] = orders, velocities
+        while True:
+            call_on_threads(self._threads, stepping.advance, self._addresses, self._bounds, control)
+            if not np.count_nonzero(control[:, stepping.STATUS]):
+                break
+            for index in np.flatnonzero(control[:, stepping.STATUS]).tolist():
+                if control[index, stepping.STATUS] == stepping.FAILED:
+                    self.steps_left[...] = 0  # the step broke off halfway
+                    self._linked[index][0].raise_failure()
+                    raise MemoryError("a step could not get the memory that it needs")
+                world = self.worlds[index]
+                self.replace_world(index, world._replace(network=with_room(world.network)))
+            control[-1] = 0
+        if self._observers[0].has_plain_blocks:
+            for index in np.flatnonzero(orders).tolist():
+                self._observers[index].fill_plain_blocks(self.worlds[index], self._observations[index])
+        return self._observations.copy(), self._reward_parts.copy(), self._rewards.copy()
+
+    def _link(self, index: int, world: World, router: Router) -> None:
+        """Point the stages of world `index` at its arrays."""
+        packed, routing = Packed(world), Routing(router, world.network)
+        rows = (self._velocities, self._so_far, self._reward_parts, self._rewards)
+        ledger = Packed(Ledger(packed, self._weights, *(row[index] for row in rows)))  # type: ignore[arg-type]
+        lists = (
+            opening_stages(world, packed),
+            [Stage(rewards.open_decision, ledger)],
+            [*step_stages(world, packed), Stage(rewards.add_reward, ledger)],
+            [
+                *[Stage(rewards.close_decision, ledger)] * (len(world.marginal) > 0),
+                *self._observers[index].stages(world, packed, self._observations[index]),
+            ],
+        )
+        stages = [stage for stages in lists for stage in stages]
+        if self._addresses.shape[1] != len(stages):
+            self._addresses = np.zeros((self.count, len(stages), 2), np.int64)
+            self._bounds[:] = list(accumulate(map(len, lists), initial=0))
+        self._addresses[index] = [stage.addresses() for stage in stages]
+        self.worlds[index : index + 1], self._linked[index] = [world], (routing, stages)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_compiled": None}
+        # A router's class may be the user's, which only the scenario knows how to bring along.
+        routers = {
+            index: vars(routing.router) | {"options": None} for index, (routing, _) in self._linked.items()
+        }
+        return {**self.__dict__, "_linked": routers}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, worlds=[], steps_left=state["steps_left"].copy())
+        self.__dict__.update({name: _own_copy(value) for name, value in state.items()}, worlds=[], _linked={})
         for index, world in enumerate(state["worlds"]):
-            self._put(index, _writable(world))
+            router = make_router(self.scenario, *world.network.hops.shape)
+            kept = state["_linked"][index] | {"options": router.options}
+            vars(router).update({name: _own_copy(value) for name, value in kept.items()})
+            self._link(index, _own_copy(world), router)
 
 
-def _writable(state: Any) -> Any:
+def _own_copy(state: Any) -> Any:
     """Ray and joblib hand over arrays as read-only maps of shared memory."""
-    if isinstance(state, tuple):
-        return type(state)(*map(_writable, state))
+    if hasattr(state, "_fields"):
+        return type(state)(*map(_own_copy, state))
     return np.require(state, requirements=["C", "W"]) if isinstance(state, np.ndarray) else state

@@ -10,6 +10,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 
 _BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover
@@ -21,7 +22,7 @@ AT_REST = 0.05  # of top speed
 
 
 class Batteries(NamedTuple):
-    full_j: float
+    full_j: Floats  # (uavs,) 0 for a UAV without a battery
     charge_per_step: float  # as a share of a full battery
     depot_radius_m: float
     depots_xy: Floats  # (depots, 2) m
@@ -30,9 +31,10 @@ class Batteries(NamedTuple):
 
 
 def create_batteries(scenario: Scenario) -> Batteries:
-    count = scenario.uavs.count if scenario.uavs.battery_s else 0
+    battery_s = node_table(scenario).battery_s
+    count = len(battery_s) if battery_s.any() else 0
     return Batteries(
-        HOVER_W * (scenario.uavs.battery_s or 0),
+        HOVER_W * battery_s,
         scenario.step_s / scenario.depots.charge_s,
         scenario.depots.radius_m,
         depots_xy(scenario),
@@ -43,7 +45,7 @@ def create_batteries(scenario: Scenario) -> Batteries:
 
 def depots_xy(scenario: Scenario) -> Floats:
     """The centres of equal plots, row by row; none without batteries."""
-    count = scenario.depots.count if scenario.uavs.battery_s else 0
+    count = scenario.depots.count if node_table(scenario).battery_s.any() else 0
     rows = np.array_split(np.arange(count), max(1, round(count**0.5)))
     places = [
         ((k + 0.5) / len(row), (r + 0.5) / len(rows)) for r, row in enumerate(rows) for k in range(len(row))
@@ -86,7 +88,7 @@ def use_batteries(
     velocity: Floats,
     asked: Floats,
     airborne: Bools,
-    speed_m_s: float,
+    speed_m_s: Floats,
     step_s: float,
     clearance_m: float,
 ) -> tuple[float, int]:
@@ -106,11 +108,13 @@ def use_batteries(
                     or np.hypot(uavs_xy[other, 0] - x, uavs_xy[other, 1] - y) >= clearance_m
                 )
             batteries.charging[uav], airborne[uav] = not ready, ready
-        elif airborne[uav]:
+        elif airborne[uav] and batteries.full_j[uav] > 0:
             pace = np.hypot(velocity[uav, 0], velocity[uav, 1])
-            drained = min(_power_w(pace * speed_m_s) * step_s / batteries.full_j, batteries.charge[uav])
+            drained = min(
+                _power_w(pace * speed_m_s[uav]) * step_s / batteries.full_j[uav], batteries.charge[uav]
+            )
             batteries.charge[uav] -= drained
-            used_j += drained * batteries.full_j
+            used_j += drained * batteries.full_j[uav]
             empty = batteries.charge[uav] == 0
             if empty or (
                 np.hypot(asked[uav, 0], asked[uav, 1]) < AT_REST and batteries.charge[uav] < LANDS_BELOW

@@ -62,13 +62,17 @@ def keep_apart(
     after: Floats,
     airborne: Bools,
     separation_m: float,
-    reach_m: float,
+    speed_m_s: Floats,
+    step_s: float,
     area_m: float,
     steer: bool,
 ) -> int:
     """Bend the moves in `after`, if `steer`. Returns the number of pairs that still come too close."""
     field_m = _FIELD * separation_m
-    pairs = _near_pairs(before, airborne, 2.02 * reach_m + field_m)
+    fastest_m_s = 0.0
+    for uav in range(len(speed_m_s)):
+        fastest_m_s = max(fastest_m_s, speed_m_s[uav])
+    pairs = _near_pairs(before, airborne, 2.02 * (fastest_m_s * step_s) + field_m)
     for _ in range(_ROUNDS if steer else 0):
         for pair in range(len(pairs)):
             share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
@@ -85,6 +89,7 @@ def keep_apart(
                 uav, sign = pairs[pair, side], push * (1 - 2 * side)
                 dx = after[uav, 0] - before[uav, 0] + sign * (x - _SWIRL * share * y)
                 dy = after[uav, 1] - before[uav, 1] + sign * (y + _SWIRL * share * x)
+                reach_m = speed_m_s[uav] * step_s
                 scale = reach_m / max(np.hypot(dx, dy), reach_m)
                 after[uav, 0] = min(max(before[uav, 0] + scale * dx, 0.0), area_m)
                 after[uav, 1] = min(max(before[uav, 1] + scale * dy, 0.0), area_m)

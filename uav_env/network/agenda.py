@@ -6,7 +6,7 @@ that sorts by tick (from the step's first), random rank and node. The agenda is 
 of turns in `net.scratch`, with the earliest at index 1.
 """
 
-from uav_env.compiled import inline
+from uav_env.compiled import inline, lean
 from uav_env.compiled.bits import random_bits
 from uav_env.network.state import Network
 
@@ -44,7 +44,7 @@ def next_turn_of_others(net: Network, node: int) -> int:
     return net.totals[0].first_tick + earliest
 
 
-@inline
+@lean
 def wake_around(net: Network, centre: int, tick: int) -> None:
     """Give `centre` and its neighbours, where idle, their next turn: in this tick if it is still to come."""
     for k in range(-1, net.nodes[centre].degree):

@@ -1,8 +1,13 @@
-"""What nodes hold: storing, dropping the oldest, delivering and expiring."""
+"""What nodes hold: storing, dropping, delivering and expiring."""
 
-from uav_env.compiled import inline
+import numpy as np
+
+from uav_env.compiled import inline, lean
+from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import clear_bit, has_bit, set_bit
-from uav_env.network.state import Network
+from uav_env.config.scenario import TICKS_PER_S
+from uav_env.network.hooks import DROP, call_hook, has_hook
+from uav_env.network.state import EVERY_MESSAGE, Network
 
 _MAX_HOPS = 2**16 - 1
 
@@ -14,21 +19,52 @@ def slot_of(net: Network, message: int) -> int:
 
 @inline
 def message_in(net: Network, slot: int) -> int:
-    oldest = net.totals[0].expired
-    return oldest + slot_of(net, slot - oldest)
+    newest = net.totals[0].created - 1
+    return newest - slot_of(net, newest - slot)
+
+
+@inline
+def is_live(net: Network, message: int) -> bool:
+    return net.messages[message].rank >= net.totals[0].expired
+
+
+@inline
+def transfer_ticks(net: Network, sender: int, receiver: int, size: int) -> int:
+    """Whole ticks, at the slower node's speed."""
+    time_s = size / min(net.nodes[sender].bytes_per_s, net.nodes[receiver].bytes_per_s)
+    return max(1, int(np.ceil(min(time_s * TICKS_PER_S, 2.0**31 - 1) - 1e-6)))
+
+
+@inline
+def recipient_span(net: Network, message: int) -> tuple[int, int]:
+    """Where its recipients are in `net.members`. The source may be among those, and is no recipient."""
+    about = net.messages[message]
+    if about.destination >= 0:
+        return widen(about.destination), widen(about.destination + 1)
+    return net.kinds[about.kind].first_member, net.kinds[about.kind].end_member
 
 
 @inline
 def announce(net: Network, message: int) -> None:
     """Prepare the slot of a message that is about to be created."""
     about, slot = net.messages[message], slot_of(net, message)
-    set_bit(net.awaited, about.destination, slot)
-    set_bit(net.closed, about.destination, slot)
-    if about.bytes > min(net.nodes[0].buffer_bytes, net.nodes[-1].buffer_bytes):
+    first, end = recipient_span(net, message)
+    for place in range(first, end):
+        if net.members[place] != about.source:
+            set_bit(net.awaited, net.members[place], slot)
+            set_bit(net.closed, net.members[place], slot)
+    if about.bytes > net.rules.smallest_buffer_bytes:
         for node in range(len(net.nodes)):
             if about.bytes > net.nodes[node].buffer_bytes:
                 set_bit(net.closed, node, slot)
                 clear_bit(net.awaited, node, slot)
+
+
+@inline
+def _release(net: Network, node: int, message: int) -> None:
+    clear_bit(net.holds, node, slot_of(net, message))
+    clear_bit(net.closed, node, slot_of(net, message))
+    net.nodes[node].used_bytes -= net.messages[message].bytes
 
 
 @inline
@@ -40,13 +76,25 @@ def drop_oldest(net: Network, node: int) -> int:
         me.queue_head += 1
         if message == me.message and me.queue_head < me.queue_tail:
             message, net.queue[node, me.queue_head & wrap] = net.queue[node, me.queue_head & wrap], message
-        if message >= net.totals[0].expired:
+        if is_live(net, message):
             break
-    clear_bit(net.holds, node, slot_of(net, message))
-    clear_bit(net.closed, node, slot_of(net, message))
-    me.used_bytes -= net.messages[message].bytes
+    _release(net, node, message)
     net.totals[0].dropped += 1
     return message
+
+
+@lean
+def remove(net: Network, node: int, message: int) -> None:
+    """Take a message that the node holds out of its buffer."""
+    me, wrap = net.nodes[node], net.queue.shape[1] - 1
+    place, carried = me.queue_tail, message
+    while True:  # from the back, where a router's deletions mostly are; the later ones move up
+        place -= 1
+        carried, net.queue[node, place & wrap] = net.queue[node, place & wrap], carried
+        if carried == message:
+            break
+    me.queue_tail -= 1
+    _release(net, node, message)
 
 
 @inline
@@ -54,10 +102,16 @@ def lacks_room(net: Network, node: int, message: int) -> bool:
     return net.messages[message].bytes > net.nodes[node].buffer_bytes - net.nodes[node].used_bytes
 
 
-@inline
-def make_room(net: Network, node: int, message: int) -> None:
+@lean
+def make_room(net: Network, node: int, message: int, tick: int) -> None:
     while lacks_room(net, node, message):
-        drop_oldest(net, node)
+        if not has_hook(net, DROP):
+            drop_oldest(net, node)
+            continue
+        slot = call_hook(net, DROP, tick, node, node, node)
+        if slot >= 0 and has_bit(net.holds, node, slot):  # the hook may have deleted it
+            remove(net, node, message_in(net, slot))
+            net.totals[0].dropped += 1
 
 
 @inline
@@ -69,44 +123,62 @@ def hold(net: Network, node: int, message: int, hops: int) -> None:
     net.nodes[node].used_bytes += net.messages[message].bytes
 
 
+@lean
+def _squeeze_out_expired(net: Network, node: int) -> None:
+    me, wrap = net.nodes[node], net.queue.shape[1] - 1
+    end, me.queue_tail = me.queue_tail, me.queue_head
+    for place in range(me.queue_head, end):
+        queued = net.queue[node, place & wrap]
+        net.queue[node, me.queue_tail & wrap] = queued
+        me.queue_tail += is_live(net, queued)
+
+
 @inline
 def store(net: Network, node: int, message: int, hops: int) -> None:
     """Put a message at the back of a buffer that has room for it."""
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
-    if me.queue_tail - me.queue_head > wrap:  # squeeze out the expired
-        end, me.queue_tail = me.queue_tail, me.queue_head
-        for place in range(me.queue_head, end):
-            queued = net.queue[node, place & wrap]
-            net.queue[node, me.queue_tail & wrap] = queued
-            me.queue_tail += queued >= net.totals[0].expired
+    if me.queue_tail - me.queue_head > wrap:
+        _squeeze_out_expired(net, node)
     net.queue[node, me.queue_tail & wrap] = message
     me.queue_tail += 1
     hold(net, node, message, hops)
+    destination = net.messages[message].destination
     for k in range(me.degree):
-        me.may_deliver |= net.neighbours[node, k] == net.messages[message].destination
+        me.may_deliver |= (net.neighbours[node, k] == destination) | (destination < 0)
 
 
 @inline
 def count_transfer(net: Network, sender: int, receiver: int, message: int, tick: int) -> None:
     totals = net.totals[0]
     totals.relayed += 1
-    if message == net.rules.watched and totals.logged < len(net.log):
-        net.log[totals.logged, 0], net.log[totals.logged, 1], net.log[totals.logged, 2] = (
-            tick,
-            sender,
-            receiver,
-        )
-        totals.logged += 1
+    if totals.logged < len(net.log) and (net.rules.watched == message or net.rules.watched == EVERY_MESSAGE):
+        row, totals.logged = totals.logged, totals.logged + 1
+        net.log[row, 0], net.log[row, 1], net.log[row, 2], net.log[row, 3] = tick, sender, receiver, message
 
 
-@inline
-def deliver(net: Network, sender: int, message: int, hops: int, tick: int) -> None:
+@lean
+def deliver(net: Network, sender: int, receiver: int, message: int, hops: int, tick: int) -> bool:
+    """Count an arrival at a recipient. Returns whether the recipient keeps a copy."""
     about, totals = net.messages[message], net.totals[0]
-    clear_bit(net.awaited, about.destination, slot_of(net, message))
-    about.delivered, about.hops = tick, hops
-    totals.delivered += 1
-    totals.delay_ticks += tick - about.created
-    net.nodes[sender].timely_ticks += net.rules.ttl_ticks - (tick - about.created)
+    kind, arrivals, delay = net.kinds[about.kind], 1, tick - about.created
+    clear_bit(net.awaited, receiver, slot_of(net, message))
+    if about.reached == about.recipients:
+        # Another member has it. Groups of nodes are run one by one, so this arrival may still be the first.
+        if tick >= about.delivered:
+            return False
+        arrivals, delay, hops = 0, tick - about.delivered, hops - about.hops
+    about.delivered = min(about.delivered, tick) if about.reached else tick
+    about.reached += arrivals
+    about.delay_ticks += delay
+    about.hops += hops
+    share, delay_share = arrivals / about.recipients, delay / about.recipients
+    totals.delivered += share
+    totals.delay_ticks += delay_share
+    kind.delivered += share
+    kind.delay_ticks += delay_share
+    earned = kind.weight * (share * kind.ttl_ticks - delay_share)
+    net.nodes[sender].timely_ticks += earned * (net.rules.ttl_ticks / kind.ttl_ticks)
+    return bool(kind.for_all)
 
 
 @inline
@@ -118,5 +190,4 @@ def forget(net: Network, node: int, message: int) -> None:
     net.totals[0].dropped += held
     clear_bit(net.holds, node, slot)
     clear_bit(net.closed, node, slot)
-    if node == net.messages[message].destination:
-        clear_bit(net.awaited, node, slot)
+    clear_bit(net.awaited, node, slot)

@@ -65,18 +65,19 @@ def _sort_rows(rows: Ints) -> None:
 
 @routine
 def find_contacts(
-    before: Floats, after: Floats, was_on: Bools, is_on: Bools, range_m: float, step: int, ticks: int
+    before: Floats, after: Floats, was_on: Bools, is_on: Bools, ranges_m: Floats, step: int, ticks: int
 ) -> Ints:
     """The step's events in time order. `was_on` and `is_on` say whose radio works in the last step and this."""
     count = len(before)
     low, high = np.empty((count, 2)), np.empty((count, 2))
-    reach = 0.5000001 * range_m
+    longest_m = 0.0
     for node in range(count):
+        reach, longest_m = 0.5000001 * ranges_m[node], max(longest_m, ranges_m[node])
         for axis in range(2):
             start = before[node, axis] if is_on[node] or was_on[node] else np.nan
             end = after[node, axis] if is_on[node] else start
             low[node, axis], high[node, axis] = min(start, end) - reach, max(start, end) + reach
-    grid = build_grid(low, high, 2 * range_m)
+    grid = build_grid(low, high, 2 * longest_m)
     events = np.empty((32, 5), np.int64)
     found = 0
     for cell in range(grid.side * grid.side):
@@ -92,7 +93,7 @@ def find_contacts(
                 if found + 2 > len(events):
                     events = enlarged(events)
                 on = is_on[a] and is_on[b]
-                enters, leaves = _span(before, after if on else before, a, b, range_m)
+                enters, leaves = _span(before, after if on else before, a, b, min(ranges_m[a], ranges_m[b]))
                 linked = enters < 0 and was_on[a] and was_on[b]
                 if on and enters <= 1 and not linked:
                     _record(events, found, step, ticks, max(enters, 0.0), UP, a, b)

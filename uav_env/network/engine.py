@@ -5,21 +5,21 @@ Within a tick, messages expire, links change, messages are created, and then nod
 
 import numpy as np
 
-from uav_env.compiled import inline, lean, routine
-from uav_env.compiled.arrays import Ints
+from uav_env.compiled import inline, kernel, lean, routine
+from uav_env.compiled.arrays import Ints, widen
 from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
+from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
 from uav_env.network.ideal import flood
 from uav_env.network.links import interrupt, take_turn
-from uav_env.network.routers import on_contact
 from uav_env.network.state import NEVER, Network
 
 _MEMBER, _EVENT, _MESSAGE = range(3)  # a group's linked lists
 
 
 @routine
-def degree_needed(net: Network, events: Ints) -> int:
+def _degree_needed(net: Network, events: Ints) -> int:
     """The most neighbours that a node can have during these events."""
     gained = np.zeros(len(net.nodes), np.int64)
     most = 0
@@ -39,9 +39,14 @@ def _root(parent: Ints, node: int) -> int:
     return node
 
 
-@routine
-def advance_network(net: Network, events: Ints, first_tick: int, last_tick: int) -> None:
+@kernel
+def advance_network(net: Network) -> int:
+    """Run the ticks and events in `net.totals`. If that needs `with_room` first, change nothing and return 1."""
     count, totals = len(net.nodes), net.totals[0]
+    events, last_tick = net.events[: totals.events], totals.last_tick
+    totals.width_needed = _degree_needed(net, events)
+    if totals.width_needed > net.neighbours.shape[1]:
+        return 1
     first_new = totals.created
     while totals.created < len(net.messages) and net.messages[totals.created].created <= last_tick:
         announce(net, totals.created)
@@ -61,8 +66,8 @@ def advance_network(net: Network, events: Ints, first_tick: int, last_tick: int)
                 node = events[item, FIRST] if chain == _EVENT else net.messages[first_new + item].source
             root = _root(parent, node)
             after[item, chain], heads[root, chain] = heads[root, chain], item
-    totals.first_tick = first_tick
     _run_groups(net, events, heads, after, first_new, last_tick)
+    return 0
 
 
 @lean
@@ -78,7 +83,8 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
         while True:
             expiry = event_tick = creation = NEVER
             if totals.expired < totals.created:
-                expiry = net.messages[totals.expired].created + net.rules.ttl_ticks
+                oldest = net.messages[net.by_expiry[totals.expired]]
+                expiry = oldest.created + net.kinds[oldest.kind].ttl_ticks
             if event >= 0:
                 event_tick = events[event, TICK]
             if new >= 0:
@@ -95,10 +101,10 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
             if tick == event_tick:
                 a, b = events[event, FIRST], events[event, SECOND]
                 _change_link(net, a, b, events[event, KIND] == UP, tick)
-                changed = events[event, KIND] == UP
+                changed = events[event, KIND] == UP or has_hook(net, CONTACT_ENDED)
                 event = after[event, _EVENT]
             else:
-                a = b = _create(net, first_new + new)
+                a = b = _create(net, first_new + new, tick)
                 changed = True
                 new = after[new, _MESSAGE]
             if changed and net.rules.ideal:
@@ -133,7 +139,7 @@ def _take_turns_before(net: Network, end_tick: int) -> None:
 
 @inline
 def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
-    message, node = net.totals[0].expired, members
+    message, node = net.by_expiry[net.totals[0].expired], members
     while node >= 0:
         if net.nodes[node].message == message:
             interrupt(net, node, tick, tick - 1)
@@ -155,19 +161,18 @@ def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
         me.degree = kept + up
     if up:
         net.totals[0].contacts += 1
-        on_contact(net, a, b, tick)
     elif net.nodes[a].peer == b:
         interrupt(net, a, tick, tick)
+    call_hook(net, CONTACT_BEGAN if up else CONTACT_ENDED, tick, a, b, b)
 
 
 @inline
-def _create(net: Network, message: int) -> int:
-    source = net.messages[message].source
+def _create(net: Network, message: int, tick: int) -> int:
+    source = widen(net.messages[message].source)
     if net.rules.ideal:
         hold(net, source, message, 0)
     else:
-        make_room(net, source, message)
+        make_room(net, source, message, tick)
         store(net, source, message, 0)
-        if net.rules.initial_copies:
-            net.copies[source, slot_of(net, message)] = net.rules.initial_copies
+        call_hook(net, CREATED, tick, source, slot_of(net, message), source)
     return source

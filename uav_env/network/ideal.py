@@ -1,12 +1,12 @@
 """The ideal link: a message fills a connected group at once, and buffers have no limit."""
 
-from uav_env.compiled import inline
+from uav_env.compiled import lean
 from uav_env.compiled.bits import has_bit, lowest_bit
 from uav_env.network.buffers import count_transfer, deliver, hold, message_in
 from uav_env.network.state import Network
 
 
-@inline
+@lean
 def flood(net: Network, first: int, second: int, tick: int) -> None:
     """Spread what two nodes hold through their group, breadth first so that hop counts are least."""
     work, wrap = net.scratch, len(net.scratch)
@@ -23,11 +23,13 @@ def flood(net: Network, first: int, second: int, tick: int) -> None:
                 while news:
                     slot = 64 * word + lowest_bit(news)
                     news ^= 1 << (slot & 63)
-                    count_transfer(net, node, other, message_in(net, slot), tick)
-                    if has_bit(net.awaited, other, slot):
-                        deliver(net, node, message_in(net, slot), net.hops[node, slot] + 1, tick)
+                    message, hops = message_in(net, slot), net.hops[node, slot] + 1
+                    count_transfer(net, node, other, message, tick)
+                    if has_bit(net.awaited, other, slot) and not deliver(
+                        net, node, other, message, hops, tick
+                    ):
                         continue
-                    hold(net, other, message_in(net, slot), net.hops[node, slot] + 1)
+                    hold(net, other, message, hops)
                     if not net.nodes[other].leaf:
                         net.nodes[other].leaf = 1
                         work[tail % wrap] = other

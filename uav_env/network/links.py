@@ -1,26 +1,44 @@
 """Transfers under the ONE's rules: one at a time for each node, deliveries first."""
 
-from uav_env.compiled import inline
+
+from uav_env.compiled import inline, lean
+from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import count_common, has_bit, nth_common, random_below
 from uav_env.network.agenda import schedule, wake_around
-from uav_env.network.buffers import count_transfer, deliver, make_room, message_in, slot_of, store
-from uav_env.network.routers import offer
-from uav_env.network.state import EPIDEMIC, NEVER, Network
+from uav_env.network.buffers import (
+    count_transfer,
+    deliver,
+    make_room,
+    message_in,
+    slot_of,
+    store,
+    transfer_ticks,
+)
+from uav_env.network.hooks import (
+    CHOOSE,
+    DROP,
+    OFFERS_ALL,
+    PRESENT,
+    RANKS,
+    SLOT_BITS,
+    TRANSFERRED,
+    call_hook,
+    has_hook,
+)
+from uav_env.network.state import NEVER, Network
 from uav_env.network.streak import run_streak
 
 
 @inline
 def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: int) -> None:
     me, message = net.nodes[sender], message_in(net, slot)
-    make_room(net, receiver, message)
+    make_room(net, receiver, message, tick)
     me.peer, net.nodes[receiver].peer = receiver, sender
     me.message, me.hops = message, net.hops[sender, slot] + 1
-    if net.rules.initial_copies:
-        me.copies = net.copies[sender, slot] // 2
-    schedule(net, sender, tick + net.messages[message].transfer_ticks)
+    schedule(net, sender, tick + transfer_ticks(net, sender, receiver, net.messages[message].bytes))
 
 
-@inline
+@lean
 def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
     me = net.nodes[sender]
     receiver, message = me.peer, me.message
@@ -30,18 +48,13 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
         return
     count_transfer(net, sender, receiver, message, tick)
     slot = slot_of(net, message)
-    if net.rules.initial_copies:
-        net.copies[receiver, slot] = me.copies
-        if has_bit(net.holds, sender, slot):
-            net.copies[sender, slot] -= me.copies
-    if receiver == net.messages[message].destination:
-        deliver(net, sender, message, me.hops, tick)
-    else:
-        make_room(net, receiver, message)  # it may have created a message in the meantime
+    if not has_bit(net.awaited, receiver, slot) or deliver(net, sender, receiver, message, me.hops, tick):
+        make_room(net, receiver, message, tick)  # it may have created a message in the meantime
         store(net, receiver, message, me.hops)
+    call_hook(net, TRANSFERRED, tick, sender, receiver, slot)
 
 
-@inline
+@lean
 def interrupt(net: Network, node: int, tick: int, deadline: int) -> None:
     """End the transfer that `node` is part of. It still arrives if it is due by `deadline`."""
     sender = node if net.nodes[node].message >= 0 else net.nodes[node].peer
@@ -82,6 +95,23 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
 
 
 @inline
+def _offer(net: Network, node: int, tick: int) -> tuple[int, int]:
+    """The idle neighbour and the slot of the router's choice; the slot is -1 if there is none."""
+    if not has_hook(net, OFFERS_ALL):
+        choice = call_hook(net, CHOOSE, tick, node, widen(has_hook(net, RANKS)), node)
+        other, slot = choice >> SLOT_BITS, choice & (1 << SLOT_BITS) - 1
+        return other, slot if choice >= 0 and has_bit(net.holds, node, slot) else -1
+    for k in range(net.nodes[node].degree):
+        other = net.neighbours[node, k]
+        if net.nodes[other].peer < 0:
+            count = count_common(net.holds, node, net.closed, other, -1)
+            if count:
+                pick = random_below(net.rules.key, tick, node, count)
+                return other, nth_common(net.holds, node, net.closed, other, -1, pick)
+    return -1, -1
+
+
+@inline
 def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
     """Finish the node's transfer, if it was sending, and start the next in the same tick.
 
@@ -95,7 +125,7 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
         sender, receiver, slot = _delivery(net, node, tick)
         if slot < 0:
             sender = node
-            receiver, slot = offer(net, node, tick)
+            receiver, slot = _offer(net, node, tick)
         if slot >= 0:
             start_transfer(net, sender, receiver, slot, tick)
     if freed >= 0 and me.peer != freed:
@@ -104,5 +134,7 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
                 wake_around(net, end, tick)
     if me.message < 0:
         schedule(net, node, NEVER)
-    elif net.rules.router == EPIDEMIC and me.peer != net.messages[me.message].destination:
+    elif net.router[PRESENT] & (OFFERS_ALL | TRANSFERRED | DROP) == OFFERS_ALL and not has_bit(
+        net.awaited, me.peer, slot_of(net, me.message)
+    ):
         run_streak(net, node, end_tick)

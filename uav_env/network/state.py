@@ -8,29 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.compiled.arrays import Bits, Floats, Ints, Records
+from uav_env.compiled.arrays import Bits, Ints, Records
 from uav_env.config.errors import InputError
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.traffic.messages import Traffic
 
-EPIDEMIC, PROPHET, SPRAY_AND_WAIT, DIRECT = range(4)
-ROUTER_CODES = {"epidemic": EPIDEMIC, "prophet": PROPHET, "spray-and-wait": SPRAY_AND_WAIT, "direct": DIRECT}
 NEVER = 2**40  # a tick after every episode's end
 MAX_NETWORK_BYTES = 8e9
+NO_MESSAGE, EVERY_MESSAGE = -1, -2  # for `LinkRules.watched`
 
 NODE = np.dtype(
     [
         ("buffer_bytes", np.int64),
         ("used_bytes", np.int64),
+        ("bytes_per_s", np.float64),
         ("queue_head", np.int64),  # both count up, and wrap when they index the queue
         ("queue_tail", np.int64),
         ("degree", np.int64),
         ("peer", np.int64),  # the other end of its transfer, or -1
         ("message", np.int64),  # the one that it is sending, or -1
         ("hops", np.int64),  # of that copy, on arrival
-        ("copies", np.int64),  # that go with it
         ("due", np.int64),  # tick of its next turn that can matter
         ("leaf", np.int64),  # its place in the agenda
-        ("timely_ticks", np.int64),  # lifetime that was left in the messages that it delivered
+        ("timely_ticks", np.float64),  # the timeliness that its deliveries earned, times `ttl_ticks`
         ("may_deliver", np.int64),  # 0 only if it holds nothing for any neighbour
     ]
 )
@@ -38,14 +39,18 @@ NODE = np.dtype(
 TOTALS = np.dtype(
     [
         ("created", np.int64),
-        ("expired", np.int64),  # so also the index of the oldest live message
-        ("delivered", np.int64),
-        ("delay_ticks", np.int64),
+        ("expired", np.int64),
+        ("delivered", np.float64),  # a message for all counts by the share that it has reached
+        ("delay_ticks", np.float64),
         ("relayed", np.int64),
         ("dropped", np.int64),
         ("contacts", np.int64),
-        ("logged", np.int64),  # transfers of the watched message
+        ("logged", np.int64),  # rows of the log
+        ("events", np.int64),  # of the step under way; more than `Network.events` holds asks for room
+        ("width_needed", np.int64),  # more than `Network.neighbours` has asks for room
         ("first_tick", np.int64),  # of the step under way
+        ("last_tick", np.int64),
+        ("tick", np.int64),  # at which a hook is called
         ("now", np.int64),  # the turn under way; see agenda.py
     ]
 )
@@ -55,109 +60,115 @@ class LinkRules(NamedTuple):
     key: int  # seeds every random choice
     users: int
     ideal: bool
-    router: int
-    ttl_ticks: int
-    initial_copies: int  # 0 unless the router counts copies
-    prophet_initial: float
-    prophet_transitivity: float
-    prophet_ageing_per_tick: float
-    watched: int = -1  # a message whose transfers are logged
+    ttl_ticks: int  # the longest lifetime
+    smallest_buffer_bytes: int
+    watched: int = NO_MESSAGE  # whose transfers are logged
 
 
 class Network(NamedTuple):
     rules: LinkRules
     totals: Records  # (1,) TOTALS
     messages: Records  # (messages,) MESSAGE; the episode's traffic and its outcome
+    kinds: Records  # (kinds,) KIND
+    members: Ints  # the recipients of each kind; see `Traffic`
+    by_expiry: Ints  # (messages,) in the order in which they expire
     nodes: Records  # (nodes,) NODE
+    events: Ints  # (rows, 5) the step's contacts; see contacts.py
     neighbours: Ints  # (nodes, width) the first `degree`, oldest contact first
     holds: Bits  # (nodes, slots / 64) in its buffer
     closed: Bits  # (nodes, slots / 64) held, addressed to it or too large: not to be relayed to it
     awaited: Bits  # (nodes, slots / 64) addressed to it and not yet delivered
     queue: Ints  # (nodes, length) int32; messages in order of arrival, expired ones among them
     hops: Ints  # (nodes, slots) uint16
-    copies: Ints  # (nodes, slots) int16, or empty
-    predictability: Floats  # (nodes, nodes + 1) PRoPHET's table and the tick of each row, or empty
+    router: Ints  # how to call the router, and the last call; see hooks.py
     scratch: Ints  # (4 * nodes,) the agenda, or the ideal link's work list
     tally: Ints  # (slots / 64,) scratch for a streak
-    log: Ints  # (rows, 3) tick, sender and receiver of the watched message's transfers, while there is room
+    candidates: Ints  # (slots,) scratch for the router's choices
+    log: Ints  # (rows, 4) tick, sender, receiver and message of watched transfers, while there is room
 
 
-def create_network(scenario: Scenario, messages: Records, key: int) -> Network:
-    dtn, users = scenario.dtn, scenario.users.count
-    count = users + scenario.uavs.count
-    ideal = dtn.link == "ideal"
-    router = EPIDEMIC if ideal else ROUTER_CODES[dtn.router]
-    ttl_ticks = round(dtn.ttl_s * TICKS_PER_S)
-    live = live_messages(scenario, messages["created"].astype(np.int64))
+def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
+    """The network at time 0. `Routing.attach` gives it its router."""
+    table, messages, ideal = node_table(scenario), traffic.messages, scenario.dtn.link == "ideal"
+    count, expiries = len(table.range_m), traffic.expiries()
+    by_expiry = np.argsort(expiries, kind="stable")
+    messages["rank"][by_expiry] = np.arange(len(messages))
+    live = live_messages(scenario, messages["created"].astype(np.int64), expiries)
     slots, length = _sizes(scenario, live, int(messages["bytes"].min(initial=2**62)))
 
     nodes = np.zeros(count, NODE)
-    nodes["buffer_bytes"][:users] = dtn.buffer_bytes
-    nodes["buffer_bytes"][users:] = dtn.uav_buffer_bytes or dtn.buffer_bytes
-    if ideal:
-        nodes["buffer_bytes"] = np.iinfo(np.int64).max
+    nodes["buffer_bytes"] = np.iinfo(np.int64).max if ideal else table.buffer_bytes
+    nodes["bytes_per_s"] = table.bytes_per_s
     nodes["peer"] = nodes["message"] = -1
     nodes["due"] = NEVER
-    prophet = dtn.prophet
+    longest_ticks, smallest_bytes = int(traffic.kinds["ttl_ticks"].max()), int(nodes["buffer_bytes"].min())
     return Network(
-        LinkRules(
-            key,
-            users,
-            ideal,
-            router,
-            ttl_ticks,
-            dtn.spray_copies if router == SPRAY_AND_WAIT else 0,
-            prophet.initial,
-            prophet.transitivity,
-            prophet.ageing ** (1 / (prophet.time_unit_s * TICKS_PER_S)),
-        ),
+        LinkRules(key, scenario.users.count, ideal, longest_ticks, smallest_bytes),
         np.zeros(1, TOTALS),
         messages,
+        traffic.kinds,
+        traffic.members,
+        by_expiry,
         nodes,
+        np.zeros((4 * count + 64, 5), np.int64),
         np.zeros((count, 8), np.int64),
         np.zeros((count, slots // 64), np.int64),
         np.zeros((count, slots // 64), np.int64),
         np.zeros((count, slots // 64), np.int64),
         np.zeros((count, length), np.int32),
         np.zeros((count, slots), np.uint16),
-        np.zeros((count, slots if router == SPRAY_AND_WAIT else 0), np.int16),
-        np.zeros((count, count + 1 if router == PROPHET else 0)),
+        np.zeros(9, np.int64),
         np.zeros(4 * count, np.int64),
         np.zeros(slots // 64, np.int64),
-        np.zeros((0, 3), np.int64),
+        np.zeros(slots, np.int64),
+        np.zeros((0, 4), np.int64),
     )
 
 
-def widened(network: Network, degree: int) -> Network:
-    """The same network, with room for `degree` neighbours of each node."""
-    width = _power_of_two(degree)
-    if 8 * width * len(network.nodes) > MAX_NETWORK_BYTES:
-        raise InputError(f"a node has {degree} neighbours, too many for this many nodes; lower dtn.range_m")
+def with_room(network: Network) -> Network:
+    """The same network, with the room for contacts and neighbours that its last step lacked."""
+    totals, (count, width) = network.totals[0], network.neighbours.shape
+    wider = max(width, _power_of_two(int(totals["width_needed"])))
+    if 8 * wider * count > MAX_NETWORK_BYTES:
+        raise InputError(
+            f"a node has {totals['width_needed']} neighbours, too many for this many nodes; lower dtn.range_m"
+        )
+    more_rows = max(0, 2 * totals["events"] - len(network.events))
     return network._replace(
-        neighbours=np.pad(network.neighbours, ((0, 0), (0, width - network.neighbours.shape[1])))
+        neighbours=np.pad(network.neighbours, ((0, 0), (0, wider - width))),
+        events=np.pad(network.events, ((0, more_rows), (0, 0))),
     )
 
 
-def live_messages(scenario: Scenario, created: Ints) -> int:
-    """The most messages that are alive at some time within one step."""
-    span = round(scenario.dtn.ttl_s * TICKS_PER_S) + round(scenario.step_s * TICKS_PER_S)
-    return int(
-        (np.searchsorted(created, created + span, side="right") - np.arange(len(created))).max(initial=1)
-    )
+def live_indices(network: Network) -> Ints:
+    """The messages that are created and have not expired, oldest first."""
+    totals = network.totals[0]
+    expired, created = int(totals["expired"]), int(totals["created"])
+    if len(network.kinds) == 1:
+        return np.arange(expired, created)
+    first = max(0, created - network.hops.shape[1])
+    return first + np.flatnonzero(network.messages["rank"][first:created] >= expired)
+
+
+def live_messages(scenario: Scenario, created: Ints, expiries: Ints) -> int:
+    """The most messages from the oldest to the newest that are alive at some time within one step."""
+    ends = expiries + round(scenario.step_s * TICKS_PER_S)
+    return int((np.searchsorted(created, ends, side="right") - np.arange(len(created))).max(initial=1))
 
 
 def network_bytes(scenario: Scenario, live: int, smallest_bytes: int) -> float:
-    count = scenario.users.count + scenario.uavs.count
     slots, length = _sizes(scenario, live, smallest_bytes)
-    extra = {"prophet": 8 * count, "spray-and-wait": 2 * slots}.get(scenario.dtn.router, 0)
-    return count * (2.375 * slots + 4 * length + extra * (scenario.dtn.link == "one"))
+    return (scenario.users.count + scenario.uavs.count) * (2.375 * slots + 4 * length)
+
+
+def slots_for(live: int) -> int:
+    return _power_of_two(max(64, live))
 
 
 def _sizes(scenario: Scenario, live: int, smallest_bytes: int) -> tuple[int, int]:
     """Slots, and the length of a node's queue."""
-    dtn = scenario.dtn
-    held = min(live, max(dtn.buffer_bytes, dtn.uav_buffer_bytes or 0) // smallest_bytes)
-    return _power_of_two(max(64, live)), 1 if dtn.link == "ideal" else _power_of_two(held + held // 8 + 2)
+    held = min(live, int(node_table(scenario).buffer_bytes.max()) // smallest_bytes)
+    return slots_for(live), 1 if scenario.dtn.link == "ideal" else _power_of_two(held + held // 8 + 2)
 
 
 def _power_of_two(at_least: int) -> int:

@@ -1,4 +1,4 @@
-"""A sender's run of epidemic transfers to one neighbour, as one tight loop.
+"""A sender's run of transfers to one neighbour under a router that offers everything, as one tight loop.
 
 Most transfers are of this kind. While nobody else in the group has a turn, the sender's next turns
 can only repeat its choice of neighbour, so the loop does just what `take_turn` would.
@@ -7,7 +7,15 @@ can only repeat its choice of neighbour, so the loop does just what `take_turn` 
 from uav_env.compiled import inline
 from uav_env.compiled.bits import has_bit, nth_bit, popcount, random_below
 from uav_env.network.agenda import next_turn_of_others, schedule
-from uav_env.network.buffers import count_transfer, drop_oldest, lacks_room, message_in, slot_of, store
+from uav_env.network.buffers import (
+    count_transfer,
+    drop_oldest,
+    lacks_room,
+    message_in,
+    slot_of,
+    store,
+    transfer_ticks,
+)
 from uav_env.network.state import Network
 
 
@@ -19,7 +27,7 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
     end_tick = min(end_tick, next_turn_of_others(net, sender))
     if tick >= end_tick:
         return
-    lacking = 0
+    lacking = size = ticks = 0
     for word in range(len(tally)):
         tally[word] = popcount(net.holds[sender, word] & ~net.closed[receiver, word])
         lacking += tally[word]
@@ -41,6 +49,9 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
             wanted_again = has_bit(net.holds, sender, dropped)
             tally[dropped >> 6] += wanted_again
             lacking += wanted_again
-        tick += net.messages[message].transfer_ticks
+        if net.messages[message].bytes != size:
+            size = net.messages[message].bytes
+            ticks = transfer_ticks(net, sender, receiver, size)
+        tick += ticks
     me.message, me.hops = message, hops
     schedule(net, sender, tick)

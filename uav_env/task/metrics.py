@@ -80,14 +80,7 @@ def present_qos(world: World, cell: Cell) -> float:
     if not present:
         return 0.0
     users_xy = world.xy[: physics.users]
-    quality = best_quality(
-        users_xy,
-        cells_xy(world),
-        physics.cell_range_m,
-        physics.demand_units,
-        physics.capacity_units,
-        quality_curve(cell),
-    )
+    quality = best_quality(users_xy, cells_xy(world), world.cells, quality_curve(cell, world.cells.longest_m))
     return float(quality / present)
 
 
@@ -115,8 +108,8 @@ def episode_result(world: World, qos: float | None = None) -> EpisodeResult:
         dropped=int(totals["dropped"]),
         hops_mean=float(arrived["hops"].mean()) if len(arrived) else None,
         timeliness=timeliness,
-        energy_kwh=float(progress["energy_j"] / 3.6e6) if world.batteries.full_j else None,
-        strandings=int(progress["strandings"]) if world.batteries.full_j else None,
+        energy_kwh=float(progress["energy_j"] / 3.6e6) if len(world.batteries.charge) else None,
+        strandings=int(progress["strandings"]) if len(world.batteries.charge) else None,
         violations=int(progress["violations"]) if world.physics.separation_m else None,
         _messages=messages,
     )

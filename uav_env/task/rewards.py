@@ -1,13 +1,16 @@
 """The team's reward for a step, and its parts."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.compiled import inline
+from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
+from uav_env.config.nodes import node_table
 from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
+from uav_env.task.actions import limit_speed
 from uav_env.task.step import Step
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World
@@ -25,6 +28,7 @@ class RewardWeights(NamedTuple):
     delivery: float  # for a unit of timeliness: the setting over the messages expected in a step
     distance: float
     carrying: float
+    full_speed_m: float  # flown in a step by all UAVs at top speed
 
 
 def reward_weights(inputs: Inputs) -> RewardWeights:
@@ -37,48 +41,71 @@ def reward_weights(inputs: Inputs) -> RewardWeights:
         scenario.reward.delivery / expected,
         scenario.reward.distance,
         scenario.reward.carrying,
+        math.fsum(node_table(scenario).speed_m_s) * scenario.step_s,
     )
 
 
-@inline
-def timeliness_earned(world: World) -> float:
-    """The sum of 1 - delay / lifetime over all deliveries so far."""
-    totals = world.network.totals[0]
-    return totals.delivered - totals.delay_ticks / world.network.rules.ttl_ticks
+class Ledger(NamedTuple):
+    """What the stages of the reward read and write, for one world."""
+
+    world: World
+    weights: RewardWeights
+    velocities: Floats  # (uavs, 2) as the agents gave them
+    so_far: Floats  # (2,) timeliness earned and metres flown, before the step
+    parts: Floats  # (len(PARTS),) summed over a decision's steps
+    rewards: Floats  # (uavs,) likewise
 
 
 @inline
-def count_carrying(world: World, weights: RewardWeights, sign: float, rewards: Floats) -> None:
+def _timeliness_earned(world: World) -> float:
+    """The sum of weight x (1 - delay / lifetime) over all deliveries so far."""
+    kinds, earned = world.network.kinds, 0.0
+    for k in range(len(kinds)):
+        earned += kinds[k].weight * (kinds[k].delivered - kinds[k].delay_ticks / kinds[k].ttl_ticks)
+    return earned
+
+
+@inline
+def _count_carrying(ledger: Ledger, sign: float) -> None:
     """Add or take away each UAV's credit so far, so that what it earns between two calls remains."""
-    net, uavs = world.network, world.physics.uavs
+    world, net, weights = ledger.world, ledger.world.network, ledger.weights
     for uav in range(len(world.marginal)):
-        carried = (
-            world.collected[uav] + net.nodes[world.physics.users + uav].timely_ticks / net.rules.ttl_ticks
-        )
-        rewards[uav] += sign * uavs * weights.delivery * weights.carrying * carried
+        carried = world.collected[uav] + net.nodes[net.rules.users + uav].timely_ticks / net.rules.ttl_ticks
+        ledger.rewards[uav] += sign * world.physics.uavs * weights.delivery * weights.carrying * carried
 
 
-@inline
-def add_reward(
-    world: World,
-    weights: RewardWeights,
-    earned_before: float,
-    flown_before_m: float,
-    parts: Floats,
-    rewards: Floats,
-) -> None:
-    physics, progress = world.physics, world.progress[0]
-    effort = (progress.distance_m - flown_before_m) / (physics.uavs * physics.speed_m_s * physics.step_s)
+@kernel
+def open_decision(ledger: Ledger) -> int:
+    limit_speed(ledger.velocities)
+    for uav in range(len(ledger.velocities)):
+        for axis in range(2):
+            ledger.world.asked[uav, axis] = ledger.velocities[uav, axis]
+    _count_carrying(ledger, -1.0)
+    return 0
+
+
+@kernel
+def close_decision(ledger: Ledger) -> int:
+    _count_carrying(ledger, 1.0)
+    return 0
+
+
+@kernel
+def add_reward(ledger: Ledger) -> int:
+    world, weights, parts, rewards = ledger.world, ledger.weights, ledger.parts, ledger.rewards
+    physics, progress, earned = world.physics, world.progress[0], _timeliness_earned(world)
     parts[0] = progress.coverage
     parts[1] += weights.coverage * progress.coverage
-    parts[2] += weights.delivery * (timeliness_earned(world) - earned_before)
-    parts[3] -= weights.distance * effort
+    parts[2] += weights.delivery * (earned - ledger.so_far[0])
+    parts[3] -= weights.distance * ((progress.distance_m - ledger.so_far[1]) / weights.full_speed_m)
+    ledger.so_far[0], ledger.so_far[1] = earned, progress.distance_m
     for uav in range(physics.uavs):
         if len(world.marginal):  # times the number of UAVs, so that it is of the size of the team's reward
-            rewards[uav] += weights.coverage * physics.uavs * world.marginal[uav] / max(progress.present, 1)
+            rewards[uav] += weights.coverage * physics.uavs * world.marginal[uav] / (progress.present or 1.0)
             rewards[uav] -= weights.distance * np.hypot(world.velocity[uav, 0], world.velocity[uav, 1])
         else:
             rewards[uav] = parts[1] + parts[2] + parts[3]
+    return 0
 
 
 class Standard(Part):

@@ -4,12 +4,13 @@ import numpy as np
 from gymnasium import spaces
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.scenario import Scenario
+from uav_env.config.nodes import node_table
+from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.world.state import World
 
 
 def state_space(scenario: Scenario) -> spaces.Box:
-    per_uav = 7 + bool(scenario.uavs.battery_s)
+    per_uav = 7 + bool(node_table(scenario).battery_s.any())
     return spaces.Box(-1, 1, (3 + per_uav * scenario.uavs.count + 6 * scenario.users.count,), np.float32)
 
 
@@ -18,8 +19,10 @@ def global_state(world: World, scenario: Scenario) -> Floats:
     totals, users = net.totals[0], physics.users
     place = np.nan_to_num(2 * world.xy / physics.area_m - 1)
     fill = net.nodes["used_bytes"] / net.nodes["buffer_bytes"]
-    load = world.association.load * physics.demand_units / max(physics.capacity_units, 1)
-    unvisited = (progress["step"] - world.visits["step"]) * physics.step_s / scenario.dtn.ttl_s
+    load = world.association.load * world.cells.unit / np.maximum(world.cells.capacity, 1)
+    unvisited = (
+        (progress["step"] - world.visits["step"]) * physics.step_s / (net.rules.ttl_ticks / TICKS_PER_S)
+    )
     present = ~np.isnan(world.xy[:users, 0])
     parts = [
         np.array(

@@ -6,6 +6,8 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
 from uav_env.config.scenario import TICKS_PER_S
+from uav_env.coverage.flow import usual_capacity
+from uav_env.network.state import live_indices
 from uav_env.world.state import World
 
 
@@ -56,11 +58,8 @@ class View:
 def view_of(world: World, whole: bool = False) -> View:
     """The present of `world` as the swarm knows it, or with `whole` as it truly is."""
     physics, net, known = world.physics, world.network, world.knowledge
-    totals, step = net.totals[0], int(world.progress[0]["step"])
-    oldest, end = int(totals["expired"]), int(totals["created"])
-    # A record array's own copy is ten times slower than that of its bytes.
-    live = net.messages[oldest:end].view(np.uint8).copy().view(net.messages.dtype)
-    slots, holds = np.arange(oldest, end) & (net.hops.shape[1] - 1), net.holds.copy()
+    step, indices = int(world.progress[0]["step"]), live_indices(net)
+    live, slots, holds = net.messages.take(indices), indices & (net.hops.shape[1] - 1), net.holds.copy()
     time_s, users_xy, server = (
         step * physics.ticks_per_step / TICKS_PER_S,
         world.xy[: physics.users],
@@ -81,10 +80,10 @@ def view_of(world: World, whole: bool = False) -> View:
         _frozen(world.xy[physics.users :].copy()),
         _frozen(users_xy.copy()),
         _frozen(seen_s),
-        _frozen(world.batteries.charge.copy()) if world.batteries.full_j else None,
+        _frozen(world.batteries.charge.copy()) if len(world.batteries.charge) else None,
         _frozen(world.airborne.copy()),
         _frozen(server.copy()),
-        physics.capacity_units / physics.demand_units,
+        usual_capacity(world.cells.capacity / world.cells.unit),
         _frozen(live),
         slots,
         _frozen(holds),

@@ -1,6 +1,7 @@
 """The messages of an episode: who sends what when, and what became of each."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,49 @@ MAX_MESSAGES = 10_000_000
 MESSAGE = np.dtype(
     [
         ("bytes", np.int64),
+        ("rank", np.int32),  # its place in the order of expiry
+        ("destination", np.int32),  # or -1 if it is for the members of its kind
         ("created", np.int32),  # tick; ascending
         ("source", np.int32),
-        ("destination", np.int32),
-        ("transfer_ticks", np.int32),
-        ("delivered", np.int32),  # tick, or -1
-        ("hops", np.int32),  # of the delivered copy
+        ("kind", np.int32),
+        ("recipients", np.int32),  # that it has to reach
+        ("reached", np.int32),
+        ("delivered", np.int32),  # tick of its first arrival, or -1
+        ("delay_ticks", np.int64),  # summed over those reached
+        ("hops", np.int64),  # likewise
     ]
 )
+
+KIND = np.dtype(
+    [
+        ("ttl_ticks", np.int64),
+        ("weight", np.float64),
+        ("for_all", np.int64),  # 1 if every member has to be reached, and forwards it too
+        ("first_member", np.int64),  # its members are this slice of `Traffic.members`
+        ("end_member", np.int64),
+        ("delivered", np.float64),  # so far; a message for all counts by the share that it has reached
+        ("delay_ticks", np.float64),
+    ]
+)
+
+
+class Traffic(NamedTuple):
+    messages: Records  # (messages,) MESSAGE
+    kinds: Records  # (kinds,) KIND
+    members: Ints  # every node in order, so that one destination is a slice too; then each kind's members
+
+    def expiries(self) -> Ints:
+        """(messages,) the tick at which each expires."""
+        return self.messages["created"] + self.kinds["ttl_ticks"][self.messages["kind"]]
+
+
+def traffic_of(scenario: Scenario, messages: Records) -> Traffic:
+    """These messages, with the scenario's kinds and nothing delivered yet."""
+    kinds, messages = np.zeros(1, KIND), messages.copy()
+    kinds["ttl_ticks"], kinds["weight"] = round(scenario.dtn.ttl_s * TICKS_PER_S), 1
+    messages["reached"] = messages["delay_ticks"] = messages["hops"] = 0
+    messages["delivered"] = -1
+    return Traffic(messages, kinds, np.arange(scenario.users.count + scenario.uavs.count))
 
 
 def to_ticks(time_s: Floats) -> Ints:
@@ -28,14 +64,11 @@ def to_ticks(time_s: Floats) -> Ints:
     return np.ceil(np.minimum(time_s * TICKS_PER_S, 2.0**31 - 1) - 1e-6).astype(np.int64)
 
 
-def message_table(
-    scenario: Scenario, times_s: Floats, sources: Ints, destinations: Ints, sizes: Ints
-) -> Records:
+def message_table(times_s: Floats, sources: Ints, destinations: Ints, sizes: Ints) -> Records:
     messages = np.zeros(len(times_s), MESSAGE)
     messages["created"], messages["bytes"] = to_ticks(times_s), sizes
     messages["source"], messages["destination"] = sources, destinations
-    messages["transfer_ticks"] = np.maximum(1, to_ticks(sizes / scenario.dtn.bytes_per_s))
-    messages["delivered"] = -1
+    messages["recipients"], messages["delivered"] = 1, -1
     return messages
 
 
@@ -52,7 +85,7 @@ def generate_traffic(scenario: Scenario, trace: Trace, rng: np.random.Generator)
     spread = (dtn.message_max_bytes or dtn.message_bytes) - dtn.message_bytes + 1
     sizes = dtn.message_bytes + (draws[:, 2] * spread).astype(np.int64)
     sent = (ends >= 0).all(axis=1) & (trace.users > 1)
-    return message_table(scenario, times_s[sent], ends[sent, 0], ends[sent, 1], sizes[sent])
+    return message_table(times_s[sent], ends[sent, 0], ends[sent, 1], sizes[sent])
 
 
 def _pick_two(first: Floats, second: Floats, among: int) -> tuple[Ints, Ints]:

@@ -6,30 +6,16 @@ recording's contacts, with a log for this message alone.
 
 import numpy as np
 
-from uav_env.compiled import kernel
-from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.compiled.bits import has_bit
+from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import TICKS_PER_S
-from uav_env.network.engine import advance_network, degree_needed
-from uav_env.network.state import Network, create_network, widened
+from uav_env.network.replay import Replay
+from uav_env.network.state import create_network
 from uav_env.render.scene import Journey
+from uav_env.traffic.messages import traffic_of
 from uav_env.viewer.recording import Recording
 
 _LOG_ROWS = 1_000_000
-
-
-@kernel
-def _replay_step(net: Network, events: Ints, step: int, ticks: int, carriers: Bools) -> int:
-    """Returns 0, or the width of neighbour table that it needs first."""
-    width = degree_needed(net, events)
-    if width > net.neighbours.shape[1]:
-        return width
-    advance_network(net, events, step * ticks + min(step, 1), (step + 1) * ticks)
-    if net.totals[0].expired <= net.rules.watched < net.totals[0].created:
-        for node in range(len(carriers)):
-            carriers[node] = has_bit(net.holds, node, net.rules.watched & (net.hops.shape[1] - 1))
-    return 0
 
 
 def message_index(recording: Recording, name: str) -> int:
@@ -49,19 +35,18 @@ class FollowedMessage:
         recording.reach(scenario.steps)
         self._recording, self._about, self.index = recording, recording.messages[index], index
         self._ticks = round(scenario.step_s * TICKS_PER_S)
-        messages = recording.messages.copy()
-        messages["delivered"] = -1
-        net = create_network(scenario, messages, recording.key)
-        net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 3), np.int64))
-        self._expiry = int(self._about["created"]) + net.rules.ttl_ticks
+        net = create_network(scenario, traffic_of(scenario, recording.messages), recording.key)
+        net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 4), np.int64))
+        self._expiry = int(self._about["created"] + net.kinds["ttl_ticks"][self._about["kind"]])
         self._carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
+        replay, slot = Replay(scenario, net), index & (net.hops.shape[1] - 1)
         for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
-            events = np.ascontiguousarray(recording.events[step + 1])
-            while width := _replay_step(net, events, step, self._ticks, self._carriers[step + 1]):
-                net = widened(net, width)
-        if messages[index]["delivered"] != self._about["delivered"]:
+            replay.step(step, recording.events[step + 1])
+            if self._about["created"] <= (step + 1) * self._ticks < self._expiry:
+                self._carriers[step + 1] = net.holds[:, slot >> 6] >> (slot & 63) & 1
+        if net.messages[index]["delivered"] != self._about["delivered"]:
             raise InputError("this message does not travel as it was recorded; the recording is damaged")
-        self.hops = self._trace_back(net.log[: net.totals[0]["logged"]].tolist())
+        self.hops = self._trace_back(net.log[: net.totals[0]["logged"], :3].tolist())
         self._route = self._lay_route()
 
     @property

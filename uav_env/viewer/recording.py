@@ -113,6 +113,8 @@ class Recording:
                 for name in (*Snapshot._fields, "events")
             }
             messages = np.zeros(len(about["message_names"]), MESSAGE)
+            if about["format_version"] == 1:
+                _complete_messages(arrays)
             for name in MESSAGE.names or ():
                 messages[name] = arrays[f"message_{name}"]
             _check(scenario, arrays, messages)
@@ -139,6 +141,20 @@ def _count_peopled_steps(scenario: Scenario, arrays: dict[str, Floats]) -> None:
     arrays["figures_lengths"] = arrays["figures_lengths"] + 1
 
 
+def _complete_messages(arrays: dict[str, Floats]) -> None:
+    """Format 1 had one kind of message, for one recipient."""
+    reached, nothing = arrays["message_delivered"] >= 0, np.zeros_like(arrays["message_created"])
+    delays = reached * (arrays["message_delivered"] - arrays["message_created"])
+    added = {
+        "rank": nothing,
+        "kind": nothing,
+        "recipients": nothing + 1,
+        "reached": reached,
+        "delay_ticks": delays,
+    }
+    arrays |= {f"message_{name}": values for name, values in added.items()}
+
+
 def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:
     """Kernels do not check their indices, so whatever one may index with is checked here."""
     users, uavs = scenario.users.count, scenario.uavs.count
@@ -154,7 +170,8 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
         and (arrays["events"].shape[1:], arrays["events"].dtype) == ((5,), np.int64)
         and (arrays["server"] < uavs).all()
         and (np.diff(messages["created"]) >= 0).all()
-        and (np.minimum(messages["bytes"], messages["transfer_ticks"]) > 0).all()
+        and (np.minimum(messages["bytes"], messages["recipients"]) > 0).all()
+        and not messages["kind"].any()
     )
     if not sound:
         raise ValueError("its parts do not fit together")

@@ -3,9 +3,10 @@
 import math
 
 from uav_env.config.errors import InputError
-from uav_env.config.scenario import Scenario
+from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.formats.one_events import MessageList
-from uav_env.network.state import MAX_NETWORK_BYTES, live_messages, network_bytes
+from uav_env.network.routing import make_router, state_bytes
+from uav_env.network.state import MAX_NETWORK_BYTES, live_messages, network_bytes, slots_for
 from uav_env.traffic.messages import MAX_MESSAGES, MESSAGE, to_ticks
 
 MAX_PAIRS = 5e7  # within cell range, or within DTN range, if nodes were spread evenly
@@ -32,15 +33,22 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
                 "lower it or users.count, or raise area_m"
             )
     if given:
-        live, smallest = live_messages(scenario, to_ticks(given.times_s)), int(given.sizes.min())
+        created = to_ticks(given.times_s)
+        live, smallest = (
+            live_messages(scenario, created, created + round(dtn.ttl_s * TICKS_PER_S)),
+            int(given.sizes.min()),
+        )
     else:
         live, smallest = (
             math.ceil(min(messages, (dtn.ttl_s + scenario.step_s) / dtn.message_interval_s)) + 1,
             dtn.message_bytes,
         )
     needed = network_bytes(scenario, live, smallest)
+    fix = "dtn.ttl_s, or the traffic"
+    if needed <= MAX_NETWORK_BYTES:  # arrays of zeros take no memory until they are written
+        needed += state_bytes(make_router(scenario, users + uavs, slots_for(live)))
+        fix = "use another dtn.router"
     if needed > MAX_NETWORK_BYTES:
-        fix = "use another dtn.router" if dtn.router == "prophet" else "dtn.ttl_s, or the traffic"
         raise InputError(
             f"{users + uavs:,} nodes and {live:,} live messages need {needed / 1e9:.1f} GB, "
             f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower users.count, or {fix}"

@@ -1,7 +1,28 @@
-"""The observation as one vector."""
+"""The default observation: a vector of the same size for any number of users and UAVs."""
 
+from uav_env.config.nodes import node_table
 from uav_env.config.parts import Part
+from uav_env.config.scenario import Scenario
+from uav_env.task.observations.battery import BATTERY
+from uav_env.task.observations.block import Block
+from uav_env.task.observations.gain import GAIN
+from uav_env.task.observations.heatmap import NEGLECT, UNSERVED, WAITING
+from uav_env.task.observations.neighbours import UAVS, USERS
+from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
+from uav_env.task.observations.sensing import SENSING
+from uav_env.task.observations.separation import SEPARATION
+
+LAYOUT = (POSITION, VELOCITY, LOAD, CARGO, GAIN, UNSERVED, WAITING, NEGLECT, UAVS, USERS)
 
 
 class Vector(Part):
-    """One vector of numbers for each UAV."""
+    """One vector for each UAV, about itself and what is around it. Extend it to add or leave out blocks."""
+
+    def blocks(self, scenario: Scenario) -> list[Block]:
+        """The blocks of an observation in `scenario`, in order. A setting that is on appends its own."""
+        extras = {
+            BATTERY: node_table(scenario).battery_s.any(),
+            SENSING: scenario.uavs.sensing_range_m,
+            SEPARATION: scenario.uavs.separation_m,
+        }
+        return [*LAYOUT, *(block for block, on in extras.items() if on)]

@@ -1,0 +1,44 @@
+"""One line for a router that does not compile, in place of numba's page."""
+
+import re
+from pathlib import Path
+
+import numba
+
+_PLACE = re.compile(r'File "([^"]+)", line (\d+)|Raised from ([^\n:]+):(\d+)')
+_COLOUR, _DIGEST = re.compile(r"\x1b\[[\d;]*m"), re.compile(r"_[0-9a-f]{16}\b")
+_ANSWER = re.compile(r"self\.(offers|priority|worth_keeping)\(|math\.isnan\(value\)")
+_RULE = "hooks are compiled, so they can use numbers, NumPy arrays, the methods of net and plain functions"
+
+
+def explain(router: object, error: Exception) -> str:
+    """Names the user's line, what is wrong there, and the way on."""
+    text, about = _DIGEST.sub("", _COLOUR.sub("", str(error))), f"the router {type(router).__name__}"
+    places = [(match[1] or match[3], match[2] or match[4]) for match in _PLACE.finditer(text)]
+    theirs = [f"{Path(path).name}, line {line}" for path, line in places if not _is_ours(path)]
+    if not theirs and _ANSWER.search(text):
+        return f"{about}: offers must return True or False, and priority and worth_keeping one number"
+    return f"{about}, {theirs[0] if theirs else 'in a hook'}: {_reason(text)}"
+
+
+def _is_ours(path: str) -> bool:
+    homes = (Path(__file__).parents[1], Path(numba.__file__).parent)
+    return any(Path(path).resolve().is_relative_to(home.resolve()) for home in homes)
+
+
+def _reason(text: str) -> str:
+    if match := re.search(r"Unknown attribute '(\w+)' of type (\w+)", text):
+        if match[2] == "Net":
+            return f"net has no method {match[1]}; see uav_env.Net"
+        return f"{match[2]} has no number or array named {match[1]}; make it in setup, as a number or a NumPy array"
+    if match := re.search(r"Cannot resolve setattr.*?\.(\w+) =", text):
+        return f"a hook cannot assign to self.{match[1]}; make it an array in setup, and change its entries"
+    if match := re.search(r"NameError: (name '\w+' is not defined)", text):
+        return match[1]
+    if match := re.search(r">>> (.*)", text):
+        return f"cannot compile {match[1].strip()}; {_RULE}"
+    lines = (line.strip() for line in text.splitlines())
+    reason = next(
+        (line for line in lines if line and not line.startswith("Failed in ")), "it does not compile"
+    )
+    return f"{reason.rstrip('.')}; {_RULE}"

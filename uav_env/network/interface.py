@@ -1,0 +1,161 @@
+"""What a router's hooks can ask of the network, and do to it."""
+
+import numpy as np
+
+from uav_env.compiled import inline
+from uav_env.compiled.arrays import Ints, widen
+from uav_env.compiled.bits import count_common, has_bit, lowest_bit, nth_common, random_below, random_bits
+from uav_env.config.scenario import TICKS_PER_S
+from uav_env.network.buffers import is_live, message_in, recipient_span, remove, slot_of
+from uav_env.network.state import Network
+
+
+class Net(Network):
+    """The network, as a router's hooks get it.
+
+    A node is a number: the users come first, and then the UAVs. A slot is the number that a message has while it
+    lives. It is given to a new message after that, so per-message state is reset in the hook `created`.
+    """
+
+    def time_s(self) -> float:
+        """The time now."""
+        return self.totals[0].tick / TICKS_PER_S
+
+    def tick(self) -> int:
+        """The time now, in tenths of a second."""
+        return self.totals[0].tick
+
+    def chance(self, node: int, slot: int) -> float:
+        """A random number from 0 to 1, fixed by the episode's seed, the time, `node` and `slot`."""
+        return (self._lot(node, slot, node + 1) >> 10) / 2.0**53
+
+    def is_uav(self, node: int) -> bool:
+        """Whether `node` is a UAV."""
+        return node >= self.rules.users
+
+    def contacts(self, node: int) -> Ints:
+        """The nodes that `node` is in contact with, oldest contact first."""
+        return self.neighbours[_node(self, node), : self.nodes[node].degree].copy()
+
+    def buffer_bytes(self, node: int) -> int:
+        """The size of the buffer of `node`."""
+        return self.nodes[_node(self, node)].buffer_bytes
+
+    def free_bytes(self, node: int) -> int:
+        """The room that is left in the buffer of `node`."""
+        return self.buffer_bytes(node) - self.nodes[node].used_bytes
+
+    def has(self, node: int, slot: int) -> bool:
+        """Whether `node` holds a copy of the message in `slot`."""
+        return has_bit(self.holds, _node(self, node), _slot(self, slot))
+
+    def held(self, node: int) -> Ints:
+        """The slots of the messages that `node` holds, in the order in which it received them."""
+        me, wrap, count = self.nodes[_node(self, node)], self.queue.shape[1] - 1, 0
+        slots = np.empty(me.queue_tail - me.queue_head, np.int64)
+        for place in range(me.queue_head, me.queue_tail):
+            slots[count] = slot_of(self, self.queue[node, place & wrap])
+            count += is_live(self, self.queue[node, place & wrap])
+        return slots[:count]
+
+    def hop_count(self, node: int, slot: int) -> int:
+        """The transfers that brought the copy in `slot` to `node`."""
+        return widen(self.hops[_node(self, node), _slot(self, slot)])
+
+    def is_sending(self, node: int, slot: int) -> bool:
+        """Whether `node` is in the middle of sending the message in `slot`."""
+        return self.nodes[_node(self, node)].message == _message(self, slot)
+
+    def source(self, slot: int) -> int:
+        """The node that created the message in `slot`."""
+        return widen(self.messages[_message(self, slot)].source)
+
+    def recipients(self, slot: int) -> Ints:
+        """The nodes that the message in `slot` is for: one, or all members of some groups. Do not change it."""
+        first, end = recipient_span(self, _message(self, slot))
+        return self.members[first:end]
+
+    def is_for(self, node: int, slot: int) -> bool:
+        """Whether `node` is a recipient of the message in `slot`. Its source never is."""
+        found = False
+        for recipient in self.recipients(slot):
+            found |= recipient == node
+        return found and node != self.source(slot)
+
+    def is_for_all(self, slot: int) -> bool:
+        """Whether the message in `slot` has to reach all its recipients, and not only one."""
+        return bool(self.kinds[self.messages[_message(self, slot)].kind].for_all)
+
+    def size_bytes(self, slot: int) -> int:
+        """The size of the message in `slot`."""
+        return self.messages[_message(self, slot)].bytes
+
+    def weight(self, slot: int) -> float:
+        """How much the message in `slot` counts in timeliness."""
+        return self.kinds[self.messages[_message(self, slot)].kind].weight
+
+    def created_s(self, slot: int) -> float:
+        """When the message in `slot` was created."""
+        return self.messages[_message(self, slot)].created / TICKS_PER_S
+
+    def expires_s(self, slot: int) -> float:
+        """When the message in `slot` expires."""
+        about = self.messages[_message(self, slot)]
+        return (about.created + self.kinds[about.kind].ttl_ticks) / TICKS_PER_S
+
+    def delete(self, node: int, slot: int) -> None:
+        """Delete the copy in `slot` that `node` holds, if there is one. It does not count as dropped."""
+        if self.has(node, slot):
+            remove(self, node, message_in(self, slot))
+
+    def _degree(self, node: int) -> int:
+        return self.nodes[node].degree
+
+    def _idle_contact(self, node: int, place: int) -> int:
+        other = self.neighbours[node, place]
+        return other if self.nodes[other].peer < 0 else -1
+
+    def _draw_lacking(self, node: int, other: int) -> int:
+        count = count_common(self.holds, node, self.closed, other, -1)
+        return (
+            nth_common(self.holds, node, self.closed, other, -1, self._draw(node, count, 0)) if count else -1
+        )
+
+    def _list_lacking(self, node: int, other: int) -> int:
+        """Put in `candidates` what `node` could relay to `other`; return how many."""
+        count = 0
+        for word in range(self.holds.shape[1]):
+            lacking = self.holds[node, word] & ~self.closed[other, word]
+            while lacking:
+                self.candidates[count] = 64 * word + lowest_bit(lacking)
+                lacking &= lacking - 1
+                count += 1
+        return count
+
+    def _draw(self, node: int, count: int, attempt: int) -> int:
+        return random_below(self.rules.key ^ attempt, self.tick(), node, count)
+
+    def _lot(self, node: int, slot: int, other: int) -> int:
+        return random_bits(random_bits(self.rules.key, self.tick(), node), slot, other)
+
+
+@inline
+def _node(net: Network, node: int) -> int:
+    if not 0 <= node < len(net.nodes):
+        raise IndexError("there is no such node")
+    return node
+
+
+@inline
+def _slot(net: Network, slot: int) -> int:
+    if not 0 <= slot < net.hops.shape[1]:
+        raise IndexError("there is no such slot")
+    return slot
+
+
+@inline
+def _message(net: Network, slot: int) -> int:
+    message = message_in(net, _slot(net, slot))
+    if message < 0:
+        raise IndexError("no message has had this slot yet")
+    return message

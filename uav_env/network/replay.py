@@ -1,0 +1,29 @@
+"""Running a network by itself, from contacts that were found earlier."""
+
+from uav_env.compiled.arrays import Ints
+from uav_env.compiled.packed import Packed
+from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.network.engine import advance_network
+from uav_env.network.routing import Routing, make_router
+from uav_env.network.state import Network, with_room
+
+
+class Replay:
+    def __init__(self, scenario: Scenario, network: Network) -> None:
+        self._ticks = round(scenario.step_s * TICKS_PER_S)
+        self._router = make_router(scenario, *network.hops.shape)
+        self._use(network)
+
+    def step(self, step: int, events: Ints) -> None:
+        """Run the step with this number, from 0."""
+        totals = self.network.totals[0]
+        totals["events"], totals["last_tick"] = len(events), (step + 1) * self._ticks
+        totals["first_tick"] = step * self._ticks + min(step, 1)
+        if len(events) > len(self.network.events):
+            self._use(with_room(self.network))
+        self.network.events[: len(events)] = events
+        while advance_network(self._packed):  # type: ignore[arg-type]
+            self._use(with_room(self.network))
+
+    def _use(self, network: Network) -> None:
+        self.network, self._packed, self._routing = network, Packed(network), Routing(self._router, network)

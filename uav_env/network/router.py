@@ -1,0 +1,115 @@
+"""The class that every router extends, and how its hooks become the engine's choices."""
+
+import math
+
+from uav_env.config.parts import Part
+from uav_env.network.hooks import CHOOSE, CONTACT_BEGAN, CONTACT_ENDED, CREATED, DROP, SLOT_BITS
+from uav_env.network.interface import Net
+
+
+class Router(Part):
+    """A rule for relaying messages. Write `offers`, and any of the other hooks that you need.
+
+    The simulator does the rest: it hands a message to a recipient that is in contact, runs one transfer at a time
+    for each node, and expires messages. All hooks but `setup` are compiled, so they work on numbers and NumPy
+    arrays. A hook should read and write only the state of the nodes that it is given, and of their contacts.
+    """
+
+    mostly_offers = True  # set it to False if `offers` mostly refuses; a blind first draw is then skipped
+
+    def setup(self, nodes: int, slots: int) -> None:
+        """Make the state of a new episode, as arrays on `self`, for `nodes` nodes and `slots` live messages."""
+
+    def contact_began(self, net: Net, a: int, b: int) -> None:
+        """Nodes `a` and `b` have come within range."""
+
+    def contact_ended(self, net: Net, a: int, b: int) -> None:
+        """Nodes `a` and `b` have gone out of range."""
+
+    def created(self, net: Net, node: int, slot: int) -> None:
+        """`node` has created a message. Its `slot` may have been another's before, so reset that slot's state."""
+
+    def offers(self, net: Net, node: int, other: int, slot: int) -> bool:
+        """Whether `node` would relay the message in `slot` to its contact `other`, which lacks it."""
+        return False
+
+    def priority(self, net: Net, node: int, other: int, slot: int) -> float:
+        """Of all offers, `node` sends the highest first. Without this hook it serves its oldest contact at random."""
+        return 0.0
+
+    def handed_over(self, net: Net, sender: int, receiver: int, slot: int) -> None:
+        """`sender` has finished sending the message in `slot` to `receiver`, as a relay or a delivery."""
+
+    def received(self, net: Net, receiver: int, sender: int, slot: int) -> None:
+        """`receiver` has got the message in `slot` from `sender`. It is called right after `handed_over`."""
+
+    def worth_keeping(self, net: Net, node: int, slot: int) -> float:
+        """A full buffer drops its lowest first, and of equals the one that `node` received longest ago."""
+        return 0.0
+
+    def _answer(self, net: Net, hook: int, first: int, second: int, third: int) -> int:
+        if hook == CHOOSE:
+            return self._best_offer(net, first) if second else self._random_offer(net, first)
+        if hook == DROP:
+            return self._least_worth(net, first)
+        if hook == CONTACT_BEGAN:
+            self.contact_began(net, first, second)
+        elif hook == CONTACT_ENDED:
+            self.contact_ended(net, first, second)
+        elif hook == CREATED:
+            self.created(net, first, second)
+        else:
+            self.handed_over(net, first, second, third)
+            self.received(net, second, first, third)
+        return 0
+
+    def _random_offer(self, net: Net, node: int) -> int:
+        for place in range(net._degree(node)):
+            other = net._idle_contact(node, place)
+            if other < 0:
+                continue
+            if self.mostly_offers:  # one draw among all is as fair as one among the offers, if it hits
+                slot = net._draw_lacking(node, other)
+                if slot < 0:
+                    continue
+                if self.offers(net, node, other, slot) > 0:
+                    return other << SLOT_BITS | slot
+            count = 0
+            for k in range(net._list_lacking(node, other)):
+                slot = net.candidates[count] = net.candidates[k]
+                count += self.offers(net, node, other, slot) > 0
+            if count:
+                return other << SLOT_BITS | net.candidates[net._draw(node, count, int(self.mostly_offers))]
+        return -1
+
+    def _best_offer(self, net: Net, node: int) -> int:
+        best, best_lot, choice = -math.inf, -1, -1
+        for place in range(net._degree(node)):
+            other = net._idle_contact(node, place)
+            for k in range(net._list_lacking(node, other) if other >= 0 else 0):
+                slot = net.candidates[k]
+                if self.offers(net, node, other, slot) > 0:
+                    value = _number(self.priority(net, node, other, slot))
+                    if value >= best:
+                        lot = net._lot(node, slot, other)  # breaks ties
+                        if value > best or lot > best_lot:
+                            best, best_lot, choice = value, lot, other << SLOT_BITS | slot
+        return choice
+
+    def _least_worth(self, net: Net, node: int) -> int:
+        """It spares a message that is being sent, if another can go."""
+        least, choice, spared = math.inf, -1, -1
+        for slot in net.held(node):
+            if net.is_sending(node, slot):
+                spared = slot
+                continue
+            worth = _number(self.worth_keeping(net, node, slot))
+            if worth < least or choice < 0:
+                least, choice = worth, slot
+        return choice if choice >= 0 else spared
+
+
+def _number(value: float) -> float:
+    if math.isnan(value):
+        raise ValueError
+    return float(value)

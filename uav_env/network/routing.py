@@ -1,0 +1,183 @@
+"""Attaching a router to a network: checking it, compiling it, and saying what is wrong with it."""
+
+import ctypes
+import dis
+import inspect
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+from uav_env.compiled import kernel
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.plain import names_in
+from uav_env.compiled.stages import address_of
+from uav_env.config.errors import InputError
+from uav_env.config.part_errors import PartError, blamed_on
+from uav_env.config.parts import make_part
+from uav_env.config.scenario import Scenario
+from uav_env.network import hooks
+from uav_env.network.compile_errors import explain
+from uav_env.network.interface import Net
+from uav_env.network.router import Router
+from uav_env.network.state import Network
+
+# What the engine has to call if a router has this hook.
+_CALLS = {
+    "setup": 0,
+    "contact_began": hooks.CONTACT_BEGAN,
+    "contact_ended": hooks.CONTACT_ENDED,
+    "created": hooks.CREATED,
+    "offers": hooks.CHOOSE,
+    "priority": hooks.RANKS,
+    "handed_over": hooks.TRANSFERRED,
+    "received": hooks.TRANSFERRED,
+    "worth_keeping": hooks.DROP,
+}
+_ANSWERS = {"offers": "True or False", "priority": "a number", "worth_keeping": "a number"}
+# numba's calling convention: places for the result and an exception, then the arguments. 0 means success.
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.POINTER(ctypes.c_int64), *[ctypes.c_int64] * 7)
+
+
+def make_router(scenario: Scenario, nodes: int, slots: int) -> Router:
+    """The scenario's router, checked, with the state of a new episode."""
+    router = make_part(scenario, "dtn.router")
+    if not issubclass(type(router), Router):
+        raise InputError(
+            f"the router {scenario.dtn.router} must be a class that extends uav_env.Router and has the hook offers"
+        )
+    _calls_of(router.__class__)
+    with blamed_on(router, "setup"):
+        try:
+            if scenario.dtn.link != "ideal":
+                router.setup(nodes, slots)
+        except MemoryError:
+            raise PartError(
+                f"the router {type(router).__name__} has no room for {nodes:,} nodes and {slots:,} live messages; "
+                "lower users.count, or use another dtn.router"
+            ) from None
+    for name, value in vars(router).items():
+        if isinstance(value, np.ndarray):
+            setattr(router, name, np.require(value, requirements=["C", "W"]))
+    return router
+
+
+def state_bytes(router: Router) -> int:
+    return sum(value.nbytes for value in vars(router).values() if isinstance(value, np.ndarray))
+
+
+class Routing:
+    """A router at work in one network."""
+
+    def __init__(self, router: Any, network: Network) -> None:
+        self.router, self._calls = router, network.router
+        self._failure: BaseException | None = None
+        self._calls[:] = 0
+        self._calls[hooks.PRESENT] = present = 0 if network.rules.ideal else _calls_of(router.__class__)
+        if not present & ~hooks.OFFERS_ALL:
+            return
+        self._state, self._net = Packed(router, methods=True), Packed(Net(*network), methods=True)
+        self._calls[hooks.STATE], self._calls[hooks.NETWORK] = self._state.address, self._net.address
+        if numba.config.DISABLE_JIT:
+            self._callback = _CALLBACK(self._interpret)
+            self._calls[hooks.CODE] = ctypes.cast(self._callback, ctypes.c_void_p).value
+            return
+        kinds = (self._state._numba_type_, self._net._numba_type_, *[numba.int64] * 4)
+        try:
+            self._calls[hooks.CODE] = address_of(_answer, *kinds)
+        except (NumbaError, UnsupportedBytecodeError) as error:
+            raise InputError(explain(router, error)) from None
+
+    def raise_failure(self) -> None:
+        """Raise what a hook raised, if one did. Compiled code knows no lines, so Python runs that call again."""
+        if not self._calls[hooks.FAILED]:
+            return
+        if self._failure is None:
+            self._interpret([0], 0, 0, 0, *self._calls[hooks.HOOK :].tolist())
+        raise self._failure or InputError(
+            f"the router {type(self.router).__name__} failed in a hook; run it with NUMBA_DISABLE_JIT=1 to see where"
+        )
+
+    def _interpret(self, result: Any, exception: int, state: int, net: int, *call: int) -> int:
+        try:
+            result[0] = int(Router._answer(_Checked(self.router), self._net, *call))  # type: ignore[arg-type]
+        except BaseException as error:  # it cannot pass through the compiled engine
+            self._failure = error
+            return 1
+        return 0
+
+
+@kernel
+def _answer(router: Router, net: Net, hook: int, first: int, second: int, third: int) -> int:
+    return router._answer(net, hook, first, second, third)
+
+
+class _Checked:
+    """Stands in for a router that runs in Python, and blames its hooks by name."""
+
+    def __init__(self, router: Router) -> None:
+        self._router = router
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _CALLS:
+            return lambda *arguments: self._call(name, *arguments)
+        member = getattr(Router, name)
+        return member.__get__(self) if callable(member) else getattr(self._router, name)
+
+    def _call(self, name: str, *arguments: Any) -> Any:
+        with blamed_on(self._router, name):
+            answer = getattr(self._router, name)(*arguments)
+        if name in _ANSWERS and (not isinstance(answer, Real | np.bool_) or math.isnan(answer)):
+            raise InputError(
+                f"the router {type(self._router).__name__}: {name} returned {answer}, but must return {_ANSWERS[name]}"
+            )
+        return answer
+
+
+@lru_cache(maxsize=64)
+def _calls_of(cls: Any) -> int:
+    """Which calls the engine has to make. A class with a missing, misspelt or misshapen hook is refused."""
+    own = {
+        name: member
+        for name, member in inspect.getmembers(cls, inspect.isfunction)
+        if member is not getattr(Router, name, None) and not name.startswith("__")
+    }
+    about = f"the router {cls.__name__}"
+    if "offers" not in own:
+        raise InputError(f"{about} has no hook offers; add `def offers(self, net, node, other, slot)`")
+    mentioned = {name for member in own.values() for name in names_in(member.__code__)}
+    for name, member in own.items():
+        if name not in _CALLS and name not in mentioned and not name.startswith("_"):
+            raise InputError(
+                f"{about} has a method {name} that nothing calls; the hooks are {', '.join(_CALLS)}"
+            )
+        if name != "setup" and "random" in names_in(member.__code__):
+            raise InputError(
+                f"{about} draws in {name} without the episode's seed; use net.chance(node, slot)"
+            )
+        wanted = list(inspect.signature(getattr(Router, name, member)).parameters)
+        if len(inspect.signature(member).parameters) != len(wanted):
+            raise InputError(
+                f"{about} has the wrong arguments in {name}; write `def {name}({', '.join(wanted)})`"
+            )
+    calls = 0
+    for name in own:
+        calls |= _CALLS.get(name, 0)
+    # An answer that is always the same need not be asked for.
+    if _always(own["offers"]) is False:
+        calls &= ~hooks.CHOOSE
+    elif _always(own["offers"]) is True and not calls & hooks.RANKS:
+        calls = calls & ~hooks.CHOOSE | hooks.OFFERS_ALL
+    return calls
+
+
+def _always(function: Callable[..., Any]) -> Any:
+    """The constant that a function returns, if that is all that it does."""
+    steps = [step for step in dis.get_instructions(function) if step.opname not in ("RESUME", "NOP")]
+    names = [step.opname for step in steps]
+    return steps[0].argval if names in (["LOAD_CONST", "RETURN_VALUE"], ["RETURN_CONST"]) else None

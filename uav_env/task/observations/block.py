@@ -1,0 +1,78 @@
+"""A block of an observation, and what a compiled one is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import inline
+from uav_env.compiled.arrays import Floats
+from uav_env.task.observations.sight import Sight
+from uav_env.world.state import World
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some entries of each UAV's observation.
+
+    Args:
+        name: what the block is called in models and in errors.
+        size: the number of its entries.
+        fill: a function from the `View` to an array of shape (uavs, size), with values from -1 to 1.
+        pattern: how the entries change when the map is turned or mirrored, if that is known: "s" for one that
+            stays, "v" for the two of a vector, and "d" for eight directions. It repeats to fill the block.
+
+    Example:
+        >>> Block("clock", 1, lambda view: np.full((len(view.uavs_xy), 1), view.time_s / 43200), "s").size
+        1
+    """
+
+    name: str
+    size: int
+    fill: Callable[[Any], Any] = field(compare=False, repr=False)
+    pattern: str | None = None
+
+
+class Survey(NamedTuple):
+    """Work that several blocks share: its arrays for a world, and the kernel that fills them from a `Strip`."""
+
+    create: Callable[[World], Any]
+    fill: Callable[[Any], int]
+
+
+@dataclass(frozen=True)
+class CompiledBlock(Block):
+    """A block whose `fill` is a kernel. It takes a `Strip`, and writes the entries itself."""
+
+    survey: Survey | None = field(default=None, compare=False, repr=False)
+
+
+class Strip(NamedTuple):
+    world: World
+    sight: Sight
+    survey: Any
+    out: Floats  # (uavs, size) the whole observation
+    start: int  # of the block's entries
+    size: int
+
+
+@inline
+def put(strip: Strip, uav: int, entry: int, value: float) -> None:
+    strip.out[np.uint64(uav), np.uint64(strip.start + entry)] = value
+
+
+@inline
+def clear(strip: Strip, uav: int, first: int) -> None:
+    """Zero the block's entries from `first` on."""
+    for entry in range(first, strip.size):
+        put(strip, uav, entry, 0.0)
+
+
+@inline
+def put_bearing(strip: Strip, uav: int, entry: int, dx: float, dy: float, scale_m: float) -> None:
+    """Three entries: an offset squeezed into the unit disc, and a closeness that is 1 on the spot and never 0."""
+    shrink = 1 / (scale_m + np.sqrt(dx * dx + dy * dy))
+    put(strip, uav, entry, dx * shrink)
+    put(strip, uav, entry + 1, dy * shrink)
+    put(strip, uav, entry + 2, scale_m * shrink)

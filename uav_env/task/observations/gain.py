@@ -1,0 +1,20 @@
+"""The block that says how much more demand would depend on a UAV if it moved."""
+
+from uav_env.compiled import kernel
+from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.observations.sight import TINY
+from uav_env.task.observations.surroundings import HERE, SURROUNDINGS
+
+
+@kernel
+def _gain(strip: Strip) -> int:
+    demand = strip.survey.probes
+    for uav in range(len(strip.out)):
+        capacity = strip.sight.capacity[uav]
+        here = min(demand[uav, HERE], capacity)
+        for probe in range(HERE):
+            put(strip, uav, probe, (min(demand[uav, probe], capacity) - here) / max(capacity, TINY))
+    return 0
+
+
+GAIN = CompiledBlock("gain", HERE, _gain, "d", SURROUNDINGS)

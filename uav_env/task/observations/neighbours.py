@@ -1,0 +1,62 @@
+"""The blocks about the nearest UAVs and users."""
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.bits import count_common
+from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, put_bearing
+from uav_env.task.observations.sight import TINY, in_sight, unvisited
+from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
+
+# One neighbour's entries, after the three of its bearing.
+_UAV_LOAD, _UAV_GIVE, _UAV_TAKE, _PER_UAV = range(3, 7)
+_USER_GIVE, _USER_TAKE, _USER_DUE, _USER_UNVISITED, _PER_USER = range(3, 8)
+
+
+@inline
+def _news(strip: Strip, giver: int, taker: int) -> float:
+    net = strip.world.network
+    return count_common(net.holds, giver, net.closed, taker, -1) / strip.sight.live[0]
+
+
+@kernel
+def _uavs(strip: Strip) -> int:
+    sight, xy, users = strip.sight, strip.sight.uavs_xy, strip.world.physics.users
+    for uav in range(len(strip.out)):
+        for rank in range(NEAREST):
+            other, at = strip.survey.uavs[uav, rank], _PER_UAV * rank
+            if other < 0:
+                clear(strip, uav, at)
+                break
+            dx, dy = xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1]
+            put_bearing(strip, uav, at, dx, dy, strip.world.cells.range_m[uav])
+            put(strip, uav, at + _UAV_LOAD, sight.association.load[other] / max(sight.capacity[other], TINY))
+            put(strip, uav, at + _UAV_GIVE, _news(strip, users + uav, users + other))
+            put(strip, uav, at + _UAV_TAKE, _news(strip, users + other, users + uav))
+    return 0
+
+
+@kernel
+def _users(strip: Strip) -> int:
+    world, sight, net, physics = strip.world, strip.sight, strip.world.network, strip.world.physics
+    for uav in range(len(strip.out)):
+        node = physics.users + uav
+        clear(strip, uav, 0)
+        for rank in range(NEAREST):
+            user, at = strip.survey.users[uav, rank], _PER_USER * rank
+            if user < 0:
+                break
+            dx, dy = (
+                sight.users_xy[user, 0] - sight.uavs_xy[uav, 0],
+                sight.users_xy[user, 1] - sight.uavs_xy[uav, 1],
+            )
+            put_bearing(strip, uav, at, dx, dy, 2 * min(physics.dtn_range_m[node], physics.dtn_range_m[user]))
+            put(strip, uav, at + _USER_UNVISITED, unvisited(world, user))
+            if in_sight(world, user):
+                due = count_common(net.holds, node, net.awaited, user, 0) * physics.users / sight.live[0]
+                put(strip, uav, at + _USER_GIVE, _news(strip, node, user))
+                put(strip, uav, at + _USER_TAKE, _news(strip, user, node))
+                put(strip, uav, at + _USER_DUE, due / (0.1 + due))
+    return 0
+
+
+UAVS = CompiledBlock("uavs", NEAREST * _PER_UAV, _uavs, "vssss", SURROUNDINGS)
+USERS = CompiledBlock("users", NEAREST * _PER_USER, _users, "vsssss", SURROUNDINGS)

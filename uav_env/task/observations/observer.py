@@ -1,0 +1,98 @@
+"""From the scenario's kind of observation to the stages and calls that fill one world's observations."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from uav_env.compiled.arrays import Floats
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.config.part_errors import PartError, blamed_on, name_of, require_hook
+from uav_env.config.parts import make_part
+from uav_env.config.scenario import Scenario
+from uav_env.task.observations.block import Block, CompiledBlock, Strip
+from uav_env.task.observations.sight import count_live, sight_of
+from uav_env.task.view import view_of
+from uav_env.world.state import World
+
+_PATTERN_SIZES = {"s": 1, "v": 2, "d": 8}
+
+
+def layout_of(scenario: Scenario) -> tuple[Block, ...]:
+    """The blocks of the scenario's observation, in order."""
+    return Observer(scenario).blocks
+
+
+class Observer:
+    """One episode's instance of the kind of observation."""
+
+    def __init__(self, scenario: Scenario, part: Any = None) -> None:
+        self._scenario, self._part = scenario, part or make_part(scenario, "observation.kind")
+        require_hook(self._part, "observation", "blocks(self, scenario)")
+        with blamed_on(self._part, "blocks"):
+            self.blocks = _checked(self._part, self._part.blocks(scenario))
+        self._placed = list(zip(self.blocks, accumulate((block.size for block in self.blocks), initial=0)))
+        self._plain = [
+            (block, start) for block, start in self._placed if not isinstance(block, CompiledBlock)
+        ]
+        self.has_plain_blocks = bool(self._plain)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Observer, (self._scenario, self._part)  # a block's function may not pickle
+
+    def stages(self, world: World, packed: Packed, out: Floats) -> list[Stage]:
+        """The stages that fill the compiled blocks of `out` (uavs, size)."""
+        sight, stages = Packed(sight_of(world)), []
+        surveys: dict[Any, Any] = {None: 0}
+
+        def stage(fill: Any, survey: Any, start: int = 0, size: int = 0) -> Stage:
+            return Stage(fill, Packed(Strip(packed, sight, surveys[survey], out, start, size)))  # type: ignore[arg-type]
+
+        for block, start in self._placed:
+            if isinstance(block, CompiledBlock):
+                if block.survey and block.survey not in surveys:
+                    surveys[block.survey] = Packed(block.survey.create(world))
+                    stages.append(stage(block.survey.fill, block.survey))
+                stages.append(stage(block.fill, block.survey, start, block.size))
+        return [stage(count_live, None), *stages]
+
+    def fill_plain_blocks(self, world: World, out: Floats) -> None:
+        """Fill the other blocks."""
+        view = view_of(world)
+        for block, start in self._plain:
+            about = f"the block {block.name} of {name_of(self._part)}"
+            with blamed_on(about, ""):
+                values = np.asarray(block.fill(view), np.float32)
+            if values.shape != (len(out), block.size):
+                raise PartError(
+                    f"{about} has shape {values.shape}, but must have a row for each UAV: {(len(out), block.size)}"
+                )
+            if not (inside := np.abs(values) <= 1).all():
+                raise PartError(
+                    f"{about} holds {values[~inside][0]:g}, but must stay from -1 to 1; "
+                    "scale it, and mind that an absent or unseen user is at NaN"
+                )
+            out[:, start : start + block.size] = values
+
+
+def _checked(part: Any, blocks: Any) -> tuple[Block, ...]:
+    about = f"the observation {name_of(part)}"
+    if (
+        not isinstance(blocks, list | tuple)
+        or not blocks
+        or not all(isinstance(one, Block) for one in blocks)
+    ):
+        raise PartError(f"{about} gave {blocks!r}, but blocks must return a list of uav_env.Block")
+    names = [block.name for block in blocks]
+    for block in blocks:
+        if names.count(block.name) > 1:
+            raise PartError(f"{about} has two blocks named {block.name}; rename one")
+        if not isinstance(block.size, int | np.integer) or block.size < 1 or not callable(block.fill):
+            raise PartError(f"{about}: write Block({block.name!r}, size, fill), with a size of 1 or more")
+        unit = sum(_PATTERN_SIZES.get(letter, block.size + 1) for letter in block.pattern or "s")
+        if block.size % unit:
+            raise PartError(
+                f"{about}: the pattern of {block.name} must be of s, v and d, and fill its entries"
+            )
+    return tuple(blocks)

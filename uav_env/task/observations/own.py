@@ -1,0 +1,49 @@
+"""The blocks about the UAV itself."""
+
+from uav_env.compiled import kernel
+from uav_env.compiled.bits import count_common
+from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.observations.sight import TINY
+from uav_env.task.observations.surroundings import SURROUNDINGS
+
+
+@kernel
+def _position(strip: Strip) -> int:
+    for uav in range(len(strip.out)):
+        for axis in range(2):
+            place = 2 * strip.sight.uavs_xy[uav, axis] / strip.world.physics.area_m - 1
+            put(strip, uav, axis, min(max(place, -1.0), 1.0))
+    return 0
+
+
+@kernel
+def _velocity(strip: Strip) -> int:
+    for uav in range(len(strip.out)):
+        for axis in range(2):
+            put(strip, uav, axis, min(max(strip.world.velocity[uav, axis], -1.0), 1.0))
+    return 0
+
+
+@kernel
+def _load(strip: Strip) -> int:
+    for uav in range(len(strip.out)):
+        capacity = max(strip.sight.capacity[uav], TINY)
+        put(strip, uav, 0, strip.sight.association.load[uav] / capacity)
+        put(strip, uav, 1, min(strip.survey.sole[uav] / capacity, 1.0))
+    return 0
+
+
+@kernel
+def _cargo(strip: Strip) -> int:
+    net = strip.world.network
+    for uav in range(len(strip.out)):
+        node = net.rules.users + uav
+        put(strip, uav, 0, net.nodes[node].used_bytes / net.nodes[node].buffer_bytes)
+        put(strip, uav, 1, count_common(net.holds, node, net.holds, node, 0) / strip.sight.live[0])
+    return 0
+
+
+POSITION = CompiledBlock("position", 2, _position, "v")
+VELOCITY = CompiledBlock("velocity", 2, _velocity, "v")
+LOAD = CompiledBlock("load", 2, _load, "s", SURROUNDINGS)
+CARGO = CompiledBlock("cargo", 2, _cargo, "s")

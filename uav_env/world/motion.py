@@ -1,0 +1,110 @@
+"""The stages of a step that move the nodes and find their contacts."""
+
+import numpy as np
+
+from uav_env.compiled import kernel
+from uav_env.config.scenario import TICKS_PER_S
+from uav_env.flight.battery import use_batteries
+from uav_env.flight.separation import keep_apart
+from uav_env.mobility.trace import locate
+from uav_env.network.contacts import find_contacts
+from uav_env.world.state import World
+from uav_env.world.visits import note_visits
+
+
+@kernel
+def settle(world: World) -> int:
+    """Put everyone who follows a trace at their place for time 0."""
+    locate(world.track.starts, world.track.waypoints, 0.0, world.track.cursor, world.xy)
+    return 0
+
+
+@kernel
+def steer(world: World) -> int:
+    """Fill `next_xy`, which later stages may bend."""
+    physics, track = world.physics, world.track
+    for uav in range(physics.uavs):
+        node, reach_m = physics.users + uav, physics.speed_m_s[uav] * physics.step_s
+        for axis in range(2):
+            target = world.xy[node, axis] + world.asked[uav, axis] * reach_m * world.airborne[uav]
+            world.next_xy[node, axis] = min(max(target, 0.0), physics.area_m)
+    time_s = (world.progress[0].step + 1) * physics.ticks_per_step / TICKS_PER_S
+    locate(track.starts, track.waypoints, time_s, track.cursor, world.next_xy)
+    return 0
+
+
+@kernel
+def separate(world: World) -> int:
+    physics = world.physics
+    world.progress[0].too_close = keep_apart(
+        world.xy[physics.users :],
+        world.next_xy[physics.users :],
+        world.airborne,
+        physics.separation_m,
+        physics.speed_m_s,
+        physics.step_s,
+        physics.area_m,
+        physics.steers_apart,
+    )
+    return 0
+
+
+@kernel
+def link(world: World) -> int:
+    """Give the network its step's contacts. Returns 1 if it has no room for them."""
+    physics, net, on = world.physics, world.network, world.next_radio_on
+    step, ticks, totals = world.progress[0].step, physics.ticks_per_step, net.totals[0]
+    for node in range(len(on)):
+        on[node] = not np.isnan(world.xy[node, 0] + world.next_xy[node, 0])
+    for uav in range(physics.uavs):
+        on[physics.users + uav] &= world.airborne[uav]
+    events = find_contacts(world.xy, world.next_xy, world.radio_on, on, physics.dtn_range_m, step, ticks)
+    totals.events, totals.first_tick, totals.last_tick = (
+        len(events),
+        step * ticks + min(step, 1),
+        (step + 1) * ticks,
+    )
+    if len(events) > len(net.events):
+        return 1
+    for row in range(len(events)):
+        for column in range(events.shape[1]):
+            net.events[row, column] = events[row, column]
+    return 0
+
+
+@kernel
+def arrive(world: World) -> int:
+    """Make the end of the step the present."""
+    physics, progress = world.physics, world.progress[0]
+    for uav in range(physics.uavs):
+        node, reach_m = physics.users + uav, physics.speed_m_s[uav] * physics.step_s
+        dx = dy = 0.0
+        if world.next_radio_on[node]:
+            dx, dy = world.next_xy[node, 0] - world.xy[node, 0], world.next_xy[node, 1] - world.xy[node, 1]
+        world.velocity[uav, 0], world.velocity[uav, 1] = dx / reach_m, dy / reach_m
+        progress.distance_m += np.sqrt(dx * dx + dy * dy)
+    for node in range(len(world.xy)):
+        world.xy[node, 0], world.xy[node, 1] = world.next_xy[node, 0], world.next_xy[node, 1]
+        world.radio_on[node] = world.next_radio_on[node]
+    progress.step += 1
+    progress.violations += progress.too_close
+    note_visits(world)
+    return 0
+
+
+@kernel
+def drain(world: World) -> int:
+    physics, progress = world.physics, world.progress[0]
+    used_j, stranded = use_batteries(
+        world.batteries,
+        world.xy[physics.users :],
+        world.velocity,
+        world.asked,
+        world.airborne,
+        physics.speed_m_s,
+        physics.step_s,
+        physics.separation_m,
+    )
+    progress.energy_j += used_j
+    progress.strandings += stranded
+    return 0

@@ -1,0 +1,60 @@
+"""The stages of a step that associate users with UAVs, as they are and as the swarm believes them to be."""
+
+import numpy as np
+
+from uav_env.compiled import kernel, routine
+from uav_env.compiled.arrays import Floats
+from uav_env.coverage.flow import as_demand, associate, graph_of
+from uav_env.coverage.graph import Graph
+from uav_env.coverage.marginal import marginal_service
+from uav_env.knowledge.sensing import sense
+from uav_env.world.state import World
+
+
+@kernel
+def cover(world: World) -> int:
+    _cover(world)
+    return 0
+
+
+@kernel
+def cover_and_credit(world: World) -> int:
+    """Also find what would be lost without each UAV."""
+    marginal_service(_cover(world), world.cells.unit, world.marginal)
+    return 0
+
+
+@kernel
+def look_around(world: World) -> int:
+    known, uavs_xy = world.knowledge, _flying_xy(world)
+    sense(known, world.xy[: world.physics.users], uavs_xy, world.progress[0].step)
+    associate(graph_of(known.believed_xy, uavs_xy, world.cells), world.cells, known.association)
+    return 0
+
+
+@routine
+def _flying_xy(world: World) -> Floats:
+    uavs_xy = np.empty((world.physics.uavs, 2))
+    for uav in range(len(uavs_xy)):
+        for axis in range(2):
+            uavs_xy[uav, axis] = world.xy[world.physics.users + uav, axis] if world.airborne[uav] else np.nan
+    return uavs_xy
+
+
+@routine
+def _cover(world: World) -> Graph:
+    progress, cells, present = world.progress[0], world.cells, 0
+    graph = graph_of(world.xy[: world.physics.users], _flying_xy(world), cells)
+    served = associate(graph, cells, world.association)
+    for user in range(world.physics.users):
+        if not np.isnan(world.xy[user, 0]):
+            present += cells.demand[user]
+            if progress.step:
+                world.service[user, 0] += world.association.served[user]
+                world.service[user, 1] += 1
+    progress.present = as_demand(present, cells.unit)
+    progress.coverage = served / progress.present if present else 1.0
+    if progress.step and present:
+        progress.counted += 1
+        progress.coverage_sum += progress.coverage
+    return graph

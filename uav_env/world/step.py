@@ -1,0 +1,32 @@
+"""A step of the world, as a list of stages. What a scenario does not use is neither run nor compiled."""
+
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.network.engine import advance_network
+from uav_env.world import motion, service
+from uav_env.world.state import World
+
+
+def opening_stages(world: World, packed: Packed) -> list[Stage]:
+    """They complete a new world at time 0."""
+    return [Stage(motion.settle, packed), *_service_stages(world, packed)]
+
+
+def step_stages(world: World, packed: Packed) -> list[Stage]:
+    """The network may ask for room, and the step then starts again. So the stages before it can be repeated."""
+    return [
+        Stage(motion.steer, packed),
+        *[Stage(motion.separate, packed)] * (world.physics.separation_m > 0),
+        Stage(motion.link, packed),
+        Stage(advance_network, packed.part("network")),
+        Stage(motion.arrive, packed),
+        *[Stage(motion.drain, packed)] * (len(world.batteries.charge) > 0),
+        *_service_stages(world, packed),
+    ]
+
+
+def _service_stages(world: World, packed: Packed) -> list[Stage]:
+    return [
+        Stage(service.cover_and_credit if len(world.marginal) else service.cover, packed),
+        *[Stage(service.look_around, packed)] * (world.knowledge.range_m > 0),
+    ]
