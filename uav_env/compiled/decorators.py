@@ -43,5 +43,7 @@ def _jit(function: F, **options: Any) -> F:
         dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     typed_for = dispatcher.get_call_template
     # numba would compile the function again for each constant that it is called with.
-    dispatcher.get_call_template = lambda kinds, named: typed_for(tuple(map(numba.types.unliteral, kinds)), named)
+    dispatcher.get_call_template = lambda kinds, named: typed_for(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
     return cast(F, dispatcher)

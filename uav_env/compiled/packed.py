@@ -6,7 +6,7 @@ kernel `state.name` reads from that row, so calls are cheap and nothing is refer
 
 import hashlib
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -55,7 +55,9 @@ class Packed:
     def __init__(self, state: Any, methods: bool = False) -> None:
         words: list[int] = []
         self._state, self._arrays = state, []  # type: ignore[var-annotated]
-        self._numba_type_ = _type_of(_lay_out(state, words, self._arrays), state.__class__ if methods else None)
+        self._numba_type_ = _type_of(
+            _lay_out(state, words, self._arrays), state.__class__ if methods else None
+        )
         self._words = np.array(words, np.int64)
         self.address: int = self._words.ctypes.data
 

@@ -1,6 +1,5 @@
 """Transfers under the ONE's rules: one at a time for each node, deliveries first."""
 
-
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import count_common, has_bit, nth_common, random_below
