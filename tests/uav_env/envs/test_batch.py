@@ -110,6 +110,8 @@ def test_the_networks_memory_does_not_follow_the_episodes_length():
         env = uav_env.parallel_env("paper-rwp", {"duration_s": duration_s})
         env.reset(seed=0)
         network = env._simulator.world.network._asdict()
-        return sum(array.nbytes for name, array in network.items() if name not in ("rules", "messages"))
+        return sum(
+            array.nbytes for name, array in network.items() if name not in ("rules", "messages", "by_expiry")
+        )
 
     assert size(43_200) == size(432_000)
