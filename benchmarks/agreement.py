@@ -1,6 +1,7 @@
 """Compare our network with the ONE simulator's recorded results.
 
 python benchmarks/agreement.py ../shared/one
+python benchmarks/agreement.py ../shared/one-routers
 """
 
 import argparse
@@ -24,7 +25,10 @@ ROUTERS = {
     "Prophet": "prophet",
     "SprayAndWait": "spray-and-wait",
     "DirectDelivery": "direct",
+    "MaxProp": "maxprop",
+    "FirstContact": f"{Path(__file__).resolve().parents[1] / 'examples' / 'first_contact.py'}:FirstContact",
 }
+DELIVERY_TOLERANCES = {"FirstContact": 0.015}  # the others have 0.025
 
 
 @dataclass
@@ -35,6 +39,7 @@ class Comparison:
     exact: bool  # whether the router leaves nothing to chance
     our_time_s: float
     their_time_s: float
+    delivery_tolerance: float
 
     def ratio(self, metric: str) -> float:
         return self.ours[metric] / self.theirs[metric] - 1
@@ -42,7 +47,7 @@ class Comparison:
     @property
     def agrees(self) -> bool:
         return (
-            abs(self.ours["p_deliver"] - self.theirs["p_deliver"]) <= 0.025
+            abs(self.ours["p_deliver"] - self.theirs["p_deliver"]) <= self.delivery_tolerance
             and abs(self.ratio("ttd_mean_s")) <= 0.06
             and abs(self.ratio("relayed")) <= 0.10
             and (not self.exact or self.differing <= 1 / 50)
@@ -73,7 +78,13 @@ def compare(folder: Path, traces: Path) -> Comparison:
     ours = {metric: float(np.mean([getattr(result, metric) for result in results])) for metric in case["one"]}
     exact, time_s = case["router"] == "DirectDelivery", float(np.median(times_s))
     return Comparison(
-        ours, case["one"], float(np.mean(differing)) / len(theirs), exact, time_s, case["one_wall_s"]
+        ours,
+        case["one"],
+        float(np.mean(differing)) / len(theirs),
+        exact,
+        time_s,
+        case["one_wall_s"],
+        DELIVERY_TOLERANCES.get(case["router"], 0.025),
     )
 
 

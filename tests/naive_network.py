@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from naive_maxprop import NaiveMaxProp
+
 MASK = 2**64 - 1
 
 
@@ -17,6 +19,7 @@ def random_bits(key, tick, node):
 class Copy:
     hops: int
     copies: int
+    path: tuple = ()  # the nodes that it has left
 
 
 @dataclass
@@ -37,6 +40,8 @@ class NaiveNetwork:
         self.contacts = [[] for _ in self.nodes]  # oldest first
         self.sending = {}
         self.chance = [defaultdict(float) for _ in self.nodes]
+        self.maxprop = NaiveMaxProp(self) if self.dtn.router == "maxprop" else None
+        self.first_contact = self.dtn.router.endswith(":FirstContact")
         self.delivered = {}  # message: (tick, hops)
         self.relayed = self.dropped = self.broken = 0
         self.size, self.destination = messages["bytes"].tolist(), messages["destination"].tolist()
@@ -63,6 +68,8 @@ class NaiveNetwork:
                 self.act(node)
 
     def connect(self, a, b):
+        if self.maxprop:
+            self.maxprop.connect(a, b)
         for node, met in ((a, b), (b, a)):
             self.contacts[node].append(met)
             mine = self.chance[node]
@@ -77,6 +84,8 @@ class NaiveNetwork:
             if node in self.sending and self.sending[node].receiver == other:
                 self.finish_if_due(node)
                 self.broken += self.sending.pop(node, None) is not None
+        if self.maxprop:
+            self.maxprop.disconnect(a, b)
 
     def make_room(self, node, message):
         buffer = self.buffers[node]
@@ -85,7 +94,10 @@ class NaiveNetwork:
             and sum(self.size[held] for held in buffer) + self.size[message] > self.room[node]
         ):
             spared = self.sending[node].message if node in self.sending else None
-            del buffer[next((held for held in buffer if held != spared), spared)]
+            order = list(buffer)
+            if self.maxprop:
+                order.sort(key=self.maxprop.places(node, node).get, reverse=True)
+            del buffer[next((held for held in order if held != spared), spared)]
             self.dropped += 1
 
     def keep(self, node, message, copy):
@@ -105,6 +117,10 @@ class NaiveNetwork:
             if sent.message in self.buffers[node]:
                 self.buffers[node][sent.message].copies -= sent.copy.copies
             self.arrive(sent.receiver, sent.message, sent.copy)
+            if self.maxprop:
+                self.maxprop.transferred(node, sent.receiver, sent.message)
+            if self.first_contact:
+                self.buffers[node].pop(sent.message, None)
 
     def is_idle(self, node):
         return node not in self.sending and all(sent.receiver != node for sent in self.sending.values())
@@ -139,7 +155,7 @@ class NaiveNetwork:
                 held = self.buffers[sender][message]
                 done = self.tick + max(1, -(-10 * self.size[message] // int(self.dtn.bytes_per_s)))
                 self.sending[sender] = Transfer(
-                    receiver, message, Copy(held.hops + 1, held.copies // 2), done
+                    receiver, message, Copy(held.hops + 1, held.copies // 2, (*held.path, sender)), done
                 )
                 return
 
@@ -148,6 +164,12 @@ class NaiveNetwork:
         lacking = [
             [(node, other, message) for message in self.acceptable(node, other, False)] for other in idle
         ]
+        if self.maxprop or self.first_contact:
+            unvisited = [
+                [offer for offer in offers if offer[1] not in self.buffers[node][offer[2]].path]
+                for offers in lacking
+            ]
+            return self.maxprop_offers(unvisited) if self.maxprop else self.drawn_offers(lacking, unvisited)
         if self.dtn.router == "spray-and-wait":
             return [
                 [offer for offer in offers if self.buffers[node][offer[2]].copies > 1] for offers in lacking
@@ -163,6 +185,26 @@ class NaiveNetwork:
             ]
             return [[max(ranked)[2]]] if ranked else []
         return lacking if self.dtn.router == "epidemic" else []
+
+    def drawn_offers(self, lacking, offered):
+        """A draw among all that a contact lacks stands if it is on offer. Otherwise a second is made among those."""
+        for everything, offers in zip(lacking, offered):
+            for attempt, options in enumerate((everything, offers) if offers else ()):
+                bits = random_bits(self.key ^ attempt, self.tick, options[0][0])
+                drawn = options[(bits & 0xFFFFFFFF) * len(options) >> 32]
+                if drawn in offers:
+                    return [[drawn]]
+        return []
+
+    def maxprop_offers(self, unvisited):
+        ranked = []
+        for offers in unvisited:
+            fresh = [offer for offer in offers if offer not in self.maxprop.sent]
+            places = self.maxprop.places(*fresh[0][:2]) if fresh else {}
+            for node, other, message in fresh:
+                lot = random_bits(random_bits(self.key, self.tick, node), message % self.slots, other)
+                ranked.append((places[message], -lot, (node, other, message)))
+        return [[min(ranked)[2]]] if ranked else []
 
     def flood(self):
         while self.dtn.link == "ideal":

@@ -129,6 +129,7 @@ ROUTER = Kind(
         "prophet": "uav_env.network.routers.prophet:Prophet",
         "spray-and-wait": "uav_env.network.routers.spray_and_wait:SprayAndWait",
         "direct": "uav_env.network.routers.direct:Direct",
+        "maxprop": "uav_env.network.routers.maxprop:MaxProp",
     },
 )
 MOBILITY_MODEL = Kind(

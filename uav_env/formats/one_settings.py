@@ -13,6 +13,7 @@ _ROUTERS = {
     "prophet": "ProphetRouter",
     "spray-and-wait": "SprayAndWaitRouter",
     "direct": "DirectDeliveryRouter",
+    "maxprop": "MaxPropRouter",
 }
 _LARGEST_INT = 2**31 - 1  # Java's
 
@@ -21,8 +22,12 @@ def check_expressible(scenario: Scenario, largest_message_bytes: int) -> None:
     dtn = scenario.dtn
     prophet, fixed = dtn.router == "prophet", Prophet.Options()
     whole = f"it takes a whole number up to {_LARGEST_INT}"
+    own_router = (
+        f"it cannot run a router written in Python; export with one of {', '.join(_ROUTERS)}, "
+        f"and then name a Java router as Group.router in {SETTINGS}"
+    )
     problems = [
-        ("dtn.router", dtn.router not in _ROUTERS, "it has only its own routers"),
+        ("dtn.router", dtn.router not in _ROUTERS, own_router),
         ("dtn.link", dtn.link == "ideal", "it has no ideal link"),
         ("dtn.ttl_s", dtn.ttl_s % 60 != 0, "it counts lifetimes in whole minutes"),
         ("dtn.bytes_per_s", dtn.bytes_per_s % 1 != 0 or dtn.bytes_per_s > _LARGEST_INT, whole),
@@ -65,6 +70,8 @@ def settings_text(scenario: Scenario, folder: Path, world_side_m: int) -> str:
         "ProphetRouter.secondsInTimeUnit": round(dtn.prophet.time_unit_s),
         "ProphetRouter.beta": dtn.prophet.transitivity,
         "ProphetRouter.gamma": dtn.prophet.ageing,
+        "MaxPropRouter.alpha": 1,
+        "MaxPropRouter.probSetMaxSize": 0,  # no limit
         "MovementModel.worldSize": f"{world_side_m}, {world_side_m}",
         "MovementModel.warmup": 0,
         "ExternalMovement.file": _escaped(folder / MOVEMENT),

@@ -5,14 +5,15 @@ from collections import defaultdict
 import naive
 import numpy as np
 import pytest
-from helpers import episode, staged
+from helpers import ROOT, episode, staged
 from naive_network import NaiveNetwork
 
 import uav_env
 from uav_env.network.contacts import UP
 from uav_env.task.view import view_of
 
-ROUTERS = ["epidemic", "prophet", "spray-and-wait", "direct"]
+ROUTERS = ["epidemic", "prophet", "spray-and-wait", "direct", "maxprop"]
+FIRST_CONTACT = f"{ROOT / 'examples/first_contact.py'}:FirstContact"
 CROWD = {
     "duration_s": 300,
     "area_m": 420,
@@ -79,6 +80,19 @@ def test_engine_matches_the_twin_exactly(router, variant):
     twin = run_beside_twin(crowd(variant, seed=len(router), router=router))
     if variant == "slow and uneven":
         assert twin.broken
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_first_contact_matches_the_twin_exactly(variant):
+    run_beside_twin(crowd(variant, seed=2, router=FIRST_CONTACT))
+
+
+def test_maxprop_matches_the_twin_with_many_nodes_and_few_cached_costs(monkeypatch):
+    monkeypatch.setattr("uav_env.network.routers.maxprop._CACHED_COSTS", 0)
+    many = {"users.count": 68, "uavs.count": 3, "area_m": 800, "duration_s": 20, "dtn.buffer_bytes": 100_000}
+    run_beside_twin(
+        episode(uav_env.parallel_env(overrides=CROWD | many | {"dtn.router": "maxprop"}), "rwp", 1)
+    )
 
 
 @pytest.mark.parametrize("variant", ["roomy", "dense", "sparse"])

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 from agreement import compare
-from helpers import SHARED
+from helpers import ROOT, SHARED
 
 TINY = ("--scenario", "tiny", "--json")
+CASES = sorted(f"{room}/{path.name}" for room in ("one", "one-routers") for path in SHARED.glob(f"{room}/*"))
 
 
-@pytest.mark.parametrize("case", sorted(path.name for path in SHARED.glob("one/*")) or ["absent"])
+@pytest.mark.parametrize("case", CASES or ["absent"])
 def test_agreement(case, shared):
-    comparison = compare(shared / "one" / case, shared / "traces/paper")
+    comparison = compare(shared / case, shared / "traces/paper")
     assert comparison.agrees, comparison
 
 
@@ -100,4 +101,22 @@ def test_export_refuses_what_the_one_cannot_express(cli, setting):
         status=2,
     )
     assert setting.split("=")[0] in error
+    assert not list(Path().iterdir())
+
+
+def test_export_names_maxprop(cli):
+    cli("export", "--to", "one", "--out", "out", *TINY, "--set", "dtn.router=maxprop")
+    lines = set(Path("out/settings.txt").read_text().splitlines())
+    assert {
+        "Group.router = MaxPropRouter",
+        "MaxPropRouter.alpha = 1",
+        "MaxPropRouter.probSetMaxSize = 0",
+    } <= lines
+
+
+def test_export_says_what_to_do_with_a_router_of_ones_own(cli):
+    router = f"dtn.router={ROOT / 'examples/first_contact.py'}:FirstContact"
+    error = cli("export", "--to", "one", "--out", "out", *TINY, "--set", router, status=2)
+    assert "cannot run a router written in Python" in error
+    assert "Group.router" in error
     assert not list(Path().iterdir())
