@@ -105,6 +105,10 @@ class Simulator:
         """Go on with `world`, which is the present one with some arrays exchanged."""
         self._link(index, world, self._linked[index][0].router)
 
+    def make_room(self, index: int) -> None:
+        """Give a world the room for contacts that its step asked for."""
+        self.replace_world(index, self.worlds[index]._replace(network=with_room(self.worlds[index].network)))
+
     def _run(self, orders: Ints, velocities: Floats | float) -> tuple[Floats, Floats, Floats]:
         control = self._control
         control[...] = self._reward_parts[...] = self._rewards[...] = 0
@@ -118,8 +122,7 @@ class Simulator:
                     self.steps_left[...] = 0  # the step broke off halfway
                     self._linked[index][0].raise_failure()
                     raise MemoryError("a step could not get the memory that it needs")
-                world = self.worlds[index]
-                self.replace_world(index, world._replace(network=with_room(world.network)))
+                self.make_room(index)
             control[-1] = 0
         if self._observers[0].has_plain_blocks:
             for index in np.flatnonzero(orders).tolist():

@@ -1,0 +1,46 @@
+"""Where a batched step's time goes: each stage is called and timed by itself."""
+
+import sys
+import time
+from collections import Counter
+
+import numpy as np
+import ours
+
+import uav_env
+from uav_env.envs import stepping
+
+
+def stage_microseconds(name: str, worlds: int = 16, sample_every: int = 7) -> dict[str, float]:
+    """The mean time of each stage in a world's step, over a whole episode of random flights."""
+    batch = uav_env.SwarmBatch(worlds, name, threads=1)
+    batch.reset(0)
+    simulator, spent, samples = batch._simulator, Counter(), 0
+    for step, actions in enumerate(ours.random_flights(batch.scenario, worlds)[:-1]):
+        if step % sample_every:
+            batch.step(actions)
+            continue
+        simulator._velocities[...] = actions
+        for index in range(worlds):
+            while not _timed_step(simulator, index, spent):
+                simulator.make_room(index)
+        simulator.steps_left -= 1
+        samples += worlds
+    return {stage: total / samples / 1000 for stage, total in spent.items()}
+
+
+def _timed_step(simulator, index: int, spent: Counter) -> bool:
+    for kernel, state in simulator._linked[index][1][simulator._bounds[stepping.DECIDING] :]:
+        call = kernel.overloads[(state._numba_type_,)].entry_point
+        start = time.perf_counter_ns()
+        stalled = call(state)
+        spent[f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__.strip('_')}"] += time.perf_counter_ns() - start
+        if stalled:
+            return False
+    return True
+
+
+if __name__ == "__main__":
+    for scenario in sys.argv[1:]:
+        times = stage_microseconds(scenario)
+        print(scenario, f"{np.sum(list(times.values())):.1f} µs:", *(f"{k} {v:.1f}," for k, v in times.items()))
