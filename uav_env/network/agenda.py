@@ -4,11 +4,14 @@ In the ONE every node acts on every tick, in a fresh random order. Here a node t
 to do sleeps until its neighbourhood changes, which gives the same result. A turn is one integer
 that sorts by tick (from the step's first), random rank and node. The agenda is a tournament tree
 of turns in `net.scratch`, with the earliest at index 1.
+
+A node's horizon is the first tick at which it may do something other than go on sending to the same
+neighbour. The second half of `net.scratch` is a tree of those.
 """
 
 from uav_env.compiled import inline, lean
 from uav_env.compiled.bits import random_bits
-from uav_env.network.state import Network
+from uav_env.network.state import NEVER, Network
 
 _NODE_BITS, _RANK_BITS = 18, 28
 TICK_SHIFT = _NODE_BITS + _RANK_BITS
@@ -23,7 +26,7 @@ def turn_at(net: Network, node: int, tick: int) -> int:
     return offset << TICK_SHIFT | rank << _NODE_BITS | node
 
 
-@inline
+@lean
 def schedule(net: Network, node: int, tick: int) -> None:
     net.nodes[node].due = tick
     place, earliest = net.nodes[node].leaf, turn_at(net, node, tick)
@@ -32,16 +35,38 @@ def schedule(net: Network, node: int, tick: int) -> None:
         earliest = min(earliest, net.scratch[place ^ 1])
         place >>= 1
         net.scratch[place] = earliest
+    set_horizon(net, node, tick)
 
 
 @inline
-def next_turn_of_others(net: Network, node: int) -> int:
-    """The first tick at which another node of the group acts."""
-    place, earliest = net.nodes[node].leaf, _BEYOND_STEP
+def horizons_start(net: Network) -> int:
+    return 2 * len(net.nodes)
+
+
+@inline
+def set_horizon(net: Network, node: int, tick: int) -> None:
+    place, start = net.nodes[node].leaf, horizons_start(net)
+    net.scratch[start + place] = tick
     while place > 1:
-        earliest = min(earliest, net.scratch[place ^ 1] >> TICK_SHIFT)
+        tick = min(tick, net.scratch[start + (place ^ 1)])
         place >>= 1
-    return net.totals[0].first_tick + earliest
+        net.scratch[start + place] = tick
+
+
+@inline
+def doubt(net: Network, node: int) -> None:
+    """Something has changed around the node, so its next turn may differ from its last."""
+    if net.scratch[horizons_start(net) + net.nodes[node].leaf] > net.nodes[node].due:
+        set_horizon(net, node, net.nodes[node].due)
+
+
+@inline
+def horizon_of_others(net: Network, node: int) -> int:
+    place, start, earliest = net.nodes[node].leaf, horizons_start(net), NEVER
+    while place > 1:
+        earliest = min(earliest, net.scratch[start + (place ^ 1)])
+        place >>= 1
+    return earliest
 
 
 @lean
@@ -51,3 +76,4 @@ def wake_around(net: Network, centre: int, tick: int) -> None:
         node = centre if k < 0 else net.neighbours[centre, k]
         if net.nodes[node].peer < 0 and net.nodes[node].due > tick:
             schedule(net, node, tick + (turn_at(net, node, tick) <= net.totals[0].now))
+        doubt(net, node)

@@ -9,7 +9,7 @@ from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.hooks import DROP, call_hook, has_hook
 from uav_env.network.state import EVERY_MESSAGE, Network
 
-_MAX_HOPS = 2**16 - 1
+MAX_HOPS = 2**16 - 1
 
 
 @inline
@@ -119,12 +119,12 @@ def hold(net: Network, node: int, message: int, hops: int) -> None:
     slot = slot_of(net, message)
     set_bit(net.holds, node, slot)
     set_bit(net.closed, node, slot)
-    net.hops[node, slot] = min(hops, _MAX_HOPS)
+    net.hops[node, slot] = min(hops, MAX_HOPS)
     net.nodes[node].used_bytes += net.messages[message].bytes
 
 
 @lean
-def _squeeze_out_expired(net: Network, node: int) -> None:
+def squeeze_out_expired(net: Network, node: int) -> None:
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     end, me.queue_tail = me.queue_tail, me.queue_head
     for place in range(me.queue_head, end):
@@ -138,7 +138,7 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
     """Put a message at the back of a buffer that has room for it."""
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     if me.queue_tail - me.queue_head > wrap:
-        _squeeze_out_expired(net, node)
+        squeeze_out_expired(net, node)
     net.queue[node, me.queue_tail & wrap] = message
     me.queue_tail += 1
     hold(net, node, message, hops)
@@ -149,8 +149,13 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
 
 @inline
 def count_transfer(net: Network, sender: int, receiver: int, message: int, tick: int) -> None:
+    net.totals[0].relayed += 1
+    log_transfer(net, sender, receiver, message, tick)
+
+
+@inline
+def log_transfer(net: Network, sender: int, receiver: int, message: int, tick: int) -> None:
     totals = net.totals[0]
-    totals.relayed += 1
     if totals.logged < len(net.log) and (net.rules.watched == message or net.rules.watched == EVERY_MESSAGE):
         row, totals.logged = totals.logged, totals.logged + 1
         net.log[row, 0], net.log[row, 1], net.log[row, 2], net.log[row, 3] = tick, sender, receiver, message

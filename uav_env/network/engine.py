@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Ints, widen
-from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, turn_at, wake_around
+from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
@@ -121,12 +121,14 @@ def _open_agenda(net: Network, members: int, after: Ints) -> None:
     size, node = 0, members
     while node >= 0:
         size, node = size + 1, after[node, _MEMBER]
-    node = members
+    node, horizons = members, net.scratch[horizons_start(net) :]
     for leaf in range(size, 2 * size):
         net.nodes[node].leaf, net.scratch[leaf] = leaf, turn_at(net, node, net.nodes[node].due)
+        horizons[leaf] = net.nodes[node].due
         node = after[node, _MEMBER]
     for place in range(size - 1, 0, -1):
         net.scratch[place] = min(net.scratch[2 * place], net.scratch[2 * place + 1])
+        horizons[place] = min(horizons[2 * place], horizons[2 * place + 1])
 
 
 @inline
@@ -144,6 +146,8 @@ def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
         if net.nodes[node].message == message:
             interrupt(net, node, tick, tick - 1)
         forget(net, node, message)
+        if not net.rules.ideal:
+            doubt(net, node)
         node = after[node, _MEMBER]
     net.totals[0].expired += 1
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled.arrays import Bits, Ints, Records
+from uav_env.compiled.lanes import LANES
 from uav_env.config.errors import InputError
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
@@ -62,6 +63,7 @@ class LinkRules(NamedTuple):
     ideal: bool
     ttl_ticks: int  # the longest lifetime
     smallest_buffer_bytes: int
+    alike_bytes: int  # the size of every message, if all have one size and one lifetime; else 0
     watched: int = NO_MESSAGE  # whose transfers are logged
 
 
@@ -81,7 +83,7 @@ class Network(NamedTuple):
     queue: Ints  # (nodes, length) int32; messages in order of arrival, expired ones among them
     hops: Ints  # (nodes, slots) uint16
     router: Ints  # how to call the router, and the last call; see hooks.py
-    scratch: Ints  # (4 * nodes,) the agenda, or the ideal link's work list
+    scratch: Ints  # (4 * nodes,) the agenda and the horizons, or the ideal link's work list
     tally: Ints  # (slots / 64,) scratch for a streak
     candidates: Ints  # (slots,) scratch for the router's choices
     log: Ints  # (rows, 4) tick, sender, receiver and message of watched transfers, while there is room
@@ -102,8 +104,10 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
     nodes["peer"] = nodes["message"] = -1
     nodes["due"] = NEVER
     longest_ticks, smallest_bytes = int(traffic.kinds["ttl_ticks"].max()), int(nodes["buffer_bytes"].min())
+    sizes = np.unique(messages["bytes"])
+    alike_bytes = sizes[0] if len(sizes) == 1 and (traffic.kinds["ttl_ticks"] == longest_ticks).all() else 0
     return Network(
-        LinkRules(key, scenario.users.count, ideal, longest_ticks, smallest_bytes),
+        LinkRules(key, scenario.users.count, ideal, longest_ticks, smallest_bytes, int(alike_bytes)),
         np.zeros(1, TOTALS),
         messages,
         traffic.kinds,
@@ -119,7 +123,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
         np.zeros((count, slots), np.uint16),
         np.zeros(9, np.int64),
         np.zeros(4 * count, np.int64),
-        np.zeros(slots // 64, np.int64),
+        np.zeros(max(slots // 64, LANES), np.int16),
         np.zeros(slots, np.int64),
         np.zeros((0, 4), np.int64),
     )
