@@ -77,6 +77,31 @@ def network() -> Rows:
     yield row("first hour of paper-rwp, no UAVs", "PONS", peer, mine, "s")
 
 
+class OwnEpidemic(uav_env.Router):
+    def offers(self, net, node, other, slot):
+        return True
+
+
+class OpaqueEpidemic(uav_env.Router):
+    """The engine cannot tell that it offers everything, and so has to ask each time."""
+
+    def setup(self, nodes, slots):
+        self.willing = np.ones(nodes, bool)
+
+    def offers(self, net, node, other, slot):
+        return self.willing[node]
+
+
+def own_router() -> Rows:
+    def seconds(router: object) -> float:
+        env, policy = uav_env.parallel_env(PAPER[0], {"dtn.router": router}), policies.make("rwp")
+        return ours.best_seconds(lambda: uav_env.run_episode(env, policy, seed=0))
+
+    built_in = seconds("epidemic")
+    for router in (OwnEpidemic, OpaqueEpidemic):
+        yield row(f"12 hours under {router.__name__}", "built-in epidemic", built_in, seconds(router), "s")
+
+
 def planner() -> Rows:
     for name in PAPER:
         scenario, views = uav_env.load_scenario(name), ours.planned_flight(name, 0)[1]
@@ -129,7 +154,8 @@ def viewer() -> Rows:
 
 def main() -> None:
     parts = {
-        part.__name__: part for part in (single, batch, planned_batch, network, planner, scale, large, viewer)
+        part.__name__: part
+        for part in (single, batch, planned_batch, network, own_router, planner, scale, large, viewer)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")

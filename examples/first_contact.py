@@ -24,3 +24,8 @@ class FirstContact(uav_env.Router):
     def handed_over(self, net, sender, receiver, slot):
         self.visited[slot, receiver] = True
         net.delete(sender, slot)
+
+
+if __name__ == "__main__":
+    env = uav_env.parallel_env("tiny", {"dtn.router": FirstContact})
+    print(f"score {uav_env.run_episode(env, uav_env.policies.make('rwp')).score:.3f}")

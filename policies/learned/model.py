@@ -110,12 +110,16 @@ class Learned(Scripted):
         names = [block.name for block in layout]
         if missing := [name for name in self.model.blocks if name not in names]:
             raise InputError(
-                f"the model observes {', '.join(missing)}, which this scenario lacks; use the settings that it was trained with"
+                f"the model observes {', '.join(missing)}, which this scenario lacks; use the observation.kind and the settings that it was trained with"
             )
-        known = np.repeat([name in self.model.blocks for name in names], [block.size for block in layout])
-        if known.sum() != len(self.model.mean):
+        entries = np.repeat(names, [block.size for block in layout])
+        known = np.concatenate(
+            [np.flatnonzero(entries == name) for name in self.model.blocks]
+        )  # in its order
+        if len(known) != len(self.model.mean):
             raise InputError(
-                f"the model takes {len(self.model.mean)} observation entries, but its blocks have {known.sum()}"
+                f"the model takes {len(self.model.mean)} observation entries, but its blocks have {len(known)} here; "
+                "use the observation.kind and the settings that it was trained with"
             )
         pairs = list(symmetries(layout))[: 8 if self.model.symmetric else 1]
         self._turns = np.array([turn for turn, _ in pairs])

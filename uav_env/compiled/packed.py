@@ -73,12 +73,19 @@ class Packed:
         return partial(kernel_of(member), self) if callable(member) else getattr(self._state, name)
 
 
+def compiled_methods(packed: Packed) -> Mapping[str, Any]:
+    """The methods that kernels can call on `packed`, by name."""
+    return _METHODS[packed._numba_type_.name]
+
+
 def _lay_out(value: Any, words: list[int], arrays: list[Any]) -> Any:
     """Append the value's words, and return a description of it; None if a kernel cannot take it."""
     if isinstance(value, Packed):
         arrays.append(value)
         words.append(value.address)
         return _Pointer(value._numba_type_)
+    if type(value) is tuple and value and all(isinstance(entry, int | float) for entry in value):
+        value = np.array(value)  # a constant table, which cannot change behind the copy's back
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous or value.dtype.kind not in "biufV":
             return None
@@ -103,7 +110,7 @@ def _attributes(value: Any) -> dict[str, Any]:
         name: member
         for cls in reversed(type(value).__mro__)
         for name, member in vars(cls).items()
-        if isinstance(member, int | float | np.ndarray) and not name.startswith("__")
+        if isinstance(member, int | float | tuple | np.number | np.ndarray) and not name.startswith("__")
     }
     return constants | vars(value)
 

@@ -1,6 +1,7 @@
 """Attaching a router to a network: checking it, compiling it, and saying what is wrong with it."""
 
 import ctypes
+import difflib
 import dis
 import inspect
 import math
@@ -11,10 +12,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
 from uav_env.compiled import kernel
-from uav_env.compiled.packed import Packed
+from uav_env.compiled.packed import Packed, compiled_methods
 from uav_env.compiled.plain import names_in
 from uav_env.compiled.stages import address_of
 from uav_env.config.errors import InputError
@@ -22,7 +22,8 @@ from uav_env.config.part_errors import PartError, blamed_on
 from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
 from uav_env.network import hooks
-from uav_env.network.compile_errors import explain
+from uav_env.network.compile_errors import ANSWERS, explain, wrong_answer
+from uav_env.network.hook_checks import mistakes, place_of
 from uav_env.network.interface import Net
 from uav_env.network.router import Router
 from uav_env.network.state import Network
@@ -39,7 +40,6 @@ _CALLS = {
     "received": hooks.TRANSFERRED,
     "worth_keeping": hooks.DROP,
 }
-_ANSWERS = {"offers": "True or False", "priority": "a number", "worth_keeping": "a number"}
 # numba's calling convention: places for the result and an exception, then the arguments. 0 means success.
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.POINTER(ctypes.c_int64), *[ctypes.c_int64] * 7)
 
@@ -90,8 +90,8 @@ class Routing:
         kinds = (self._state._numba_type_, self._net._numba_type_, *[numba.int64] * 4)
         try:
             self._calls[hooks.CODE] = address_of(_answer, *kinds)
-        except (NumbaError, UnsupportedBytecodeError) as error:
-            raise InputError(explain(router, error)) from None
+        except Exception as error:  # numba raises Python's own kinds too
+            raise InputError(explain(router, error, compiled_methods(self._state))) from None
 
     def raise_failure(self) -> None:
         """Raise what a hook raised, if one did. Compiled code knows no lines, so Python runs that call again."""
@@ -132,10 +132,9 @@ class _Checked:
     def _call(self, name: str, *arguments: Any) -> Any:
         with blamed_on(self._router, name):
             answer = getattr(self._router, name)(*arguments)
-        if name in _ANSWERS and (not isinstance(answer, Real | np.bool_) or math.isnan(answer)):
-            raise InputError(
-                f"the router {type(self._router).__name__}: {name} returned {answer}, but must return {_ANSWERS[name]}"
-            )
+        if name in ANSWERS and (not isinstance(answer, Real | np.bool_) or math.isnan(answer)):
+            shown = "an array" if isinstance(answer, np.ndarray) else " ".join(str(answer).split())
+            raise InputError(wrong_answer(self._router, name, shown))
         return answer
 
 
@@ -149,21 +148,28 @@ def _calls_of(cls: Any) -> int:
     }
     about = f"the router {cls.__name__}"
     if "offers" not in own:
+        if near := difflib.get_close_matches("offers", own, 1):
+            raise InputError(
+                f"{about}, {place_of(own[near[0]].__code__)}: there is no hook {near[0]}; name it offers"
+            )
         raise InputError(f"{about} has no hook offers; add `def offers(self, net, node, other, slot)`")
     mentioned = {name for member in own.values() for name in names_in(member.__code__)}
+    compiled = _used_by_hooks(own)
     for name, member in own.items():
         if name not in _CALLS and name not in mentioned and not name.startswith("_"):
             raise InputError(
-                f"{about} has a method {name} that nothing calls; the hooks are {', '.join(_CALLS)}"
+                f"{about}, {place_of(member.__code__)}: nothing calls the method {name}; the hooks are {', '.join(_CALLS)}"
             )
-        if name != "setup" and "random" in names_in(member.__code__):
+        if mistake := next(mistakes(member, name in compiled, set()), None):
+            raise InputError(f"{about}, {mistake}")
+        if name in compiled and isinstance(inspect.getattr_static(cls, name), staticmethod):
             raise InputError(
-                f"{about} draws in {name} without the episode's seed; use net.chance(node, slot)"
+                f"{about}, {place_of(member.__code__)}: a hook cannot call a static method; give {name} the argument self"
             )
         wanted = list(inspect.signature(getattr(Router, name, member)).parameters)
         if len(inspect.signature(member).parameters) != len(wanted):
             raise InputError(
-                f"{about} has the wrong arguments in {name}; write `def {name}({', '.join(wanted)})`"
+                f"{about}, {place_of(member.__code__)}: {name} has the wrong arguments; write `def {name}({', '.join(wanted)})`"
             )
     calls = 0
     for name in own:
@@ -174,6 +180,15 @@ def _calls_of(cls: Any) -> int:
     elif _always(own["offers"]) is True and not calls & hooks.RANKS:
         calls = calls & ~hooks.CHOOSE | hooks.OFFERS_ALL
     return calls
+
+
+def _used_by_hooks(methods: dict[str, Any]) -> set[str]:
+    """Those of `methods` that are compiled. A helper that only `setup` calls stays Python."""
+    used, waiting = set(), [name for name in methods if name in _CALLS and name != "setup"]
+    while waiting:
+        used.add(name := waiting.pop())
+        waiting += methods.keys() & set(names_in(methods[name].__code__)) - used
+    return used
 
 
 def _always(function: Callable[..., Any]) -> Any:

@@ -1,19 +1,20 @@
 """Following one message.
 
 An episode's millions of transfers are too many to store, so the network is run again from the
-recording's contacts, with a log for this message alone.
+recording's contacts, with a log for this message alone. A user's own router is never run again: see travels.py.
 """
 
 import numpy as np
 
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.replay import Replay
 from uav_env.network.state import create_network
 from uav_env.render.scene import Journey
-from uav_env.traffic.messages import traffic_of
+from uav_env.traffic.messages import Traffic, traffic_of
 from uav_env.viewer.recording import Recording
+from uav_env.viewer.travels import trace_back
 
 _LOG_ROWS = 1_000_000
 
@@ -35,18 +36,19 @@ class FollowedMessage:
         recording.reach(scenario.steps)
         self._recording, self._about, self.index = recording, recording.messages[index], index
         self._ticks = round(scenario.step_s * TICKS_PER_S)
-        net = create_network(scenario, traffic_of(scenario, recording.messages), recording.key)
-        net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 4), np.int64))
-        self._expiry = int(self._about["created"] + net.kinds["ttl_ticks"][self._about["kind"]])
-        self._carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
-        replay, slot = Replay(scenario, net), index & (net.hops.shape[1] - 1)
-        for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
-            replay.step(step, recording.events[step + 1])
-            if self._about["created"] <= (step + 1) * self._ticks < self._expiry:
-                self._carriers[step + 1] = net.holds[:, slot >> 6] >> (slot & 63) & 1
-        if net.messages[index]["delivered"] != self._about["delivered"]:
-            raise InputError("this message does not travel as it was recorded; the recording is damaged")
-        self.hops = self._trace_back(net.log[: net.totals[0]["logged"], :3].tolist())
+        traffic = traffic_of(scenario, recording.messages)
+        self._expiry = int(self._about["created"] + traffic.kinds["ttl_ticks"][self._about["kind"]])
+        travels = recording.travels()
+        self._carriers, hops = (
+            (travels.carriers(index), travels.route(index)) if travels else self._replay(traffic)
+        )
+        ticks = np.arange(scenario.steps + 1) * self._ticks
+        self._carriers[(ticks < self._about["created"]) | (ticks >= self._expiry)] = (
+            False  # the slot is another's
+        )
+        self.hops: list[list[int]] = hops[
+            :, :3
+        ].tolist()  # tick, sender and receiver of the copy that arrived
         self._route = self._lay_route()
 
     @property
@@ -77,15 +79,23 @@ class FollowedMessage:
             route[route[:, 3] > 0, 1:3],
         )
 
-    def _trace_back(self, log: list[list[int]]) -> list[list[int]]:
-        """The transfers (tick, sender, receiver) of the copy that arrived, first to last."""
-        hops: list[list[int]] = []
-        holder = self._about["destination"]
-        for transfer in reversed(log):
-            if transfer[2] == holder and len(hops) < self._about["hops"]:
-                hops.append(transfer)
-                holder = transfer[1]
-        return hops[::-1]
+    def _replay(self, traffic: Traffic) -> tuple[Bools, Ints]:
+        """Who holds the message's slot after each step, and the transfers of the copy that arrived."""
+        recording, index, scenario = self._recording, self.index, self._recording.scenario
+        if scenario.dtn.link == "ideal":  # it asks no router, and the one that is named may be the user's
+            scenario = scenario.model_copy(
+                update={"dtn": scenario.dtn.model_copy(update={"router": "epidemic"})}
+            )
+        net = create_network(scenario, traffic, recording.key)
+        net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 4), np.int64))
+        carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
+        replay, slot = Replay(scenario, net), index & (net.hops.shape[1] - 1)
+        for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
+            replay.step(step, recording.events[step + 1])
+            carriers[step + 1] = net.holds[:, slot >> 6] >> (slot & 63) & 1
+        if net.messages[index]["delivered"] != self._about["delivered"]:
+            raise InputError("this message does not travel as it was recorded; the recording is damaged")
+        return carriers, trace_back(net.log[: net.totals[0]["logged"]], self._about)
 
     def _lay_route(self) -> Floats:
         """Rows of tick, x, y, and 1 at a hand-over."""

@@ -15,6 +15,7 @@ from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
 from uav_env.render.scene import COVERAGE_SUM, FIGURES, Scene, Snapshot, chart_stride, snapshot, trail_points
 from uav_env.traffic.messages import MESSAGE
+from uav_env.viewer.travels import TravelLog, Travels, can_replay
 
 FORMAT_VERSION = 2
 MAX_POSITIONS = 50_000_000  # steps x nodes
@@ -32,6 +33,7 @@ class Recording:
     snapshots: list[Snapshot] = field(default_factory=list)
     events: list[Ints] = field(default_factory=list)  # the contacts of the step before each snapshot
     _pending: Iterator[None] = field(default_factory=lambda: iter(()))
+    _travels: Travels | TravelLog | None = None
 
     @classmethod
     def of(cls, episode: Episode, title: str) -> "Recording":
@@ -46,6 +48,8 @@ class Recording:
             scenario, title, net.rules.key, simulator.inputs.message_names(len(net.messages)), net.messages
         )
 
+        log = recording._travels = None if can_replay(scenario) else TravelLog(simulator)
+
         def steps() -> Iterator[None]:
             for _ in episode:
                 note()
@@ -54,6 +58,8 @@ class Recording:
         def note() -> None:
             recording.snapshots.append(snapshot(simulator.world, episode.policy))
             recording.events.append(simulator.events.copy())
+            if log:
+                log.note()
 
         note()
         recording._pending = steps()
@@ -62,6 +68,13 @@ class Recording:
     def reach(self, step: int) -> None:
         for _ in range(min(step, self.scenario.steps) + 1 - len(self.snapshots)):
             next(self._pending)
+
+    def travels(self) -> Travels | None:
+        """Where the messages went, if the network cannot be run again to find out."""
+        self.reach(self.scenario.steps)
+        if isinstance(self._travels, TravelLog):
+            self._travels = self._travels.travels()
+        return self._travels
 
     def step_at(self, time_s: float) -> int:
         return min(int(time_s / self.scenario.step_s + 1e-6), self.scenario.steps)
@@ -93,6 +106,8 @@ class Recording:
             arrays[f"{name}_lengths"] = np.array([len(row) for row in rows], np.int32)
             arrays[name] = _pack_motion(np.array(rows)) if name == "xy" else np.concatenate(rows)
         arrays["plan"] = arrays["plan"].round().astype(np.float32)
+        if travels := self.travels():
+            arrays |= {f"travels_{name}": array for name, array in travels._asdict().items()}
         about = {
             "title": self.title,
             "key": self.key,
@@ -118,6 +133,11 @@ class Recording:
             for name in MESSAGE.names or ():
                 messages[name] = arrays[f"message_{name}"]
             _check(scenario, arrays, messages)
+            travels = None
+            if not can_replay(scenario):
+                travels = Travels(*(arrays[f"travels_{name}"] for name in Travels._fields))
+                if not travels.fits(scenario):
+                    raise ValueError("its routes do not fit its scenario")
             events = rows.pop("events")
             snapshots = [Snapshot(*parts) for parts in zip(*rows.values())]
             return cls(
@@ -128,6 +148,7 @@ class Recording:
                 messages,
                 snapshots,
                 events,
+                _travels=travels,
             )
 
 

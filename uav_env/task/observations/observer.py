@@ -1,5 +1,6 @@
 """From the scenario's kind of observation to the stages and calls that fill one world's observations."""
 
+import copy
 from itertools import accumulate
 from typing import Any
 
@@ -27,8 +28,8 @@ def layout_of(scenario: Scenario) -> tuple[Block, ...]:
 class Observer:
     """One episode's instance of the kind of observation."""
 
-    def __init__(self, scenario: Scenario, part: Any = None) -> None:
-        self._scenario, self._part = scenario, part or make_part(scenario, "observation.kind")
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._part = scenario, make_part(scenario, "observation.kind")
         require_hook(self._part, "observation", "blocks(self, scenario)")
         with blamed_on(self._part, "blocks"):
             self.blocks = _checked(self._part, self._part.blocks(scenario))
@@ -39,7 +40,16 @@ class Observer:
         self.has_plain_blocks = bool(self._plain)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Observer, (self._scenario, self._part)  # a block's function may not pickle
+        # The class may be the user's, which only the scenario knows how to bring along.
+        kept = {
+            name: value
+            for name, value in vars(self._part).items()
+            if name != "options" and not callable(value)
+        }
+        return Observer, (self._scenario,), kept
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        vars(self._part).update(copy.deepcopy(kept))  # Ray and joblib hand over read-only arrays
 
     def stages(self, world: World, packed: Packed, out: Floats) -> list[Stage]:
         """The stages that fill the compiled blocks of `out` (uavs, size)."""

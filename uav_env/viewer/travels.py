@@ -1,0 +1,130 @@
+"""Where messages went, for recordings whose router is the user's own and so cannot be run again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled.arrays import Bools, Ints, Records
+from uav_env.config.errors import InputError
+from uav_env.config.parts import is_built_in
+from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.envs.simulator import Simulator
+from uav_env.network.state import EVERY_MESSAGE
+
+MAX_FLIPS = 30_000_000  # copies gained or lost in an episode
+MAX_OPEN_TRANSFERS = 10_000_000  # of messages that are still on their way
+_SETTLE_ROWS = 500_000
+
+
+def can_replay(scenario: Scenario) -> bool:
+    """Whether the network can run again without the user's code. The ideal link asks no router."""
+    return scenario.dtn.link == "ideal" or is_built_in(scenario, "dtn.router")
+
+
+def trace_back(transfers: Ints, message: Records) -> Ints:
+    """Of one message's transfers (tick, sender, receiver, ...), those of the copy that arrived, in order."""
+    rows, holder, end = [], message["destination"], len(transfers)
+    for _ in range(message["hops"]):
+        if not len(arrivals := np.flatnonzero(transfers[:end, 2] == holder)):
+            break
+        rows.append(end := arrivals[-1])
+        holder = transfers[end, 1]
+    return transfers[rows[::-1]]
+
+
+class Travels(NamedTuple):
+    """A flip is a copy that a node has gained or lost in a step. Recordings store these fields by name."""
+
+    shape: Ints  # nodes and slots
+    flips: Ints  # slot * nodes + node, less the step's previous one: small numbers compress well
+    flip_counts: Ints  # (steps + 1,)
+    routes: Ints  # (rows, 4) tick, sender, receiver and message
+
+    def carriers(self, index: int) -> Bools:
+        """(steps + 1, nodes) who holds what is in the slot of this message."""
+        nodes, slots = self.shape.tolist()
+        flipped = np.zeros((len(self.flip_counts), nodes), bool)
+        for row, gaps in zip(flipped, np.split(self.flips, np.cumsum(self.flip_counts)[:-1])):
+            places = gaps.cumsum(dtype=np.int64) - index % slots * nodes
+            row[places[(places >= 0) & (places < nodes)]] = True
+        return np.logical_xor.accumulate(flipped)
+
+    def route(self, index: int) -> Ints:
+        return self.routes[self.routes[:, 3] == index]
+
+    def fits(self, scenario: Scenario) -> bool:
+        nodes, last_tick = scenario.users.count + scenario.uavs.count, scenario.steps * _ticks(scenario)
+        return bool(
+            all(array.dtype.kind in "iu" for array in self)
+            and (self.shape.shape, self.flips.ndim, self.routes.shape[1:]) == ((2,), 1, (4,))
+            and self.shape[0] == nodes
+            and 0 < self.shape[1] < 2**32
+            and self.flip_counts.shape == (scenario.steps + 1,)
+            and self.flip_counts.sum() == len(self.flips)
+            and (self.routes >= 0).all()
+            and (self.routes[:, :3] < [last_tick + 1, nodes, nodes]).all()
+        )
+
+
+class TravelLog:
+    """Takes notes after each step of a simulator's first world."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        world, net = simulator.world, simulator.world.network
+        rows = min(len(net.nodes) * (_ticks(simulator.scenario) + 1), MAX_OPEN_TRANSFERS)
+        self._net = net._replace(
+            rules=net.rules._replace(watched=EVERY_MESSAGE), log=np.zeros((rows, 4), np.int64)
+        )
+        simulator.replace_world(0, world._replace(network=self._net))
+        self._held = np.zeros_like(net.holds)
+        self._flips: list[Ints] = []
+        self._routes, self._open = [np.zeros((0, 4), np.int32)], [np.zeros((0, 4), np.int32)]
+        self._flip_count = self._fresh_rows = 0
+
+    def note(self) -> None:
+        net, totals = self._net, self._net.totals[0]
+        changed, self._held = net.holds ^ self._held, net.holds.copy()
+        nodes, words = np.nonzero(changed)
+        which, bits = np.nonzero(
+            np.unpackbits(changed[nodes, words, None].view(np.uint8), 1, bitorder="little")
+        )
+        places = np.sort((64 * words[which] + bits) * len(changed) + nodes[which])
+        self._flips.append(np.diff(places, prepend=0).astype(np.uint32))
+        self._flip_count += len(places)
+        _refuse_past(MAX_FLIPS, self._flip_count, "copies gained or lost")
+        logged, totals["logged"] = int(totals["logged"]), 0
+        _refuse_past(len(net.log) - 1, logged, "transfers in a step")
+        self._open.append(net.log[:logged].astype(np.int32))
+        self._fresh_rows += logged
+        if self._fresh_rows > _SETTLE_ROWS:
+            self._settle()
+
+    def travels(self) -> Travels:
+        self._settle()
+        counts = np.array([len(flips) for flips in self._flips], np.int32)
+        shape = np.array(self._net.hops.shape)
+        return Travels(shape, np.concatenate(self._flips), counts, np.concatenate(self._routes))
+
+    def _settle(self) -> None:
+        """Keep only the route of each delivered message, and the transfers of those that may yet arrive."""
+        messages, rows = self._net.messages, np.concatenate(self._open)
+        rows = rows[np.argsort(rows[:, 3], kind="stable")]
+        indices, starts = np.unique(rows[:, 3], return_index=True)
+        self._open, self._fresh_rows = [rows[:0].copy()], 0
+        for message, own in zip(messages[indices], np.split(rows, starts[1:])):
+            if message["delivered"] >= 0:
+                self._routes.append(trace_back(own[own[:, 0] <= message["delivered"]], message))
+            elif message["rank"] >= self._net.totals[0]["expired"]:
+                self._open.append(own.copy())
+        _refuse_past(MAX_OPEN_TRANSFERS, sum(map(len, self._open)), "transfers of undelivered messages")
+
+
+def _ticks(scenario: Scenario) -> int:
+    return round(scenario.step_s * TICKS_PER_S)
+
+
+def _refuse_past(limit: int, count: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"a recording with your own router holds {limit:,} {what}; lower duration_s, or use --video alone"
+        )
