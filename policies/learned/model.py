@@ -110,7 +110,8 @@ class Learned(Scripted):
         names = [block.name for block in layout]
         if missing := [name for name in self.model.blocks if name not in names]:
             raise InputError(
-                f"the model observes {', '.join(missing)}, which this scenario lacks; use the observation.kind and the settings that it was trained with"
+                f"the model observes {', '.join(missing)}, which this scenario lacks; "
+                "use the observation.kind and the settings that it was trained with"
             )
         entries = np.repeat(names, [block.size for block in layout])
         known = np.concatenate(
