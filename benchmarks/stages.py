@@ -3,11 +3,13 @@
 import sys
 import time
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import ours
 
 import uav_env
+from uav_env import compiled
 from uav_env.envs import stepping
 
 
@@ -29,12 +31,29 @@ def stage_microseconds(name: str, worlds: int = 16, sample_every: int = 7) -> di
     return {stage: total / samples / 1000 for stage, total in spent.items()}
 
 
+@compiled.kernel
+def _nothing(state) -> int:
+    return 0
+
+
+@cache
+def entry(kernel, kind):
+    return kernel.compile((kind,))
+
+
+def name_of(kernel) -> str:
+    return f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__.strip('_')}"
+
+
 def _timed_step(simulator, index: int, spent: Counter) -> bool:
     for kernel, state in simulator._linked[index][1][simulator._bounds[stepping.DECIDING] :]:
-        call = kernel.overloads[(state._numba_type_,)].entry_point
-        start = time.perf_counter_ns()
+        call, nothing = (entry(one, state._numba_type_) for one in (kernel, _nothing))
+        start = time.thread_time_ns()
         stalled = call(state)
-        spent[f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__.strip('_')}"] += time.perf_counter_ns() - start
+        spent[name_of(kernel)] += time.thread_time_ns() - start
+        start = time.thread_time_ns()
+        nothing(state)  # the cost of calling and timing
+        spent[name_of(kernel)] -= time.thread_time_ns() - start
         if stalled:
             return False
     return True
