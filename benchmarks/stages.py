@@ -62,4 +62,6 @@ def _timed_step(simulator, index: int, spent: Counter) -> bool:
 if __name__ == "__main__":
     for scenario in sys.argv[1:]:
         times = stage_microseconds(scenario)
-        print(scenario, f"{np.sum(list(times.values())):.1f} µs:", *(f"{k} {v:.1f}," for k, v in times.items()))
+        print(
+            scenario, f"{np.sum(list(times.values())):.1f} µs:", *(f"{k} {v:.1f}," for k, v in times.items())
+        )

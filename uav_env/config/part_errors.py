@@ -1,6 +1,7 @@
 """Errors in a user's part, worded so that they name the part, the user's line and the fix."""
 
 import traceback
+from bdb import BdbQuit
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,6 +41,8 @@ def blamed_on(part: Any, hook_name: str) -> Iterator[None]:
         yield
     except PartError:
         raise
+    except BdbQuit:  # leaving the debugger is no fault of the part's
+        raise KeyboardInterrupt from None
     except (Exception, SystemExit) as error:
         line, name = users_line(error), name_of(part)
         hook = name if hook_name in ("", "__call__", name) else f"{name}.{hook_name}"

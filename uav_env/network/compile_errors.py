@@ -11,7 +11,7 @@ from numba import types
 from uav_env.network.hook_checks import place_of
 
 ANSWERS = {"offers": "True or False", "priority": "one number", "worth_keeping": "one number"}
-_PLACE = re.compile(r'File "([^"]+)", line (\d+)|Raised from ([^\n:]+):(\d+)')
+_PLACE = re.compile(r'File "([^"]+)", line (\d+)|Raised from ([^\n]+?\.py)(?::| \()(\d+)')
 _COLOUR, _DIGEST = re.compile(r"\x1b\[[\d;]*m"), re.compile(r"_[0-9a-f]{16}\b")
 _NUMBERS = "check the spelling, or make one in setup, as hooks cannot read text, lists or dicts"
 _RULE = "hooks are compiled, so they can use numbers, NumPy arrays, the methods of net and plain functions"
@@ -26,7 +26,7 @@ def explain(router: object, error: Exception, methods: Mapping[str, Any]) -> str
     """Names the user's line, what is wrong there, and the way on. `methods` are the router's, as compiled."""
     for hook in ANSWERS:
         for compiled in methods[hook].overloads.values():
-            kind = compiled.signature.return_type
+            kind = types.unliteral(compiled.signature.return_type)
             if not isinstance(getattr(kind, "type", kind), types.Boolean | types.Integer | types.Float):
                 shown = (
                     "an array"
@@ -35,7 +35,7 @@ def explain(router: object, error: Exception, methods: Mapping[str, Any]) -> str
                     if kind == types.none
                     else kind
                 )
-                return wrong_answer(router, hook, str(shown))
+                return wrong_answer(router, hook, str(shown).replace("unicode_type", "text"))
     text, about = _DIGEST.sub("", _COLOUR.sub("", str(error))), f"the router {type(router).__name__}"
     places = [(match[1] or match[3], match[2] or match[4]) for match in _PLACE.finditer(text)]
     theirs = [f"{Path(path).name}, line {line}" for path, line in places if not _is_ours(path)]
@@ -48,6 +48,10 @@ def _is_ours(path: str) -> bool:
 
 
 def _reason(text: str) -> str:
+    if "Untyped global name 'breakpoint'" in text:
+        return "a compiled hook cannot stop at a breakpoint; set the environment variable NUMBA_DISABLE_JIT=1"
+    if "IMPORT_NAME" in text:
+        return "a hook cannot import; move the import to the top of the file"
     if match := re.search(r"Unknown attribute '(\w+)' of type (\w+)", text):
         if match[2] == "Net":
             return f"net has no method {match[1]}; see uav_env.Net"
