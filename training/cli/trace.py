@@ -13,7 +13,6 @@ from uav_env.training.evaluation.terminal import print_table, say
 from uav_env import InputError, Trace, load_trace
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.formats.traces import output_format, save_trace
-from uav_env.mobility import generate_trace
 from uav_env.world.inputs import load_inputs
 
 app = typer.Typer(
@@ -103,7 +102,7 @@ def generate(
     inputs = load_inputs(scenario, shared.overrides(sets))
     if inputs.users:
         raise InputError("this scenario's users come from a file; use `uav-env trace convert`")
-    _save(generate_trace(inputs.scenario, seed), out, output_format(out, to), overwrite)
+    _save(inputs.trace_of_users(seed), out, output_format(out, to), overwrite)
 
 
 def _save(trace: Trace, out: Path, to: str, overwrite: bool) -> None:

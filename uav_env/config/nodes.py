@@ -1,10 +1,12 @@
 """What can differ between nodes, as arrays. Nodes are the users, then the UAVs."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.scenario import Scenario
 
 
@@ -17,17 +19,28 @@ class NodeTable(NamedTuple):
     cell_range_m: Floats  # (uavs,)
     cell_share: Floats  # (uavs,)
     battery_s: Floats  # (uavs,) 0 without a battery
+    mean_failure_s: Floats  # (uavs,) 0 for never
+    sensing_range_m: Floats  # (uavs,) 0 where it is unset
+    on_paths: Bools  # (uavs,)
 
 
 def node_table(scenario: Scenario) -> NodeTable:
-    dtn, users, uavs = scenario.dtn, scenario.users.count, scenario.uavs.count
+    groups, fleets = scenario.user_groups, scenario.uav_fleets
+
+    def each(tables: Sequence[Any], key: str, dtype: type = np.float64) -> Any:
+        values = np.array([attrgetter(key)(table) or 0 for table in tables], dtype)
+        return values.repeat([table.count for table in tables])
+
     return NodeTable(
-        np.full(users + uavs, dtn.range_m),
-        np.full(users + uavs, dtn.bytes_per_s),
-        np.repeat([dtn.buffer_bytes, dtn.uav_buffer_bytes or dtn.buffer_bytes], [users, uavs]),
-        np.ones(users),
-        np.full(uavs, scenario.uavs.speed_m_s),
-        np.full(uavs, scenario.cell.range_m),
-        np.ones(uavs),
-        np.full(uavs, scenario.uavs.battery_s or 0.0),
+        each(groups + fleets, "dtn.range_m"),
+        each(groups + fleets, "dtn.bytes_per_s"),
+        each(groups + fleets, "dtn.buffer_bytes", np.int64),
+        each(groups, "demand"),
+        each(fleets, "speed_m_s"),
+        each(fleets, "cell.range_m"),
+        each(fleets, "cell.share"),
+        each(fleets, "battery_s"),
+        each(fleets, "mean_failure_s"),
+        each(fleets, "sensing_range_m"),
+        each(fleets, "paths", bool),
     )

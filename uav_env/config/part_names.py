@@ -140,6 +140,7 @@ MOBILITY_MODEL = Kind(
         "slaw": "uav_env.mobility.slaw:Slaw",
         "smooth": "uav_env.mobility.smooth:Smooth",
         "gaussian": "uav_env.mobility.gaussian:Gaussian",
+        "fixed": "uav_env.mobility.fixed:Fixed",
     },
     method="generate",
 )

@@ -1,19 +1,24 @@
 """A scenario: every setting, with its unit, default and limits."""
 
 import math
-from typing import Annotated
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from uav_env.config import resolved
 from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAVS, MAX_USERS, TICKS_PER_S
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO, NAMED_SCENARIOS, PAPER_SCENARIOS
 from uav_env.config.part_names import METRIC
 from uav_env.config.settings import Section, Settings, setting
+from uav_env.config.settling import settled
 from uav_env.config.subjects.cell import Cell, Snr
 from uav_env.config.subjects.dtn import Dtn
 from uav_env.config.subjects.task import Action, Observation, Reward
 from uav_env.config.subjects.uavs import Depots, Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
+from uav_env.config.tables import HashableTables, Tables
 
 __all__ = [
     "DEFAULT_SCENARIO",
@@ -41,6 +46,9 @@ __all__ = [
 ]
 
 
+_RESOLVED = frozenset({"user_groups", "uav_fleets", "traffic_kinds"})
+
+
 class Scenario(Settings):
     """A complete, checked set of settings. `load_scenario` builds one from a name or a file."""
 
@@ -61,6 +69,15 @@ class Scenario(Settings):
     action: Action = Action()
     metrics: Annotated[tuple[str, ...], METRIC] = setting((), "further metrics, each a column in results")
     metric: Section = Field(default_factory=Section)  # their own settings
+    groups: Tables = Field(default_factory=dict)  # as written; `user_groups` has them filled in
+    fleets: Tables = Field(default_factory=dict)
+    traffic: Tables = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        if not _RESOLVED & self.__dict__.keys():  # or else it is a finished one, inside another model
+            self.__dict__.update(settled(self))
+        return self
 
     @field_validator("step_s")
     @classmethod
@@ -68,6 +85,39 @@ class Scenario(Settings):
         if abs(step_s * TICKS_PER_S - round(step_s * TICKS_PER_S)) > 1e-9:
             raise ValueError("should be a multiple of the network's tick of 0.1 s")
         return step_s
+
+    @cached_property
+    def user_groups(self) -> tuple[resolved.UserGroup, ...]:
+        """The groups in the order of their nodes. Without tables there is one, called "users"."""
+        return resolved.user_groups(self)
+
+    @cached_property
+    def uav_fleets(self) -> tuple[resolved.UavFleet, ...]:
+        """The fleets in the order of their nodes. Without tables there is one, called "uavs"."""
+        return resolved.uav_fleets(self)
+
+    @cached_property
+    def traffic_kinds(self) -> tuple[resolved.TrafficKind, ...]:
+        """The kinds of traffic. Without tables there is one, called "messages"."""
+        return resolved.traffic_kinds(self)
+
+    def of_group(self, group: resolved.UserGroup) -> "Scenario":
+        """The scenario as the mobility model of `group` sees it: with that group for its `users`."""
+        if not self.groups:
+            return self
+        own = {"users": group.settings, "trace": group.trace_options}
+        own["dtn"] = self.dtn.model_copy(update=dict(group.dtn))
+        return self.model_copy(update=own | dict.fromkeys(("groups", "traffic"), HashableTables()))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with the fields of `update`, unchecked. Its tables are resolved anew."""
+        copy = super().model_copy(update=update, deep=deep)
+        for name in _RESOLVED:
+            copy.__dict__.pop(name, None)
+        return copy
+
+    def __iter__(self) -> Any:
+        return ((name, value) for name, value in super().__iter__() if name not in _RESOLVED)
 
     @property
     def decision_s(self) -> float:

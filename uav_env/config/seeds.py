@@ -27,8 +27,10 @@ def checked_seed(seed: int) -> int:
     raise InputError(f"seed is {seed!r}, but must be a whole number, 0 or more")
 
 
-def generator(seed: int, stream: Stream) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(checked_seed(seed), spawn_key=(int(stream),)))
+def generator(seed: int, stream: Stream, branch: int = 0) -> np.random.Generator:
+    """Each `branch` of a stream, such as one for each group, is independent of the others."""
+    key = (int(stream), branch) if branch else (int(stream),)
+    return np.random.default_rng(np.random.SeedSequence(checked_seed(seed), spawn_key=key))
 
 
 def derived_seed(seed: int, stream: Stream) -> int:

@@ -25,6 +25,7 @@ from uav_env.config.part_names import Kind, snake_name
 Model = TypeVar("Model", bound=BaseModel)
 _LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
 _PART_SETTINGS: WeakKeyDictionary[type, dict[str, Kind]] = WeakKeyDictionary()  # users' classes come and go
+TABLE_SECTIONS = ("groups", "fleets", "traffic")  # of a scenario; they hold tables under names of the user's
 RENAMED = {"dtn.spray_copies": "dtn.spray_and_wait.copies"}  # released names, which keep working
 
 
@@ -141,8 +142,8 @@ def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             found.update(fields(field.annotation, f"{prefix}{name}."))
-        else:
-            found[prefix + name] = field
+        elif get_origin(field.annotation) is not dict or name not in TABLE_SECTIONS:
+            found[prefix + (field.alias or name)] = field
     return found | (fields(_built_in_tables(model), prefix) if issubclass(model, Section) else {})
 
 
@@ -155,6 +156,8 @@ def allowed(field: FieldInfo) -> str:
     limits = {key: getattr(rule, key) for rule in field.metadata for key in _LIMITS if hasattr(rule, key)}
     if not limits:
         plain: dict[Any, str] = {bool: "true, false", int: "a whole number", float: "a number"}
+        if any(get_origin(one) is tuple for one in get_args(field.annotation)):
+            return "a list of pairs"
         return "a list" if _is_list(field) else plain.get(field.annotation, "text")
     if "le" not in limits or not limits.keys() & {"ge", "gt"}:
         return " and ".join(f"{_LIMITS[key]} {limit:g}" for key, limit in limits.items())
@@ -167,7 +170,9 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     for key, value in values.items():
         if isinstance(value, BaseModel):
             value = value.model_dump()
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and not value and prefix[:-1] in TABLE_SECTIONS:
+            flat[f"{prefix}{key}"] = {}  # a table that leaves everything to the top level
+        elif isinstance(value, Mapping):
             flat.update(flatten(value, f"{prefix}{key}."))
         elif isinstance(value, PathLike):
             flat[f"{prefix}{key}"] = fspath(value)
@@ -183,7 +188,12 @@ def nest(values: Mapping[str, Any]) -> dict[str, Any]:
         table = nested
         for group in groups:
             table = table.setdefault(group, {})
-        table[name] = value
+            if not isinstance(table, dict):
+                raise InputError(f"{key} is set, but {group} is a value and no table; leave out one of them")
+        if isinstance(value, dict) and not value:
+            table.setdefault(name, {})
+        else:
+            table[name] = value
     return nested
 
 
@@ -195,9 +205,10 @@ def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting", 
     values = current_names(values)
     own = own_tables(model, values)
     known = outside(fields(model), own)
-    for key in outside(values, own):
-        if key not in known:
-            raise unknown(kind, key, known)
+    sections = [name for name in TABLE_SECTIONS if name in model.model_fields and name not in known]
+    for key in outside(values, [*own, *sections]):  # the model checks its tables
+        if key not in known and key not in sections:
+            raise unknown(kind, prefix + key, [prefix + name for name in known])
     try:
         return model.model_validate(
             nest(

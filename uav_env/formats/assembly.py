@@ -14,7 +14,7 @@ from uav_env.formats.samples import Samples, check_counts
 from uav_env.mobility.trace import Frame, Trace
 
 _JUMP_M_S = 100.0
-_FAR_FROM_ORIGIN_M = 10_000.0
+FAR_FROM_ORIGIN_M = 10_000.0
 _LARGEST_VALUE = 1e15
 _NAMES_SHOWN = 10
 _INVISIBLE = str.maketrans("", "", "\u00ad\u200b\u200e\u200f\u2060\ufeff")
@@ -119,7 +119,7 @@ def _shift_into_area(xy: Floats, samples: Samples) -> tuple[float, float]:
     """Nothing moves unless it is below 0, beyond a declared area, or a map grid's far-off coordinates."""
     low, high = np.nanmin(xy, axis=0), np.nanmax(xy, axis=0)
     beyond = (
-        high > samples.area_m + 1e-6 if samples.area_m else low > max(_FAR_FROM_ORIGIN_M, (high - low).max())
+        high > samples.area_m + 1e-6 if samples.area_m else low > max(FAR_FROM_ORIGIN_M, (high - low).max())
     )
     x, y = np.where((low < 0) | beyond | samples.degrees, 0 - low, 0.0).tolist()
     return x, y

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -99,9 +100,26 @@ def check_degrees(path: Path, samples: Samples) -> None:
 
 def project(degrees: Floats, centre: tuple[float, float]) -> Floats:
     """Metres east and north of `centre`. The stereographic scale is true to 0.01% within 125 km of it."""
-    from pyproj import Proj
-
-    plane = Proj(proj="stere", lon_0=(centre[0] + 180) % 360 - 180, lat_0=centre[1], ellps="WGS84")
-    xy = np.column_stack(plane(degrees[:, 0], degrees[:, 1]))
+    xy = np.column_stack(_plane(centre)(degrees[:, 0], degrees[:, 1]))
     xy[np.isnan(degrees[:, 0])] = np.nan
     return xy
+
+
+def unproject(xy: Floats, centre: tuple[float, float]) -> Floats:
+    """The longitudes and latitudes that `project` turns into `xy`."""
+    degrees = np.column_stack(_plane(centre)(xy[:, 0], xy[:, 1], inverse=True))
+    degrees[np.isnan(xy[:, 0])] = np.nan
+    return degrees
+
+
+def distance_m(first: tuple[float, float], second: tuple[float, float]) -> float:
+    """Between two pairs of longitude and latitude, along the globe."""
+    from pyproj import Geod
+
+    return Geod(ellps="WGS84").inv(*first, *second)[2]
+
+
+def _plane(centre: tuple[float, float]) -> Any:
+    from pyproj import Proj
+
+    return Proj(proj="stere", lon_0=(centre[0] + 180) % 360 - 180, lat_0=centre[1], ellps="WGS84")

@@ -18,13 +18,17 @@ def are_node_numbers(names: Sequence[str]) -> bool:
 
 
 class Hosts:
-    """Finds the nodes of one file's hosts: by name, and by number where that can mean only one node."""
+    """Finds the nodes of one file's hosts: by name, and by number where that can mean only one node.
+
+    Among several groups or fleets, a node that has no name is given as "".
+    """
 
     def __init__(
         self, users: int, uavs: int, user_names: Sequence[str] = (), uav_names: Sequence[str] = ()
     ) -> None:
         self._users, self._nodes = users, users + uavs
-        self._user_names = user_names or [str(node) for node in range(users)]
+        self._user_names = [name or str(node) for node, name in enumerate(user_names or [""] * users)]
+        self._nameless = {node for node, name in enumerate(user_names) if not name}
         self._named: dict[str, list[int]] = defaultdict(list)
         self._numbered: dict[int, list[int]] = defaultdict(list)  # users, by the number that ends their name
         for node, name in enumerate(self._user_names):
@@ -33,7 +37,7 @@ class Hosts:
                 self._numbered[int(number[0])].append(node)
         self._uavs_follow = set(self._numbered) == set(range(users))  # by the names as by the order
         for node, name in enumerate(() if are_node_numbers(uav_names) else uav_names, users):
-            if not (name.isdecimal() and name in self._named):  # two files may well both count from 1
+            if name and not (name.isdecimal() and name in self._named):  # two files may well both count from 1
                 self._named[name].append(node)
         self._by_name: str | None = None  # a host that was found among names with numbers
         self._by_order: str | None = None  # one that could only be counted
@@ -62,7 +66,7 @@ class Hosts:
             others += {int(host)} - {node}
         if others:
             raise self._ambiguous(host, node, others[0])
-        if _LAST_NUMBER.search(host) and node < self._users:
+        if _LAST_NUMBER.search(host) and node < self._users and node not in self._nameless:
             self._by_name = host
         return node
 
@@ -82,7 +86,8 @@ class Hosts:
                 raise self._ambiguous(host, *readings[:2])
             if alike != [number] and prefix and not self._user_names[alike[0]].isdecimal():
                 raise self._unknown(host)  # ped7 is not car7
-            self._by_name = host
+            if alike[0] not in self._nameless:
+                self._by_name = host
             return alike[0]
         if number >= self._nodes:
             raise self._unknown(host)

@@ -2,13 +2,15 @@
 
 import re
 import tomllib
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from uav_env.config.errors import InputError, check_format_version
-from uav_env.config.scenario import Scenario
-from uav_env.config.settings import flatten, part_settings
+from uav_env.config.settings import flatten
+from uav_env.config.table_loading import parts_among
+from uav_env.config.tables import top_level_key
 from uav_env.formats.text import read_text
 
 FORMAT_VERSION = 1
@@ -28,18 +30,23 @@ def read(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}, line {number}: {_BACKSLASH}") from None
         raise InputError(f"{path} is not valid TOML: {error}") from None
     check_format_version(path, values.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-    for key in FILE_SETTINGS:
-        if isinstance(values.get(key), str):
+    for key in file_settings(values):
+        if isinstance(values[key], str):
             if re.search(r"[\x00-\x1f]", values[key]):  # as from the \n and \t of "C:\new\trace.txt"
                 raise InputError(
                     f"{path}: {key} reads as {values[key]!r}, with a control character; {_BACKSLASH}"
                 )
             values[key] = str(path.parent / Path(values[key]).expanduser())
-    for key, kind in part_settings(Scenario).items():
+    for key, kind in parts_among(values).items():
         if isinstance(value := values.get(key), str) or (kind.list_section and isinstance(value, list)):
             with suppress(InputError):  # a value that is no name is reported with the other settings
                 values[key] = kind.value(tuple(_beside(path, name) for name in kind.names(value)))
     return {"name": path.stem, **values}
+
+
+def file_settings(keys: Iterable[str]) -> list[str]:
+    """Those dotted `keys` that name a file, at the top level or in a table."""
+    return [key for key in keys if top_level_key(key) in FILE_SETTINGS]
 
 
 def _beside(path: Path, name: str) -> str:

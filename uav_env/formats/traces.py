@@ -58,20 +58,30 @@ def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
 
 
 def read_trace(path: Path, options: TraceOptions, users_frame: Frame | None = None) -> Trace:
+    trace = windowed(read_whole(path, options, users_frame), options, str(path))
+    for warning in trace.warnings:
+        warnings.warn(f"{path.name}: {warning}", TraceWarning, stacklevel=3)
+    return trace
+
+
+def read_whole(path: Path, options: TraceOptions, users_frame: Frame | None = None) -> Trace:
+    """The file without regard to the window and the square. Its warnings are kept, and not yet given."""
     name = detect_format(path) if options.format == "auto" else options.format
     if options.format == "auto" and name == "bonnmotion" and options.columns and not options.dimensions:
         name = "table"  # bare numbers can be either, and only a table has columns
     with within_memory(path):
         samples = import_module(f"uav_env.formats.{_READERS[name]}").read(path, options)
-        trace = assemble(path, samples, name, options.max_gap_s, users_frame)
-    if options.start_s or options.end_s or options.area:
-        last_s = max(trace.end_s, trace.duration_s or 0)
-        if options.start_s >= last_s > 0:
-            raise InputError(f"trace.start_s is {options.start_s:g}, but {path} ends at {last_s:g} s")
-        trace = clipped(trace, options.start_s, options.end_s or last_s, options.square)
-    for warning in trace.warnings:
-        warnings.warn(f"{path.name}: {warning}", TraceWarning, stacklevel=3)
-    return trace
+        return assemble(path, samples, name, options.max_gap_s, users_frame)
+
+
+def windowed(trace: Trace, options: TraceOptions, name: str) -> Trace:
+    """The part of `trace`, called `name` in errors, within the window and the square of `options`."""
+    if not (options.start_s or options.end_s or options.area):
+        return trace
+    last_s = max(trace.end_s, trace.duration_s or 0)
+    if options.start_s >= last_s > 0:
+        raise InputError(f"trace.start_s is {options.start_s:g}, but {name} ends at {last_s:g} s")
+    return clipped(trace, options.start_s, options.end_s or last_s, options.square)
 
 
 def detect_format(path: Path) -> str:

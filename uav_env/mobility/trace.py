@@ -96,6 +96,11 @@ class Trace:
         return len(self.starts) - 1
 
     @property
+    def own_names(self) -> tuple[str, ...]:
+        """The names, unless they are 0, 1, 2, ..., and so say nothing that the order does not."""
+        return () if all(name == str(user) for user, name in enumerate(self.names)) else self.names
+
+    @property
     def start_s(self) -> float:
         """0 if a user holds its first position from then, and else the time of the first position."""
         first_s = float(self.waypoints[self._seen, 0].min())
@@ -171,6 +176,21 @@ class Trace:
         instants = np.clip(arrivals, 0, duration_s)
         arrived = np.searchsorted(np.sort(arrivals), instants, side="right")
         return int((arrived - np.searchsorted(np.sort(departures), instants, side="left")).max())
+
+
+def joined(traces: Sequence[Trace]) -> Trace:
+    """The users of `traces`, which share a frame, one after another. Those without names get their numbers."""
+    if len(traces) == 1:
+        return traces[0]
+    names: list[str] = []
+    for trace in traces:
+        names += trace.own_names or map(str, range(len(names), len(names) + trace.users))
+    return Trace(
+        np.r_[0, np.concatenate([np.diff(trace.starts) for trace in traces]).cumsum()],
+        np.concatenate([trace.waypoints for trace in traces]),
+        names=tuple(names) if any(trace.own_names for trace in traces) else (),
+        frame=next((trace.frame for trace in traces if trace.frame != Frame()), Frame()),
+    )
 
 
 @inline

@@ -2,32 +2,31 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from uav_env.config.errors import InputError, TraceWarning, unknown
-from uav_env.config.part_loading import with_parts
-from uav_env.config.scenario import DEFAULT_SCENARIO, MAX_DURATION_S, NAMED_SCENARIOS, Scenario, TraceOptions
-from uav_env.config.settings import build, current_names, flatten, outside, own_tables
+from uav_env.config.nodes import node_table
+from uav_env.config.resolved import UavFleet, UserGroup
+from uav_env.config.scenario import DEFAULT_SCENARIO, NAMED_SCENARIOS, Scenario
+from uav_env.config.settings import build, current_names, flatten, outside
 from uav_env.config.subjects.users import GivenTrace
+from uav_env.config.table_loading import as_written, merged, own_option_tables
+from uav_env.config.tables import table_of, top_level_key
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
+from uav_env.formats.frames import corners
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
-from uav_env.formats.traces import read_trace
-from uav_env.mobility.checks import checked
-from uav_env.mobility.clipping import clipped
-from uav_env.mobility.trace import Frame, Trace
+from uav_env.mobility import generate_trace
+from uav_env.mobility.trace import Trace, joined
+from uav_env.world.fitting import FITTED, Traces, check_places, check_top_level, counts, extent
+from uav_env.world.given_paths import check_paths, read_paths
+from uav_env.world.given_users import given_trace, read_users
 from uav_env.world.limits import check_size
-
-_FITTED = frozenset({"area_m", "duration_s"})  # a trace sets these, unless the user has
-_SPEED_TOLERANCE = 1.01
-_PATH_OPTIONS = TraceOptions(max_gap_s=1e12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +34,11 @@ class Inputs:
     """All that an episode needs besides its seed. It pickles, so a worker needs none of the files."""
 
     scenario: Scenario
-    users: Trace | None = None
-    uav_paths: Trace | None = None
+    users: Trace | None = None  # if files give every group
+    uav_paths: Trace | None = None  # of those UAVs that are on paths, in their order
     messages: MessageList | None = None
+    group_traces: tuple[Trace | None, ...] = ()  # otherwise, of each group that no model moves
+    remarks: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -45,17 +46,20 @@ class Inputs:
         trace = self.scenario.users.trace
         return (Path(trace).name or Path(trace).resolve().name) if trace else self.scenario.name
 
+    def trace_of_users(self, seed: int) -> Trace:
+        """The movements of all groups under `seed`, in the order of their nodes."""
+        return self.users or generate_trace(self.scenario, seed, self.group_traces)
+
     def notes(self) -> list[str]:
-        """What a user should know of how the mobility files were read."""
-        of_paths = self.uav_paths.warnings if self.uav_paths else ()
-        return [*(self.users.notes() if self.users else ()), *(f"uavs.paths: {note}" for note in of_paths)]
+        """What a user should know of how the files were read."""
+        return list(self.remarks)
 
     def files(self) -> dict[str, Path]:
         """The files that were read, by the setting that names them."""
         values = flatten(self.scenario.model_dump())
         named = {
             key: Path(values[key])
-            for key in scenario_file.FILE_SETTINGS
+            for key in scenario_file.file_settings(values)
             if values[key] and not isinstance(values[key], GivenTrace)
         }
         companions = {
@@ -83,65 +87,52 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
             return source
         source = source.scenario
     overrides = current_names(flatten(overrides or {}))
-    if isinstance(overrides.get("users.trace"), Trace):
-        overrides["users.trace"] = given_trace(overrides["users.trace"])
+    for key, value in overrides.items():
+        if isinstance(value, Trace) and top_level_key(key) == "users.trace":
+            overrides[key] = given_trace(value, key)
     base, chosen = _layers(source, overrides)
-    values = with_parts(Scenario, base | chosen, overrides)
+    values = merged(base | chosen, overrides)
     chosen |= overrides
     scenario = build(Scenario, values)
-    users = _users(scenario.users.trace, scenario.trace) if scenario.users.trace else None
-    if users and "area_m" in chosen:
-        users = _within(users, scenario.area_m)
-    paths = (
-        read_trace(Path(scenario.uavs.paths), _PATH_OPTIONS, users.frame if users else Frame())
-        if scenario.uavs.paths
-        else None
-    )
-    if paths:  # a UAV waits at its first point, and stays at its last
-        paths = paths.never_absent()
-    counts = {key: trace.users for key, trace in (("users.count", users), ("uavs.count", paths)) if trace}
-    for key, count in counts.items():
-        if key in chosen and flatten(scenario.model_dump())[key] != count:
-            raise InputError(f"{key} is {chosen[key]}, but the file has {count}; leave {key} unset")
-    fitted = _extent(users, paths, scenario) if users else {}
-    scenario = build(Scenario, values | {key: fitted[key] for key in fitted.keys() - chosen.keys()} | counts)
-    scenario.model_fields_set.difference_update(_FITTED - chosen.keys())
-    if paths:
-        _check_paths(paths, scenario)
-    messages = None
-    if scenario.dtn.messages:
-        names = (trace.names if trace else () for trace in (users, paths))
-        hosts = Hosts(scenario.users.count, scenario.uavs.count, *names)
-        messages = read_messages(Path(scenario.dtn.messages), _buffers(scenario), hosts)
-        for warning in messages.warnings:
-            warnings.warn(warning, TraceWarning, stacklevel=2)
-        if users:
-            users = replace(users, warnings=users.warnings + messages.warnings)
+    check_top_level(scenario, overrides)
+    users, frame = read_users(scenario, "area_m" in chosen)
+    paths = read_paths(scenario, frame)
+    fitted = {key: value for key, value in extent(scenario, users, paths).items() if key not in chosen}
+    scenario = build(Scenario, values | fitted | counts(scenario, users, paths, chosen))
+    scenario.model_fields_set.difference_update(FITTED - chosen.keys())
+    check_places(scenario, users)
+    for fleet in (fleet for fleet in scenario.uav_fleets if fleet.paths):
+        check_paths(paths[fleet.name], fleet, scenario.area_m)
+    users = _with_warnings(scenario, users, "area_m" in chosen)
+    messages = _messages(scenario, users, paths) if scenario.dtn.messages else None
     check_size(scenario, messages)
-    return Inputs(scenario, users, paths, messages)
+    return _inputs(scenario, users, paths, messages)
 
 
-def given_trace(trace: Trace) -> GivenTrace:
-    """A checked copy of `trace`, under a label that tells it from others."""
-    try:
-        trace = checked(trace)
-    except InputError as error:
-        raise InputError(f"users.trace: {error}") from None
-    label = GivenTrace(f"<trace {trace.digest()[:8]}>")
-    label.trace = trace
-    return label
-
-
-def _users(source: str, options: TraceOptions) -> Trace:
-    if not isinstance(source, GivenTrace):
-        return read_trace(Path(source), options)
-    trace = source.trace
-    if options.start_s or options.end_s or options.area:
-        end_s = options.end_s or max(trace.end_s, trace.duration_s or 0)
-        if options.start_s >= end_s > 0:
-            raise InputError(f"trace.start_s is {options.start_s:g}, but the trace ends at {end_s:g} s")
-        return clipped(trace, options.start_s, end_s, options.square)
-    return trace
+def _inputs(scenario: Scenario, users: Traces, paths: Traces, messages: MessageList | None) -> Inputs:
+    groups = scenario.user_groups
+    notes = [
+        f"{group.table}: {note}" if scenario.groups else note
+        for group in groups
+        if group.name in users
+        for note in users[group.name].notes()
+    ]
+    notes += messages.warnings if messages else ()
+    notes += [
+        f"{fleet.table}.paths: {note}"
+        for fleet in scenario.uav_fleets
+        if fleet.paths
+        for note in paths[fleet.name].warnings
+    ]
+    from_files = all(group.trace for group in groups)
+    return Inputs(
+        scenario,
+        joined([users[group.name] for group in groups]) if from_files else None,
+        joined([*paths.values()]) if paths else None,
+        messages,
+        () if from_files else tuple(users.get(group.name) for group in groups),
+        tuple(notes),
+    )
 
 
 def _layers(
@@ -149,8 +140,8 @@ def _layers(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings to start from, and those that the user chose."""
     if isinstance(source, Scenario):
-        values = flatten(source.model_dump())
-        return values, {key: values[key] for key in _FITTED & source.model_fields_set}
+        values = as_written(source)
+        return values, {key: values[key] for key in FITTED & source.model_fields_set}
     if not isinstance(source, str | PathLike):
         raise InputError(f"scenario is {source!r}, but must be a name, a TOML file or a Scenario")
     if source in NAMED_SCENARIOS:
@@ -159,65 +150,50 @@ def _layers(
     if not path.suffix and not path.is_file():
         raise unknown("scenario", str(source), NAMED_SCENARIOS)
     chosen = current_names(scenario_file.read(path))
-    later = own_tables(Scenario, overrides)  # the file may hold settings of these parts
+    later = own_option_tables(overrides, chosen)  # the file may hold settings of these parts
     try:
         name = str(chosen.pop("base", DEFAULT_SCENARIO))
         if name not in NAMED_SCENARIOS:
             raise unknown("base scenario", name, NAMED_SCENARIOS)
-        build(Scenario, outside(NAMED_SCENARIOS[name][1] | chosen, later))
+        values = NAMED_SCENARIOS[name][1] | chosen
+        if not any(table_of(key)[0] for key in overrides):  # or else they may complete the file's tables
+            build(Scenario, outside(values, later))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return NAMED_SCENARIOS[name][1], chosen
 
 
-def _within(trace: Trace, area_m: float) -> Trace:
-    """The trace, shifted if that brings it inside an area that the user has set."""
-    low, high = np.nanmin(trace.waypoints[:, 1:], axis=0), np.nanmax(trace.waypoints[:, 1:], axis=0)
-    if (high - low).max() > area_m:
-        warning = (
-            f"users span {(high - low).max():.0f} m, so some lie outside area_m; trace.area leaves them out"
-        )
-        return replace(trace, warnings=(*trace.warnings, warning))
-    x, y = np.where(high > area_m, -low, 0).tolist()
-    frame = trace.frame._replace(shift_m=(trace.frame.shift_m[0] + x, trace.frame.shift_m[1] + y))
-    return replace(trace, waypoints=trace.waypoints + np.array([0, x, y]), frame=frame)
+def _messages(scenario: Scenario, users: Traces, paths: Traces) -> MessageList:
+    names = _host_names(scenario.user_groups, users), _host_names(scenario.uav_fleets, paths)
+    buffers = node_table(scenario).buffer_bytes + (math.inf if scenario.dtn.link == "ideal" else 0.0)
+    hosts = Hosts(scenario.users.count, scenario.uavs.count, *names)
+    messages = read_messages(Path(str(scenario.dtn.messages)), buffers.tolist(), hosts)
+    for warning in messages.warnings:
+        warnings.warn(warning, TraceWarning, stacklevel=3)
+    return messages
 
 
-def _extent(trace: Trace, paths: Trace | None, scenario: Scenario) -> dict[str, float]:
-    """The area and duration that a trace declares, or else what it spans, rounded up."""
-    if trace.end_s > MAX_DURATION_S:
-        raise InputError(
-            f"{scenario.users.trace} spans {trace.end_s:.3g} s; choose a part with trace.start_s and trace.end_s"
-        )
-    reach_m = max(np.nanmax(one.waypoints[:, 1:]) for one in (trace, paths or trace))
-    steps = max(1, math.ceil(trace.end_s / scenario.step_s - 1e-9))
-    return {
-        "area_m": trace.area_m or max(100, 100 * math.ceil(reach_m / 100)),
-        "duration_s": trace.duration_s or round(steps * scenario.step_s, 1),
-    }
+def _host_names(members: Sequence[UserGroup | UavFleet], traces: Traces) -> list[str]:
+    """The name of each node, or "" where its file has none; or nothing if no file has names."""
+    own = {name: trace.own_names for name, trace in traces.items()}
+    names = [name for member in members for name in own.get(member.name) or [""] * member.count]
+    return names if any(names) else []
 
 
-def _check_paths(paths: Trace, scenario: Scenario) -> None:
-    def refuse(waypoint: int, problem: str) -> InputError:
-        line = "" if paths.lines is None else f", line {paths.lines[waypoint]}"
-        return InputError(f"{scenario.uavs.paths}{line}: at {paths.waypoints[waypoint, 0]:g} s {problem}")
-
-    top_speed = scenario.uavs.speed_m_s
-    legs = np.diff(paths.waypoints, axis=0)
-    legs[paths.starts[1:-1] - 1] = 0
-    length_m = np.hypot(legs[:, 1], legs[:, 2])
-    # A millimetre of slack: a leg of no duration may still differ by rounding.
-    for leg in np.flatnonzero(length_m > _SPEED_TOLERANCE * top_speed * legs[:, 0] + 1e-3)[:1]:
-        flight = f"flies {length_m[leg]:.1f} m in {legs[leg, 0]:g} s"
-        raise refuse(leg + 1, f"the path {flight}, faster than uavs.speed_m_s = {top_speed:g}")
-    outside = (np.abs(paths.waypoints[:, 1:] - scenario.area_m / 2) > scenario.area_m / 2 + 0.5).any(axis=1)
-    for waypoint in np.flatnonzero(outside)[:1]:
-        raise refuse(waypoint, f"the path is outside the area, 0 to {scenario.area_m:g} m; set area_m")
-
-
-def _buffers(scenario: Scenario) -> list[float]:
-    dtn = scenario.dtn
-    if dtn.link == "ideal":
-        return [math.inf] * (scenario.users.count + scenario.uavs.count)
-    uav_bytes = dtn.uav_buffer_bytes or dtn.buffer_bytes
-    return [float(dtn.buffer_bytes)] * scenario.users.count + [float(uav_bytes)] * scenario.uavs.count
+def _with_warnings(scenario: Scenario, users: Traces, area_is_set: bool) -> dict[str, Trace]:
+    """The traces, with what their readers could not know: how they fit the area and each other."""
+    files = {group.name: users[group.name] for group in scenario.user_groups if group.trace}
+    noted = dict(users)
+    for name, trace in files.items():
+        (low, high), notes = corners([trace]), []
+        if area_is_set and (span_m := (high - low).max()) > scenario.area_m:
+            notes.append(f"users span {span_m:.0f} m, so some lie outside area_m; trace.area leaves them out")
+        elif len(users) > 1 and (low.min() < -0.5 or high.max() > scenario.area_m + 0.5):
+            notes.append("some users lie outside the area; set area_m, or leave them out with trace.area")
+        if len(files) > 1 and trace.start_s > min(file.end_s for file in files.values()) > 0:
+            notes.append(
+                f"it starts at {trace.start_s:.10g} s, after another group's file has ended; "
+                f"groups.{name}.trace_options.start_s moves it forward"
+            )
+        noted[name] = replace(trace, warnings=(*trace.warnings, *notes))
+    return noted

@@ -12,7 +12,6 @@ from uav_env.coverage.flow import Association, Cells, create_cells
 from uav_env.flight.battery import Batteries, create_batteries
 from uav_env.flight.separation import starts_apart
 from uav_env.knowledge.sensing import Knowledge, create_knowledge
-from uav_env.mobility import generate_trace
 from uav_env.network.state import Network, create_network
 from uav_env.traffic.messages import generate_traffic, message_table, traffic_of
 from uav_env.world.inputs import Inputs
@@ -89,7 +88,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
     """The world at time 0. `opening_stages` complete it."""
     scenario = inputs.scenario
     users, uavs = scenario.users.count, scenario.uavs.count
-    trace = inputs.users or generate_trace(scenario, seed)
+    trace = inputs.trace_of_users(seed)
     starts, waypoints = trace.starts, trace.waypoints
     if paths := inputs.uav_paths:
         starts = np.concatenate([starts, starts[-1] + paths.starts[1:]])

@@ -38,8 +38,4 @@ class Dtn(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._in_order("dtn", "message_bytes", "message_max_bytes")
-        if self.link == "one" and self.messages is None:
-            self._in_order(
-                "dtn", "message_max_bytes" if self.message_max_bytes else "message_bytes", "buffer_bytes"
-            )
         return self

@@ -15,6 +15,9 @@ class Uavs(Settings):
     battery_s: float | None = setting(
         None, "time that a full battery lasts in hover", ge=1, le=10 * MAX_DURATION_S
     )
+    mean_failure_s: float | None = setting(
+        None, "if set, the mean time until a UAV fails for good", ge=0.1, le=1e12
+    )
     sensing_range_m: float | None = setting(
         None, "if set, the swarm knows only the users that it senses", ge=0.01, le=MAX_AREA_M
     )

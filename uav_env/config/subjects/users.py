@@ -1,8 +1,10 @@
 """Settings of the users, and of reading their movements from a file."""
 
+import json
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import WrapValidator, model_validator
+import numpy as np
+from pydantic import BeforeValidator, WrapValidator, model_validator
 
 from uav_env.config.bounds import MAX_USERS
 from uav_env.config.part_names import MOBILITY_MODEL
@@ -19,10 +21,46 @@ def _keep_given_trace(value: Any, check: Any) -> Any:
     return value if isinstance(value, GivenTrace) else check(value)
 
 
+def _pairs(value: Any) -> Any:
+    """Positions from lists, an array, or the text of a command line."""
+    if value is None:
+        return None
+    try:
+        points = np.array(json.loads(value) if isinstance(value, str) else value)
+    except (TypeError, ValueError, RecursionError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] != 2 or not len(points) or points.dtype.kind not in "iuf":
+        raise ValueError("should be one or more pairs of numbers, as in [[10, 20], [30, 40]]")
+    return points.tolist()
+
+
+Positions = Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(_pairs)]
+
+
 class Users(Section):
     count: int = setting(100, "number of users; a trace sets it", ge=1, le=MAX_USERS)
     model: Annotated[str, MOBILITY_MODEL] = setting("slaw", "mobility model, without a trace")
     trace: Annotated[str | None, WrapValidator(_keep_given_trace)] = setting(None, "file of user movements")
+    demand: float = setting(1.0, "capacity that a user needs of the cells; 0 for none", ge=0, le=1e6)
+    positions_m: Positions = setting(None, "of the model fixed, as [[x, y], ...]; without any, random places")
+    positions_lon_lat: Positions = setting(None, "the same in degrees of longitude and latitude")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.positions_m and self.positions_lon_lat:
+            raise ValueError("users.positions_m and users.positions_lon_lat are both set; leave out one")
+        for longitude, latitude in self.positions_lon_lat or ():
+            if abs(longitude) > 360 or abs(latitude) > 90:
+                raise ValueError(
+                    f"users.positions_lon_lat has [{longitude:g}, {latitude:g}], which is not on the globe; "
+                    "give longitude first, in degrees"
+                )
+        return self
+
+    @property
+    def positions(self) -> tuple[tuple[float, float], ...] | None:
+        """The positions in either unit, if these users stand at them."""
+        return self.positions_m or self.positions_lon_lat if self.model == "fixed" and not self.trace else None
 
 
 class TraceOptions(Settings):

@@ -1,0 +1,101 @@
+"""Checking a scenario's tables against each other, and making the top level their sum."""
+
+from typing import TYPE_CHECKING, Any
+
+from uav_env.config import resolved
+from uav_env.config.bounds import MAX_UAVS, MAX_USERS
+from uav_env.config.errors import InputError
+from uav_env.config.part_names import MOBILITY_MODEL
+from uav_env.config.settings import Settings, flatten, nest
+from uav_env.config.tables import HashableTables, Table
+
+if TYPE_CHECKING:
+    from uav_env.config.scenario import Scenario
+
+_SWARM_WIDE = ("separation_m", "avoid_collisions")
+
+
+def settled(scenario: "Scenario") -> dict[str, Any]:
+    """The fields that change: tables with checked values and a count each, and the totals."""
+    groups, fleets = scenario.user_groups, scenario.uav_fleets
+    changed: dict[str, Any] = {}
+    for section, keys_of, members in (
+        ("groups", resolved.group_keys, groups),
+        ("fleets", resolved.fleet_keys, fleets),
+        ("traffic", resolved.traffic_keys, scenario.traffic_kinds),
+    ):
+        changed[section] = HashableTables(
+            (name, _checked(table, keys_of(scenario, name), member))
+            for (name, table), member in zip(getattr(scenario, section).items(), members)
+        )
+    _check_positions(scenario)
+    _check_traffic(scenario)
+    users, uavs = groups[-1].nodes.stop, fleets[-1].uavs.stop
+    for section, total, limit in (("groups", users, MAX_USERS), ("fleets", uavs, MAX_UAVS)):
+        if total > limit:
+            raise InputError(
+                f"the {section} count {total:,} together, and the limit is {limit:,}; lower {section}.NAME.count"
+            )
+    if users != scenario.users.count:
+        changed["users"] = scenario.users.model_copy(update={"count": users})
+    if scenario.fleets:
+        changed["uavs"] = scenario.uavs.model_copy(update={"count": uavs} | _swarm_wide(fleets))
+    return changed
+
+
+def _checked(table: Table, keys: Settings, member: Any) -> Table:
+    """`table` with text converted. It is never empty, as dotted names could not hold it then."""
+    values, written = flatten(keys.model_dump(by_alias=True)), table.written()
+    always = "deliver" if isinstance(member, resolved.TrafficKind) else "count"
+    checked = Table.model_validate(
+        nest({key: values[key] for key in values if key in written} | {always: getattr(member, always)})
+    )
+    if always not in written and not getattr(keys, "positions", None):
+        checked.model_fields_set.discard(always)  # it is the top level's
+    return checked
+
+
+def _swarm_wide(fleets: tuple[resolved.UavFleet, ...]) -> dict[str, Any]:
+    values = {key: getattr(fleets[0], key) for key in _SWARM_WIDE}
+    for fleet in fleets:
+        for key, value in values.items():
+            if getattr(fleet, key) != value:
+                raise InputError(
+                    f"{fleet.table}.{key} is {getattr(fleet, key)} and {fleets[0].table}.{key} is {value}, "
+                    f"but it holds between any two UAVs, so fleets cannot differ; set uavs.{key} alone"
+                )
+    return values
+
+
+def _check_positions(scenario: "Scenario") -> None:
+    for group in scenario.user_groups:
+        for key in resolved.POSITIONS:
+            if getattr(group.settings, key) and not group.trace and group.model in MOBILITY_MODEL.built_in.keys() - {"fixed"}:
+                raise InputError(
+                    f"{group.table}.{key} is set, but the model {group.model} takes none; "
+                    f"set {group.table}.model to fixed"
+                )
+
+
+def _check_traffic(scenario: "Scenario") -> None:
+    if scenario.dtn.messages:
+        for name in scenario.traffic:
+            raise InputError(
+                f"dtn.messages gives all the traffic, so traffic.{name} would send nothing; leave out one of them"
+            )
+        return
+    groups = {group.name: group for group in scenario.user_groups}
+    for kind in scenario.traffic_kinds:
+        key = "message_max_bytes" if kind.message_max_bytes else "message_bytes"
+        for group in (groups[name] for name in kind.sources):
+            if scenario.dtn.link == "one" and getattr(kind, key) > group.dtn.buffer_bytes:
+                buffer = f"{group.table}.dtn.buffer_bytes" if scenario.groups else "dtn.buffer_bytes"
+                raise InputError(
+                    f"{kind.table}.{key} is {getattr(kind, key):g}, but must not exceed {buffer} "
+                    f"({group.dtn.buffer_bytes:g}), the buffer of its senders"
+                )
+        only, *others = (groups[name] for name in {*kind.sources, *kind.targets})
+        if scenario.traffic and not others and only.count == 1 and not only.trace:
+            raise InputError(
+                f"{kind.table}.to holds only the sender, as {only.name} has one member; name another group"
+            )

@@ -1,0 +1,26 @@
+"""Users who never move, such as shelters and base stations."""
+
+import numpy as np
+
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError
+from uav_env.config.parts import Part
+from uav_env.config.scenario import Scenario
+from uav_env.mobility.trace import Trace
+
+
+class Fixed(Part):
+    """Users stand at given positions, or else at random places."""
+
+    def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        users = scenario.users
+        if users.positions_lon_lat:
+            raise InputError("users.positions_lon_lat needs a frame; use Inputs.trace_of_users")
+        if users.positions_m:
+            return standing(np.array(users.positions_m))
+        return standing(scenario.area_m * rng.random((users.count, 2)))
+
+
+def standing(xy: Floats) -> Trace:
+    """Users who stay at `xy`, (users, 2) in metres."""
+    return Trace(np.arange(len(xy) + 1), np.column_stack([np.zeros(len(xy)), xy]))

@@ -1,0 +1,45 @@
+"""The paths that fleets fly in place of the actions."""
+
+from pathlib import Path
+
+import numpy as np
+
+from uav_env.config.errors import InputError
+from uav_env.config.resolved import UavFleet
+from uav_env.config.scenario import Scenario, TraceOptions
+from uav_env.config.tables import naming
+from uav_env.formats.traces import read_trace
+from uav_env.mobility.trace import Frame, Trace
+
+_SPEED_TOLERANCE = 1.01
+_PATH_OPTIONS = TraceOptions(max_gap_s=1e12)
+
+
+def read_paths(scenario: Scenario, frame: Frame) -> dict[str, Trace]:
+    """The paths of each fleet that has any, by its name, in the users' `frame`."""
+    paths = {}
+    for fleet in scenario.uav_fleets:
+        if fleet.paths:
+            with naming(fleet.table):  # a UAV waits at its first point, and stays at its last
+                paths[fleet.name] = read_trace(Path(fleet.paths), _PATH_OPTIONS, frame).never_absent()
+    return paths
+
+
+def check_paths(paths: Trace, fleet: UavFleet, area_m: float) -> None:
+    def refuse(waypoint: int, problem: str) -> InputError:
+        line = "" if paths.lines is None else f", line {paths.lines[waypoint]}"
+        return InputError(f"{fleet.paths}{line}: at {paths.waypoints[waypoint, 0]:g} s {problem}")
+
+    top_speed = fleet.speed_m_s
+    legs = np.diff(paths.waypoints, axis=0)
+    legs[paths.starts[1:-1] - 1] = 0
+    length_m = np.hypot(legs[:, 1], legs[:, 2])
+    # A millimetre of slack: a leg of no duration may still differ by rounding.
+    for leg in np.flatnonzero(length_m > _SPEED_TOLERANCE * top_speed * legs[:, 0] + 1e-3)[:1]:
+        flight = f"flies {length_m[leg]:.1f} m in {legs[leg, 0]:g} s"
+        raise refuse(leg + 1, f"the path {flight}, faster than {fleet.table}.speed_m_s = {top_speed:g}")
+    outside = (np.abs(paths.waypoints[:, 1:] - area_m / 2) > area_m / 2 + 0.5).any(axis=1)
+    for waypoint in np.flatnonzero(outside)[:1]:
+        raise refuse(waypoint, f"the path is outside the area, 0 to {area_m:g} m; set area_m")
+
+

@@ -1,0 +1,118 @@
+"""The users that files, `Trace` objects and fixed positions give, all in one frame."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError, TraceWarning
+from uav_env.config.resolved import UserGroup
+from uav_env.config.scenario import Scenario
+from uav_env.config.subjects.users import GivenTrace
+from uav_env.config.tables import naming, reworded
+from uav_env.formats import geography
+from uav_env.formats.frames import common_frame, corners, on_one_clock, placed
+from uav_env.formats.traces import read_whole, windowed
+from uav_env.mobility.checks import checked
+from uav_env.mobility.fixed import standing
+from uav_env.mobility.trace import Frame, Trace
+
+_FARTHEST_M = 500_000  # from the centre of the projection
+
+
+def given_trace(trace: Trace, key: str = "users.trace") -> GivenTrace:
+    """A checked copy of `trace`, under a label that tells it from others. `key` is its setting."""
+    try:
+        trace = checked(trace)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    label = GivenTrace(f"<trace {trace.digest()[:8]}>")
+    label.trace = trace
+    return label
+
+
+def read_users(
+    scenario: Scenario, area_is_set: bool, frame: Frame | None = None
+) -> tuple[dict[str, Trace], Frame]:
+    """The trace of each group that no model moves, by its name, and their frame.
+
+    A given `frame` fixes the projection and the origin. Without one, the traces choose them.
+    """
+    groups = {group.name: group for group in scenario.user_groups}
+    files = {name: _file(group) for name, group in groups.items() if group.trace}
+    places = {name: _places(group) for name, group in groups.items() if group.settings.positions}
+    whole, free = [*files.values()], frame is None
+    _check_near(groups, files | places, frame)
+    frame = frame or common_frame(whole, [*places.values()])
+    for name, trace in files.items():
+        with naming(groups[name].table):
+            files[name] = _window(groups[name], on_one_clock(placed(trace, frame), whole), frame)
+    if square := _square([groups[name] for name in files]):
+        frame = _shifted(frame, -np.array(square[:2]))
+    traces = files | {name: placed(trace, frame) for name, trace in places.items()}
+    in_frame = {name: one for name, one in traces.items() if bool(one.frame.centre) == bool(frame.centre)}
+    if free and in_frame:
+        low, high = corners([*in_frame.values()])
+        if frame.centre and not in_frame.keys() & files.keys():  # a few places go in the area's middle
+            frame = _shifted(frame, np.maximum(0, scenario.area_m - (high - low)) / 2 - low)
+        elif files and area_is_set and (high - low).max() <= scenario.area_m:
+            frame = _shifted(frame, np.where(high > scenario.area_m, -low, 0))
+        traces |= {name: placed(trace, frame) for name, trace in in_frame.items()}
+    clock = next(iter(files.values())).frame if files else Frame()
+    return traces, frame._replace(time_s=clock.time_s, dated=clock.dated)
+
+
+def _file(group: UserGroup) -> Trace:
+    if isinstance(group.trace, GivenTrace):
+        return group.trace.trace
+    with naming(group.table):
+        return read_whole(Path(str(group.trace)), group.trace_options)
+
+
+def _places(group: UserGroup) -> Trace:
+    points = np.array(group.settings.positions)
+    if not group.settings.positions_lon_lat:
+        return standing(points)
+    centre = geography.centre_of(points)
+    return replace(standing(geography.project(points, centre)), frame=Frame(centre=centre))
+
+
+def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
+    """The part that the group's options choose, with its warnings given."""
+    from_file = not isinstance(group.trace, GivenTrace)
+    trace = windowed(trace, group.trace_options, str(group.trace) if from_file else "the trace")
+    if frame.centre and not trace.frame.centre:
+        guess = "it is in metres beside positions in degrees, so x and y count from the area's corner"
+        trace = replace(trace, warnings=(*trace.warnings, guess))
+    trace = replace(trace, warnings=tuple(reworded(warning, group.table) for warning in trace.warnings))
+    for warning in trace.warnings if from_file else ():
+        warnings.warn(f"{Path(str(group.trace)).name}: {warning}", TraceWarning, stacklevel=2)
+    return trace
+
+
+def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: Frame | None) -> None:
+    centres = {name: trace.frame.centre for name, trace in traces.items() if trace.frame.centre}
+    first = frame.centre if frame else next(iter(centres.values()), None)
+    for name, centre in centres.items():
+        if first and (away_m := geography.distance_m(first, centre)) > _FARTHEST_M:
+            key = "trace" if groups[name].trace else "positions_lon_lat"
+            raise InputError(
+                f"{groups[name].table}.{key} lies {away_m / 1000:,.0f} km from the other positions in degrees, "
+                f"and the limit is {_FARTHEST_M / 1000:g} km; check the order of longitude and latitude"
+            )
+
+
+def _square(groups: list[UserGroup]) -> tuple[float, float, float] | None:
+    for group in groups:
+        if group.trace_options.square != groups[0].trace_options.square:
+            raise InputError(
+                f"{group.table}.trace_options.area differs from that of {groups[0].table}, "
+                "which would shift them apart; set trace.area for all"
+            )
+    return groups[0].trace_options.square if groups else None
+
+
+def _shifted(frame: Frame, by_m: Floats) -> Frame:
+    return frame._replace(shift_m=tuple((frame.shift_m + by_m).tolist()))
