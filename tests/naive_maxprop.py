@@ -47,7 +47,7 @@ class NaiveMaxProp:
     def transferred(self, sender, receiver, message):
         self.sent.add((sender, receiver, message))
         self.moved[frozenset((sender, receiver))] += self.network.size[message]
-        if receiver == self.network.destination[message]:
+        if receiver in self.network.recipients[message] and not self.network.for_all[message]:
             self.delivered[sender].add(message)
             self.delivered[receiver].add(message)
             self.network.buffers[sender].pop(message, None)
@@ -76,7 +76,9 @@ class NaiveMaxProp:
         threshold, costs = self.threshold(node), self.costs(node, start)
         return {
             message: (
-                -1 if copy.hops < threshold else costs.get(self.network.destination[message], math.inf),
+                -1
+                if copy.hops < threshold
+                else min(costs.get(one, math.inf) for one in self.network.recipients[message]),
                 copy.hops,
             )
             for message, copy in self.network.buffers[node].items()

@@ -33,8 +33,11 @@ class Transfer:
 class NaiveNetwork:
     def __init__(self, scenario, messages, key, slots):
         self.dtn, self.messages, self.key, self.slots = scenario.dtn, messages, key, slots
-        uav_room = self.dtn.uav_buffer_bytes or self.dtn.buffer_bytes
-        self.room = [self.dtn.buffer_bytes] * scenario.users.count + [uav_room] * scenario.uavs.count
+        tables = [
+            table for table in (*scenario.user_groups, *scenario.uav_fleets) for _ in range(table.count)
+        ]
+        self.room = [table.dtn.buffer_bytes for table in tables]
+        self.speed = [int(table.dtn.bytes_per_s) for table in tables]
         self.nodes = range(len(self.room))
         self.buffers = [{} for _ in self.nodes]  # message: copy, in order of arrival
         self.contacts = [[] for _ in self.nodes]  # oldest first
@@ -42,19 +45,32 @@ class NaiveNetwork:
         self.chance = [defaultdict(float) for _ in self.nodes]
         self.maxprop = NaiveMaxProp(self) if self.dtn.router == "maxprop" else None
         self.first_contact = self.dtn.router.endswith(":FirstContact")
-        self.delivered = {}  # message: (tick, hops)
+        self.arrivals = defaultdict(dict)  # message: recipient: (tick, hops)
         self.relayed = self.dropped = self.broken = 0
-        self.size, self.destination = messages["bytes"].tolist(), messages["destination"].tolist()
-        self.created_at = defaultdict(list)
-        for message, tick in enumerate(messages["created"].tolist()):
-            self.created_at[tick].append(message)
+        self.size, self.recipients, self.for_all = messages["bytes"].tolist(), [], []
+        self.created_at, self.expiring_at = defaultdict(list), defaultdict(list)
+        for message, about in enumerate(messages):
+            kind = scenario.traffic_kinds[about["kind"]]
+            members = {node for node in range(scenario.users.count) if tables[node].name in kind.targets}
+            self.recipients.append(
+                {about["destination"]} if kind.deliver == "one" else members - {about["source"]}
+            )
+            self.for_all.append(kind.deliver == "all")
+            self.created_at[about["created"]].append(message)
+            self.expiring_at[about["created"] + round(10 * kind.ttl_s)].append(message)
+
+    def awaits(self, node, message):
+        return node in self.recipients[message] and node not in self.arrivals.get(message, ())
+
+    def likelihood(self, node, message):
+        return max(self.chance[node][recipient] for recipient in self.recipients[message])
 
     def run_tick(self, tick, changes):
         self.tick = tick
         for table in self.chance:
             for other in table:
                 table[other] *= self.dtn.prophet.ageing ** (0.1 / self.dtn.prophet.time_unit_s)
-        for message in self.created_at[tick - round(10 * self.dtn.ttl_s)]:
+        for message in self.expiring_at[tick]:
             self.sending = {node: sent for node, sent in self.sending.items() if sent.message != message}
             self.dropped += sum(buffer.pop(message, None) is not None for buffer in self.buffers)
         for up, a, b in changes:
@@ -106,9 +122,9 @@ class NaiveNetwork:
 
     def arrive(self, node, message, copy):
         self.relayed += 1
-        if node == self.destination[message]:
-            self.delivered[message] = (self.tick, copy.hops)
-        else:
+        if self.awaits(node, message):
+            self.arrivals[message][node] = (self.tick, copy.hops)
+        if node not in self.recipients[message] or self.for_all[message]:
             self.keep(node, message, copy)
 
     def finish_if_due(self, node):
@@ -131,8 +147,8 @@ class NaiveNetwork:
             message
             for message in sorted(self.buffers[sender], key=lambda message: message % self.slots)
             if message not in self.buffers[receiver]
-            and (self.destination[message] == receiver) == final
-            and not (final and message in self.delivered)
+            and self.awaits(receiver, message) == final
+            and (final or self.for_all[message] or receiver not in self.recipients[message])
             and (self.size[message] <= self.room[receiver] or self.dtn.link == "ideal")
         ]
 
@@ -153,7 +169,9 @@ class NaiveNetwork:
                 sender, receiver, message = options[pick]
                 self.make_room(receiver, message)
                 held = self.buffers[sender][message]
-                done = self.tick + max(1, -(-10 * self.size[message] // int(self.dtn.bytes_per_s)))
+                done = self.tick + max(
+                    1, -(-10 * self.size[message] // min(self.speed[sender], self.speed[receiver]))
+                )
                 self.sending[sender] = Transfer(
                     receiver, message, Copy(held.hops + 1, held.copies // 2, (*held.path, sender)), done
                 )
@@ -180,8 +198,7 @@ class NaiveNetwork:
                 (theirs, random_bits(key, message % self.slots, other), (node, other, message))
                 for offers in lacking
                 for _, other, message in offers
-                if (theirs := self.chance[other][self.destination[message]])
-                > self.chance[node][self.destination[message]]
+                if (theirs := self.likelihood(other, message)) > self.likelihood(node, message)
             ]
             return [[max(ranked)[2]]] if ranked else []
         return lacking if self.dtn.router == "epidemic" else []

@@ -16,6 +16,7 @@ class Stream(IntEnum):
     NEXT_EPISODE = 4
     POLICY = 5
     TRAINING = 6
+    FAILURES = 7
 
 
 def checked_seed(seed: int) -> int:

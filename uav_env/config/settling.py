@@ -70,7 +70,11 @@ def _swarm_wide(fleets: tuple[resolved.UavFleet, ...]) -> dict[str, Any]:
 def _check_positions(scenario: "Scenario") -> None:
     for group in scenario.user_groups:
         for key in resolved.POSITIONS:
-            if getattr(group.settings, key) and not group.trace and group.model in MOBILITY_MODEL.built_in.keys() - {"fixed"}:
+            if (
+                getattr(group.settings, key)
+                and not group.trace
+                and group.model in MOBILITY_MODEL.built_in.keys() - {"fixed"}
+            ):
                 raise InputError(
                     f"{group.table}.{key} is set, but the model {group.model} takes none; "
                     f"set {group.table}.model to fixed"

@@ -101,5 +101,3 @@ def _group(
     loaded = with_parts(GroupKeys, inherited | written)
     options = loaded.keys() - outside(loaded, own).keys()
     return {key: one for key, one in loaded.items() if key in written or key in options - inherited.keys()}
-
-

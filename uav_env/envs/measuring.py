@@ -77,7 +77,7 @@ class MeasuringSimulator(Simulator):
 
     def result(self, index: int) -> EpisodeResult:
         """The metrics so far of the world `index`."""
-        result = episode_result(self.begun()[index], self._qos(index))
+        result = episode_result(self.begun()[index], self.scenario, self._qos(index))
         return self._parts[index].added_to(result) if self._has_parts else result
 
     def _qos(self, index: int) -> float | None:

@@ -65,13 +65,13 @@ def keep_apart(
     speed_m_s: Floats,
     step_s: float,
     area_m: float,
-    steer: bool,
+    steers: Bools,
 ) -> int:
-    """Bend the moves in `after`, if `steer`. Returns the number of pairs that still come too close."""
+    """Bend the moves in `after` of those that `steers` marks. Returns the number of pairs that still come too close."""
     field_m = _FIELD * separation_m
-    fastest_m_s = 0.0
+    fastest_m_s, steer = 0.0, False
     for uav in range(len(speed_m_s)):
-        fastest_m_s = max(fastest_m_s, speed_m_s[uav])
+        fastest_m_s, steer = max(fastest_m_s, speed_m_s[uav]), steer or steers[uav]
     pairs = _near_pairs(before, airborne, 2.02 * (fastest_m_s * step_s) + field_m)
     for _ in range(_ROUNDS if steer else 0):
         for pair in range(len(pairs)):
@@ -87,20 +87,23 @@ def keep_apart(
             push = (field_m - miss_m) / (2 * max(share, 0.2) * max(np.hypot(x, y), 1e-9))
             for side in range(2):
                 uav, sign = pairs[pair, side], push * (1 - 2 * side)
+                if not steers[uav]:
+                    continue
                 dx = after[uav, 0] - before[uav, 0] + sign * (x - _SWIRL * share * y)
                 dy = after[uav, 1] - before[uav, 1] + sign * (y + _SWIRL * share * x)
                 reach_m = speed_m_s[uav] * step_s
                 scale = reach_m / max(np.hypot(dx, dy), reach_m)
                 after[uav, 0] = min(max(before[uav, 0] + scale * dx, 0.0), area_m)
                 after[uav, 1] = min(max(before[uav, 1] + scale * dy, 0.0), area_m)
-    while True:  # a field gives no guarantee: pairs that it has not parted stand still, which always is safe
+    while True:  # a field gives no guarantee: pairs that it has not parted stand still, which is safe unless one is on a path
         violations, stopped = 0, False
         for pair in range(len(pairs)):
             share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
             if np.hypot(x, y) < separation_m:
                 violations += 1
                 for side in range(2 if steer and share > 0 else 0):
-                    uav, stopped = pairs[pair, side], True
-                    after[uav, 0], after[uav, 1] = before[uav, 0], before[uav, 1]
+                    uav = pairs[pair, side]
+                    if steers[uav] and (after[uav, 0] != before[uav, 0] or after[uav, 1] != before[uav, 1]):
+                        after[uav, 0], after[uav, 1], stopped = before[uav, 0], before[uav, 1], True
         if not stopped:
             return violations

@@ -42,9 +42,7 @@ def placed(trace: Trace, frame: Frame) -> Trace:
     old = trace.frame
     if old.centre and not frame.centre:
         raise InputError("it is in degrees, but the frame is in metres")
-    centre, shift_m = (
-        (frame.centre, frame.shift_m) if old.centre or not frame.centre else (None, (0.0, 0.0))
-    )
+    centre, shift_m = (frame.centre, frame.shift_m) if old.centre or not frame.centre else (None, (0.0, 0.0))
     if (centre, shift_m) == (old.centre, old.shift_m):
         return trace
     xy = trace.waypoints[:, 1:] - old.shift_m

@@ -37,7 +37,9 @@ class Hosts:
                 self._numbered[int(number[0])].append(node)
         self._uavs_follow = set(self._numbered) == set(range(users))  # by the names as by the order
         for node, name in enumerate(() if are_node_numbers(uav_names) else uav_names, users):
-            if name and not (name.isdecimal() and name in self._named):  # two files may well both count from 1
+            if name and not (
+                name.isdecimal() and name in self._named
+            ):  # two files may well both count from 1
                 self._named[name].append(node)
         self._by_name: str | None = None  # a host that was found among names with numbers
         self._by_order: str | None = None  # one that could only be counted

@@ -7,6 +7,7 @@ import numpy as np
 from uav_env.compiled import routine
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.grid import build_grid, points_within
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import Association
 
@@ -14,7 +15,8 @@ from uav_env.coverage.flow import Association
 class Knowledge(NamedTuple):
     """Its arrays are empty if the swarm sees everything."""
 
-    range_m: float
+    range_m: float  # the longest
+    ranges_m: Floats  # (uavs,) 0 for a UAV that senses nobody
     last_xy: Floats  # (users, 2) m where each was last sensed; NaN if never
     last_step: Ints  # (users,) or -1
     believed_xy: Floats  # (users, 2) the same, but NaN once that place has been seen without the user
@@ -22,13 +24,14 @@ class Knowledge(NamedTuple):
 
 
 def create_knowledge(scenario: Scenario) -> Knowledge:
-    range_m = scenario.uavs.sensing_range_m or 0.0
+    ranges_m = node_table(scenario).sensing_range_m
+    range_m = float(ranges_m.max())
     users = scenario.users.count if range_m else 0
     nowhere = np.full((users, 2), np.nan)
     association = Association(
         np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(scenario.uavs.count)
     )
-    return Knowledge(range_m, nowhere, np.full(users, -1), nowhere.copy(), association)
+    return Knowledge(range_m, ranges_m, nowhere, np.full(users, -1), nowhere.copy(), association)
 
 
 @routine
@@ -38,10 +41,10 @@ def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> 
         xy = users_xy if real else known.believed_xy
         grid = build_grid(xy, xy, known.range_m)
         for uav in range(len(sensors_xy)):
-            if np.isnan(sensors_xy[uav, 0]):
+            if np.isnan(sensors_xy[uav, 0]) or known.ranges_m[uav] == 0:
                 continue
             for k in range(
-                points_within(grid, xy, sensors_xy[uav, 0], sensors_xy[uav, 1], known.range_m, near)
+                points_within(grid, xy, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)
             ):
                 for axis in range(2):
                     known.believed_xy[near[k], axis] = users_xy[near[k], axis] if real else np.nan

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Records
-from uav_env.config.scenario import TICKS_PER_S, Cell
+from uav_env.config.scenario import TICKS_PER_S, Cell, Scenario
 from uav_env.coverage.qos import best_quality
 from uav_env.coverage.radio import quality_curve
+from uav_env.task.delivery import delivery_metrics
 from uav_env.world.state import World, cells_xy
 
 
@@ -24,7 +25,7 @@ class EpisodeResult:
     ttd_median_s: float | None
     distance_km: float
     created: int
-    delivered: int
+    delivered: float  # a whole number, unless a message for all has reached only some
     relayed: int
     dropped: int
     hops_mean: float | None
@@ -34,6 +35,11 @@ class EpisodeResult:
     violations: int | None
     _messages: Records = field(repr=False, compare=False)
     _own: dict[str, float | None] = field(default_factory=dict, repr=False, hash=False)
+    fairness: float | None = None
+    overhead: float | None = None
+    failures: int | None = None
+    by_group: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
+    by_traffic: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
 
     def metrics(self) -> dict[str, Any]:
         """All metrics by name: the built-in ones, and then those of the setting `metrics`."""
@@ -47,23 +53,34 @@ class EpisodeResult:
 
     @property
     def messages(self) -> dict[str, Floats]:
-        """One entry for each created message. `delivered_s` and `hops` are NaN if it never arrived."""
+        """One entry for each created message. `delivered_s` and `hops` are NaN if it never arrived.
+
+        `kind` counts the scenario's kinds of traffic from 0, and `destination` is -1 for a message to any or all.
+        For a message to all, `reached` is the share of its recipients, and time and hops are their means.
+        """
         table = self._messages
-        arrived = table["delivered"] >= 0
+        reached = np.where(table["reached"] > 0, table["reached"], np.nan)
         return {
             "created_s": table["created"] / TICKS_PER_S,
             "source": table["source"].copy(),
             "destination": table["destination"].copy(),
             "bytes": table["bytes"].copy(),
-            "delivered_s": np.where(arrived, table["delivered"] / TICKS_PER_S, np.nan),
-            "hops": np.where(arrived, table["hops"], np.nan),
+            "delivered_s": (table["created"] + table["delay_ticks"] / reached) / TICKS_PER_S,
+            "hops": table["hops"] / reached,
+            "kind": table["kind"].copy(),
+            "reached": table["reached"] / table["recipients"],
         }
 
 
-METRICS = tuple(entry.name for entry in fields(EpisodeResult) if not entry.name.startswith("_"))
+METRICS = tuple(entry.name for entry in fields(EpisodeResult) if not entry.name.startswith(("_", "by_")))
 
 
-OPTIONAL_METRICS = ("energy_kwh", "strandings", "violations")  # of settings that are off by default
+OPTIONAL_METRICS = (
+    "energy_kwh",
+    "strandings",
+    "violations",
+    "failures",
+)  # of settings that are off by default
 
 
 def mean_coverage(world: World) -> float | None:
@@ -84,32 +101,64 @@ def present_qos(world: World, cell: Cell) -> float:
     return float(quality / present)
 
 
-def episode_result(world: World, qos: float | None = None) -> EpisodeResult:
-    """The metrics so far. QoS is kept off the simulator's path, so a caller that wants it sums it."""
-    progress, totals = world.progress[0], world.network.totals[0]
-    messages = world.network.messages[: totals["created"]].copy()
-    arrived = messages[messages["delivered"] >= 0]
-    delays = arrived["delivered"] - arrived["created"]
-    coverage = mean_coverage(world)
-    timeliness = (
-        float((1 - delays / world.network.rules.ttl_ticks).sum() / len(messages)) if len(messages) else None
+def fairness_of(world: World, users: slice = slice(None)) -> float | None:
+    """Jain's index of the shares served, over the users with demand. It is 1 if all fare alike."""
+    shares = _served_shares(world, users)[0]
+    return float(shares.sum() ** 2 / (len(shares) * (shares**2).sum())) if shares.any() else None
+
+
+def overhead_of(world: World) -> float | None:
+    """The transfers beyond the deliveries themselves, for each delivery."""
+    totals = world.network.totals[0]
+    return (
+        float((totals["relayed"] - totals["delivered"]) / totals["delivered"])
+        if totals["delivered"]
+        else None
     )
+
+
+def _served_shares(world: World, users: slice) -> tuple[Floats, Floats]:
+    """The mean share served of each user that has had demand, and the steps for which it had."""
+    served, steps = world.service[users][(world.physics.demand[users] > 0) & (world.service[users, 1] > 0)].T
+    return served / steps, steps
+
+
+def _group_metrics(world: World, users: slice, messages: Records) -> dict[str, Any]:
+    shares, steps = _served_shares(world, users)
+    sent = messages[(users.start <= messages["source"]) & (messages["source"] < users.stop)]
+    coverage = float(shares @ steps / steps.sum()) if len(steps) else None
+    return {"coverage": coverage, "fairness": fairness_of(world, users), **_breakdown(world, sent)}
+
+
+def _breakdown(world: World, messages: Records) -> dict[str, Any]:
+    found = delivery_metrics(messages, world.network.kinds)
+    return {name: found[name] for name in ("created", "p_deliver", "timeliness", "ttd_mean_s")}
+
+
+def episode_result(world: World, scenario: Scenario, qos: float | None = None) -> EpisodeResult:
+    """The metrics so far. QoS is kept off the simulator's path, so a caller that wants it sums it."""
+    progress, totals, batteries = world.progress[0], world.network.totals[0], len(world.batteries.charge)
+    messages = world.network.messages[: totals["created"]].copy()
+    delivery, coverage = delivery_metrics(messages, world.network.kinds), mean_coverage(world)
+    timeliness = delivery["timeliness"]
     return EpisodeResult(
+        **delivery,
         score=None if timeliness is None or coverage is None else (coverage + timeliness) / 2,
         coverage=coverage,
         qos=qos,
-        p_deliver=len(arrived) / len(messages) if len(messages) else None,
-        ttd_mean_s=float(delays.mean() / TICKS_PER_S) if len(arrived) else None,
-        ttd_median_s=float(np.median(delays) / TICKS_PER_S) if len(arrived) else None,
         distance_km=float(progress["distance_m"] / 1000),
-        created=len(messages),
-        delivered=len(arrived),
         relayed=int(totals["relayed"]),
         dropped=int(totals["dropped"]),
-        hops_mean=float(arrived["hops"].mean()) if len(arrived) else None,
-        timeliness=timeliness,
-        energy_kwh=float(progress["energy_j"] / 3.6e6) if len(world.batteries.charge) else None,
-        strandings=int(progress["strandings"]) if len(world.batteries.charge) else None,
+        energy_kwh=float(progress["energy_j"] / 3.6e6) if batteries else None,
+        strandings=int(progress["strandings"]) if batteries else None,
         violations=int(progress["violations"]) if world.physics.separation_m else None,
+        fairness=fairness_of(world),
+        overhead=overhead_of(world),
+        failures=int(world.failed.sum()) if np.isfinite(world.physics.failure_s).any() else None,
+        by_group={group.name: _group_metrics(world, group.nodes, messages) for group in scenario.user_groups},
+        by_traffic={
+            kind.name: _breakdown(world, messages[messages["kind"] == number])
+            for number, kind in enumerate(scenario.traffic_kinds)
+        },
         _messages=messages,
     )

@@ -16,7 +16,11 @@ _OTHER_COLUMNS = ("policy", "scenario", "seed", "error")
 
 def check_metric(name: str, part: Any) -> None:
     """Refuse a `part` that cannot be called as a metric, or whose column `name` is taken."""
-    if name in (*METRICS, *_OTHER_COLUMNS) or hasattr(EpisodeResult, name):
+    if (
+        name in (*METRICS, *_OTHER_COLUMNS)
+        or name in ("by_group", "by_traffic")
+        or hasattr(EpisodeResult, name)
+    ):
         raise PartError(
             f"the metric {name_of(part)} would be called {name!r}, which results use already; rename it"
         )

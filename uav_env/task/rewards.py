@@ -12,6 +12,7 @@ from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
 from uav_env.task.actions import limit_speed
 from uav_env.task.step import Step
+from uav_env.traffic.generation import active_s
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World
 
@@ -25,7 +26,9 @@ def team_reward(parts: dict[str, Any]) -> Any:
 
 class RewardWeights(NamedTuple):
     coverage: float
-    delivery: float  # for a unit of timeliness: the setting over the messages expected in a step
+    delivery: (
+        float  # for a unit of timeliness: the setting over the weight of the messages expected in a step
+    )
     distance: float
     carrying: float
     full_speed_m: float  # flown in a step by all UAVs at top speed
@@ -33,12 +36,16 @@ class RewardWeights(NamedTuple):
 
 def reward_weights(inputs: Inputs) -> RewardWeights:
     scenario = inputs.scenario
-    expected = scenario.step_s / scenario.dtn.message_interval_s
+    expected = sum(
+        kind.weight * scenario.step_s / kind.interval_s * (active_s(scenario, kind) / scenario.duration_s)
+        for kind in scenario.traffic_kinds
+    )
     if inputs.messages:
         expected = max(1, int((inputs.messages.times_s <= scenario.duration_s).sum())) / scenario.steps
+        expected *= scenario.traffic_kinds[0].weight
     return RewardWeights(
         scenario.reward.coverage,
-        scenario.reward.delivery / expected,
+        scenario.reward.delivery / expected if expected else 0.0,
         scenario.reward.distance,
         scenario.reward.carrying,
         math.fsum(node_table(scenario).speed_m_s) * scenario.step_s,

@@ -17,7 +17,7 @@ class Step:
         before: The world when the step began.
         now: The world when it ended.
         coverage: The share of the present users who are served now; 1 if nobody is present.
-        timeliness: The sum of 1 - delay / lifetime over the messages delivered in the step.
+        timeliness: The sum of weight x (1 - delay / lifetime) over the messages delivered in the step.
         flown_m: (uavs,) how far each UAV flew in the step.
         standard_reward: The team's standard reward for the step.
         standard_by_uav: (uavs,) each UAV's standard reward under `reward.per_agent`. It is None without that
@@ -61,5 +61,5 @@ class StepMaker:
 
 
 def _timeliness_so_far(world: World) -> float:
-    totals = world.network.totals[0]
-    return float(totals["delivered"] - totals["delay_ticks"] / world.network.rules.ttl_ticks)
+    kinds = world.network.kinds
+    return float(kinds["weight"] @ (kinds["delivered"] - kinds["delay_ticks"] / kinds["ttl_ticks"]))

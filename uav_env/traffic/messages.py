@@ -1,13 +1,11 @@
 """The messages of an episode: who sends what when, and what became of each."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints, Records
 from uav_env.config.scenario import TICKS_PER_S, Scenario
-from uav_env.mobility import Trace
 
 MAX_MESSAGES = 10_000_000
 
@@ -52,11 +50,24 @@ class Traffic(NamedTuple):
 
 def traffic_of(scenario: Scenario, messages: Records) -> Traffic:
     """These messages, with the scenario's kinds and nothing delivered yet."""
-    kinds, messages = np.zeros(1, KIND), messages.copy()
-    kinds["ttl_ticks"], kinds["weight"] = round(scenario.dtn.ttl_s * TICKS_PER_S), 1
+    kinds, messages = np.zeros(len(scenario.traffic_kinds), KIND), messages.copy()
+    members = [np.arange(scenario.users.count + scenario.uavs.count)]
+    for row, kind in zip(kinds, scenario.traffic_kinds):
+        row["ttl_ticks"], row["weight"] = round(kind.ttl_s * TICKS_PER_S), kind.weight
+        row["for_all"], row["first_member"] = kind.deliver == "all", sum(map(len, members))
+        members.append(members_of(scenario, () if kind.deliver == "one" else kind.targets))
+        row["end_member"] = sum(map(len, members))
     messages["reached"] = messages["delay_ticks"] = messages["hops"] = 0
     messages["delivered"] = -1
-    return Traffic(messages, kinds, np.arange(scenario.users.count + scenario.uavs.count))
+    return Traffic(messages, kinds, np.concatenate(members))
+
+
+def members_of(scenario: Scenario, groups: tuple[str, ...]) -> Ints:
+    """The users in these groups, in order."""
+    chosen = np.zeros(scenario.users.count, bool)
+    for group in scenario.user_groups:
+        chosen[group.nodes] = group.name in groups
+    return np.flatnonzero(chosen)
 
 
 def to_ticks(time_s: Floats) -> Ints:
@@ -70,38 +81,3 @@ def message_table(times_s: Floats, sources: Ints, destinations: Ints, sizes: Int
     messages["source"], messages["destination"] = sources, destinations
     messages["recipients"], messages["delivered"] = 1, -1
     return messages
-
-
-def generate_traffic(scenario: Scenario, trace: Trace, rng: np.random.Generator) -> Records:
-    """One message each interval, between two random users. With fewer than two present there is none."""
-    dtn = scenario.dtn
-    count = int(np.ceil(scenario.duration_s / dtn.message_interval_s - 1e-9)) - 1
-    times_s = dtn.message_interval_s * np.arange(1, count + 1)
-    draws = rng.random((len(times_s), 3))
-    if np.isnan(trace.waypoints[:, 1]).any():
-        ends = _pick_present(trace, times_s, draws)
-    else:
-        ends = np.column_stack(_pick_two(draws[:, 0], draws[:, 1], trace.users))
-    spread = (dtn.message_max_bytes or dtn.message_bytes) - dtn.message_bytes + 1
-    sizes = dtn.message_bytes + (draws[:, 2] * spread).astype(np.int64)
-    sent = (ends >= 0).all(axis=1) & (trace.users > 1)
-    return message_table(times_s[sent], ends[sent, 0], ends[sent, 1], sizes[sent])
-
-
-def _pick_two(first: Floats, second: Floats, among: int) -> tuple[Ints, Ints]:
-    source = (first * among).astype(np.int64)
-    other = (second * (among - 1)).astype(np.int64)
-    return source, other + (other >= source)
-
-
-def _pick_present(trace: Trace, times_s: Floats, draws: Floats) -> Ints:
-    ends = np.full((len(times_s), 2), -1)
-    user, arrivals, departures = trace.presence()
-    begin, end = np.searchsorted(times_s, arrivals), np.searchsorted(times_s, departures, side="right")
-    changes = np.unique(np.concatenate([begin, end]))
-    for first, last in pairwise(changes):  # messages between two changes see the same users
-        present = np.unique(user[(begin <= first) & (first < end)])
-        if len(present) > 1:
-            picks = _pick_two(draws[first:last, 0], draws[first:last, 1], len(present))
-            ends[first:last] = present[np.column_stack(picks)]
-    return ends

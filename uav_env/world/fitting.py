@@ -18,12 +18,17 @@ def counts(scenario: Scenario, users: Traces, paths: Traces, chosen: Mapping[str
     """The counts that files and positions give. Those that the user has `chosen` must agree."""
     found = {}
     members: Any
-    for members, traces, source in ((scenario.user_groups, users, "trace"), (scenario.uav_fleets, paths, "paths")):
+    for members, traces, source in (
+        (scenario.user_groups, users, "trace"),
+        (scenario.uav_fleets, paths, "paths"),
+    ):
         for member in (member for member in members if member.name in traces):
             key, count = f"{member.table}.count", traces[member.name].users
             if key in chosen and float(chosen[key]) != count:
                 has = f"the file has {count}" if getattr(member, source) else f"{count} positions are given"
-                named = f" ({member.table}.{source})" if "." in member.table and getattr(member, source) else ""
+                named = (
+                    f" ({member.table}.{source})" if "." in member.table and getattr(member, source) else ""
+                )
                 raise InputError(f"{key} is {chosen[key]}, but {has}{named}; leave {key} unset")
             found[key] = count
     return found
@@ -37,7 +42,9 @@ def extent(scenario: Scenario, users: Traces, paths: Traces) -> dict[str, float]
         reach_m = corners([trace])[1].max()
         if group.trace and trace.area_m and (len(users) == 1 or reach_m <= trace.area_m + 1e-6):
             sides.append(trace.area_m)
-        elif group.trace or group.settings.positions_lon_lat or any(one.trace for one in scenario.user_groups):
+        elif (
+            group.trace or group.settings.positions_lon_lat or any(one.trace for one in scenario.user_groups)
+        ):
             reach_m = corners([trace, *paths.values()])[1].max() if group.trace else reach_m
             sides.append(max(100, 100 * math.ceil(reach_m / 100)))
         if group.trace:
@@ -50,7 +57,9 @@ def extent(scenario: Scenario, users: Traces, paths: Traces) -> dict[str, float]
 
 def _duration_s(trace: Trace, name: str, step_s: float) -> float:
     if trace.end_s > MAX_DURATION_S:
-        raise InputError(f"{name} spans {trace.end_s:.3g} s; choose a part with trace.start_s and trace.end_s")
+        raise InputError(
+            f"{name} spans {trace.end_s:.3g} s; choose a part with trace.start_s and trace.end_s"
+        )
     return trace.duration_s or round(max(1, math.ceil(trace.end_s / step_s - 1e-9)) * step_s, 1)
 
 
@@ -70,11 +79,16 @@ def check_places(scenario: Scenario, users: Traces) -> None:
 def check_top_level(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
     """Refuse a file of the top level that is not for exactly one table, and a count that changes nothing."""
     members: Any
-    for section, key, members in (("groups", "trace", scenario.user_groups), ("fleets", "paths", scenario.uav_fleets)):
+    for section, key, members in (
+        ("groups", "trace", scenario.user_groups),
+        ("fleets", "paths", scenario.uav_fleets),
+    ):
         top, tables = TOP_LEVEL[section], getattr(scenario, section)
         settings = getattr(scenario, top)
         if tables and getattr(settings, key):
-            takers = [one.name for one in members if getattr(one, key) and key not in tables[one.name].written()]
+            takers = [
+                one.name for one in members if getattr(one, key) and key not in tables[one.name].written()
+            ]
             if len(takers) != 1:
                 raise InputError(
                     f"{top}.{key} would move {' and '.join(takers) or f'none of the {section}'}; "

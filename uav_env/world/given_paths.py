@@ -41,5 +41,3 @@ def check_paths(paths: Trace, fleet: UavFleet, area_m: float) -> None:
     outside = (np.abs(paths.waypoints[:, 1:] - area_m / 2) > area_m / 2 + 0.5).any(axis=1)
     for waypoint in np.flatnonzero(outside)[:1]:
         raise refuse(waypoint, f"the path is outside the area, 0 to {area_m:g} m; set area_m")
-
-

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from uav_env.compiled import kernel
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.flight.battery import use_batteries
 from uav_env.flight.separation import keep_apart
@@ -12,24 +13,40 @@ from uav_env.world.state import World
 from uav_env.world.visits import note_visits
 
 
+@inline
+def _follow_tracks(world: World, time_s: float, xy: Floats) -> None:
+    track, users = world.track, world.physics.users
+    locate(track.starts, track.waypoints, time_s, track.cursor[:users], xy)
+    for k in range(len(track.uavs)):
+        if not world.failed[track.uavs[k]]:
+            row = users + k
+            locate(
+                track.starts[row:],
+                track.waypoints,
+                time_s,
+                track.cursor[row : row + 1],
+                xy[users + track.uavs[k] :],
+            )
+
+
 @kernel
 def settle(world: World) -> int:
     """Put everyone who follows a trace at their place for time 0."""
-    locate(world.track.starts, world.track.waypoints, 0.0, world.track.cursor, world.xy)
+    _follow_tracks(world, 0.0, world.xy)
     return 0
 
 
 @kernel
 def steer(world: World) -> int:
     """Fill `next_xy`, which later stages may bend."""
-    physics, track = world.physics, world.track
+    physics = world.physics
     for uav in range(physics.uavs):
         node, reach_m = physics.users + uav, physics.speed_m_s[uav] * physics.step_s
         for axis in range(2):
             target = world.xy[node, axis] + world.asked[uav, axis] * reach_m * world.airborne[uav]
             world.next_xy[node, axis] = min(max(target, 0.0), physics.area_m)
     time_s = (world.progress[0].step + 1) * physics.ticks_per_step / TICKS_PER_S
-    locate(track.starts, track.waypoints, time_s, track.cursor, world.next_xy)
+    _follow_tracks(world, time_s, world.next_xy)
     return 0
 
 
@@ -107,4 +124,16 @@ def drain(world: World) -> int:
     )
     progress.energy_j += used_j
     progress.strandings += stranded
+    return 0
+
+
+@kernel
+def fail(world: World) -> int:
+    """Ground for good the UAVs whose time has come, at the end of the step in which it does."""
+    time_s = world.progress[0].step * world.physics.step_s
+    for uav in range(world.physics.uavs):
+        if world.physics.failure_s[uav] <= time_s:
+            world.failed[uav], world.airborne[uav] = True, False
+            if len(world.batteries.charging):
+                world.batteries.charging[uav] = False
     return 0

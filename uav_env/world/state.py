@@ -10,10 +10,13 @@ from uav_env.config.scenario import TICKS_PER_S
 from uav_env.config.seeds import Stream, derived_seed, generator
 from uav_env.coverage.flow import Association, Cells, create_cells
 from uav_env.flight.battery import Batteries, create_batteries
+from uav_env.flight.failures import failure_times_s
 from uav_env.flight.separation import starts_apart
 from uav_env.knowledge.sensing import Knowledge, create_knowledge
+from uav_env.mobility import Trace
 from uav_env.network.state import Network, create_network
-from uav_env.traffic.messages import generate_traffic, message_table, traffic_of
+from uav_env.traffic.generation import generate_traffic
+from uav_env.traffic.messages import message_table, traffic_of
 from uav_env.world.inputs import Inputs
 
 PROGRESS = np.dtype(
@@ -51,7 +54,8 @@ class Physics(NamedTuple):
     dtn_range_m: Floats  # (users + uavs,)
     demand: Floats  # (users,)
     separation_m: float
-    steers_apart: bool
+    steers_apart: Bools  # (uavs,)
+    failure_s: Floats  # (uavs,) when each fails, or infinity
 
 
 class Track(NamedTuple):
@@ -60,18 +64,20 @@ class Track(NamedTuple):
     starts: Ints  # (nodes + 1,)
     waypoints: Floats  # (waypoints, 3)
     cursor: Ints  # (nodes,) the last waypoint passed
+    uavs: Ints  # those whose paths follow the users'
 
 
 class World(NamedTuple):
     physics: Physics
     cells: Cells
     progress: Records  # (1,) PROGRESS
-    track: Track  # of the users, and then of the UAVs if their paths are given
+    track: Track  # of the users, and then of the UAVs whose paths are given
     xy: Floats  # (users + uavs, 2) m; NaN for an absent user
     next_xy: Floats  # the same, at the end of the step under way
     asked: Floats  # (uavs, 2) the velocity to fly at, as a share of top speed
     velocity: Floats  # (uavs, 2) in the last step, as a share of top speed
     airborne: Bools  # (uavs,) a grounded UAV neither moves, covers nor relays
+    failed: Bools  # (uavs,)
     radio_on: Bools  # (users + uavs,) in the last step
     next_radio_on: Bools  # in the step under way
     service: Floats  # (users, 2) sums over the steps at which a user was present: the share served, and 1
@@ -97,8 +103,12 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         messages = message_table(given.times_s, given.sources, given.destinations, given.sizes)
         messages = messages[given.times_s <= scenario.duration_s]
     else:
-        messages = generate_traffic(scenario, trace, generator(seed, Stream.TRAFFIC))
-    table, most_demand = node_table(scenario), trace.most_present(scenario.duration_s)
+        messages = generate_traffic(scenario, trace, seed)
+    table = node_table(scenario)
+    most_demand = _most_demand(trace, table.demand, scenario.duration_s)
+    on_paths = table.on_paths if table.on_paths.any() else np.full(uavs, bool(paths))
+    fleets = scenario.uav_fleets
+    steers = np.repeat([fleet.avoid_collisions for fleet in fleets], [fleet.count for fleet in fleets])
     xy = np.empty((users + uavs, 2))
     xy[users:] = starts_apart(
         uavs, scenario.area_m, scenario.uavs.separation_m, generator(seed, Stream.UAV_STARTS)
@@ -114,18 +124,20 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
             table.range_m,
             table.demand,
             scenario.uavs.separation_m,
-            scenario.uavs.avoid_collisions and not paths,
+            steers & ~on_paths,
+            failure_times_s(table.mean_failure_s, seed),
         ),
         create_cells(
             table.demand, most_demand, scenario.cell.capacity_ratio, table.cell_share, table.cell_range_m
         ),
         np.zeros(1, PROGRESS),
-        Track(starts, waypoints, starts[:-1].copy()),
+        Track(starts, waypoints, starts[:-1].copy(), np.flatnonzero(on_paths)),
         xy,
         np.empty_like(xy),
         np.zeros((uavs, 2)),
         np.zeros((uavs, 2)),
         np.full(uavs, not grounded),
+        np.zeros(uavs, bool),
         np.zeros(users + uavs, bool),
         np.zeros(users + uavs, bool),
         np.zeros((users, 2)),
@@ -137,6 +149,20 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         create_knowledge(scenario),
         create_network(scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING)),
     )
+
+
+def _most_demand(trace: Trace, demand: Floats, duration_s: float) -> float:
+    """The most demand that is present at once between time 0 and `duration_s`."""
+    if not np.isnan(trace.waypoints[:, 1]).any():
+        return float(demand.sum())
+    user, arrivals, departures = trace.presence()
+    instants, present = np.clip(arrivals, 0, duration_s), np.zeros(len(user))
+    for times_s, sign, side in ((arrivals, 1, "right"), (departures, -1, "left")):
+        order = np.argsort(times_s)
+        present += (
+            sign * np.r_[0, np.cumsum(demand[user[order]])][np.searchsorted(times_s[order], instants, side)]
+        )  # type: ignore[call-overload]
+    return float(present.max(initial=0))
 
 
 def cells_xy(world: World) -> Floats:

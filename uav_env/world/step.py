@@ -1,5 +1,7 @@
 """A step of the world, as a list of stages. What a scenario does not use is neither run nor compiled."""
 
+import numpy as np
+
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.network.engine import advance_network
@@ -21,6 +23,7 @@ def step_stages(world: World, packed: Packed) -> list[Stage]:
         Stage(advance_network, packed.part("network")),
         Stage(motion.arrive, packed),
         *[Stage(motion.drain, packed)] * (len(world.batteries.charge) > 0),
+        *[Stage(motion.fail, packed)] * bool(np.isfinite(world.physics.failure_s).any()),
         *_service_stages(world, packed),
     ]
 

@@ -10,6 +10,7 @@ from naive_network import NaiveNetwork
 
 import uav_env
 from uav_env.network.contacts import UP
+from uav_env.network.state import live_indices
 from uav_env.task.view import view_of
 
 ROUTERS = ["epidemic", "prophet", "spray-and-wait", "direct", "maxprop"]
@@ -63,14 +64,17 @@ def run_beside_twin(run):
         for tick in range(next_tick, end):
             twin.run_tick(tick, changes[tick])
         next_tick, totals = int(end), net.totals[0]
-        held = [set((np.flatnonzero(row) + totals["expired"]).tolist()) for row in view_of(world).holds]
+        held = [set(live_indices(net)[row].tolist()) for row in view_of(world).holds]
         assert held == [set(buffer) for buffer in twin.buffers]
         assert (totals["relayed"], totals["dropped"]) == (twin.relayed, twin.dropped)
-    arrived = {
-        k: (row["delivered"], row["hops"]) for k, row in enumerate(net.messages) if row["delivered"] >= 0
-    }
-    assert arrived == twin.delivered
-    assert arrived
+    for message, row in enumerate(net.messages):
+        arrivals = sorted(twin.arrivals[message].values())[: row["recipients"]]
+        assert row["reached"] == len(arrivals)
+        assert row["delay_ticks"] == sum(tick - row["created"] for tick, _ in arrivals)
+        assert row["delivered"] == (arrivals[0][0] if arrivals else -1)
+        if len(twin.arrivals[message]) == len(arrivals):  # two members may get one message in the same tick
+            assert row["hops"] == sum(hops for _, hops in arrivals)
+    assert net.messages["reached"].any()
     return twin
 
 
@@ -80,6 +84,48 @@ def test_engine_matches_the_twin_exactly(router, variant):
     twin = run_beside_twin(crowd(variant, seed=len(router), router=router))
     if variant == "slow and uneven":
         assert twin.broken
+
+
+MIXED = {
+    "duration_s": 240,
+    "area_m": 520,
+    "users": {"model": "rwp", "rwp": {"max_pause_s": 20}},
+    "groups": {
+        "people": {"count": 7, "dtn": {"range_m": 70, "bytes_per_s": 100_000, "buffer_bytes": 150_000}},
+        "crews": {"count": 2, "dtn": {"range_m": 150, "buffer_bytes": 600_000}},
+        "shelters": {"model": "fixed", "count": 3, "demand": 0, "dtn": {"range_m": 200}},
+    },
+    "fleets": {
+        "cells": {"count": 1, "dtn": {"buffer_bytes": 50_000}},
+        "ferries": {"count": 2, "speed_m_s": 35, "mean_failure_s": 300, "dtn": {"range_m": 130}},
+    },
+    "traffic": {
+        "help": {"from": "people", "to": "shelters", "deliver": "any", "interval_s": 2.1, "ttl_s": 40},
+        "alerts": {
+            "from": "crews",
+            "to": ["people", "crews"],
+            "deliver": "all",
+            "interval_s": 7,
+            "ttl_s": 90,
+        },
+        "chat": {
+            "from": ["people", "crews"],
+            "to": "people",
+            "interval_s": 1.3,
+            "message_bytes": 60_000,
+            "ttl_s": 25,
+        },
+    },
+}
+
+
+@pytest.mark.parametrize(
+    "dtn", [*({"router": router} for router in (*ROUTERS, FIRST_CONTACT)), {"link": "ideal"}]
+)
+def test_unlike_nodes_and_messages_match_the_twin_exactly(dtn):
+    twin = run_beside_twin(episode(uav_env.parallel_env(overrides=MIXED | {"dtn": dtn}), "rwp", 3))
+    several = {twin.for_all[message] for message, arrivals in twin.arrivals.items() if len(arrivals) > 1}
+    assert True in several
 
 
 @pytest.mark.parametrize("variant", VARIANTS)

@@ -60,7 +60,9 @@ class Users(Section):
     @property
     def positions(self) -> tuple[tuple[float, float], ...] | None:
         """The positions in either unit, if these users stand at them."""
-        return self.positions_m or self.positions_lon_lat if self.model == "fixed" and not self.trace else None
+        return (
+            self.positions_m or self.positions_lon_lat if self.model == "fixed" and not self.trace else None
+        )
 
 
 class TraceOptions(Settings):

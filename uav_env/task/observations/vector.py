@@ -5,6 +5,7 @@ from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
 from uav_env.task.observations.battery import BATTERY
 from uav_env.task.observations.block import Block
+from uav_env.task.observations.fleet import FLEET
 from uav_env.task.observations.gain import GAIN
 from uav_env.task.observations.heatmap import NEGLECT, UNSERVED, WAITING
 from uav_env.task.observations.neighbours import UAVS, USERS
@@ -20,9 +21,11 @@ class Vector(Part):
 
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order. A setting that is on appends its own."""
+        table = node_table(scenario)
         extras = {
-            BATTERY: node_table(scenario).battery_s.any(),
-            SENSING: scenario.uavs.sensing_range_m,
+            BATTERY: table.battery_s.any(),
+            SENSING: table.sensing_range_m.any(),
             SEPARATION: scenario.uavs.separation_m,
+            FLEET: len(scenario.uav_fleets) > 1 or table.mean_failure_s.any(),
         }
         return [*LAYOUT, *(block for block, on in extras.items() if on)]

@@ -1,0 +1,31 @@
+"""The block that tells a UAV what sort it is, where UAVs differ or can fail."""
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Floats
+from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.observations.sight import TINY
+
+
+@inline
+def _put_shares(strip: Strip, entry: int, values: Floats) -> None:
+    most = TINY
+    for value in values:
+        most = max(most, value)
+    for uav in range(len(values)):
+        put(strip, uav, entry, values[uav] / most)
+
+
+@kernel
+def _fleet(strip: Strip) -> int:
+    """Its speed, cell range, capacity and DTN range, each over the swarm's largest; and whether it has failed."""
+    world = strip.world
+    _put_shares(strip, 0, world.physics.speed_m_s)
+    _put_shares(strip, 1, world.cells.range_m)
+    _put_shares(strip, 2, strip.sight.capacity)
+    _put_shares(strip, 3, world.physics.dtn_range_m[world.physics.users :])
+    for uav in range(len(strip.out)):
+        put(strip, uav, 4, 1.0 * world.failed[uav])
+    return 0
+
+
+FLEET = CompiledBlock("fleet", 5, _fleet, "s")
