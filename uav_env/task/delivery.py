@@ -30,5 +30,5 @@ def delivery_metrics(messages: Records, kinds: Records) -> dict[str, Any]:
 def _median(values: Floats, weights: Floats) -> float:
     order = np.argsort(values)
     below = np.cumsum(weights[order])
-    middle = [np.searchsorted(below, below[-1] / 2, side) for side in ("left", "right")]  # type: ignore[call-overload]
+    middle = [np.searchsorted(below, below[-1] / 2, side) for side in ("left", "right")]
     return float(values[order[middle]].mean())

@@ -157,11 +157,10 @@ def _most_demand(trace: Trace, demand: Floats, duration_s: float) -> float:
         return float(demand.sum())
     user, arrivals, departures = trace.presence()
     instants, present = np.clip(arrivals, 0, duration_s), np.zeros(len(user))
-    for times_s, sign, side in ((arrivals, 1, "right"), (departures, -1, "left")):
+    for times_s, sign in ((arrivals, 1), (departures, -1)):
         order = np.argsort(times_s)
-        present += (
-            sign * np.r_[0, np.cumsum(demand[user[order]])][np.searchsorted(times_s[order], instants, side)]
-        )  # type: ignore[call-overload]
+        passed = np.searchsorted(times_s[order], instants, "right" if sign > 0 else "left")
+        present += sign * np.r_[0, np.cumsum(demand[user[order]])][passed]
     return float(present.max(initial=0))
 
 
