@@ -1,9 +1,11 @@
 """Sending UAVs to a depot before their batteries are too low to get there."""
 
 import numpy as np
+from uav_env.policies.navigation import steered
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.nodes import node_table
 from uav_env.flight.battery import HOVER_W, depots_xy, power_w
 
 _SAFETY = 1.1
@@ -15,6 +17,10 @@ class Reserve:
         self.depots_xy = depots_xy(scenario)
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
+        self._table = table = node_table(scenario)
+        if table.battery_s.any():
+            self._most_w = np.array([max(power_w(speed), HOVER_W) for speed in table.speed_m_s.tolist()])
+            self._full_j = HOVER_W * np.where((table.battery_s > 0) & steered(table), table.battery_s, np.inf)
 
     def redirect(self, view: View, targets_xy: Floats) -> Floats:
         """The targets, with the nearest depot for each UAV that must go there now."""
@@ -24,10 +30,8 @@ class Reserve:
         distances = np.linalg.norm(view.uavs_xy[:, None] - self.depots_xy, axis=2)
         # UAVs that keep apart land one after another.
         spare = _SPARE_DECISIONS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
-        flight_s = distances.min(axis=1) / uavs.speed_m_s + spare * scenario.decision_s
-        needed = (
-            _SAFETY * flight_s * max(power_w(uavs.speed_m_s), HOVER_W) / (HOVER_W * (uavs.battery_s or 1))
-        )
+        flight_s = distances.min(axis=1) / self._table.speed_m_s + spare * scenario.decision_s
+        needed = _SAFETY * flight_s * self._most_w / self._full_j
         still_homing = self.homing & (
             view.charge <= self._charge
         )  # a whole stop may fall between two decisions

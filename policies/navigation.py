@@ -5,14 +5,28 @@ from typing import Any, ClassVar
 import numpy as np
 
 from uav_env import Scenario, View
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import Settings
 from uav_env.config.seeds import Stream, generator
 from uav_env.config.settings import build
 
 
-def present_users(view: View) -> Floats:
-    return view.users_xy.compress(~np.isnan(view.users_xy[:, 0]), axis=0)
+def steered(table: NodeTable) -> Bools:
+    """(uavs,) those that a plan can count on to obey. If all are on given paths, the plan is made as if none were."""
+    return ~table.on_paths | table.on_paths.all()
+
+
+def usual_demand(table: NodeTable) -> float:
+    """The mean among users who have any. Planners count demand in this unit, so its scale does not matter."""
+    return float(table.demand[table.demand > 0].mean()) if table.demand.any() else 1.0
+
+
+def fixed_users(scenario: Scenario) -> Bools:
+    """(users,) those that never move."""
+    groups = scenario.user_groups
+    fixed = [group.model == "fixed" and not group.trace for group in groups]
+    return np.repeat(fixed, [group.count for group in groups])
 
 
 class Scripted:
@@ -26,17 +40,17 @@ class Scripted:
         self.options: Any = build(self.Options, options, "policy option")
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        self.scenario = scenario
+        self.scenario, self.table = scenario, node_table(scenario)
         self.rng = generator(seed, Stream.POLICY)
-        self.reach_m = scenario.uavs.speed_m_s * scenario.decision_s  # before the next decision
+        self.reach_m = self.table.speed_m_s * scenario.decision_s  # (uavs,) before the next decision
 
     def act(self, observations: Floats, view: View) -> Floats:
         raise NotImplementedError
 
     def toward(self, uavs_xy: Floats, targets_xy: Floats) -> Floats:
-        """Velocities that go straight to the targets, and stop on them."""
+        """Velocities (uavs, 2) that go straight to the targets, and stop on them."""
         offset = targets_xy - uavs_xy
-        return offset / np.maximum(np.hypot(offset[:, :1], offset[:, 1:]), self.reach_m)
+        return offset / np.maximum(np.hypot(offset[:, :1], offset[:, 1:]), self.reach_m[:, None])
 
     def can_arrive(self, uavs_xy: Floats, targets_xy: Floats) -> Floats:
         """Which UAVs are within one decision of their target."""

@@ -4,12 +4,13 @@ import numpy as np
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.courier.mail import meeting_values
-from uav_env.policies.courier.search import DRAWS, Plans, Terms, replan
-from uav_env.policies.navigation import Scripted
+from uav_env.policies.courier.search import DRAWS, NEARBY, Abilities, Plans, Terms, replan
+from uav_env.policies.navigation import Scripted, steered, usual_demand
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.scenario import Settings, setting
+from uav_env.traffic.generation import active_s
 
 # Tuned on generated users, under seeds from 500.
 _PERSISTENCE_S = 350.0
@@ -37,15 +38,15 @@ class Courier(Scripted):
         super().reset(scenario, seed)
         self._forecast, self._reserve = Forecast(scenario, self.rng), Reserve(scenario)
         self._plans: Plans | None = None
-        self._decisions = 0
+        self._decisions, self._failed = 0, np.zeros(scenario.uavs.count, bool)
+        self._steered = steered(self.table)
 
     def act(self, observations: Floats, view: View) -> Floats:
         users, uavs = len(view.users_xy), len(view.uavs_xy)
         if self._plans is None:
-            self._plans, self._terms = (
-                Plans(view.uavs_xy.copy(), np.full(uavs, -1), view.uavs_xy.copy()),
-                self._terms_of(view),
-            )
+            self._plans = Plans(view.uavs_xy.copy(), np.full(uavs, -1), view.uavs_xy.copy())
+            self._able = self._abilities_of(view)
+            self._terms = self._terms_of(self._able)
         plans = self._plans
         users_xy, velocities = self._forecast.update(view)
         xy, velocities = np.vstack([users_xy, view.uavs_xy]), np.vstack([velocities, np.zeros((uavs, 2))])
@@ -53,37 +54,60 @@ class Courier(Scripted):
         plans.call[~on_duty] = -1
         # A share of the UAVs plan in each step, and those at a call in every second step.
         arrived = (plans.call >= 0) & self._has_turn(2) & self.can_arrive(view.uavs_xy, plans.call_xy)
-        due = np.flatnonzero(on_duty & (arrived | self._has_turn(_TURNS)))
-        values = meeting_values(*view._packed(), users + due, _SPREADING, _PER_VISIT)
+        turn = arrived | self._has_turn(_TURNS)
+        if (view.failed != self._failed).any():  # all plan again at once
+            self._failed, turn = view.failed, on_duty
+            plans.call[np.isin(plans.call, users + np.flatnonzero(view.failed))] = -1
+        np.copyto(plans.station, view.uavs_xy, where=~self._steered[:, None])
+        due = np.flatnonzero(on_duty & self._steered & turn)
+        values = meeting_values(*view._packed(), view.message_weight, users + due, _SPREADING, _PER_VISIT)
         values[:, users:] *= on_duty
         for uav, worth, draws in zip(due.tolist(), values, self.rng.random((len(due), DRAWS, 3))):
             plans.call[uav] = -1
             worth[plans.call[plans.call >= 0]] = 0  # one caller is enough
-            replan(self._terms, plans, xy, velocities, on_duty, uav, worth, draws)
+            replan(self._terms[uav], self._able, plans, xy, velocities, on_duty, uav, worth, draws)
         self._decisions += 1
         targets_xy = np.where(plans.call[:, None] >= 0, plans.call_xy, plans.station)
         return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy))
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
-        return (None if self._plans is None else self._plans.station.copy()), False
+        return (None if self._plans is None else self._plans.station[~self._failed]), False
 
     def _has_turn(self, every_steps: int) -> Bools:
         every = max(1, round(every_steps / self.scenario.action.repeat))
         return np.arange(self.scenario.uavs.count) % every == self._decisions % every
 
-    def _terms_of(self, view: View) -> Terms:
+    def _abilities_of(self, view: View) -> Abilities:
+        table, unit = self.table, usual_demand(self.table)
+        return Abilities(table.demand / unit, view.uavs_capacity / unit, table.cell_range_m, table.speed_m_s, table.range_m)
+
+    def _terms_of(self, able: Abilities) -> list[Terms]:
         scenario = self.scenario
         # The score weighs one message as much as serving all users from one message to the next.
-        per_message = scenario.users.count * scenario.dtn.message_interval_s / 1000
-        return Terms(
-            scenario.cell.range_m,
-            scenario.dtn.range_m,
-            scenario.uavs.speed_m_s,
-            scenario.area_m,
-            view.capacity,
-            _PERSISTENCE_S,
-            _PATIENCE_S,
-            _DWELL_S,
-            _PER_M,
-            _PER_VALUE * self.options.ferry * per_message,
-        )
+        per_message = float(able.demand.sum() or len(able.demand)) * _interval_s(scenario) / 1000
+        nearby_m = NEARBY * float(able.range_m[able.capacity > 0].max(initial=0))
+        return [
+            Terms(
+                range_m,
+                nearby_m if capacity else np.inf,  # a pure ferry may call on anyone
+                speed_m_s,
+                scenario.area_m,
+                capacity,
+                _PERSISTENCE_S,
+                _PATIENCE_S,
+                _DWELL_S,
+                _PER_M,
+                _PER_VALUE * self.options.ferry * per_message,
+            )
+            for range_m, speed_m_s, capacity in np.column_stack([able.range_m, able.speed_m_s, able.capacity]).tolist()
+        ]
+
+
+def _interval_s(scenario: Scenario) -> float:
+    """The mean time in which messages of weight 1 in all are created; 0 if there are none."""
+    first_s = scenario.traffic_kinds[0].interval_s
+    weight = sum(
+        kind.weight * (first_s / kind.interval_s) * (active_s(scenario, kind) / scenario.duration_s)
+        for kind in scenario.traffic_kinds
+    )
+    return first_s / weight if weight else 0.0

@@ -1,6 +1,6 @@
 """One UAV's best plan, given the plans of the others.
 
-A plan is a call on a node, if any, and then a station. Its worth is in user-seconds: the demand
+A plan is a call on a node, if any, and then a station. Its worth is in user-seconds, a user being one of usual demand: the demand
 that it serves and that nobody else could, plus the worth of the call, less a price for distance.
 """
 
@@ -15,14 +15,16 @@ from uav_env.coverage.flow import Cells, associate, empty_association, graph_of
 # Coverage is looked at after these times, in units of the time to fly one cell range.
 LOOKS = np.array([0.2, 0.6, 1.2, 2.2, 4.0, 7.0, 12.0])
 SPANS = np.diff(np.r_[0, (LOOKS[1:] + LOOKS[:-1]) / 2, 16])
-NEARBY = 7.0  # cell ranges: nodes further off are left out, so a large swarm costs no more for each UAV
+NEARBY = 7.0  # longest cell ranges: nodes further off are left out, so a large swarm costs no more for each UAV
 DRAWS = 40  # stations that are tried
 _UNIT = 10**6
 
 
 class Terms(NamedTuple):
+    """Those of the UAV that plans."""
+
     range_m: float
-    link_m: float
+    nearby_m: float
     speed_m_s: float
     area_m: float
     capacity: float
@@ -31,6 +33,14 @@ class Terms(NamedTuple):
     dwell_s: float  # of a call
     per_m: float  # the price of distance
     per_value: float  # the worth of a unit of meeting value
+
+
+class Abilities(NamedTuple):
+    demand: Floats  # (users,)
+    capacity: Floats  # (uavs,)
+    range_m: Floats  # (uavs,) of the cell
+    speed_m_s: Floats  # (uavs,)
+    link_m: Floats  # (nodes,)
 
 
 class Plans(NamedTuple):
@@ -46,15 +56,15 @@ def _along(x: float, y: float, to_x: float, to_y: float, flown_m: float) -> tupl
 
 
 @inline
-def _place(terms: Terms, route: tuple[float, ...], calls: bool, time_s: float) -> tuple[float, float]:
+def _place(terms: Terms, speed_m_s: float, route: tuple[float, ...], calls: bool, time_s: float) -> tuple[float, float]:
     """Where a UAV is on a route of start, call and station."""
     x, y, call_x, call_y, to_x, to_y = route
-    flown_m = terms.speed_m_s * time_s
+    flown_m = speed_m_s * time_s
     if calls:
         first_m = np.sqrt((call_x - x) ** 2 + (call_y - y) ** 2)
         if flown_m < first_m:
             return _along(x, y, call_x, call_y, flown_m)
-        x, y, flown_m = call_x, call_y, flown_m - first_m - terms.speed_m_s * terms.dwell_s
+        x, y, flown_m = call_x, call_y, flown_m - first_m - speed_m_s * terms.dwell_s
     return _along(x, y, to_x, to_y, flown_m)
 
 
@@ -67,26 +77,32 @@ def _ahead(terms: Terms, xy: Floats, velocity: Floats, node: int, time_s: float)
 
 @routine
 def _left_over(
-    terms: Terms, plans: Plans, xy: Floats, velocity: Floats, on_duty: Bools, uav: int
+    terms: Terms, able: Abilities, plans: Plans, xy: Floats, velocity: Floats, on_duty: Bools, uav: int
 ) -> tuple[Floats, Ints]:
-    """At each look: x, y and unserved share of the users whom the other UAVs' plans leave out, and their number."""
+    """At each look: x, y and unserved demand of the users whom the other UAVs' plans leave out, and their number."""
     users = len(xy) - len(on_duty)
     near, people, count = np.empty(len(xy), np.int64), 0, 0
-    for node in range(len(xy)):
-        close = (xy[node, 0] - xy[users + uav, 0]) ** 2 + (xy[node, 1] - xy[users + uav, 1]) ** 2 < (
-            NEARBY * terms.range_m
-        ) ** 2
-        if close and (node < users or (on_duty[node - users] and node != users + uav)):
+    for node in range(len(xy) if terms.capacity > 0 else 0):
+        close = (xy[node, 0] - xy[users + uav, 0]) ** 2 + (xy[node, 1] - xy[users + uav, 1]) ** 2 < terms.nearby_m**2
+        if node < users:
+            matters = able.demand[node] > 0
+        else:
+            matters = on_duty[node - users] and able.capacity[node - users] > 0 and node != users + uav
+        if close and matters:
             near[count] = node
             people, count = people + (node < users), count + 1
     demand, lengths = np.empty((len(LOOKS), 3, people)), np.zeros(len(LOOKS), np.int64)
     places, association = np.empty((count, 2)), empty_association(people, count - people)
-    capacity, ranges_m = (
-        np.full(count - people, int(terms.capacity * _UNIT)),
-        np.full(count - people, terms.range_m),
-    )
-    cells = Cells(float(_UNIT), np.full(people, _UNIT), capacity, ranges_m, terms.range_m)
-    for look in range(len(LOOKS)):
+    needs, capacity, ranges_m = np.empty(people, np.int64), np.empty(count - people, np.int64), np.empty(count - people)
+    longest_m = terms.range_m
+    for k in range(people):
+        needs[k] = int(able.demand[near[k]] * _UNIT)
+    for k in range(count - people):
+        other = near[people + k] - users
+        capacity[k], ranges_m[k] = int(able.capacity[other] * _UNIT), able.range_m[other]
+        longest_m = max(longest_m, ranges_m[k])
+    cells = Cells(float(_UNIT), needs, capacity, ranges_m, longest_m)
+    for look in range(len(LOOKS) if people else 0):
         time_s = LOOKS[look] * terms.range_m / terms.speed_m_s
         for k in range(count):
             if k < people:
@@ -101,7 +117,7 @@ def _left_over(
                     plans.station[other, 0],
                     plans.station[other, 1],
                 )
-                places[k, 0], places[k, 1] = _place(terms, route, plans.call[other] >= 0, time_s)
+                places[k, 0], places[k, 1] = _place(terms, able.speed_m_s[other], route, plans.call[other] >= 0, time_s)
         associate(graph_of(places[:people], places[people:], cells), cells, association)
         for k in range(people):
             if association.served[k] < 1:
@@ -109,7 +125,7 @@ def _left_over(
                 demand[look, 0, at], demand[look, 1, at], demand[look, 2, at] = (
                     places[k, 0],
                     places[k, 1],
-                    1 - association.served[k],
+                    (1 - association.served[k]) * able.demand[near[k]],
                 )
                 lengths[look] += 1
     return demand, lengths
@@ -126,7 +142,7 @@ def _worth(
         np.sqrt((call_x - x) ** 2 + (call_y - y) ** 2) + np.sqrt((to_x - call_x) ** 2 + (to_y - call_y) ** 2)
     )
     for look in range(len(LOOKS)):
-        x, y = _place(terms, route, calls, LOOKS[look] * terms.range_m / terms.speed_m_s)
+        x, y = _place(terms, terms.speed_m_s, route, calls, LOOKS[look] * terms.range_m / terms.speed_m_s)
         # The further ahead, the less sure a user's place, and the softer the cell's rim.
         served, slope = 0.0, 1 / ((0.03 + 0.04 * LOOKS[look]) * terms.range_m**2)
         for k in range(lengths[look]):
@@ -142,6 +158,7 @@ def _worth(
 @kernel
 def replan(
     terms: Terms,
+    able: Abilities,
     plans: Plans,
     xy: Floats,
     velocity: Floats,
@@ -152,7 +169,7 @@ def replan(
 ) -> None:
     """`xy` and `velocity` are of all nodes, `values` is the worth of meeting each, and `draws` (DRAWS, 3) is uniform."""
     users, r = len(xy) - len(on_duty), terms.range_m
-    demand, lengths = _left_over(terms, plans, xy, velocity, on_duty, uav)
+    demand, lengths = _left_over(terms, able, plans, xy, velocity, on_duty, uav)
     weights = np.empty(len(LOOKS))
     for look in range(len(LOOKS)):
         weights[look] = (
@@ -180,12 +197,12 @@ def replan(
         flight_s = np.sqrt((xy[node, 0] - x) ** 2 + (xy[node, 1] - y) ** 2) / terms.speed_m_s
         # A call rarely improves on the best station, so its own worth bounds its rate.
         if not (
-            flight_s * terms.speed_m_s < NEARBY * r / 2
+            flight_s * terms.speed_m_s < terms.nearby_m / 2
             and terms.per_value * values[node] > best_rate * (flight_s + terms.dwell_s)
         ):
             continue
         call_x, call_y = _ahead(terms, xy, velocity, node, flight_s)
-        call_x, call_y = _along(call_x, call_y, x, y, 0.7 * terms.link_m)
+        call_x, call_y = _along(call_x, call_y, x, y, 0.7 * min(able.link_m[node], able.link_m[users + uav]))
         for stays in range(2):  # it may as well stay where the call ends
             end_x, end_y = (call_x, call_y) if stays else (to_x, to_y)
             worth = _worth(terms, demand, lengths, weights, (x, y, call_x, call_y, end_x, end_y), node >= 0)

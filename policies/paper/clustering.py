@@ -2,7 +2,7 @@
 
 import numpy as np
 from uav_env.policies.paper.sparse_transport import SparseTransport, near_users
-from uav_env.policies.paper.transport import LEAK, DenseTransport, Plan, leaky_cost
+from uav_env.policies.paper.transport import DenseTransport, Plan, leaky_cost, leaky_costs
 
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Floats, Ints
@@ -13,51 +13,54 @@ _MEMBER_CANDIDATES = 64
 
 
 class Clustering:
-    """Centroids that follow the users from step to step."""
+    """Centroids that follow the users from step to step. Range and capacity are one for all, or one for each."""
 
-    def __init__(self, centroids_xy: Floats, range_m: float, capacity: float, sparse: bool = False) -> None:
+    def __init__(self, centroids_xy: Floats, range_m: Floats | float, capacity: Floats | float, sparse: bool = False) -> None:
         self.centroids_xy = np.array(centroids_xy, dtype=np.float64)
-        self.range_m, self.capacity = range_m, capacity
+        self.range_m, self.capacity = (np.full(len(centroids_xy), each, float) for each in (range_m, capacity))
         self.sparse = sparse
-        self._transport = SparseTransport(range_m) if sparse else DenseTransport(range_m)
+        self._transport = SparseTransport() if sparse else DenseTransport()
 
-    def update(self, users_xy: Floats, iterations: int) -> None:
+    def plan(self, users_xy: Floats, demand: Floats | None = None) -> Plan:
+        """The cheapest plan at the present centroids. Each user's `demand` is above 0, and 1 unless given."""
+        demand = np.ones(len(users_xy)) if demand is None else demand
+        return self._transport.solve(users_xy, demand, self.centroids_xy, self.range_m, self.capacity)
+
+    def update(self, users_xy: Floats, iterations: int, demand: Floats | None = None) -> None:
         """Move the centroids, given the users who are present."""
         plan = None
         for _ in range(iterations if len(users_xy) else 0):
-            last, plan = plan, self._transport.solve(users_xy, self.centroids_xy, self.capacity)
+            last, plan = plan, self.plan(users_xy, demand)
             if plan is last:  # the same plan has the same medoids
                 break
             near = near_users(users_xy, self.centroids_xy) if self.sparse else _EVERYONE
             if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.centroids_xy):
                 break
 
-    def cost(self, users_xy: Floats) -> float:
+    def cost(self, users_xy: Floats, demand: Floats | None = None) -> float:
         """The leaky transport cost at the present centroids."""
-        plan: Plan = self._transport.solve(users_xy, self.centroids_xy, self.capacity)
+        plan = self.plan(users_xy, demand)
         distance = np.hypot(*(users_xy[plan.user] - self.centroids_xy[plan.centroid]).T)
-        return float(
-            plan.weight @ np.where(distance <= self.range_m, distance, self.range_m + LEAK * distance)
-        )
+        return float(plan.weight @ leaky_costs(distance, self.range_m[plan.centroid], self.range_m.max()))
 
 
 def best_seeding(
     users_xy: Floats,
-    count: int,
-    range_m: float,
-    capacity: float,
+    demand: Floats,
+    range_m: Floats,
+    capacity: Floats,
     sparse: bool,
     restarts: int,
     rng: np.random.Generator,
 ) -> Clustering:
     """The cheapest of several clusterings that start from k-means++."""
     tries = [
-        Clustering(spread_over(users_xy, np.empty((0, 2)), count, rng), range_m, capacity, sparse)
+        Clustering(spread_over(users_xy, np.empty((0, 2)), len(capacity), rng), range_m, capacity, sparse)
         for _ in range(restarts)
     ]
     for clustering in tries:
-        clustering.update(users_xy, _SEEDING_ITERATIONS)
-    return min(tries, key=lambda clustering: clustering.cost(users_xy))
+        clustering.update(users_xy, _SEEDING_ITERATIONS, demand)
+    return min(tries, key=lambda clustering: clustering.cost(users_xy, demand))
 
 
 def spread_over(users_xy: Floats, fixed_xy: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -81,7 +84,7 @@ def _move_to_medoids(
     user: Ints,
     weight: Floats,
     near: Ints,
-    range_m: float,
+    range_m: Floats,
     centroids_xy: Floats,
 ) -> bool:
     """Put each centroid on the user with the least plan-weighted cost; say whether any moved.
@@ -92,7 +95,7 @@ def _move_to_medoids(
     xs, ys, costs = np.empty(count), np.empty(count), np.empty(count)
     for k in range(0 if len(near) else count):
         xs[k], ys[k] = users_xy[k, 0], users_xy[k, 1]
-    moved, end = False, 0
+    moved, end, longest_m = False, 0, range_m.max()
     while end < len(centroid):
         first, cluster = end, centroid[end]
         while end < len(centroid) and centroid[end] == cluster:
@@ -105,12 +108,13 @@ def _move_to_medoids(
                     user[first + k * (end - first) // members] if k < members else near[cluster, k - members]
                 )
                 xs[k], ys[k] = users_xy[pick, 0], users_xy[pick, 1]
+        own_m = range_m[cluster]
         for k in range(count):
             costs[k] = 0
         for entry in range(first, end):
             x, y, share = users_xy[user[entry], 0], users_xy[user[entry], 1], weight[entry]
             for k in range(count):
-                costs[k] += share * leaky_cost(xs[k] - x, ys[k] - y, range_m)
+                costs[k] += share * leaky_cost(xs[k] - x, ys[k] - y, own_m, longest_m)
         best = 0
         for k in range(count):
             if costs[k] < costs[best]:

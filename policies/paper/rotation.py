@@ -15,14 +15,18 @@ class RotationOptions(TrackingOptions):
 
 
 class Rotation(Hover):
-    """With batteries, the first depot is one more stop in the order."""
+    """If every cell has a battery, the first depot is one more stop in the order."""
 
     Options = RotationOptions
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
-        self._jumps: list[tuple[int, slice]] = []  # left in this round, each with the UAVs that make it
+        self._all_charge = bool(self.table.battery_s[self.cells].all())
         self._clock_start_s: float | None = None if self.options.wait_for_arrival else 0.0
+
+    def _deal_clusters(self) -> None:
+        super()._deal_clusters()
+        self._jumps: list[tuple[int, slice]] = []  # left in this round, each with the cells that make it
 
     def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
         """The order of the stops, and the jumps along it."""
@@ -31,7 +35,7 @@ class Rotation(Hover):
     def _stops(self, centroids_xy: Floats) -> Floats:
         return (
             np.vstack([centroids_xy, self.reserve.depots_xy[:1]])
-            if self.scenario.uavs.battery_s
+            if self._all_charge
             else centroids_xy
         )
 
@@ -52,10 +56,10 @@ class Rotation(Hover):
     def _may_jump(self, view: View, stops_xy: Floats) -> bool:
         return True
 
-    def _all_arrived(self, view: View, stops_xy: Floats, slack_m: float) -> bool:
-        slack_m += self.reach_m + 2 * self.scenario.uavs.separation_m
-        near = np.hypot(*(stops_xy[self.cluster_of] - view.uavs_xy).T) <= slack_m
-        return bool((near | ~view.airborne | self.reserve.homing).all())
+    def _all_arrived(self, view: View, stops_xy: Floats, slack_m: Floats | float) -> bool:
+        slack_m = slack_m + (self.reach_m[self.cells] + 2 * self.scenario.uavs.separation_m)
+        near = np.hypot(*(stops_xy[self.cluster_of] - view.uavs_xy[self.cells]).T) <= slack_m
+        return bool((near | (~view.airborne | self.reserve.homing)[self.cells]).all())
 
     def _jump(self, stops_xy: Floats) -> None:
         if self.order is None or not self._jumps:
@@ -86,7 +90,7 @@ class Alternating(Rotation):
     sets = 2
 
     def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
-        half = self.scenario.uavs.count // 2
+        half = len(self.cells) // 2
         # The sets jump opposite ways, so that each brings news that the other did not.
         turns = [
             (sign * jump, who)
@@ -96,4 +100,4 @@ class Alternating(Rotation):
         return jump_order(stops_xy, self.rng), turns
 
     def _may_jump(self, view: View, stops_xy: Floats) -> bool:
-        return self._all_arrived(view, stops_xy, self.scenario.cell.range_m / 2)
+        return self._all_arrived(view, stops_xy, self.table.cell_range_m[self.cells] / 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from uav_env.policies.paper import transport
-from uav_env.policies.paper.transport import LEAK, Plan, pot, require_optimal
+from uav_env.policies.paper.transport import LEAK, Plan, leaky_costs, pot, require_optimal
 
 from uav_env.compiled.arrays import Floats, Ints
 
@@ -13,17 +13,15 @@ NEAR_USERS = 24  # candidates for a medoid, besides members of its cluster
 class SparseTransport:
     """A user whom none of its near centroids can take is left out, for a little more than the farthest costs."""
 
-    def __init__(self, range_m: float) -> None:
-        self._range_m = range_m
-
-    def solve(self, users_xy: Floats, centroids_xy: Floats, capacity: float) -> Plan:
+    def solve(self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats) -> Plan:
         from scipy.spatial import KDTree
 
         users, centroids = len(users_xy), len(centroids_xy)
         near = min(NEAR_CENTROIDS, centroids)
         distance, centroid = KDTree(centroids_xy).query(users_xy, range(1, near + 1))
-        cost = np.where(distance <= self._range_m, distance, self._range_m + LEAK * distance)
-        left_out = np.full(users, self._range_m + 2 * LEAK * max(distance.max(), self._range_m))
+        longest_m = range_m.max()
+        cost = leaky_costs(distance, range_m[centroid], longest_m)
+        left_out = np.full(users, longest_m + 2 * LEAK * max(distance.max(), longest_m))
         # The last source is a virtual user for spare capacity, and the last target takes those left out.
         sources = np.concatenate(
             [np.repeat(np.arange(users), near), np.arange(users), np.full(centroids + 1, users)]
@@ -31,11 +29,10 @@ class SparseTransport:
         targets = np.concatenate([centroid.ravel(), np.full(users, centroids), np.arange(centroids + 1)])
         costs = np.concatenate([cost.ravel(), left_out, np.zeros(centroids + 1)])
         # Whole numbers, so that both sides sum exactly alike.
-        room = np.full(centroids, float(round(min(capacity, users) * _UNIT)))
-        demand, supply = np.append(np.full(users, _UNIT), room.sum()), np.append(room, users * _UNIT)
+        room, needs = np.rint(np.minimum(capacity, demand.sum()) * _UNIT), np.ceil(demand * _UNIT)
         user, centroid, flow, _, _, _, code = pot().emd_c_sparse(
-            demand,
-            supply,
+            np.append(needs, room.sum()),
+            np.append(room, needs.sum()),
             sources.astype(np.uint64),
             targets.astype(np.uint64),
             costs,

@@ -4,8 +4,9 @@ from typing import Literal
 
 import numpy as np
 from uav_env.policies.charging import Reserve
-from uav_env.policies.navigation import Scripted, present_users
+from uav_env.policies.navigation import Scripted, steered, usual_demand
 from uav_env.policies.paper.clustering import Clustering, best_seeding, spread_over
+from uav_env.policies.paper.ferries import Rounds
 
 from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats, Ints
@@ -29,32 +30,46 @@ class TrackingOptions(Settings):
 
 
 class Hover(Scripted):
-    """Track the clusters and never rotate."""
+    """Track the clusters and never rotate. UAVs without a cell make rounds."""
 
     Options = TrackingOptions
     sets = 1  # UAVs to a cluster
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
-        self._least_clusters = max(1, scenario.uavs.count // self.sets)
+        self._steered, self._usual_demand = steered(self.table), usual_demand(self.table)
+        self._demand = self.table.demand / self._usual_demand
+        has_cell = (self.table.cell_share > 0) & self.table.demand.any()
+        self.cells: Ints = np.flatnonzero(self._steered & has_cell)  # the UAVs that track clusters
+        self._ferries: Ints = np.flatnonzero(self._steered & ~has_cell)
         if (self.options.clusters or MAX_UAVS) < self._least_clusters:
-            share = "uavs.count" if self.sets == 1 else "half of uavs.count"
+            share = "uavs.count" if len(self.cells) == scenario.uavs.count else "the UAVs with a cell"
             raise InputError(
-                f"clusters is {self.options.clusters}, but must be at least {share} ({self._least_clusters})"
+                f"clusters is {self.options.clusters}, but must be at least "
+                f"{'' if self.sets == 1 else 'half of '}{share} ({self._least_clusters})"
             )
-        self.reserve = Reserve(scenario)
+        self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
         self.clustering: Clustering | None = None
-        self.order: Ints | None = None  # of the clusters, once a rotation has one
-        self.cluster_of: Ints = np.arange(scenario.uavs.count) % self._least_clusters
+        self._deal_clusters()
 
     def act(self, observations: Floats, view: View) -> Floats:
-        users_xy = present_users(view)
-        if self.clustering is None:
-            if not len(users_xy):
-                return self.toward(view.uavs_xy, self.reserve.redirect(view, view.uavs_xy))
-            self.clustering = self._first_clustering(users_xy, view)
-        self.clustering.update(users_xy, self.options.iterations or (2 if self.clustering.sparse else 4))
-        targets_xy = self._targets(view, self._stops(self.clustering.centroids_xy))
+        if view.failed[self.cells].any():
+            self._close_ranks(view)
+        targets_xy = view.uavs_xy.copy()
+        wanting = ~np.isnan(view.users_xy[:, 0]) & (self._demand > 0)
+        if not self._steered.all():  # cells on given paths keep the users that they serve
+            wanting &= (view.server < 0) | self._steered[view.server]
+        users_xy, demand = view.users_xy.compress(wanting, axis=0), self._demand[wanting]
+        if self.clustering is None and len(users_xy) and len(self.cells):
+            self.clustering = self._first_clustering(users_xy, demand, view)
+        if self.clustering is not None:
+            if self._fitted_to != self.cluster_of.tobytes():
+                self._fitted_to = self.cluster_of.tobytes()
+                self.clustering.range_m, self.clustering.capacity = self._cluster_cells(view)
+            self.clustering.update(users_xy, self.options.iterations or (2 if self.clustering.sparse else 4), demand)
+            targets_xy[self.cells] = self._targets(view, self._stops(self.clustering.centroids_xy))
+        if len(self._ferries):
+            targets_xy[self._ferries] = self._rounds.targets(view, self._ferries, ~view.airborne | self.reserve.homing)
         return self.toward(view.uavs_xy, self.reserve.redirect(view, targets_xy))
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
@@ -70,20 +85,55 @@ class Hover(Scripted):
     def _targets(self, view: View, stops_xy: Floats) -> Floats:
         return stops_xy[self.cluster_of]
 
-    def _first_clustering(self, users_xy: Floats, view: View) -> Clustering:
-        uavs, users = self._least_clusters, self.scenario.users
-        count, range_m = self.options.clusters or uavs, self.scenario.cell.range_m
-        capacity = view.capacity * uavs / count
-        large = users.count > _DENSE_UP_TO[0] or users.count * count > _DENSE_UP_TO[1]
+    @property
+    def _least_clusters(self) -> int:
+        return max(1, len(self.cells) // self.sets)
+
+    def _deal_clusters(self) -> None:
+        self.order: Ints | None = None  # of the clusters, once a rotation has one
+        self.cluster_of: Ints = np.arange(len(self.cells)) % self._least_clusters  # for each of `cells`
+        self._fitted_to = b""
+
+    def _cluster_cells(self, view: View) -> tuple[Floats, Floats]:
+        """Each cluster's range and capacity: the least among the UAVs bound for it, or else a typical UAV's."""
+        uavs = self._least_clusters
+        count, found = self.options.clusters or uavs, []
+        for own in (view.uavs_cell_range_m[self.cells], view.uavs_capacity[self.cells] / self._usual_demand):
+            least = np.full(count + 1, np.inf)  # the last stop may be a depot
+            np.minimum.at(least, self.cluster_of, own)
+            found.append(np.where(np.isinf(least), np.sort(own)[len(own) // 2], least)[:count])
+        return found[0], found[1] * uavs / count
+
+    def _first_clustering(self, users_xy: Floats, demand: Floats, view: View) -> Clustering:
+        range_m, capacity = self._cluster_cells(view)
+        users, count = self.scenario.users.count, len(capacity)
+        starts_xy = view.uavs_xy[self.cells[: self._least_clusters]]
+        large = users > _DENSE_UP_TO[0] or users * count > _DENSE_UP_TO[1]
         sparse = large if self.options.transport == "auto" else self.options.transport == "sparse"
-        gaussian = users.model == "gaussian" and not users.trace
+        gaussian = any(group.model == "gaussian" and not group.trace for group in self.scenario.user_groups)
         if self.options.seeding == "starts" or (self.options.seeding == "auto" and not gaussian):
-            return Clustering(
-                spread_over(users_xy, view.uavs_xy[:uavs], count, self.rng), range_m, capacity, sparse
-            )
+            return Clustering(spread_over(users_xy, starts_xy, count, self.rng), range_m, capacity, sparse)
+        clustering = best_seeding(users_xy, demand, range_m, capacity, sparse, self.options.restarts, self.rng)
+        self._match(starts_xy, clustering)
+        return clustering
+
+    def _match(self, from_xy: Floats, clustering: Clustering) -> None:
+        """Give the UAVs of the first set, which are at `from_xy`, near clusters that were made for cells like theirs."""
         from scipy.optimize import linear_sum_assignment
 
-        clustering = best_seeding(users_xy, count, range_m, capacity, sparse, self.options.restarts, self.rng)
-        flights = np.linalg.norm(view.uavs_xy[:uavs, None] - clustering.centroids_xy, axis=2)
-        self.cluster_of = linear_sum_assignment(flights)[1][self.cluster_of]
-        return clustering
+        flights, first = np.linalg.norm(from_xy[:, None] - clustering.centroids_xy, axis=2), slice(len(from_xy))
+        unlike = clustering.range_m[first, None] != clustering.range_m
+        unlike |= clustering.capacity[first, None] != clustering.capacity
+        self.cluster_of = linear_sum_assignment(flights + 2 * self.scenario.area_m * unlike)[1][self.cluster_of]
+
+    def _close_ranks(self, view: View) -> None:
+        """Go on with the UAVs that have not failed, starting from the clusters that they are bound for."""
+        left, old = ~view.failed[self.cells], self.clustering
+        self.cells, bound_for = self.cells[left], self.cluster_of[left]
+        self._deal_clusters()
+        self.clustering = None
+        if old is not None and len(self.cells):
+            known = len(old.centroids_xy)
+            kept = list(dict.fromkeys([*bound_for[bound_for < known].tolist(), *range(known)]))
+            range_m, capacity = self._cluster_cells(view)
+            self.clustering = Clustering(old.centroids_xy[kept[: len(capacity)]], range_m, capacity, old.sparse)

@@ -49,23 +49,28 @@ def require_optimal(code: int) -> None:
 
 
 @inline
-def leaky_cost(dx: float, dy: float, range_m: float) -> float:
+def leaky_cost(dx: float, dy: float, range_m: float, longest_m: float) -> float:
+    """Beyond its range every cell costs as the longest does, or short cells would attract the users they miss."""
     distance = np.sqrt(dx * dx + dy * dy)
-    return distance if distance <= range_m else range_m + LEAK * distance
+    return distance if distance <= range_m else longest_m + LEAK * distance
+
+
+def leaky_costs(distance: Floats, range_m: Floats, longest_m: float) -> Floats:
+    return np.where(distance <= range_m, distance, longest_m + LEAK * distance)
 
 
 class DenseTransport:
     """Exact plans over all pairs. The last plan is kept for as long as it provably stays optimal."""
 
-    def __init__(self, range_m: float) -> None:
-        self._range_m = range_m
+    def __init__(self) -> None:
         self._plan: Plan | None = None
-        self._problem: tuple[int, int, float] | None = None
+        self._problem: tuple[bytes, bytes] | None = None
 
-    def solve(self, users_xy: Floats, centroids_xy: Floats, capacity: float) -> Plan:
-        if self._problem != (problem := (len(users_xy), len(centroids_xy), capacity)):
-            self._pose(*problem)
-        _fill_costs(users_xy, centroids_xy, self._range_m, self._costs)
+    def solve(self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats) -> Plan:
+        if self._problem != (problem := (demand.tobytes(), capacity.tobytes())):
+            self._problem = problem
+            self._pose(demand, capacity)
+        _fill_costs(users_xy, centroids_xy, range_m, self._costs)
         if not self._plan or not _is_optimal(self._costs, self._flows, self._labels):
             # Users move little, so the few nearest to a border are solved again first, and all only if that fails.
             if not self._plan or not self._solve_rows(_DOUBTFUL_USERS):
@@ -82,11 +87,10 @@ class DenseTransport:
         self._flows[rows] = flows
         return _is_optimal(self._costs, self._flows, self._labels)
 
-    def _pose(self, users: int, centroids: int, capacity: float) -> None:
+    def _pose(self, demand: Floats, capacity: Floats) -> None:
         """A virtual user takes spare capacity, or a virtual UAV the surplus demand, at no cost."""
-        self._problem = (users, centroids, capacity)
-        demand, supply = np.ones(users), np.full(centroids, min(capacity, float(users)))
-        spare = supply.sum() - users
+        supply = np.minimum(capacity, demand.sum())
+        spare = supply.sum() - demand.sum()
         demand = np.append(demand, spare) if spare > _TOLERANCE else demand
         supply = np.append(supply, -spare) if spare < -_TOLERANCE else supply
         self._costs, self._labels = np.zeros((len(demand), len(supply))), np.zeros(len(supply))
@@ -95,14 +99,15 @@ class DenseTransport:
 
 
 @kernel
-def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: float, costs: Floats) -> None:
+def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: Floats, costs: Floats) -> None:
+    longest_m = range_m.max()
     for user in range(len(users_xy)):
         for centroid in range(len(centroids_xy)):
             dx, dy = (
                 users_xy[user, 0] - centroids_xy[centroid, 0],
                 users_xy[user, 1] - centroids_xy[centroid, 1],
             )
-            costs[user, centroid] = leaky_cost(dx, dy, range_m)
+            costs[user, centroid] = leaky_cost(dx, dy, range_m[centroid], longest_m)
 
 
 @kernel

@@ -22,7 +22,7 @@ def test_kept_plans_stay_optimal_and_medoids_match_their_twin(ratio):
         users, before = trace.positions(time_s), clustering.centroids_xy.copy()
         best = naive.transport_cost(naive.leaky(cdist(users, before), 1000), capacity, 0)
         assert clustering.cost(users) == pytest.approx(best)
-        plan = clustering._transport.solve(users, before, capacity)
+        plan = clustering.plan(users)
         clustering.update(users, 1)
         costs = [
             naive.leaky(np.linalg.norm(users[plan.user] - moved[plan.centroid], axis=1), 1000) @ plan.weight

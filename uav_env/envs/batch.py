@@ -94,7 +94,7 @@ class SwarmBatch:
         return np.stack([global_state(world, self.scenario) for world in self._simulator.begun()])
 
     def view(self, index: int) -> View:
-        return view_of(self._simulator.begun()[index])
+        return view_of(self._simulator.begun()[index], self._simulator.scenario)
 
     def result(self, index: int) -> EpisodeResult:
         """One world's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""

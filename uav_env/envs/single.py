@@ -34,7 +34,7 @@ class SingleWorld:
 
     def view(self) -> View:
         """The present as a centralised policy sees it."""
-        return view_of(self._simulator.world)
+        return view_of(self._simulator.world, self._simulator.scenario)
 
     def result(self) -> EpisodeResult:
         """The episode's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""

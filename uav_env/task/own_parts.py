@@ -41,7 +41,7 @@ class OwnParts:
             if hasattr(part, "reset"):
                 with blamed_on(part, "reset"):
                     part.reset(scenario, seed)
-        self._steps = StepMaker(world)
+        self._steps = StepMaker(world, scenario)
 
     def after_step(
         self, world: World, standard_reward: float, standard_by_uav: Floats | None

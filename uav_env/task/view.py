@@ -1,14 +1,18 @@
 """The present as the swarm knows it, for centralised policies."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
-from uav_env.config.scenario import TICKS_PER_S
-from uav_env.coverage.flow import usual_capacity
-from uav_env.network.state import live_indices
+from uav_env.config.nodes import NodeTable, node_table
+from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.coverage.flow import Cells, usual_capacity
+from uav_env.network.state import Network, live_indices
 from uav_env.world.state import World
+
+_NO_BITS = np.zeros((0, 0), np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +26,54 @@ class View:
     charge: Floats | None  # (uavs,) share of a full battery, or None without batteries
     airborne: Bools  # (uavs,)
     server: Ints  # (users,) the UAV that serves each, or -1
-    capacity: float  # users that one UAV can serve
+    capacity: float  # demand that a typical UAV with a cell can serve
+    failed: Bools  # (uavs,) down for good by a failure
     _live: Records = field(repr=False)
     _slots: Ints = field(repr=False)
     _holds: Bits = field(repr=False)
+    _awaited: Bits = field(repr=False)  # read for messages to any or all; empty if the scenario has none
+    _kinds: Records = field(repr=False)
+    _cells: Cells = field(repr=False)
+    _scenario: Scenario = field(repr=False)
+
+    @cached_property
+    def _table(self) -> NodeTable:
+        return node_table(self._scenario)
+
+    @property
+    def users_demand(self) -> Floats:
+        """(users,) what each needs of a cell; 0 for one that needs none."""
+        return _frozen(self._table.demand.view())
+
+    @property
+    def users_group(self) -> Ints:
+        """(users,) each one's place in `scenario.user_groups`."""
+        return _numbered([group.count for group in self._scenario.user_groups])
+
+    @property
+    def uavs_fleet(self) -> Ints:
+        """(uavs,) each one's place in `scenario.uav_fleets`."""
+        return _numbered([fleet.count for fleet in self._scenario.uav_fleets])
+
+    @property
+    def uavs_speed_m_s(self) -> Floats:
+        """(uavs,) top speeds."""
+        return _frozen(self._table.speed_m_s.view())
+
+    @property
+    def uavs_cell_range_m(self) -> Floats:
+        """(uavs,) how far each one's cell reaches."""
+        return _frozen(self._table.cell_range_m.view())
+
+    @property
+    def uavs_capacity(self) -> Floats:
+        """(uavs,) the demand that each can serve; 0 for a pure ferry."""
+        return _frozen(self._cells.capacity / self._cells.unit)
+
+    @property
+    def dtn_range_m(self) -> Floats:
+        """(nodes,) a contact needs the smaller range of its two ends."""
+        return _frozen(self._table.range_m.view())
 
     @property
     def message_created_s(self) -> Floats:
@@ -38,28 +86,60 @@ class View:
 
     @property
     def message_destination(self) -> Ints:
+        """(messages,) a user, or -1 for a message to any or all members of some groups."""
         return self._live["destination"]
 
     @property
     def message_delivered(self) -> Bools:
-        return _frozen(self._live["delivered"] >= 0)
+        """(messages,) whether it has arrived; for a message to all, at every recipient."""
+        return _frozen(self._live["reached"] == self._live["recipients"])
+
+    @property
+    def message_kind(self) -> Ints:
+        """(messages,) each one's place in `scenario.traffic_kinds`."""
+        return self._live["kind"]
+
+    @property
+    def message_weight(self) -> Floats:
+        """(messages,) how much each counts in timeliness."""
+        return _frozen(self._kinds["weight"][self._live["kind"]])
+
+    @property
+    def message_bytes(self) -> Ints:
+        """(messages,) sizes."""
+        return self._live["bytes"]
+
+    @property
+    def message_expires_s(self) -> Floats:
+        """(messages,) when each one's lifetime ends."""
+        return _frozen((self._live["created"] + self._kinds["ttl_ticks"][self._live["kind"]]) / TICKS_PER_S)
 
     @property
     def holds(self) -> Bools:
         """(nodes, messages) who has a copy of which live message."""
-        bits = np.unpackbits(self._holds.view(np.uint8), axis=1, bitorder="little").view(bool)
-        return _frozen(bits[:, self._slots])
+        return _frozen(_unpacked(self._holds, self._slots))
 
-    def _packed(self) -> tuple[Bits, Records, Ints]:
-        """The same for kernels: a row of bits for each node, the messages, and each one's bit."""
-        return self._holds, self._live, self._slots
+    @property
+    def awaits(self) -> Bools:
+        """(nodes, messages) where an arrival would count as a delivery. Unseen recipients are taken to wait still."""
+        awaits = self.message_destination == np.arange(len(self._holds))[:, None]
+        if len(self._awaited):
+            awaits |= _unpacked(self._awaited, self._slots) & (self.message_destination < 0)
+        if self._scenario.dtn.link != "ideal":
+            awaits &= self.message_bytes <= self._table.buffer_bytes[:, None]
+        return _frozen(awaits & ~self.message_delivered)
+
+    def _packed(self) -> tuple[Bits, Bits, Records, Ints]:
+        """The same for kernels: bits of who holds and who awaits, the messages, and each one's bit."""
+        return self._holds, self._awaited, self._live, self._slots
 
 
-def view_of(world: World, whole: bool = False) -> View:
+def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
     """The present of `world` as the swarm knows it, or with `whole` as it truly is."""
     physics, net, known = world.physics, world.network, world.knowledge
     step, indices = int(world.progress[0]["step"]), live_indices(net)
     live, slots, holds = net.messages.take(indices), indices & (net.hops.shape[1] - 1), net.holds.copy()
+    awaited = net.awaited.copy() if len(net.members) > len(holds) else _NO_BITS
     time_s, users_xy, server = (
         step * physics.ticks_per_step / TICKS_PER_S,
         world.xy[: physics.users],
@@ -71,8 +151,8 @@ def view_of(world: World, whole: bool = False) -> View:
         seen_s = np.where(known.last_step < 0, np.nan, known.last_step * physics.ticks_per_step / TICKS_PER_S)
         holds[~sensed] = 0
         in_sight = np.bitwise_or.reduce(holds)[slots >> 6] >> (slots & 63) & 1 == 1
-        live["delivered"][~sensed[live["destination"]]] = -1
         live, slots = live[in_sight], slots[in_sight]
+        _hide_arrivals(net, sensed, live, slots, awaited)
     else:
         seen_s = users_xy[:, 0] * 0 + time_s
     return View(
@@ -84,10 +164,44 @@ def view_of(world: World, whole: bool = False) -> View:
         _frozen(world.airborne.copy()),
         _frozen(server.copy()),
         usual_capacity(world.cells.capacity / world.cells.unit),
+        _frozen(world.failed.copy()),
         _frozen(live),
         slots,
         _frozen(holds),
+        awaited,
+        net.kinds,
+        world.cells,
+        scenario,
     )
+
+
+def _hide_arrivals(net: Network, sensed: Bools, live: Records, slots: Ints, awaited: Bits) -> None:
+    """Rewrite `live` and `awaited` as if nothing had arrived at the nodes that are not sensed."""
+    to_one = live["destination"] >= 0
+    live["reached"][to_one & ~sensed[live["destination"]]] = 0
+    if not len(awaited):
+        return
+    awaited[~sensed] = 0
+    for number in np.unique(live["kind"][~to_one]):
+        kind, mine = net.kinds[number], ~to_one & (live["kind"] == number)
+        members, messages = net.members[kind["first_member"] : kind["end_member"]], live[mine]
+        seen, unseen = members[sensed[members]], members[~sensed[members]]
+        recipient = seen[:, None] != messages["source"]
+        recipient &= messages["bytes"] <= net.nodes["buffer_bytes"][seen, None]
+        arrivals = (recipient & ~_unpacked(awaited[seen], slots[mine])).sum(axis=0)
+        live["reached"][mine] = np.minimum(arrivals, messages["recipients"])
+        words, bits, row = slots[mine] >> 6, 1 << (slots[mine] & 63), np.zeros_like(awaited[0])
+        np.bitwise_or.at(row, words, bits)
+        awaited[unseen] |= row
+        np.bitwise_and.at(awaited, (messages["source"], words), ~bits)
+
+
+def _unpacked(rows: Bits, slots: Ints) -> Bools:
+    return np.unpackbits(rows.view(np.uint8), axis=1, bitorder="little").view(bool)[:, slots]
+
+
+def _numbered(counts: list[int]) -> Ints:
+    return _frozen(np.repeat(np.arange(len(counts)), counts))
 
 
 def _frozen(array: Floats) -> Floats:

@@ -69,7 +69,7 @@ class Observer:
 
     def fill_plain_blocks(self, world: World, out: Floats) -> None:
         """Fill the other blocks."""
-        view = view_of(world)
+        view = view_of(world, self._scenario)
         for block, start in self._plain:
             about = f"the block {block.name} of {name_of(self._part)}"
             with blamed_on(about, ""):
