@@ -21,7 +21,9 @@ class Forecast:
         self._guesses_xy = np.full((count, 2), np.nan)
         self._found_empty = np.zeros(count, bool)
         self._table, self._fixed = node_table(scenario), fixed_users(scenario)
-        self._guessed = np.concatenate([np.arange(group.count) < _GUESSED * group.count for group in scenario.user_groups])
+        self._guessed = np.concatenate(
+            [np.arange(group.count) < _GUESSED * group.count for group in scenario.user_groups]
+        )
 
     def update(self, view: View) -> tuple[Floats, Floats]:
         """Positions and velocities, in m and m/s."""

@@ -9,7 +9,14 @@ from uav_env.compiled.bits import lowest_bit, popcount
 
 @kernel
 def meeting_values(
-    holds: Bits, awaited: Bits, messages: Records, slots: Ints, weights: Floats, nodes: Ints, spreading: float, per_visit: float
+    holds: Bits,
+    awaited: Bits,
+    messages: Records,
+    slots: Ints,
+    weights: Floats,
+    nodes: Ints,
+    spreading: float,
+    per_visit: float,
 ) -> Floats:
     """(len(nodes), all nodes): a message's weight for each delivery, and `spreading` / copies of it for each new copy.
 
@@ -46,7 +53,9 @@ def meeting_values(
                 while differing:
                     slot = 64 * word + lowest_bit(differing)
                     differing ^= 1 << (slot & 63)
-                    if destination[slot] == other or (destination[slot] < 0 and awaited[other, word] >> (slot & 63) & 1):
+                    if destination[slot] == other or (
+                        destination[slot] < 0 and awaited[other, word] >> (slot & 63) & 1
+                    ):
                         deliveries += arrival[slot]
                     spread += worth[slot]
             values[row, other] = deliveries + spread * per_visit / max(transfers, per_visit)

@@ -6,11 +6,11 @@ from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.courier.mail import meeting_values
 from uav_env.policies.courier.search import DRAWS, NEARBY, Abilities, Plans, Terms, replan
 from uav_env.policies.navigation import Scripted, steered, usual_demand
+from uav_env.traffic.generation import active_s
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.scenario import Settings, setting
-from uav_env.traffic.generation import active_s
 
 # Tuned on generated users, under seeds from 500.
 _PERSISTENCE_S = 350.0
@@ -79,7 +79,9 @@ class Courier(Scripted):
 
     def _abilities_of(self, view: View) -> Abilities:
         table, unit = self.table, usual_demand(self.table)
-        return Abilities(table.demand / unit, view.uavs_capacity / unit, table.cell_range_m, table.speed_m_s, table.range_m)
+        return Abilities(
+            table.demand / unit, view.uavs_capacity / unit, table.cell_range_m, table.speed_m_s, table.range_m
+        )
 
     def _terms_of(self, able: Abilities) -> list[Terms]:
         scenario = self.scenario
@@ -99,7 +101,9 @@ class Courier(Scripted):
                 _PER_M,
                 _PER_VALUE * self.options.ferry * per_message,
             )
-            for range_m, speed_m_s, capacity in np.column_stack([able.range_m, able.speed_m_s, able.capacity]).tolist()
+            for range_m, speed_m_s, capacity in np.column_stack(
+                [able.range_m, able.speed_m_s, able.capacity]
+            ).tolist()
         ]
 
 

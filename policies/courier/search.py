@@ -15,7 +15,9 @@ from uav_env.coverage.flow import Cells, associate, empty_association, graph_of
 # Coverage is looked at after these times, in units of the time to fly one cell range.
 LOOKS = np.array([0.2, 0.6, 1.2, 2.2, 4.0, 7.0, 12.0])
 SPANS = np.diff(np.r_[0, (LOOKS[1:] + LOOKS[:-1]) / 2, 16])
-NEARBY = 7.0  # longest cell ranges: nodes further off are left out, so a large swarm costs no more for each UAV
+NEARBY = (
+    7.0  # longest cell ranges: nodes further off are left out, so a large swarm costs no more for each UAV
+)
 DRAWS = 40  # stations that are tried
 _UNIT = 10**6
 
@@ -56,7 +58,9 @@ def _along(x: float, y: float, to_x: float, to_y: float, flown_m: float) -> tupl
 
 
 @inline
-def _place(terms: Terms, speed_m_s: float, route: tuple[float, ...], calls: bool, time_s: float) -> tuple[float, float]:
+def _place(
+    terms: Terms, speed_m_s: float, route: tuple[float, ...], calls: bool, time_s: float
+) -> tuple[float, float]:
     """Where a UAV is on a route of start, call and station."""
     x, y, call_x, call_y, to_x, to_y = route
     flown_m = speed_m_s * time_s
@@ -83,7 +87,9 @@ def _left_over(
     users = len(xy) - len(on_duty)
     near, people, count = np.empty(len(xy), np.int64), 0, 0
     for node in range(len(xy) if terms.capacity > 0 else 0):
-        close = (xy[node, 0] - xy[users + uav, 0]) ** 2 + (xy[node, 1] - xy[users + uav, 1]) ** 2 < terms.nearby_m**2
+        close = (xy[node, 0] - xy[users + uav, 0]) ** 2 + (
+            xy[node, 1] - xy[users + uav, 1]
+        ) ** 2 < terms.nearby_m**2
         if node < users:
             matters = able.demand[node] > 0
         else:
@@ -93,7 +99,11 @@ def _left_over(
             people, count = people + (node < users), count + 1
     demand, lengths = np.empty((len(LOOKS), 3, people)), np.zeros(len(LOOKS), np.int64)
     places, association = np.empty((count, 2)), empty_association(people, count - people)
-    needs, capacity, ranges_m = np.empty(people, np.int64), np.empty(count - people, np.int64), np.empty(count - people)
+    needs, capacity, ranges_m = (
+        np.empty(people, np.int64),
+        np.empty(count - people, np.int64),
+        np.empty(count - people),
+    )
     longest_m = terms.range_m
     for k in range(people):
         needs[k] = int(able.demand[near[k]] * _UNIT)
@@ -117,7 +127,9 @@ def _left_over(
                     plans.station[other, 0],
                     plans.station[other, 1],
                 )
-                places[k, 0], places[k, 1] = _place(terms, able.speed_m_s[other], route, plans.call[other] >= 0, time_s)
+                places[k, 0], places[k, 1] = _place(
+                    terms, able.speed_m_s[other], route, plans.call[other] >= 0, time_s
+                )
         associate(graph_of(places[:people], places[people:], cells), cells, association)
         for k in range(people):
             if association.served[k] < 1:

@@ -15,9 +15,13 @@ _MEMBER_CANDIDATES = 64
 class Clustering:
     """Centroids that follow the users from step to step. Range and capacity are one for all, or one for each."""
 
-    def __init__(self, centroids_xy: Floats, range_m: Floats | float, capacity: Floats | float, sparse: bool = False) -> None:
+    def __init__(
+        self, centroids_xy: Floats, range_m: Floats | float, capacity: Floats | float, sparse: bool = False
+    ) -> None:
         self.centroids_xy = np.array(centroids_xy, dtype=np.float64)
-        self.range_m, self.capacity = (np.full(len(centroids_xy), each, float) for each in (range_m, capacity))
+        self.range_m, self.capacity = (
+            np.full(len(centroids_xy), each, float) for each in (range_m, capacity)
+        )
         self.sparse = sparse
         self._transport = SparseTransport() if sparse else DenseTransport()
 

@@ -44,5 +44,7 @@ class Rounds:
                     self._leaves_s[uav] = view.time_s + _DWELL_S
             free[stop] = False
             # It stops short, so that it does not push another UAV off its place.
-            targets_xy[row] += (xy[stop] - targets_xy[row]) * (1 - link_m / max(2 * distance_m[stop], link_m, 1e-9))
+            targets_xy[row] += (xy[stop] - targets_xy[row]) * (
+                1 - link_m / max(2 * distance_m[stop], link_m, 1e-9)
+            )
         return targets_xy

@@ -33,11 +33,7 @@ class Rotation(Hover):
         raise NotImplementedError
 
     def _stops(self, centroids_xy: Floats) -> Floats:
-        return (
-            np.vstack([centroids_xy, self.reserve.depots_xy[:1]])
-            if self._all_charge
-            else centroids_xy
-        )
+        return np.vstack([centroids_xy, self.reserve.depots_xy[:1]]) if self._all_charge else centroids_xy
 
     def _targets(self, view: View, stops_xy: Floats) -> Floats:
         interval_s, start_s = self.options.rotation_s, self._clock_start_s

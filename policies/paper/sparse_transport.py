@@ -13,7 +13,9 @@ NEAR_USERS = 24  # candidates for a medoid, besides members of its cluster
 class SparseTransport:
     """A user whom none of its near centroids can take is left out, for a little more than the farthest costs."""
 
-    def solve(self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats) -> Plan:
+    def solve(
+        self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats
+    ) -> Plan:
         from scipy.spatial import KDTree
 
         users, centroids = len(users_xy), len(centroids_xy)

@@ -66,10 +66,14 @@ class Hover(Scripted):
             if self._fitted_to != self.cluster_of.tobytes():
                 self._fitted_to = self.cluster_of.tobytes()
                 self.clustering.range_m, self.clustering.capacity = self._cluster_cells(view)
-            self.clustering.update(users_xy, self.options.iterations or (2 if self.clustering.sparse else 4), demand)
+            self.clustering.update(
+                users_xy, self.options.iterations or (2 if self.clustering.sparse else 4), demand
+            )
             targets_xy[self.cells] = self._targets(view, self._stops(self.clustering.centroids_xy))
         if len(self._ferries):
-            targets_xy[self._ferries] = self._rounds.targets(view, self._ferries, ~view.airborne | self.reserve.homing)
+            targets_xy[self._ferries] = self._rounds.targets(
+                view, self._ferries, ~view.airborne | self.reserve.homing
+            )
         return self.toward(view.uavs_xy, self.reserve.redirect(view, targets_xy))
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
@@ -113,7 +117,9 @@ class Hover(Scripted):
         gaussian = any(group.model == "gaussian" and not group.trace for group in self.scenario.user_groups)
         if self.options.seeding == "starts" or (self.options.seeding == "auto" and not gaussian):
             return Clustering(spread_over(users_xy, starts_xy, count, self.rng), range_m, capacity, sparse)
-        clustering = best_seeding(users_xy, demand, range_m, capacity, sparse, self.options.restarts, self.rng)
+        clustering = best_seeding(
+            users_xy, demand, range_m, capacity, sparse, self.options.restarts, self.rng
+        )
         self._match(starts_xy, clustering)
         return clustering
 
@@ -121,10 +127,15 @@ class Hover(Scripted):
         """Give the UAVs of the first set, which are at `from_xy`, near clusters that were made for cells like theirs."""
         from scipy.optimize import linear_sum_assignment
 
-        flights, first = np.linalg.norm(from_xy[:, None] - clustering.centroids_xy, axis=2), slice(len(from_xy))
+        flights, first = (
+            np.linalg.norm(from_xy[:, None] - clustering.centroids_xy, axis=2),
+            slice(len(from_xy)),
+        )
         unlike = clustering.range_m[first, None] != clustering.range_m
         unlike |= clustering.capacity[first, None] != clustering.capacity
-        self.cluster_of = linear_sum_assignment(flights + 2 * self.scenario.area_m * unlike)[1][self.cluster_of]
+        self.cluster_of = linear_sum_assignment(flights + 2 * self.scenario.area_m * unlike)[1][
+            self.cluster_of
+        ]
 
     def _close_ranks(self, view: View) -> None:
         """Go on with the UAVs that have not failed, starting from the clusters that they are bound for."""
@@ -136,4 +147,6 @@ class Hover(Scripted):
             known = len(old.centroids_xy)
             kept = list(dict.fromkeys([*bound_for[bound_for < known].tolist(), *range(known)]))
             range_m, capacity = self._cluster_cells(view)
-            self.clustering = Clustering(old.centroids_xy[kept[: len(capacity)]], range_m, capacity, old.sparse)
+            self.clustering = Clustering(
+                old.centroids_xy[kept[: len(capacity)]], range_m, capacity, old.sparse
+            )

@@ -66,7 +66,9 @@ class DenseTransport:
         self._plan: Plan | None = None
         self._problem: tuple[bytes, bytes] | None = None
 
-    def solve(self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats) -> Plan:
+    def solve(
+        self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats
+    ) -> Plan:
         if self._problem != (problem := (demand.tobytes(), capacity.tobytes())):
             self._problem = problem
             self._pose(demand, capacity)

@@ -56,6 +56,7 @@ def test_meeting_values_match_their_twin():
     deliveries = (news & (view.message_destination == np.arange(110)[:, None])).sum(axis=1)
     spread = news @ (2 / view.holds.sum(axis=0).clip(1)) * 10 / differing.sum(axis=1).clip(10)
     np.testing.assert_allclose(
-        meeting_values(*view._packed(), view.message_weight, np.array([103]), 2.0, 10.0)[0], deliveries + spread
+        meeting_values(*view._packed(), view.message_weight, np.array([103]), 2.0, 10.0)[0],
+        deliveries + spread,
     )
     assert deliveries.any()

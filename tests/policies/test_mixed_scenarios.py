@@ -170,7 +170,9 @@ def test_plans_with_unlike_users_and_cells_match_pot(ratio, sparse):
 
 
 @pytest.mark.parametrize("name", ["hover", "courier"])
-@pytest.mark.parametrize(("people", "crews", "served"), [(1, 0, [0, 0, -1]), (0, 1, [-1, -1, 0]), (1, 9, [-1, -1, 0])])
+@pytest.mark.parametrize(
+    ("people", "crews", "served"), [(1, 0, [0, 0, -1]), (0, 1, [-1, -1, 0]), (1, 9, [-1, -1, 0])]
+)
 def test_cells_go_where_the_demand_is(made, name, people, crews, served):
     env = made(APART, groups__people__demand=people, groups__crews__demand=crews, cell__range_m=1500)
     flown(env, name, **{"ferry": 0} if name == "courier" else {})
@@ -195,12 +197,20 @@ def test_a_ferry_calls_at_every_station(made, name):
 def test_each_uav_stops_on_its_target(made):
     run = episode(made(action__repeat=3), "hover")
     offsets = np.tile([300.0, 0], (5, 1))
-    np.testing.assert_allclose(run.policy.toward(0 * offsets, offsets)[:, 0], 10 / np.array([35, 12, 12, 20, 20]))
+    np.testing.assert_allclose(
+        run.policy.toward(0 * offsets, offsets)[:, 0], 10 / np.array([35, 12, 12, 20, 20])
+    )
 
 
 @pytest.mark.parametrize("name", PLANNERS)
 def test_those_left_carry_on_after_failures(made, name):
-    env = made(APART + "[fleets.frail]\ncount = 3\nmean_failure_s = 60\n", groups__crews__demand=4, cell__capacity_ratio=4, cell__range_m=1500, duration_s=1500)
+    env = made(
+        APART + "[fleets.frail]\ncount = 3\nmean_failure_s = 60\n",
+        groups__crews__demand=4,
+        cell__capacity_ratio=4,
+        cell__range_m=1500,
+        duration_s=1500,
+    )
     run = episode(env, name, **{"ferry": 0} if name == "courier" else {})
     run.finish()
     assert env.view().failed.tolist() == [False, True, True, True]
@@ -211,14 +221,21 @@ def test_those_left_carry_on_after_failures(made, name):
 @pytest.mark.parametrize("name", ["hover", "courier"])
 def test_a_cell_on_a_path_is_left_its_users(made, tmp_path, name):
     (tmp_path / "mast.movements").write_text("0 3500 3500 900 3500 3500\n")
-    env = made(APART + '[fleets.mast]\npaths = "mast.movements"\n', groups__crews__demand=3, cell__capacity_ratio=2, cell__range_m=1500)
+    env = made(
+        APART + '[fleets.mast]\npaths = "mast.movements"\n',
+        groups__crews__demand=3,
+        cell__capacity_ratio=2,
+        cell__range_m=1500,
+    )
     flown(env, name, **{"ferry": 0} if name == "courier" else {})
     assert env.view().server.tolist() == [0, 0, 1]
 
 
 @pytest.mark.parametrize("name", ["binary", "courier"])
 def test_each_uav_keeps_its_own_reserve(made, name):
-    env = made(fleets__ferries__battery_s=1500, fleets__large__battery_s=700, duration_s=3000, action__repeat=2)
+    env = made(
+        fleets__ferries__battery_s=1500, fleets__large__battery_s=700, duration_s=3000, action__repeat=2
+    )
     landed = np.any([~world.airborne for world in episode(env, name)], axis=0)
     assert landed.tolist() == [True, True, True, False, False]
     assert env.result().strandings == 0
