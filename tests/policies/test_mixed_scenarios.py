@@ -87,7 +87,7 @@ def flown(env, name, seed=0, **options):
 
 def test_the_view_describes_nodes_and_messages(made):
     env = made()
-    result, view = flown(env, "rwp"), env.view()
+    result, view = flown(env, "hover"), env.view()
     assert view.users_group.tolist() == [0] * 16 + [1] * 3 + [2] * 2
     assert view.users_demand.tolist() == [1] * 16 + [2.5] * 3 + [0] * 2
     assert view.uavs_fleet.tolist() == [0, 1, 1, 2, 2]
@@ -187,10 +187,20 @@ def test_planners_beat_staying_put(made, name):
     assert planned.by_traffic["help"]["p_deliver"] > idle.by_traffic["help"]["p_deliver"] + 0.1
 
 
-@pytest.mark.parametrize("name", ["hover", "courier"])
-def test_a_ferry_calls_at_every_station(made, name):
+@pytest.mark.parametrize(("heavy", "light"), [("east", "west"), ("west", "east")])
+def test_the_courier_favours_weighty_messages(made, heavy, light):
+    text = "area_m = 4000\nduration_s = 4000\n[fleets.ferry]\ncount = 1\ncell = { share = 0 }\n"
+    for name, x in (("west", 500), ("base", 2000), ("east", 3500)):
+        text += f'[groups.{name}]\nmodel = "fixed"\npositions_m = [[{x}, 2000]]\n'
+    for name, weight in ((heavy, 10), (light, 1)):
+        text += f'[traffic.{name}]\nfrom = "base"\nto = "{name}"\ninterval_s = 30\nweight = {weight}\n'
+    kinds = flown(made(text), "courier").by_traffic
+    assert kinds[heavy]["ttd_mean_s"] < kinds[light]["ttd_mean_s"] / 2
+
+
+def test_a_ferry_calls_at_every_station(made):
     env = made()
-    nearest_m = np.min([cdist(world.xy[19:21], world.xy[21:22]) for world in episode(env, name)], axis=0)
+    nearest_m = np.min([cdist(world.xy[19:21], world.xy[21:22]) for world in episode(env, "hover")], axis=0)
     assert (nearest_m <= 200).all()
 
 
