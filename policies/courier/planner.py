@@ -98,7 +98,8 @@ class Courier(Scripted):
                 _PERSISTENCE_S,
                 _PATIENCE_S,
                 _DWELL_S,
-                _PER_M,
+                # With few users a message is worth few user-seconds, and a ferry would never set out.
+                _PER_M if capacity else _PER_M * min(per_message, 1.0),
                 _PER_VALUE * self.options.ferry * per_message,
             )
             for range_m, speed_m_s, capacity in np.column_stack(
