@@ -6,11 +6,11 @@ from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.courier.mail import meeting_values
 from uav_env.policies.courier.search import DRAWS, NEARBY, Abilities, Plans, Terms, replan
 from uav_env.policies.navigation import Scripted, steered, usual_demand
-from uav_env.traffic.generation import active_s
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.scenario import Settings, setting
+from uav_env.traffic.generation import active_s
 
 # Tuned on generated users, under seeds from 500.
 _PERSISTENCE_S = 350.0

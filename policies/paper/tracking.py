@@ -50,6 +50,7 @@ class Hover(Scripted):
             )
         self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
         self.clustering: Clustering | None = None
+        self._fitted_to = b""  # the `cluster_of` for which ranges and capacities were last set
         self._deal_clusters()
 
     def act(self, observations: Floats, view: View) -> Floats:
