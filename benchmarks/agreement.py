@@ -2,6 +2,7 @@
 
 python benchmarks/agreement.py ../shared/one
 python benchmarks/agreement.py ../shared/one-routers
+python benchmarks/agreement.py ../shared/one-mixed
 """
 
 import argparse
@@ -38,8 +39,9 @@ class Comparison:
     differing: float  # messages that only one side delivered, over those that the ONE did
     exact: bool  # whether the router leaves nothing to chance
     our_time_s: float
-    their_time_s: float
+    their_time_s: float | None
     delivery_tolerance: float
+    relayed_tolerance: float
 
     def ratio(self, metric: str) -> float:
         return self.ours[metric] / self.theirs[metric] - 1
@@ -49,14 +51,13 @@ class Comparison:
         return (
             abs(self.ours["p_deliver"] - self.theirs["p_deliver"]) <= self.delivery_tolerance
             and abs(self.ratio("ttd_mean_s")) <= 0.06
-            and abs(self.ratio("relayed")) <= 0.10
+            and abs(self.ratio("relayed")) <= self.relayed_tolerance
             and (not self.exact or self.differing <= 1 / 50)
         )
 
 
-def compare(folder: Path, traces: Path) -> Comparison:
-    case = json.loads((folder / "case.json").read_text())
-    overrides = {f"dtn.{key}": case[key] for key in ("range_m", "bytes_per_s", "buffer_bytes")} | {
+def _settings(case: dict, folder: Path, traces: Path) -> dict:
+    return {f"dtn.{key}": case[key] for key in ("range_m", "bytes_per_s", "buffer_bytes")} | {
         "duration_s": case["duration_s"],
         "users.trace": traces / case["users"],
         "uavs.paths": case["uavs"] and folder / case["uavs"],
@@ -64,8 +65,17 @@ def compare(folder: Path, traces: Path) -> Comparison:
         "dtn.router": ROUTERS[case["router"]],
         "dtn.ttl_s": 60 * case["ttl_min"],
     }
-    inputs = load_inputs(overrides=overrides)
-    env, policy = uav_env.parallel_env(inputs), policies.make("idle" if case["uavs"] else "none")
+
+
+def compare(folder: Path, traces: Path) -> Comparison:
+    case = json.loads((folder / "case.json").read_text())
+    mixed = (folder / "scenario.toml").is_file()
+    inputs = (
+        load_inputs(folder / "scenario.toml")
+        if mixed
+        else load_inputs(overrides=_settings(case, folder, traces))
+    )
+    env, policy = uav_env.parallel_env(inputs), policies.make("idle" if inputs.uav_paths else "none")
     results, times_s = [], []
     for seed in SEEDS:
         start = time.perf_counter()
@@ -83,8 +93,9 @@ def compare(folder: Path, traces: Path) -> Comparison:
         float(np.mean(differing)) / len(theirs),
         exact,
         time_s,
-        case["one_wall_s"],
-        DELIVERY_TOLERANCES.get(case["router"], 0.025),
+        case.get("one_wall_s"),
+        0.02 if mixed else DELIVERY_TOLERANCES.get(case["router"], 0.025),
+        0.08 if mixed else 0.10,
     )
 
 
@@ -105,7 +116,7 @@ def main() -> None:
             f"{case.ours['p_deliver']:.3f} / {case.theirs['p_deliver']:.3f}",
             *(f"{case.ratio(metric):+.1%}" for metric in ("ttd_mean_s", "relayed", "dropped")),
             f"{case.differing:.1%}" if case.exact else "",
-            f"{case.our_time_s:.2f} / {case.their_time_s:.0f}",
+            f"{case.our_time_s:.2f}" + (f" / {case.their_time_s:.0f}" if case.their_time_s else ""),
             "yes" if case.agrees else "NO",
         ]
         for name, case in found.items()

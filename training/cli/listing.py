@@ -12,6 +12,11 @@ from uav_env import Scenario
 from uav_env.config import entry_points
 from uav_env.config.scenario import NAMED_SCENARIOS
 from uav_env.config.settings import allowed, fields, part_settings
+from uav_env.config.tables import KEYS, TOP_LEVEL
+
+_INHERITED = {"from": "all groups", "to": "all groups", "interval_s": "dtn.message_interval_s"} | {
+    key: f"dtn.{key}" for key in ("message_bytes", "message_max_bytes", "ttl_s")
+}
 
 
 def list_all(
@@ -52,6 +57,7 @@ def _list_settings() -> None:
     options = {row[0]: row for policy in BUILT_IN.values() for row in setting_rows(policy.Options)}
     print_table("Policy options", ["name", "default", "allowed", "what"], options.values())
     print_table("Settings", ["name", "default", "allowed", "what"], setting_rows(Scenario))
+    print_table("Tables of groups, fleets and traffic", ["name", "default", "allowed", "what"], table_rows())
     print_table(
         "PPO settings, as ppo.NAME", ["name", "default", "allowed", "what"], setting_rows(PpoSettings)
     )
@@ -62,6 +68,21 @@ def setting_rows(model: type[BaseModel]) -> list[list[str]]:
         [key, _shown(field.default), allowed(field), field.description or ""]
         for key, field in fields(model).items()
     ]
+
+
+def table_rows() -> list[list[str]]:
+    """The keys of named tables. Those of `users`, `trace` and `uavs` stand as one row each."""
+    rows = []
+    for section, model in KEYS.items():
+        if top := TOP_LEVEL.get(section):
+            rows.append([f"{section}.NAME.KEY", f"{top}.KEY", "", f"any key of {top}"])
+        for key, default, *rest in setting_rows(model):
+            if f"{top}.{key}" not in fields(Scenario) and not key.startswith("trace_options."):
+                default = key if top and key in fields(Scenario) else _INHERITED.get(key, default)
+                rows.append([f"{section}.NAME.{key}", default, *rest])
+        if section == "groups":
+            rows.append(["groups.NAME.trace_options.KEY", "trace.KEY", "", "how the group's file is read"])
+    return rows
 
 
 def _shown(default: object) -> str:

@@ -55,7 +55,7 @@ def episode_setup(
     inputs = load_inputs(scenario, overrides(sets) | {key: path for key, path in files.items() if path})
     for note in inputs.notes():
         say(f"note: {inputs.label}: {note}")
-    if inputs.uav_paths is None:
+    if not inputs.all_on_paths:
         return inputs, spec, spec.label
     if spec.name not in ("idle", "none") and policy:
         raise InputError("the UAVs fly the given paths, so a policy has nothing to steer; leave out --policy")

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.provenance import input_digests
 
@@ -17,14 +18,15 @@ from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.config.seeds import checked_seed
 from uav_env.config.settings import (
     RENAMED,
+    build,
     current_names,
     fields,
     flatten,
     named_parts,
     outside,
-    own_tables,
-    part_settings,
 )
+from uav_env.config.table_loading import own_option_tables, parts_among
+from uav_env.config.tables import top_level_key
 from uav_env.config.user_code import isolated
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, given_trace, load_inputs
 
@@ -141,12 +143,14 @@ def _split_sweep(sweep: Mapping[str, Sequence[Any]], specs: list[PolicySpec]) ->
 
 def _named(key: str, value: Any) -> Any:
     """A swept value, with a name in place of an object."""
-    if kind := part_settings(Scenario).get(key):
+    if kind := parts_among([key]).get(key):
         return kind.value(named_parts(kind, key, value))
-    return given_trace(value) if isinstance(value, Trace) else value
+    return given_trace(value, key) if isinstance(value, Trace) else value
 
 
 def _shown(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return str(value.tolist())
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
@@ -155,10 +159,10 @@ def _in_use(
 ) -> dict[str, Any]:
     """The settings of one place. Where parts are swept, each gets its own settings alone."""
     values = current_names(overrides) | current_names(swept)
-    parts = [{key: value} for key in part_settings(Scenario) for value in sweep.get(key, ())]
-    tables = {table for part in parts for table in own_tables(Scenario, part)}
-    kept = outside(values, tables - own_tables(Scenario, values).keys()).keys() | fields(Scenario).keys()
-    return {key: value for key, value in values.items() if key in kept}
+    parts = [{key: value} for key in parts_among(sweep) for value in sweep[key]]
+    tables = {table for part in parts for table in own_option_tables(part, values)}
+    kept, built_in = outside(values, tables - own_option_tables(values)), fields(Scenario)
+    return {key: one for key, one in values.items() if key in kept or top_level_key(key) in built_in}
 
 
 def _combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -216,8 +220,12 @@ def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, An
 
 def _refuse_steering_of_given_paths(specs: list[PolicySpec], places: list[dict[str, Any]]) -> None:
     steering = [spec.label for spec in specs if not (spec.built_in and spec.name in ("idle", "none"))]
-    if steering and any(place["settings"]["uavs.paths"] for place in places):
+    if steering and any(_all_on_paths(place["settings"]) for place in places):
         raise InputError(
-            f"the UAVs fly the paths of uavs.paths, so {steering[0]} has nothing to steer; "
+            f"the UAVs fly the paths of uavs.paths or of their fleets, so {steering[0]} has nothing to steer; "
             "unset uavs.paths, or score the paths with the policy idle"
         )
+
+
+def _all_on_paths(settings: Mapping[str, Any]) -> bool:
+    return all(fleet.paths for fleet in build(Scenario, settings).uav_fleets)

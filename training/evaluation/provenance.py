@@ -10,8 +10,9 @@ from pathlib import Path
 import uav_env
 from uav_env.config.part_names import snake_name
 from uav_env.config.parts import own_parts
-from uav_env.config.settings import flatten, own_tables
+from uav_env.config.settings import TABLE_SECTIONS, flatten
 from uav_env.config.subjects.users import GivenTrace
+from uav_env.config.table_loading import own_option_tables
 from uav_env.world.inputs import Inputs
 
 NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy", "POT", "ortools")
@@ -46,8 +47,13 @@ def code_digest() -> str:
 def input_digests(inputs: Inputs) -> dict[str, str]:
     """A hash of each file, trace and user's part that `inputs` rest on, by the setting that names it."""
     digests = {key: file_digest(path) for key, path in inputs.files().items()}
-    if isinstance(given := inputs.scenario.users.trace, GivenTrace):
-        digests["users.trace"] = given.trace.digest()
+    scenario = inputs.scenario
+    for key, value in flatten(scenario.model_dump()).items():
+        if isinstance(value, GivenTrace):
+            digests[key] = value.trace.digest()
+    for section in TABLE_SECTIONS:  # their order numbers the nodes, and settings are compared without it
+        if len(names := list(getattr(scenario, section))) > 1:
+            digests[f"the order of the {section}"] = hashlib.sha256(repr(names).encode()).hexdigest()
     return digests | _part_digests(inputs.scenario)
 
 
@@ -59,7 +65,7 @@ def _part_digests(scenario: uav_env.Scenario) -> dict[str, str]:
         for module, digest in name.source.code.digests().items()
     }
     values = flatten(scenario.model_dump())
-    tables = tuple(f"{table}." for table in own_tables(type(scenario), values))
+    tables = tuple(f"{table}." for table in own_option_tables(values))
     return digests | {
         key: file_digest(Path(value))
         for key, value in values.items()

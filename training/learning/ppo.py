@@ -46,7 +46,9 @@ def train(
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
     worlds = [load_inputs(source, LEARNING_AIDS | flatten(overrides or {})) for source in scenarios]
     if any(inputs.uav_paths for inputs in worlds):
-        raise InputError("the UAVs fly given paths, so there is nothing to learn; unset uavs.paths")
+        raise InputError(
+            "the UAVs fly given paths, so there is nothing to learn for them; unset uavs.paths, or the paths of the fleet"
+        )
     for label, note in {(inputs.label, note): None for inputs in worlds for note in inputs.notes()}:
         say(f"note: {label}: {note}")
     exams = [load_inputs(inputs, {"action.repeat": 1}) for inputs in worlds]

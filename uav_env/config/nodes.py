@@ -28,7 +28,7 @@ def node_table(scenario: Scenario) -> NodeTable:
     groups, fleets = scenario.user_groups, scenario.uav_fleets
 
     def each(tables: Sequence[Any], key: str, dtype: type = np.float64) -> Any:
-        values = np.array([attrgetter(key)(table) or 0 for table in tables], dtype)
+        values: Any = np.array([attrgetter(key)(table) or 0 for table in tables], dtype)
         return values.repeat([table.count for table in tables])
 
     return NodeTable(

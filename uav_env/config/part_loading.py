@@ -22,7 +22,7 @@ def with_parts(model: type[BaseModel], *layers: Mapping[str, Any]) -> dict[str, 
     values: dict[str, Any] = {}
     for layer in layers:
         before, after = own_tables(model, values), own_tables(model, values | dict(layer))
-        replaced = [table for table in before if not _keeps_settings(before[table], after.get(table))]
+        replaced = [table for table in before if not keeps_settings(before[table], after.get(table))]
         if set(fields(model)) <= set(values):  # a whole scenario has the settings of a built-in namesake too
             replaced += [table for table in after if table not in before]
         values = outside(values, replaced) | dict(layer)
@@ -51,7 +51,7 @@ def with_parts(model: type[BaseModel], *layers: Mapping[str, Any]) -> dict[str, 
     return values
 
 
-def _keeps_settings(old: str, new: str | None) -> bool:
+def keeps_settings(old: str, new: str | None) -> bool:
     """What a file sets holds for any part of that name. A loaded part's values, its defaults too, are its own."""
     if not isinstance(old, PartName):
         return new is not None

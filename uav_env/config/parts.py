@@ -46,6 +46,9 @@ def own_parts(scenario: BaseModel) -> Iterator[tuple[str, PartName]]:
     """The setting and the name of each loaded part of the user's."""
     for key, kind in part_settings(type(scenario)).items():
         yield from ((key, name) for name in kind.names(_at(scenario, key)) if isinstance(name, PartName))
+    for group, table in getattr(scenario, "groups", {}).items():
+        if isinstance(name := getattr(table, "model", None), PartName):
+            yield f"groups.{group}.model", name
 
 
 def options_of(member: Any) -> type[BaseModel]:

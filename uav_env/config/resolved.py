@@ -151,7 +151,7 @@ def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
     tables = [(name, f"traffic.{name}", traffic_keys(scenario, name)) for name in scenario.traffic]
     kinds = []
     for name, table, keys in tables or [("messages", "dtn", TrafficKeys(**_traffic_defaults(scenario)))]:
-        ends = {
+        ends: dict[str, Any] = {
             end: tuple(group.name for group in scenario.user_groups if group.name in getattr(keys, end))
             for end in ("sources", "targets")
         }

@@ -166,7 +166,7 @@ def allowed(field: FieldInfo) -> str:
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, BaseModel):
             value = value.model_dump()

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from uav_env.config.errors import InputError
-from uav_env.config.part_loading import with_parts
+from uav_env.config.part_loading import keeps_settings, with_parts
 from uav_env.config.part_names import MOBILITY_MODEL, Kind
 from uav_env.config.resolved import POSITIONS, inherited_by_group
 from uav_env.config.scenario import Scenario
@@ -89,10 +89,13 @@ def _group(
     for layer in (first, second):
         if "model" in layer:
             layer["model"] = named_parts(MOBILITY_MODEL, f"{table}.model", layer["model"])[0]
-    if second.get("model", "fixed") != "fixed" or second.keys() & POSITIONS:
-        first = {key: one for key, one in first.items() if key not in POSITIONS}
-    if "model" in second and second["model"] != first.get("model"):
-        first = outside(first, own_tables(GroupKeys, first))
+    model = second.get("model", first.get("model"))
+    if second.keys() & POSITIONS or model != first.get("model"):
+        replaced = {"trace"} if model == "fixed" and not second.keys() & POSITIONS else {"trace", *POSITIONS}
+        first = {key: one for key, one in first.items() if key not in replaced}
+    if "model" in first.keys() & second.keys():
+        before, after = own_tables(GroupKeys, first), own_tables(GroupKeys, second)
+        first = outside(first, [one for one in before if not keeps_settings(before[one], after.get(one))])
     written = first | second
     inherited = inherited_by_group(users, written)
     own = own_tables(GroupKeys, inherited | written)

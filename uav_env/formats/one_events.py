@@ -89,7 +89,9 @@ def _creation(words: list[str], buffer_bytes: list[float], hosts: Hosts) -> tupl
     if source == destination:
         raise InputError(f"node {words[3]} sends a message to itself")
     if not 0 < size <= min(buffer_bytes[source], 1e12):
-        raise InputError(f"{size} bytes must be above 0 and fit in the sender's buffer (dtn.buffer_bytes)")
+        raise InputError(
+            f"{size} bytes must be above 0 and fit in the sender's buffer (dtn.buffer_bytes of its table)"
+        )
     return words[2], time_s, source, destination, size
 
 

@@ -46,6 +46,11 @@ class Inputs:
         trace = self.scenario.users.trace
         return (Path(trace).name or Path(trace).resolve().name) if trace else self.scenario.name
 
+    @property
+    def all_on_paths(self) -> bool:
+        """Whether no UAV is left for a policy to steer."""
+        return all(fleet.paths for fleet in self.scenario.uav_fleets)
+
     def trace_of_users(self, seed: int) -> Trace:
         """The movements of all groups under `seed`, in the order of their nodes."""
         return self.users or generate_trace(self.scenario, seed, self.group_traces)

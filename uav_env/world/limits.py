@@ -1,8 +1,12 @@
 """Refusing what is too large, from the settings alone and before anything is allocated."""
 
 import math
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any
 
 from uav_env.config.errors import InputError
+from uav_env.config.resolved import TrafficKind
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.formats.one_events import MessageList
 from uav_env.network.routing import make_router, state_bytes
@@ -15,46 +19,70 @@ _BYTES_PER_NODE = 4000  # outside the network: trace, observation and the rest
 
 
 def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -> None:
-    dtn, users, uavs = scenario.dtn, scenario.users.count, scenario.uavs.count
-    messages = len(given.names) if given else scenario.duration_s / dtn.message_interval_s
+    users, uavs = scenario.users.count, scenario.uavs.count
+    kinds, count_key = scenario.traffic_kinds, _largest(scenario.user_groups, "count")
+    sent = [_sending_s(scenario, kind) / kind.interval_s for kind in kinds]
+    messages = len(given.names) if given else sum(sent)
     if messages > MAX_MESSAGES:
+        busiest = kinds[sent.index(max(sent))].table
         raise InputError(
             f"the episode would have {messages:.3g} messages, and the limit is {MAX_MESSAGES:,}; "
-            "raise dtn.message_interval_s or lower duration_s"
+            f"raise {busiest}.{'interval_s' if scenario.traffic else 'message_interval_s'} or lower duration_s"
         )
-    reaches = (
-        ("cell.range_m", scenario.cell.range_m, users * uavs),
-        ("dtn.range_m", dtn.range_m, (users + uavs) ** 2 / 2),
-    )
-    for key, range_m, pairs in reaches:
-        if (near := pairs * min(1, math.pi * (range_m / scenario.area_m) ** 2)) > MAX_PAIRS:
-            raise InputError(
-                f"about {near:.2g} pairs would be within {key}, and the limit is {MAX_PAIRS:.0g}; "
-                "lower it or users.count, or raise area_m"
-            )
+    _check_pairs(scenario)
+    longest_s = max(kind.ttl_s for kind in kinds)
     if given:
         created = to_ticks(given.times_s)
-        live, smallest = (
-            live_messages(scenario, created, created + round(dtn.ttl_s * TICKS_PER_S)),
-            int(given.sizes.min()),
+        live = live_messages(scenario, created, created + round(longest_s * TICKS_PER_S))
+        smallest = int(given.sizes.min())
+    else:  # a message keeps its slot for as long as an older one of any kind is alive
+        live = sum(
+            math.ceil(min(count, (longest_s + scenario.step_s) / kind.interval_s)) + 1
+            for kind, count in zip(kinds, sent)
         )
-    else:
-        live, smallest = (
-            math.ceil(min(messages, (dtn.ttl_s + scenario.step_s) / dtn.message_interval_s)) + 1,
-            dtn.message_bytes,
-        )
+        smallest = min(kind.message_bytes for kind in kinds)
     needed = network_bytes(scenario, live, smallest)
-    fix = "dtn.ttl_s, or the traffic"
+    fix = f"{_largest(kinds, 'ttl_s')}, or the traffic"
     if needed <= MAX_NETWORK_BYTES:  # arrays of zeros take no memory until they are written
         needed += state_bytes(make_router(scenario, users + uavs, slots_for(live)))
         fix = "use another dtn.router"
     if needed > MAX_NETWORK_BYTES:
         raise InputError(
             f"{users + uavs:,} nodes and {live:,} live messages need {needed / 1e9:.1f} GB, "
-            f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower users.count, or {fix}"
+            f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower {count_key}, or {fix}"
         )
     needed = worlds * (needed + messages * MESSAGE.itemsize + (users + uavs) * _BYTES_PER_NODE)
     if needed > MAX_BATCH_BYTES:
         raise InputError(
             f"{worlds:,} worlds need {needed / 1e9:,.0f} GB, and the limit is {MAX_BATCH_BYTES / 1e9:g} GB; use fewer"
         )
+
+
+def _sending_s(scenario: Scenario, kind: TrafficKind) -> float:
+    return max(0.0, min(scenario.duration_s, kind.end_s or math.inf) - kind.start_s)
+
+
+def _check_pairs(scenario: Scenario) -> None:
+    def near(range_m: float) -> float:
+        return min(1, math.pi * (range_m / scenario.area_m) ** 2)
+
+    groups, fleets = scenario.user_groups, scenario.uav_fleets
+    in_cells = [(scenario.users.count * one.count * near(one.cell.range_m), one.table) for one in fleets]
+    nodes: list[Any] = [*groups, *fleets]
+    in_contact = [
+        (one.count * other.count / 2 * near(min(one.dtn.range_m, other.dtn.range_m)), one.table)
+        for one in nodes
+        for other in nodes
+    ]
+    for key, parts in (("cell.range_m", in_cells), ("dtn.range_m", in_contact)):
+        if (pairs := sum(count for count, _ in parts)) > MAX_PAIRS:
+            table = max(parts)[1]
+            raise InputError(
+                f"about {pairs:.2g} pairs would be within {f'{table}.{key}' if '.' in table else key}, and the "
+                f"limit is {MAX_PAIRS:.0g}; lower it or {_largest(groups, 'count')}, or raise area_m"
+            )
+
+
+def _largest(tables: Sequence[Any], key: str) -> str:
+    """The dotted name of `key` in the table where it is largest."""
+    return f"{max(tables, key=attrgetter(key)).table}.{key}"

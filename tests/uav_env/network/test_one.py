@@ -10,7 +10,9 @@ from agreement import compare
 from helpers import ROOT, SHARED
 
 TINY = ("--scenario", "tiny", "--json")
-CASES = sorted(f"{room}/{path.name}" for room in ("one", "one-routers") for path in SHARED.glob(f"{room}/*"))
+CASES = sorted(
+    f"{room}/{path.name}" for room in ("one", "one-routers", "one-mixed") for path in SHARED.glob(f"{room}/*")
+)
 
 
 @pytest.mark.parametrize("case", CASES or ["absent"])
