@@ -21,6 +21,7 @@ from uav_env import policies
 from uav_env.world.inputs import load_inputs
 
 SEEDS = (0, 1, 2)
+COMPARED = ("p_deliver", "ttd_mean_s", "relayed", "dropped")
 ROUTERS = {
     "Epidemic": "epidemic",
     "Prophet": "prophet",
@@ -85,7 +86,7 @@ def compare(folder: Path, traces: Path) -> Comparison:
         theirs = {row["message"] for row in csv.DictReader(file)}
     names = np.array(inputs.message_names(results[0].created))
     differing = [len(theirs ^ set(names[~np.isnan(result.messages["delivered_s"])])) for result in results]
-    ours = {metric: float(np.mean([getattr(result, metric) for result in results])) for metric in case["one"]}
+    ours = {metric: float(np.mean([getattr(result, metric) for result in results])) for metric in COMPARED}
     exact, time_s = case["router"] == "DirectDelivery", float(np.median(times_s))
     return Comparison(
         ours,

@@ -130,9 +130,12 @@ def _inputs(scenario: Scenario, users: Traces, paths: Traces, messages: MessageL
         for note in paths[fleet.name].warnings
     ]
     from_files = all(group.trace for group in groups)
+    everyone = joined([users[group.name] for group in groups]) if from_files else None
+    if everyone and messages:
+        everyone = replace(everyone, warnings=everyone.warnings + messages.warnings)
     return Inputs(
         scenario,
-        joined([users[group.name] for group in groups]) if from_files else None,
+        everyone,
         joined([*paths.values()]) if paths else None,
         messages,
         () if from_files else tuple(users.get(group.name) for group in groups),
