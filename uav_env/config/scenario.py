@@ -15,9 +15,11 @@ from uav_env.config.settings import Section, Settings, setting
 from uav_env.config.settling import settled
 from uav_env.config.subjects.cell import Cell, Snr
 from uav_env.config.subjects.dtn import Dtn
+from uav_env.config.subjects.map import Map
 from uav_env.config.subjects.task import Action, Observation, Reward
 from uav_env.config.subjects.uavs import Depots, Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
+from uav_env.config.subjects.zones import ZoneSettings
 from uav_env.config.tables import HashableTables, Tables
 
 __all__ = [
@@ -60,6 +62,8 @@ class Scenario(Settings):
     area_m: float = setting(8000.0, "side of the square area", ge=1, le=MAX_AREA_M)
     users: Users = Field(default_factory=Users)
     trace: TraceOptions = TraceOptions()
+    map: Map = Map()
+    zones: ZoneSettings = ZoneSettings()
     uavs: Uavs = Uavs()
     depots: Depots = Depots()
     cell: Cell = Cell()

@@ -11,6 +11,7 @@ from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.errors import InputError
 from uav_env.formats import geography
 from uav_env.formats.samples import Samples, check_counts
+from uav_env.geography import projection
 from uav_env.mobility.trace import Frame, Trace
 
 _JUMP_M_S = 100.0
@@ -47,10 +48,10 @@ def assemble(
     centre = None
     if samples.degrees:
         geography.check_degrees(path, samples)
-        centre = users_frame.centre if users_frame else geography.centre_of(rows[:, 1:])
+        centre = users_frame.centre if users_frame else projection.centre_of(rows[:, 1:])
         if centre is None:
             raise InputError(f"{path} is in degrees, so the users must come from a file in degrees too")
-        rows[:, 1:] = geography.project(rows[:, 1:], centre)
+        rows[:, 1:] = projection.project(rows[:, 1:], centre)
         if not np.nanmax(np.abs(rows[:, 1:])) < 5e6:
             raise InputError(
                 f"{path} spans too much of the globe for one flat map; remove its stray positions"

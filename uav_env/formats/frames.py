@@ -7,8 +7,8 @@ import numpy as np
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import InputError
-from uav_env.formats import geography
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
+from uav_env.geography import projection
 from uav_env.mobility.trace import Frame, Trace
 
 
@@ -47,7 +47,7 @@ def placed(trace: Trace, frame: Frame) -> Trace:
         return trace
     xy = trace.waypoints[:, 1:] - old.shift_m
     if centre and old.centre and centre != old.centre:
-        xy = geography.project(geography.unproject(xy, old.centre), centre)
+        xy = projection.project(projection.unproject(xy, old.centre), centre)
     return replace(
         trace,
         waypoints=np.column_stack([trace.waypoints[:, 0], xy + shift_m]),

@@ -12,9 +12,9 @@ from uav_env.config.resolved import UserGroup
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import GivenTrace
 from uav_env.config.tables import naming, reworded
-from uav_env.formats import geography
 from uav_env.formats.frames import common_frame, corners, on_one_clock, placed
 from uav_env.formats.traces import read_whole, windowed
+from uav_env.geography import projection
 from uav_env.mobility.checks import checked
 from uav_env.mobility.fixed import standing
 from uav_env.mobility.trace import Frame, Trace
@@ -75,8 +75,8 @@ def _places(group: UserGroup) -> Trace:
     points = np.array(group.settings.positions)
     if not group.settings.positions_lon_lat:
         return standing(points)
-    centre = geography.centre_of(points)
-    return replace(standing(geography.project(points, centre)), frame=Frame(centre=centre))
+    centre = projection.centre_of(points)
+    return replace(standing(projection.project(points, centre)), frame=Frame(centre=centre))
 
 
 def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
@@ -96,7 +96,7 @@ def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: F
     centres = {name: trace.frame.centre for name, trace in traces.items() if trace.frame.centre}
     first = frame.centre if frame else next(iter(centres.values()), None)
     for name, centre in centres.items():
-        if first and (away_m := geography.distance_m(first, centre)) > _FARTHEST_M:
+        if first and (away_m := projection.distance_m(first, centre)) > _FARTHEST_M:
             key = "trace" if groups[name].trace else "positions_lon_lat"
             raise InputError(
                 f"{groups[name].table}.{key} lies {away_m / 1000:,.0f} km from the other positions in degrees, "

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
+from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
 from uav_env.world.fitting import FITTED, Traces, check_places, check_top_level, counts, extent
@@ -39,6 +40,7 @@ class Inputs:
     messages: MessageList | None = None
     group_traces: tuple[Trace | None, ...] = ()  # otherwise, of each group that no model moves
     remarks: tuple[str, ...] = ()
+    terrain: Terrain = field(default_factory=Terrain)
 
     @property
     def label(self) -> str:

@@ -1,0 +1,1 @@
+"""The ground under a scenario: its frame, streets and no-fly zones."""

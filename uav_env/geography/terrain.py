@@ -1,0 +1,50 @@
+"""Streets, buildings and no-fly zones, in the scenario's metres."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uav_env.compiled.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Streets:
+    """A street map, as straight segments between points."""
+
+    xy: Floats  # (points, 2) m
+    segments: Ints  # (segments, 2) points
+    by_foot: Bools  # (segments,)
+    by_car: Bools  # (segments,)
+    major: Bools  # (segments,) a main road, which is drawn wider
+    outlines_xy: Floats  # (corners, 2) m of the buildings, one after another
+    outline_starts: Ints  # (buildings + 1,) where each building's corners begin
+    credit: str = ""  # to show wherever the map is drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """No-fly zones, as closed rings whose last corner repeats the first. A zone's holes follow its outer ring."""
+
+    xy: Floats  # (corners, 2) m
+    ring_starts: Ints  # (rings + 1,) where each ring's corners begin
+    is_hole: Bools  # (rings,)
+    count: int  # of the zones as they were given, before any were joined or cut to the area
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """What a scenario has on the ground, and where on the globe it lies."""
+
+    streets: Streets | None = None
+    zones: Zones | None = None
+    centre: tuple[float, float] | None = (
+        None  # longitude and latitude of the projection, if anything is in degrees
+    )
+    shift_m: tuple[float, float] = (0.0, 0.0)  # added to projected x and y
+
+    def to_lon_lat(self, xy: Floats) -> Floats:
+        """(points, 2) degrees of (points, 2) metres. It needs `centre`."""
+        from uav_env.geography.projection import unproject
+
+        assert self.centre
+        return unproject(xy - np.array(self.shift_m), self.centre)
