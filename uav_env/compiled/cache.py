@@ -74,8 +74,17 @@ class _KernelCache(NullCache):
 
     def _path(self, arguments: tuple[Any, ...], context: Any) -> Path:
         machine = (sys.version, numba.__version__, context.codegen().magic_tuple(), numba.config.BOUNDSCHECK)
-        digest = hashlib.sha256(f"{machine}{fingerprint(self._dispatcher, arguments)}".encode()).hexdigest()
+        digest = hashlib.sha256(
+            f"{machine}{_own_machinery()}{fingerprint(self._dispatcher, arguments)}".encode()
+        ).hexdigest()
         return cache_folder() / f"{self._dispatcher.py_func.__name__}-{digest[:24]}.kernel"
+
+
+@cache
+def _own_machinery() -> str:
+    """These files teach numba new types, which no function's fingerprint shows."""
+    texts = (Path(__file__).with_name(name).read_bytes() for name in ("packed.py", "lanes.py", "routines.py"))
+    return hashlib.sha256(b"".join(texts)).hexdigest()
 
 
 def _load(path: Path, context: Any) -> Any:

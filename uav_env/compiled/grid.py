@@ -1,4 +1,4 @@
-"""A uniform grid that finds what is near without looking at every pair."""
+"""A uniform grid that finds which boxes overlap without looking at every pair."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,9 @@ class Grid(NamedTuple):
 
 @inline
 def cell_along(offset_m: float, cells_per_m: float, side: int) -> int:
-    return int(min(max(offset_m * cells_per_m, 0.0), side - 1.0))
+    place = offset_m * cells_per_m
+    place = place if place > 0.0 else 0.0  # one instruction, where `max` takes several; and NaN gives 0
+    return int(place if place < side - 1.0 else side - 1.0)
 
 
 @inline
@@ -35,7 +37,7 @@ def cell_span(grid: Grid, left: float, bottom: float, right: float, top: float) 
 
 @routine
 def build_grid(low: Floats, high: Floats, min_cell_m: float) -> Grid:
-    """Enter each box in every cell that it touches. A point is a box too; NaN is left out."""
+    """Enter each box in every cell that it touches. NaN is left out."""
     count = len(low)
     left = bottom = np.inf
     right = top = -np.inf
@@ -65,20 +67,6 @@ def build_grid(low: Floats, high: Floats, min_cell_m: float) -> Grid:
                 start[row * side + column] -= 1
                 items[start[row * side + column]] = i
     return Grid(left, bottom, side / extent, side, start, items)
-
-
-@inline
-def points_within(grid: Grid, points: Floats, x: float, y: float, radius_m: float, found: Ints) -> int:
-    """Write the indices of the grid's points within `radius_m` of (x, y) to `found`; return their number."""
-    count = 0
-    x0, y0, x1, y1 = cell_span(grid, x - radius_m, y - radius_m, x + radius_m, y + radius_m)
-    for row in range(y0, y1 + 1):
-        for place in range(grid.start[row * grid.side + x0], grid.start[row * grid.side + x1 + 1]):
-            point = grid.items[place]
-            dx, dy = points[point, 0] - x, points[point, 1] - y
-            found[count] = point
-            count += dx * dx + dy * dy <= radius_m * radius_m
-    return count
 
 
 @routine

@@ -1,62 +1,110 @@
-"""Running totals in 16-bit lanes, searched and changed sixteen at a time, with no branch to mispredict."""
+"""Several numbers worked on at once, where the compiler would not think of it.
 
+`load` gives a value with the operators + - * / and the functions below. Each lane gets exactly the result that
+the same arithmetic gives on one number. A plain number beside it is converted to the lanes' type.
+"""
+
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
-
-from uav_env.compiled.arrays import Ints
-from uav_env.compiled.decorators import inline
-
-LANES = 16  # an array of totals has a multiple of this many
-MOST_TOTAL = 2**15 - 1
-_LANE = ir.IntType(16)
-_VECTOR = ir.VectorType(_LANE, LANES)
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 
-def _block(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+class Lanes(types.Type):
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"{count} x {dtype}")
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    one = builder.insert_element(_VECTOR(None), builder.trunc(value, _LANE), ir.IntType(32)(0))
-    return builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), kind.count))
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, kind: Lanes) -> Any:
+    if isinstance(given, Lanes):
+        return value
+    zeros, number = context.get_value_type(kind)(None), context.cast(builder, value, given, kind.dtype)
+    first = builder.insert_element(zeros, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), kind.count)(None))
+
+
+def _operands(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    kind = next(kind for kind in kinds if isinstance(kind, Lanes))
+    return [_spread(context, builder, value, given, kind) for value, given in zip(values, kinds)]
+
+
+def _is_float(vector: Any) -> bool:
+    return not isinstance(vector.type.element, ir.IntType)
+
+
+def _compare(builder: Any, sign: str, a: Any, b: Any) -> Any:
+    return (builder.fcmp_ordered if _is_float(a) else builder.icmp_signed)(sign, a, b)
+
+
+def _place(context: Any, builder: Any, array: Any, values: Any, kind: Lanes) -> Any:
+    data = context.make_array(array)(context, builder, values[0]).data
+    return builder.bitcast(builder.gep(data, [values[1]]), context.get_value_type(kind).as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def load(typing: Any, array: Any, first: Any, count: Any) -> Any:
+    """A constant `count` of entries from `first` on, counted as if the array were flat."""
+    kind = Lanes(array.dtype, count.literal_value)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_place(context, builder, array, values, kind), align=1)
+
+    return kind(array, types.int64, count), emit
 
 
 @intrinsic
-def _count_block(typing: Any, totals: Any, first: Any, limit: Any) -> Any:
+def store(typing: Any, array: Any, first: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        block = builder.load(_block(context, builder, signature, values), align=2)
-        within = builder.bitcast(builder.icmp_signed("<=", block, _spread(builder, values[2])), _LANE)
-        return builder.ctpop(builder.zext(within, ir.IntType(64)))
+        builder.store(values[2], _place(context, builder, array, values, lanes), align=1)
 
-    return types.int64(totals, types.int64, types.int64), emit
+    return types.none(array, types.int64, lanes), emit
 
 
 @intrinsic
-def _add_block(typing: Any, totals: Any, first: Any, lane: Any, change: Any) -> Any:
+def at_most(typing: Any, a: Any, b: Any) -> Any:
+    """A word whose bit k is set if lane k of `a` is at most that of `b`. NaN never is."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _block(context, builder, signature, values)
-        later = builder.icmp_signed(">=", _VECTOR(list(range(LANES))), _spread(builder, values[2]))
-        changes = builder.select(later, _spread(builder, values[3]), _VECTOR(None))
-        builder.store(builder.add(builder.load(place, align=2), changes), place, align=2)
+        truths = _compare(builder, "<=", *_operands(context, builder, signature.args, values))
+        return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), ir.IntType(64))
 
-    return types.none(totals, types.int64, types.int64, types.int64), emit
+    return types.int64(a, b), emit
 
 
-@inline
-def count_up_to(totals: Ints, limit: int) -> int:
-    """How many totals are at most `limit`."""
-    count = 0
-    for block in range(len(totals) // LANES):
-        count += _count_block(totals, LANES * block, limit)
-    return count
+@intrinsic
+def if_above(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where `a` is above `b`, and `otherwise` in the rest."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right, *choices = _operands(context, builder, signature.args, values)
+        return builder.select(_compare(builder, ">", left, right), *choices)
+
+    return next(kind for kind in (a, b) if isinstance(kind, Lanes))(a, b, then, otherwise), emit
 
 
-@inline
-def add_from(totals: Ints, first: int, change: int) -> None:
-    """Add `change` to every total from `first` on."""
-    for block in range(len(totals) // LANES):
-        _add_block(totals, LANES * block, first - LANES * block, change)
+def _define(operation: Any, on_floats: str, on_integers: str) -> None:
+    @type_callable(operation)
+    def _typed(context: Any) -> Any:
+        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, Lanes)), None)
+
+    @lower_builtin(operation, Lanes, Lanes)
+    @lower_builtin(operation, Lanes, types.Number)
+    @lower_builtin(operation, types.Number, Lanes)
+    def _emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = _operands(context, builder, signature.args, values)
+        return getattr(builder, on_floats if _is_float(a) else on_integers)(a, b)
+
+
+_define(operator.add, "fadd", "add")
+_define(operator.sub, "fsub", "sub")
+_define(operator.mul, "fmul", "mul")
+_define(operator.truediv, "fdiv", "sdiv")

@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.grid import build_grid
+from uav_env.compiled.points import sort_points
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
 
 FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached
@@ -146,7 +146,7 @@ def as_demand(units: int, unit: float) -> float:
 
 @routine
 def graph_of(users_xy: Floats, uavs_xy: Floats, cells: Cells) -> Graph:
-    grid = build_grid(users_xy, users_xy, cells.longest_m)
+    grid = sort_points(users_xy, cells.longest_m)
     return build_graph(grid, users_xy, uavs_xy, cells.range_m, cells.capacity)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.grid import Grid, enlarged, points_within
+from uav_env.compiled.grid import enlarged
+from uav_env.compiled.points import Points, points_within
 
 USER, UAV, NEXT, FLOW = range(4)  # columns of an edge; NEXT is the same user's next edge, or -1
 
@@ -22,7 +23,7 @@ class Graph(NamedTuple):
 
 
 @routine
-def build_graph(grid: Grid, users_xy: Floats, uavs_xy: Floats, ranges_m: Floats, capacity: Ints) -> Graph:
+def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Floats, capacity: Ints) -> Graph:
     users, uavs = len(users_xy), len(uavs_xy)
     edges = np.empty((2 * users + 16, 4), np.int64)
     uav_start = np.zeros(uavs + 1, np.int64)
@@ -32,7 +33,7 @@ def build_graph(grid: Grid, users_xy: Floats, uavs_xy: Floats, ranges_m: Floats,
     for uav in range(uavs):
         spare[uav] = capacity[uav]
         if not np.isnan(uavs_xy[uav, 0]):
-            found = points_within(grid, users_xy, uavs_xy[uav, 0], uavs_xy[uav, 1], ranges_m[uav], near)
+            found = points_within(grid, uavs_xy[uav, 0], uavs_xy[uav, 1], ranges_m[uav], near)
             if count + found > len(edges):
                 edges = enlarged(edges)
             for k in range(found):

@@ -8,7 +8,8 @@ import numpy as np
 
 from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.compiled.grid import build_grid, enlarged, points_within
+from uav_env.compiled.grid import enlarged
+from uav_env.compiled.points import points_within, sort_points
 from uav_env.config.errors import InputError
 
 _FIELD = 1.25  # repulsion begins at this many separations
@@ -44,10 +45,10 @@ def _closest(before: Floats, after: Floats, a: int, b: int) -> tuple[float, floa
 
 @routine
 def _near_pairs(xy: Floats, airborne: Bools, within_m: float) -> Ints:
-    grid, near = build_grid(xy, xy, within_m), np.empty(len(xy) + 1, np.int64)
+    grid, near = sort_points(xy, within_m), np.empty(len(xy) + 1, np.int64)
     pairs, count = np.empty((16, 2), np.int64), 0
     for a in range(len(xy)):
-        for k in range(points_within(grid, xy, xy[a, 0], xy[a, 1], within_m, near)):
+        for k in range(points_within(grid, xy[a, 0], xy[a, 1], within_m, near)):
             if a < near[k] and airborne[a] and airborne[near[k]]:
                 if count == len(pairs):
                     pairs = enlarged(pairs)

@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_env.compiled import routine
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.grid import build_grid, points_within
+from uav_env.compiled.points import points_within, sort_points
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import Association
@@ -39,13 +39,11 @@ def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> 
     near = np.empty(len(users_xy) + 1, np.int64)
     for real in range(2):  # first forget who was believed to be in sight, then note who is
         xy = users_xy if real else known.believed_xy
-        grid = build_grid(xy, xy, known.range_m)
+        grid = sort_points(xy, known.range_m)
         for uav in range(len(sensors_xy)):
             if np.isnan(sensors_xy[uav, 0]) or known.ranges_m[uav] == 0:
                 continue
-            for k in range(
-                points_within(grid, xy, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)
-            ):
+            for k in range(points_within(grid, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)):
                 for axis in range(2):
                     known.believed_xy[near[k], axis] = users_xy[near[k], axis] if real else np.nan
                     if real:

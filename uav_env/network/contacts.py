@@ -1,14 +1,28 @@
 """When links come up and go down, solved within a step in which nodes move in straight lines."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from uav_env.compiled import inline, lean, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.compiled.grid import build_grid, cell_span, enlarged
+from uav_env.compiled.bits import lowest_bit
+from uav_env.compiled.grid import build_grid, cell_span
+from uav_env.compiled.lanes import at_most, load
 
 TICK, INSTANT, KIND, FIRST, SECOND = range(5)  # columns of an event, in the order in which they sort
 UP, DOWN = range(2)
+FEW_NODES = 400  # up to which testing every pair is faster than a grid
 _INSTANTS_PER_STEP = 2.0**40
+_LANES = 8
+
+
+class Motion(NamedTuple):
+    before: Floats  # (nodes, 2) m
+    after: Floats
+    was_on: Bools  # (nodes,) whose radio worked in the last step
+    is_on: Bools
+    ranges_m: Floats  # (nodes,)
 
 
 @inline
@@ -63,23 +77,71 @@ def _sort_rows(rows: Ints) -> None:
         gap = 0 if gap == 1 else max(1, 4 * gap // 9)
 
 
+@inline
+def _box(motion: Motion, node: int, axis: int) -> tuple[float, float]:
+    """Along one axis, what the node sweeps with half its range. Two nodes can meet only if their boxes overlap."""
+    start = motion.before[node, axis] if motion.is_on[node] or motion.was_on[node] else np.nan
+    end = motion.after[node, axis] if motion.is_on[node] else start
+    reach = 0.5000001 * motion.ranges_m[node]
+    return (start if start < end else end) - reach, (end if start < end else start) + reach
+
+
+@inline
+def _examine(motion: Motion, a: int, b: int, step: int, ticks: int, events: Ints, found: int) -> int:
+    """Add the pair's events, as far as there is room; return the new count in any case."""
+    on, range_m = motion.is_on[a] and motion.is_on[b], min(motion.ranges_m[a], motion.ranges_m[b])
+    enters, leaves = _span(motion.before, motion.after if on else motion.before, a, b, range_m)
+    linked = enters < 0 and motion.was_on[a] and motion.was_on[b]
+    if on and enters <= 1 and not linked:
+        _record(events, min(found, len(events) - 1), step, ticks, max(enters, 0.0), UP, a, b)
+        found += 1
+    if (0 <= leaves <= 1) if on else linked:
+        _record(events, min(found, len(events) - 1), step, ticks, max(leaves, 0.0), DOWN, a, b)
+        found += 1
+    return found
+
+
 @routine
-def find_contacts(
-    before: Floats, after: Floats, was_on: Bools, is_on: Bools, ranges_m: Floats, step: int, ticks: int
-) -> Ints:
-    """The step's events in time order. `was_on` and `is_on` say whose radio works in the last step and this."""
-    count = len(before)
-    low, high = np.empty((count, 2)), np.empty((count, 2))
-    longest_m = 0.0
-    for node in range(count):
-        reach, longest_m = 0.5000001 * ranges_m[node], max(longest_m, ranges_m[node])
+def contacts_among_few(motion: Motion, step: int, ticks: int, events: Ints) -> int:
+    """Write the step's events in time order, and return their number. It tests every pair, eight at a time."""
+    count, found = len(motion.before), 0
+    width = count + _LANES
+    boxes = np.empty((4, width), np.float32)
+    for node in range(width):
         for axis in range(2):
-            start = before[node, axis] if is_on[node] or was_on[node] else np.nan
-            end = after[node, axis] if is_on[node] else start
-            low[node, axis], high[node, axis] = min(start, end) - reach, max(start, end) + reach
+            low, high = _box(motion, node, axis) if node < count else (np.nan, np.nan)
+            # Widened by more than single precision can lose.
+            boxes[axis, node], boxes[2 + axis, node] = low - 1e-6 * abs(low), high + 1e-6 * abs(high)
+    for a in range(count):
+        left, bottom, right, top = boxes[0, a], boxes[1, a], boxes[2, a], boxes[3, a]
+        for word in range((count - a + 62) >> 6):
+            first, overlapping = a + 1 + 64 * word, 0
+            for block in range((min(count - first, 64) + _LANES - 1) >> 3):
+                at = first + _LANES * block
+                along_x = at_most(load(boxes, at, _LANES), right) & at_most(
+                    left, load(boxes, 2 * width + at, _LANES)
+                )
+                along_y = at_most(load(boxes, width + at, _LANES), top) & at_most(
+                    bottom, load(boxes, 3 * width + at, _LANES)
+                )
+                overlapping |= (along_x & along_y) << _LANES * block
+            while overlapping:
+                found = _examine(motion, a, first + lowest_bit(overlapping), step, ticks, events, found)
+                overlapping &= overlapping - 1
+    _sort_rows(events[:found])
+    return found
+
+
+@routine
+def contacts_among_many(motion: Motion, step: int, ticks: int, events: Ints) -> int:
+    """The same, testing only pairs that share a cell of a grid."""
+    count, found, longest_m = len(motion.before), 0, 0.0
+    low, high = np.empty((count, 2)), np.empty((count, 2))
+    for node in range(count):
+        longest_m = max(longest_m, motion.ranges_m[node])
+        for axis in range(2):
+            low[node, axis], high[node, axis] = _box(motion, node, axis)
     grid = build_grid(low, high, 2 * longest_m)
-    events = np.empty((32, 5), np.int64)
-    found = 0
     for cell in range(grid.side * grid.side):
         for i in range(grid.start[cell], grid.start[cell + 1] - 1):
             for j in range(i + 1, grid.start[cell + 1]):
@@ -88,18 +150,7 @@ def find_contacts(
                 if (left > min(high[a, 0], high[b, 0])) | (bottom > min(high[a, 1], high[b, 1])):
                     continue
                 column, row, _, _ = cell_span(grid, left, bottom, left, bottom)
-                if row * grid.side + column != cell:  # a pair belongs to the cell of its overlap's corner
-                    continue
-                if found + 2 > len(events):
-                    events = enlarged(events)
-                on = is_on[a] and is_on[b]
-                enters, leaves = _span(before, after if on else before, a, b, min(ranges_m[a], ranges_m[b]))
-                linked = enters < 0 and was_on[a] and was_on[b]
-                if on and enters <= 1 and not linked:
-                    _record(events, found, step, ticks, max(enters, 0.0), UP, a, b)
-                    found += 1
-                if (0 <= leaves <= 1) if on else linked:
-                    _record(events, found, step, ticks, max(leaves, 0.0), DOWN, a, b)
-                    found += 1
+                if row * grid.side + column == cell:  # a pair belongs to the cell of its overlap's corner
+                    found = _examine(motion, a, b, step, ticks, events, found)
     _sort_rows(events[:found])
-    return events[:found]
+    return found

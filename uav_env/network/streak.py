@@ -9,10 +9,10 @@ import numpy as np
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import clear_bit, has_bit, nth_bit, popcount, random_below, set_bit
-from uav_env.compiled.lanes import MOST_TOTAL, add_from, count_up_to
 from uav_env.network.agenda import horizon_of_others, schedule, set_horizon
 from uav_env.network.buffers import MAX_HOPS, log_transfer, slot_of, squeeze_out_expired, transfer_ticks
 from uav_env.network.state import Network
+from uav_env.network.tally import MOST_TOTAL, add_after, count_up_to
 
 
 @inline
@@ -59,7 +59,7 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
         net.queue[row, np.uint64(tail & wrap)], net.hops[row, np.uint64(slot)] = message, min(hops, MAX_HOPS)
         set_bit(net.holds, receiver, slot)
         set_bit(net.closed, receiver, slot)
-        add_from(tally, (slot >> 6) + 1, -1)
+        add_after(tally, slot >> 6, -1)
         tail, free, lacking, relayed = tail + 1, free - size, lacking - 1, relayed + 1
         if len(net.log):
             log_transfer(net, sender, receiver, message, tick)
@@ -81,7 +81,7 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
                 clear_bit(net.holds, receiver, slot)
                 clear_bit(net.closed, receiver, slot)
                 wanted_again = widen(has_bit(net.holds, sender, slot))
-                add_from(tally, (slot >> 6) + 1, wanted_again)
+                add_after(tally, slot >> 6, wanted_again)
                 free, lacking, dropped = free + _size(net, oldest), lacking + wanted_again, dropped + 1
     if relayed:
         you.queue_head, you.queue_tail, you.used_bytes = head, tail, you.buffer_bytes - free

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled import inline, kernel, routine
+from uav_env.compiled.arrays import Floats, widen
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.flight.battery import use_batteries
 from uav_env.flight.separation import keep_apart
 from uav_env.mobility.trace import locate
-from uav_env.network.contacts import find_contacts
+from uav_env.network.contacts import Motion, contacts_among_few, contacts_among_many
 from uav_env.world.state import World
 from uav_env.world.visits import note_visits
 
@@ -66,27 +66,39 @@ def separate(world: World) -> int:
     return 0
 
 
-@kernel
-def link(world: World) -> int:
-    """Give the network its step's contacts. Returns 1 if it has no room for them."""
-    physics, net, on = world.physics, world.network, world.next_radio_on
-    step, ticks, totals = world.progress[0].step, physics.ticks_per_step, net.totals[0]
+@routine
+def _motion(world: World) -> Motion:
+    on, physics = world.next_radio_on, world.physics
     for node in range(len(on)):
         on[node] = not np.isnan(world.xy[node, 0] + world.next_xy[node, 0])
     for uav in range(physics.uavs):
         on[physics.users + uav] &= world.airborne[uav]
-    events = find_contacts(world.xy, world.next_xy, world.radio_on, on, physics.dtn_range_m, step, ticks)
+    return Motion(world.xy, world.next_xy, world.radio_on, on, physics.dtn_range_m)
+
+
+@inline
+def _hand_over(world: World, events: int) -> int:
+    totals, step, ticks = world.network.totals[0], world.progress[0].step, world.physics.ticks_per_step
     totals.events, totals.first_tick, totals.last_tick = (
-        len(events),
+        events,
         step * ticks + min(step, 1),
         (step + 1) * ticks,
     )
-    if len(events) > len(net.events):
-        return 1
-    for row in range(len(events)):
-        for column in range(events.shape[1]):
-            net.events[row, column] = events[row, column]
-    return 0
+    return widen(events > len(world.network.events))
+
+
+@kernel
+def link_few(world: World) -> int:
+    """Give the network its step's contacts. Returns 1 if it has no room for them."""
+    step, ticks = world.progress[0].step, world.physics.ticks_per_step
+    return _hand_over(world, contacts_among_few(_motion(world), step, ticks, world.network.events))
+
+
+@kernel
+def link_many(world: World) -> int:
+    """The same, for many nodes."""
+    step, ticks = world.progress[0].step, world.physics.ticks_per_step
+    return _hand_over(world, contacts_among_many(_motion(world), step, ticks, world.network.events))
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
+from uav_env.network.contacts import FEW_NODES
 from uav_env.network.engine import advance_network
 from uav_env.world import motion, service
 from uav_env.world.state import World
@@ -19,7 +20,7 @@ def step_stages(world: World, packed: Packed) -> list[Stage]:
     return [
         Stage(motion.steer, packed),
         *[Stage(motion.separate, packed)] * (world.physics.separation_m > 0),
-        Stage(motion.link, packed),
+        Stage(motion.link_few if len(world.xy) <= FEW_NODES else motion.link_many, packed),
         Stage(advance_network, packed.part("network")),
         Stage(motion.arrive, packed),
         *[Stage(motion.drain, packed)] * (len(world.batteries.charge) > 0),

@@ -1,27 +1,32 @@
 """The blocks that sum something over the squares around a UAV, in constant time from a summed-area table."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
+from uav_env.compiled.lanes import if_above, load, store
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
 from uav_env.task.observations.sight import in_sight, unvisited
 from uav_env.world.state import World
 
 SQUARE_SIDES = (2.0, 6.0)  # in cell ranges
-_CHANNELS = 3
-_UNSERVED, _WAITING, _NEGLECT = range(_CHANNELS)
+_CHANNELS = 4  # the three are worked on together, with a spare to fill a register
+_UNSERVED, _WAITING, _NEGLECT = range(3)
 _WAYS = len(DIRECTIONS)
 _SQUARES = np.rint(DIRECTIONS).astype(np.int64) + 1
+
+
+_OFFSETS = np.arange(4) - 1.5  # of the corners, in sides
 
 
 class Heat(NamedTuple):
     table: Floats  # (side + 1, side + 1, channels) the sums below and left of each corner
     corners: Floats  # (4, 4, channels) scratch: the same for three by three squares
-    sums: Floats  # (channels, uavs, sides x ways)
+    places: Floats  # (8,) scratch: their x and y, in cells of the table
+    sums: Floats  # (uavs, sides x ways, channels) each squeezed to x / (1 + x)
 
 
 def _create(world: World) -> Heat:
@@ -32,8 +37,25 @@ def _create(world: World) -> Heat:
     return Heat(
         np.zeros((side + 1, side + 1, _CHANNELS)),
         np.empty((4, 4, _CHANNELS)),
-        np.empty((_CHANNELS, physics.uavs, len(SQUARE_SIDES) * _WAYS)),
+        np.empty(8),
+        np.empty((physics.uavs, len(SQUARE_SIDES) * _WAYS, _CHANNELS)),
     )
+
+
+@inline
+def _at(table: Floats, row: int, column: int) -> Any:
+    return load(table, (row * table.shape[1] + column) * _CHANNELS, _CHANNELS)
+
+
+@inline
+def _set(table: Floats, row: int, column: int, channels: Any) -> None:
+    store(table, (row * table.shape[1] + column) * _CHANNELS, channels)
+
+
+@inline
+def _within(place: float, side: float) -> float:
+    place = place if place > 0.0 else 0.0
+    return place if place < side else side
 
 
 @kernel
@@ -46,10 +68,10 @@ def _fill(strip: Strip) -> int:
             _read_corners(heat, world.physics.area_m, x, y, SQUARE_SIDES[scale] * world.cells.range_m[uav])
             for way in range(_WAYS):
                 i, j = _SQUARES[way, 0], _SQUARES[way, 1]
-                for c in range(_CHANNELS):
-                    total = heat.corners[j + 1, i + 1, c] - heat.corners[j + 1, i, c]
-                    total = total - heat.corners[j, i + 1, c] + heat.corners[j, i, c]
-                    heat.sums[c, uav, _WAYS * scale + way] = max(total, 0.0)
+                total = _at(heat.corners, j + 1, i + 1) - _at(heat.corners, j + 1, i)
+                total = total - _at(heat.corners, j, i + 1) + _at(heat.corners, j, i)
+                total = if_above(0.0, total, 0.0, total)
+                _set(heat.sums, uav, _WAYS * scale + way, total / (1 + total))
     return 0
 
 
@@ -57,66 +79,66 @@ def _fill(strip: Strip) -> int:
 def _sum_areas(strip: Strip) -> None:
     world, sight, table = strip.world, strip.sight, strip.survey.table
     physics, side, xy = world.physics, len(table) - 1, sight.users_xy
-    for row in range(side + 1):
-        for column in range(side + 1):
-            for c in range(_CHANNELS):
-                table[row, column, c] = 0
+    nothing = _at(table, 0, 0)
+    for line in range(1, side + 1):
+        for place in range(1, side + 1):
+            _set(table, line, place, nothing)
     for user in range(len(xy)):
         if not np.isnan(xy[user, 0]):
-            column = 1 + int(min(max(xy[user, 0] * side / physics.area_m, 0.0), side - 1.0))
-            row = 1 + int(min(max(xy[user, 1] * side / physics.area_m, 0.0), side - 1.0))
+            column = np.uint64(1 + int(_within(xy[user, 0] * side / physics.area_m, side - 1.0)))
+            row = np.uint64(1 + int(_within(xy[user, 1] * side / physics.area_m, side - 1.0)))
             unserved = physics.demand[user] * (1 - sight.association.served[user])
             waiting = in_sight(world, user) * world.visits[user].waiting
             table[row, column, _UNSERVED] += unserved / sight.usual_capacity
             table[row, column, _WAITING] += waiting * physics.uavs / sight.live[0]
             table[row, column, _NEGLECT] += unvisited(world, user) / sight.usual_capacity
-    for row in range(1, side + 1):
-        for c in range(_CHANNELS):
-            along = 0.0
-            for column in range(1, side + 1):
-                along += table[row, column, c]
-                table[row, column, c] = table[row - 1, column, c] + along
+    for line in range(1, side + 1):
+        along = nothing
+        for place in range(1, side + 1):
+            along = along + _at(table, line, place)
+            _set(table, line, place, _at(table, line - 1, place) + along)
 
 
 @inline
 def _read_corners(heat: Heat, area_m: float, x: float, y: float, side_m: float) -> None:
-    table, side = heat.table, len(heat.table) - 1
-    for j in range(4):
-        v = min(max((y + (j - 1.5) * side_m) * side / area_m, 0.0), float(side))
-        row = np.uint32(min(v, side - 1.0))
-        v -= row
-        for i in range(4):
-            u = min(max((x + (i - 1.5) * side_m) * side / area_m, 0.0), float(side))
-            column = np.uint32(min(u, side - 1.0))
-            u -= column
-            for c in range(_CHANNELS):
-                below = table[row, column, c] * (1 - u) + table[row, column + 1, c] * u
-                above = table[row + 1, column, c] * (1 - u) + table[row + 1, column + 1, c] * u
-                heat.corners[j, i, c] = below * (1 - v) + above * v
+    table, side, places = heat.table, len(heat.table) - 1, heat.places
+    store(places, 0, (x + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
+    store(places, 4, (y + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
+    for i in range(4):
+        u = _within(places[i], side)
+        column = int(_within(u, side - 1.0))
+        u -= column
+        for j in range(4):
+            v = _within(places[4 + j], side)
+            row = int(_within(v, side - 1.0))
+            v -= row
+            below = _at(table, row, column) * (1 - u) + _at(table, row, column + 1) * u
+            above = _at(table, row + 1, column) * (1 - u) + _at(table, row + 1, column + 1) * u
+            _set(heat.corners, j, i, below * (1 - v) + above * v)
 
 
 @inline
-def _squeeze(strip: Strip, channel: int) -> int:
+def _copy(strip: Strip, channel: int) -> int:
     sums = strip.survey.sums
-    for uav in range(sums.shape[1]):
+    for uav in range(len(sums)):
         for square in range(len(SQUARE_SIDES) * _WAYS):
-            put(strip, uav, square, sums[channel, uav, square] / (1 + sums[channel, uav, square]))
+            put(strip, uav, square, sums[uav, square, channel])
     return 0
 
 
 @kernel
 def _unserved(strip: Strip) -> int:
-    return _squeeze(strip, _UNSERVED)
+    return _copy(strip, _UNSERVED)
 
 
 @kernel
 def _waiting(strip: Strip) -> int:
-    return _squeeze(strip, _WAITING)
+    return _copy(strip, _WAITING)
 
 
 @kernel
 def _neglect(strip: Strip) -> int:
-    return _squeeze(strip, _NEGLECT)
+    return _copy(strip, _NEGLECT)
 
 
 UNSERVED, WAITING, NEGLECT = (

@@ -6,7 +6,8 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.grid import build_grid, points_within
+from uav_env.compiled.lanes import if_above, load, store
+from uav_env.compiled.points import points_within, sort_points
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import Strip, Survey
 from uav_env.world.state import World
@@ -23,13 +24,17 @@ _PROBES = (
 )
 
 
+_COUNT = _PROBES.shape[1]
+_NO_DEMAND = np.zeros(_COUNT, np.float32)
+
+
 class Surroundings(NamedTuple):
     users: Ints  # (uavs, NEAREST) the nearest first, and then -1
     uavs: Ints  # likewise
     probes: Floats  # (uavs, probes) the demand that would depend on the UAV there
     sole: Floats  # (uavs,) the demand that does so now
     near: Ints  # scratch
-    squares: Floats
+    listed: Floats  # scratch: x, y and weight
 
 
 def _create(world: World) -> Surroundings:
@@ -40,65 +45,73 @@ def _create(world: World) -> Surroundings:
         np.empty((uavs, _PROBES.shape[1]), np.float32),
         np.empty(uavs),
         np.empty(max(users, uavs) + 1, np.int64),
-        np.empty(NEAREST),
+        np.empty((users + 1, 3), np.float32),
     )
 
 
 @kernel
 def _fill(strip: Strip) -> int:
     world, around, users_xy, uavs_xy = strip.world, strip.survey, strip.sight.users_xy, strip.sight.uavs_xy
-    user_grid = build_grid(users_xy, users_xy, world.cells.longest_m)
-    uav_grid = build_grid(uavs_xy, uavs_xy, UAV_SIGHT * world.cells.longest_m)
+    user_grid = sort_points(users_xy, world.cells.longest_m)
+    uav_grid = sort_points(uavs_xy, UAV_SIGHT * world.cells.longest_m)
     for uav in range(len(uavs_xy)):
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
-        found = points_within(user_grid, users_xy, x, y, USER_SIGHT * range_m, around.near)
+        found = points_within(user_grid, x, y, USER_SIGHT * range_m, around.near)
         _probe(strip, uav, found)
-        _nearest(around, users_xy, x, y, -1, found, around.users[uav])
-        found = points_within(uav_grid, uavs_xy, x, y, UAV_SIGHT * range_m, around.near)
+        _nearest(around.near, users_xy, x, y, -1, found, around.users[uav])
+        found = points_within(uav_grid, x, y, UAV_SIGHT * range_m, around.near)
         for k in range(found):  # the grounded are passed over, like the UAV itself
             around.near[k] = around.near[k] if world.airborne[around.near[k]] else uav
-        _nearest(around, uavs_xy, x, y, uav, found, around.uavs[uav])
+        _nearest(around.near, uavs_xy, x, y, uav, found, around.uavs[uav])
     return 0
 
 
 @inline
 def _probe(strip: Strip, uav: int, found: int) -> None:
-    sight, association, demand = strip.sight, strip.sight.association, strip.survey.probes[uav]
-    per_m, sole = 1 / strip.world.cells.range_m[uav], 0.0
-    for probe in range(_PROBES.shape[1]):
-        demand[probe] = 0
-    for k in range(found):
-        user = strip.survey.near[k]
+    sight, association, around = strip.sight, strip.sight.association, strip.survey
+    per_m, sole, count = 1 / strip.world.cells.range_m[uav], 0.0, np.uint64(0)
+    here_x, here_y = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1]
+    for k in range(
+        found
+    ):  # those that matter are listed first, as a branch on it would often be mispredicted
+        user = np.uint64(around.near[k])
         mine = association.sole[user] * (association.server[user] == uav)
         weight = np.float32(strip.world.physics.demand[user] * (1 - association.served[user]) + mine)
-        sole += mine
-        if weight > 0:
-            x = np.float32((sight.users_xy[user, 0] - sight.uavs_xy[uav, 0]) * per_m)
-            y = np.float32((sight.users_xy[user, 1] - sight.uavs_xy[uav, 1]) * per_m)
-            for probe in range(_PROBES.shape[1]):
-                dx, dy = x - _PROBES[0, probe], y - _PROBES[1, probe]
-                inside = np.float32(0.5) + (np.float32(1) - dx * dx - dy * dy) * np.float32(1 / PROBE_EDGE)
-                inside = inside if inside > 0 else np.float32(0)
-                demand[probe] += weight * (inside if inside < 1 else np.float32(1))
-    strip.survey.sole[uav] = sole
+        around.listed[count, 0] = (sight.users_xy[user, 0] - here_x) * per_m
+        around.listed[count, 1] = (sight.users_xy[user, 1] - here_y) * per_m
+        around.listed[count, 2] = weight
+        sole, count = sole + mine, count + np.uint64(weight > 0)
+    demand = load(_NO_DEMAND, 0, _COUNT)
+    for entry in range(count):
+        dx = around.listed[entry, 0] - load(_PROBES, 0, _COUNT)
+        dy = around.listed[entry, 1] - load(_PROBES, _COUNT, _COUNT)
+        inside = 0.5 + (1 - dx * dx - dy * dy) * (1 / PROBE_EDGE)
+        inside = if_above(inside, 0, inside, 0)
+        demand = demand + around.listed[entry, 2] * if_above(1, inside, inside, 1)
+    store(around.probes, uav * _COUNT, demand)
+    around.sole[uav] = sole
 
 
 @inline
-def _nearest(around: Surroundings, xy: Floats, x: float, y: float, skip: int, found: int, best: Ints) -> None:
-    """Put the nearest of `near[:found]` in `best`, in order."""
-    squares = around.squares
-    for place in range(NEAREST):
-        best[place], squares[place] = -1, np.inf
+def _nearest(near: Ints, xy: Floats, x: float, y: float, skip: int, found: int, best: Ints) -> None:
+    """Put the nearest three of `near[:found]` in `best`, in order. Each choice compiles to a move, not a branch."""
+    first = second = third = -1
+    # Squares are not negative, so their bits sort as they do.
+    least = middle = most = np.float64(np.inf).view(np.int64)
     for k in range(found):
-        point = around.near[k]
-        square = (xy[point, 0] - x) ** 2 + (xy[point, 1] - y) ** 2
-        if point == skip or square >= squares[NEAREST - 1]:
-            continue
-        place = NEAREST - 1
-        while place > 0 and squares[place - 1] > square:
-            best[place], squares[place] = best[place - 1], squares[place - 1]
-            place -= 1
-        best[place], squares[place] = point, square
+        point = near[k]
+        dx, dy = xy[np.uint64(point), 0] - x, xy[np.uint64(point), 1] - y
+        square = np.float64(dx * dx + dy * dy).view(np.int64)
+        square = most if point == skip else square
+        third = second if square < middle else point if square < most else third
+        second = first if square < least else point if square < middle else second
+        first = point if square < least else first
+        most, middle, least = (
+            min(most, max(square, middle)),
+            min(middle, max(square, least)),
+            min(least, square),
+        )
+    best[0], best[1], best[2] = first, second, third
 
 
 SURROUNDINGS = Survey(_create, _fill)
