@@ -82,8 +82,11 @@ class _KernelCache(NullCache):
 
 @cache
 def _own_machinery() -> str:
-    """These files teach numba new types, which no function's fingerprint shows."""
-    texts = (Path(__file__).with_name(name).read_bytes() for name in ("packed.py", "lanes.py", "routines.py"))
+    """These files change how numba compiles, which no function's fingerprint shows."""
+    texts = (
+        Path(__file__).with_name(name).read_bytes()
+        for name in ("packed.py", "lanes.py", "routines.py", "indexing.py")
+    )
     return hashlib.sha256(b"".join(texts)).hexdigest()
 
 

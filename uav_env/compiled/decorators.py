@@ -1,4 +1,4 @@
-"""The ways in which a function is compiled."""
+"""The ways in which a function is compiled. An index in one of ours must not be negative; see indexing.py."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from uav_env.compiled.cache import always_compiling, keep_on_disk
+from uav_env.compiled.indexing import KernelCompiler
 from uav_env.compiled.routines import RoutineCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -15,7 +16,7 @@ _INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": Routi
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    return cast(F, keep_on_disk(_jit(function, nogil=True)))
+    return cast(F, keep_on_disk(_jit(function, nogil=True, pipeline_class=KernelCompiler)))
 
 
 def routine(function: F) -> F:

@@ -41,15 +41,15 @@ def sort_points(xy: Floats, min_cell_m: float) -> Points:
     for i in range(count):
         cell = cell_along(xy[i, 1] - bottom, per_m, side) * side + cell_along(xy[i, 0] - left, per_m, side)
         cells[i] = absent if np.isnan(xy[i, 0]) else cell
-        start[np.uint64(cells[i])] += 1
+        start[cells[i]] += 1
     total = 0
     for cell in range(absent + 1):
         total += start[cell]
         start[cell] = total
     in_order = np.empty((2, count + _LANES))
     for i in range(count - 1, -1, -1):
-        start[np.uint64(cells[i])] -= 1
-        place = np.uint64(start[np.uint64(cells[i])])
+        start[cells[i]] -= 1
+        place = start[cells[i]]
         items[place], in_order[0, place], in_order[1, place] = i, xy[i, 0], xy[i, 1]
     for place in range(count, count + _LANES):
         in_order[0, place] = in_order[1, place] = np.nan
@@ -75,7 +75,7 @@ def points_within(grid: Points, x: float, y: float, radius_m: float, found: Ints
                 near |= at_most(dx * dx + dy * dy, radius_m * radius_m) << _LANES * block
             near &= (1 << length) - 1
             while near:
-                found[np.uint64(count)] = grid.items[np.uint64(first + lowest_bit(near))]
+                found[count] = grid.items[first + lowest_bit(near)]
                 near, count = near & near - 1, count + 1
             first += length
     return count

@@ -7,7 +7,8 @@ caller above it. Only the kernel at the top is ever run, so only it needs that w
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from uav_env.compiled.indexing import KernelCompiler
 
 
 class _UnassembledLibrary(JITCodeLibrary):
@@ -18,7 +19,7 @@ class _UnassembledLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-class RoutineCompiler(Compiler):
+class RoutineCompiler(KernelCompiler):
     def compile_extra(self, function: Any) -> Any:
         context = self.state.targetctx
         self.state.flags.no_compile = True

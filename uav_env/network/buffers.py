@@ -24,8 +24,19 @@ def message_in(net: Network, slot: int) -> int:
 
 
 @inline
+def size_of(net: Network, message: int) -> int:
+    """If messages are alike, this and `rank_of` spare a read from their table, which is seldom in the cache."""
+    return net.rules.alike_bytes if net.rules.alike_bytes else net.messages[message].bytes
+
+
+@inline
+def rank_of(net: Network, message: int) -> int:
+    return widen(message) if net.rules.alike_bytes else widen(net.messages[message].rank)
+
+
+@inline
 def is_live(net: Network, message: int) -> bool:
-    return net.messages[message].rank >= net.totals[0].expired
+    return rank_of(net, message) >= net.totals[0].expired
 
 
 @inline
@@ -64,7 +75,7 @@ def announce(net: Network, message: int) -> None:
 def _release(net: Network, node: int, message: int) -> None:
     clear_bit(net.holds, node, slot_of(net, message))
     clear_bit(net.closed, node, slot_of(net, message))
-    net.nodes[node].used_bytes -= net.messages[message].bytes
+    net.nodes[node].used_bytes -= size_of(net, message)
 
 
 @inline
@@ -99,7 +110,7 @@ def remove(net: Network, node: int, message: int) -> None:
 
 @inline
 def lacks_room(net: Network, node: int, message: int) -> bool:
-    return net.messages[message].bytes > net.nodes[node].buffer_bytes - net.nodes[node].used_bytes
+    return size_of(net, message) > net.nodes[node].buffer_bytes - net.nodes[node].used_bytes
 
 
 @lean
@@ -120,7 +131,7 @@ def hold(net: Network, node: int, message: int, hops: int) -> None:
     set_bit(net.holds, node, slot)
     set_bit(net.closed, node, slot)
     net.hops[node, slot] = min(hops, MAX_HOPS)
-    net.nodes[node].used_bytes += net.messages[message].bytes
+    net.nodes[node].used_bytes += size_of(net, message)
 
 
 @lean
@@ -142,9 +153,8 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
     net.queue[node, me.queue_tail & wrap] = message
     me.queue_tail += 1
     hold(net, node, message, hops)
-    destination = net.messages[message].destination
     for k in range(me.degree):
-        me.may_deliver |= (net.neighbours[node, k] == destination) | (destination < 0)
+        me.may_deliver |= has_bit(net.awaited, net.neighbours[node, k], slot_of(net, message))
 
 
 @inline
@@ -190,9 +200,12 @@ def deliver(net: Network, sender: int, receiver: int, message: int, hops: int, t
 def forget(net: Network, node: int, message: int) -> None:
     """Clear the slot of an expired message. Its place in the queue is reclaimed later."""
     slot = slot_of(net, message)
+    if not has_bit(net.closed, node, slot):
+        return
     held = has_bit(net.holds, node, slot)
-    net.nodes[node].used_bytes -= held * net.messages[message].bytes
+    net.nodes[node].used_bytes -= held * size_of(net, message)
     net.totals[0].dropped += held
     clear_bit(net.holds, node, slot)
     clear_bit(net.closed, node, slot)
-    clear_bit(net.awaited, node, slot)
+    if not held:
+        clear_bit(net.awaited, node, slot)

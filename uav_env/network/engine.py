@@ -73,18 +73,24 @@ def advance_network(net: Network) -> int:
 @lean
 def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new: int, last_tick: int) -> None:
     totals = net.totals[0]
-    expired_before = totals.expired
+    expired_before = expired_after = totals.expired
+    while expired_after < totals.created and _expiry(net, expired_after) <= last_tick:
+        expired_after += 1
     for root in range(len(heads)):
         members, event, new = heads[root, _MEMBER], heads[root, _EVENT], heads[root, _MESSAGE]
         if members < 0:
+            continue
+        if after[members, _MEMBER] < 0 and new < 0:  # most nodes are alone, and have nothing to do
+            net.nodes[members].due = NEVER
+            for rank in range(expired_before, expired_after):
+                forget(net, members, net.by_expiry[rank])
             continue
         totals.expired = expired_before  # each group lives through the step's expiries itself
         _open_agenda(net, members, after)
         while True:
             expiry = event_tick = creation = NEVER
-            if totals.expired < totals.created:
-                oldest = net.messages[net.by_expiry[totals.expired]]
-                expiry = oldest.created + net.kinds[oldest.kind].ttl_ticks
+            if totals.expired < expired_after:
+                expiry = _expiry(net, totals.expired)
             if event >= 0:
                 event_tick = events[event, TICK]
             if new >= 0:
@@ -112,6 +118,13 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
             elif changed:
                 for node in (a, b):
                     wake_around(net, node, tick)
+    totals.expired = expired_after
+
+
+@inline
+def _expiry(net: Network, rank: int) -> int:
+    about = net.messages[net.by_expiry[rank]]
+    return about.created + net.kinds[about.kind].ttl_ticks
 
 
 @inline

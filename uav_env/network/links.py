@@ -9,6 +9,7 @@ from uav_env.network.buffers import (
     deliver,
     make_room,
     message_in,
+    size_of,
     slot_of,
     store,
     transfer_ticks,
@@ -34,7 +35,7 @@ def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: in
     make_room(net, receiver, message, tick)
     me.peer, net.nodes[receiver].peer = receiver, sender
     me.message, me.hops = message, net.hops[sender, slot] + 1
-    schedule(net, sender, tick + transfer_ticks(net, sender, receiver, net.messages[message].bytes))
+    schedule(net, sender, tick + transfer_ticks(net, sender, receiver, size_of(net, message)))
 
 
 @lean

@@ -59,7 +59,7 @@ class Strip(NamedTuple):
 
 @inline
 def put(strip: Strip, uav: int, entry: int, value: float) -> None:
-    strip.out[np.uint64(uav), np.uint64(strip.start + entry)] = value
+    strip.out[uav, strip.start + entry] = value
 
 
 @inline

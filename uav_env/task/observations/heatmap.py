@@ -85,8 +85,8 @@ def _sum_areas(strip: Strip) -> None:
             _set(table, line, place, nothing)
     for user in range(len(xy)):
         if not np.isnan(xy[user, 0]):
-            column = np.uint64(1 + int(_within(xy[user, 0] * side / physics.area_m, side - 1.0)))
-            row = np.uint64(1 + int(_within(xy[user, 1] * side / physics.area_m, side - 1.0)))
+            column = 1 + int(_within(xy[user, 0] * side / physics.area_m, side - 1.0))
+            row = 1 + int(_within(xy[user, 1] * side / physics.area_m, side - 1.0))
             unserved = physics.demand[user] * (1 - sight.association.served[user])
             waiting = in_sight(world, user) * world.visits[user].waiting
             table[row, column, _UNSERVED] += unserved / sight.usual_capacity

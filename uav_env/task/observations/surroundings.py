@@ -69,18 +69,18 @@ def _fill(strip: Strip) -> int:
 @inline
 def _probe(strip: Strip, uav: int, found: int) -> None:
     sight, association, around = strip.sight, strip.sight.association, strip.survey
-    per_m, sole, count = 1 / strip.world.cells.range_m[uav], 0.0, np.uint64(0)
+    per_m, sole, count = 1 / strip.world.cells.range_m[uav], 0.0, 0
     here_x, here_y = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1]
     for k in range(
         found
     ):  # those that matter are listed first, as a branch on it would often be mispredicted
-        user = np.uint64(around.near[k])
+        user = around.near[k]
         mine = association.sole[user] * (association.server[user] == uav)
         weight = np.float32(strip.world.physics.demand[user] * (1 - association.served[user]) + mine)
         around.listed[count, 0] = (sight.users_xy[user, 0] - here_x) * per_m
         around.listed[count, 1] = (sight.users_xy[user, 1] - here_y) * per_m
         around.listed[count, 2] = weight
-        sole, count = sole + mine, count + np.uint64(weight > 0)
+        sole, count = sole + mine, count + (weight > 0)
     demand = load(_NO_DEMAND, 0, _COUNT)
     for entry in range(count):
         dx = around.listed[entry, 0] - load(_PROBES, 0, _COUNT)
@@ -100,7 +100,7 @@ def _nearest(near: Ints, xy: Floats, x: float, y: float, skip: int, found: int, 
     least = middle = most = np.float64(np.inf).view(np.int64)
     for k in range(found):
         point = near[k]
-        dx, dy = xy[np.uint64(point), 0] - x, xy[np.uint64(point), 1] - y
+        dx, dy = xy[point, 0] - x, xy[point, 1] - y
         square = np.float64(dx * dx + dy * dy).view(np.int64)
         square = most if point == skip else square
         third = second if square < middle else point if square < most else third
