@@ -95,6 +95,15 @@ def count_common(sets: Bits, row: int, others: Bits, other: int, flip: int) -> i
 
 
 @inline
+def count_rare(sets: Bits, row: int, others: Bits, other: int, flip: int) -> int:
+    """The same, for an intersection that is mostly empty, which is much quicker to see than to count."""
+    common = 0
+    for word in range(sets.shape[1]):
+        common |= sets[row, word] & (others[other, word] ^ flip)
+    return count_common(sets, row, others, other, flip) if common else 0
+
+
+@inline
 def nth_common(sets: Bits, row: int, others: Bits, other: int, flip: int, n: int) -> int:
     """The n-th slot of that intersection."""
     for word in range(sets.shape[1]):

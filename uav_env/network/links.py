@@ -2,7 +2,7 @@
 
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
-from uav_env.compiled.bits import count_common, has_bit, nth_common, random_below
+from uav_env.compiled.bits import count_rare, has_bit, nth_common, random_below
 from uav_env.network.agenda import schedule, wake_around
 from uav_env.network.buffers import (
     count_transfer,
@@ -72,7 +72,7 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
         pending = ready = 0
         for k in range(me.degree):
             other = net.neighbours[node, k]
-            count = count_common(net.holds, node, net.awaited, other, 0)
+            count = count_rare(net.holds, node, net.awaited, other, 0)
             pending += count
             ready += count * (net.nodes[other].peer < 0)
         me.may_deliver = pending > 0
@@ -80,14 +80,14 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
         for k in range(me.degree if ready else 0):
             other = net.neighbours[node, k]
             if net.nodes[other].peer < 0:
-                count = count_common(net.holds, node, net.awaited, other, 0)
+                count = count_rare(net.holds, node, net.awaited, other, 0)
                 if pick < count:
                     return node, other, nth_common(net.holds, node, net.awaited, other, 0, pick)
                 pick -= count
     for k in range(me.degree):
         other = net.neighbours[node, k]
         if net.nodes[other].may_deliver and net.nodes[other].peer < 0:
-            count = count_common(net.holds, other, net.awaited, node, 0)
+            count = count_rare(net.holds, other, net.awaited, node, 0)
             if count:
                 pick = random_below(net.rules.key, tick, node, count)
                 return other, node, nth_common(net.holds, other, net.awaited, node, 0, pick)
@@ -104,7 +104,7 @@ def _offer(net: Network, node: int, tick: int) -> tuple[int, int]:
     for k in range(net.nodes[node].degree):
         other = net.neighbours[node, k]
         if net.nodes[other].peer < 0:
-            count = count_common(net.holds, node, net.closed, other, -1)
+            count = count_rare(net.holds, node, net.closed, other, -1)
             if count:
                 pick = random_below(net.rules.key, tick, node, count)
                 return other, nth_common(net.holds, node, net.closed, other, -1, pick)
