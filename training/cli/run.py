@@ -11,7 +11,7 @@ from typing import Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
-from uav_env.training.evaluation.terminal import number, print_table, progress_bar, say
+from uav_env.training.evaluation.terminal import BREAKDOWNS, number, print_table, progress_bar, say
 
 import uav_env
 from uav_env.config.scenario import DEFAULT_SCENARIO
@@ -40,6 +40,9 @@ MEANINGS = {
     "energy_kwh": "used in flight",
     "strandings": "UAVs that ran empty away from a depot",
     "violations": "pairs of UAVs too close, summed over steps",
+    "fairness": "Jain's index of the users' shares served",
+    "overhead": "(relayed - delivered) / delivered",
+    "failures": "UAVs that failed",
 }
 
 
@@ -129,12 +132,10 @@ def _fly(
 
 
 def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed: int, as_json: bool) -> None:
+    breakdowns = {name: getattr(result, name) for name in BREAKDOWNS}
     if as_json:
-        print(
-            json.dumps(
-                {"policy": label, "scenario": inputs.label, "seed": seed, **result.metrics()}, allow_nan=False
-            )
-        )
+        about = {"policy": label, "scenario": inputs.label, "seed": seed}
+        print(json.dumps(about | result.metrics() | breakdowns, allow_nan=False))
     else:
         rows = [
             [name, number(name, value), MEANINGS.get(name, "your own metric")]
@@ -144,15 +145,26 @@ def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed
         print_table(
             f"{label} on {inputs.label}, seed {seed}", ["metric", "value", "meaning"], rows, right=[1]
         )
+        for breakdown, parts in breakdowns.items():
+            if len(parts) > 1:
+                _print_breakdown(BREAKDOWNS[breakdown], parts)
+
+
+def _print_breakdown(subject: str, parts: dict[str, dict[str, float | None]]) -> None:
+    metrics = list(next(iter(parts.values())))
+    rows = [[name, *(number(metric, part[metric]) for metric in metrics)] for name, part in parts.items()]
+    print_table(f"by {subject}", [subject, *metrics], rows, range(1, len(metrics) + 1))
 
 
 def _message_csv(inputs: Inputs, result: uav_env.EpisodeResult) -> str:
-    table = result.messages
-    rows = zip(inputs.message_names(result.created), *(column.tolist() for column in table.values()))
+    table = {name: column.tolist() for name, column in result.messages.items()}
+    table["destination"] = [None if node < 0 else node for node in table["destination"]]
+    table["delivered_s"] = [None if math.isnan(time_s) else time_s for time_s in table["delivered_s"]]
+    table["hops"] = [None if math.isnan(hops) else hops if hops % 1 else int(hops) for hops in table["hops"]]
+    if inputs.scenario.traffic:
+        table["kind"] = [inputs.scenario.traffic_kinds[kind].name for kind in table["kind"]]
+    else:
+        del table["kind"], table["reached"]
     return csv_text(
-        ["message", *table],
-        (
-            [*row, None, None] if math.isnan(hops) else [*row, time_s, int(hops)]
-            for *row, time_s, hops in rows
-        ),
+        ["message", *table], map(list, zip(inputs.message_names(result.created), *table.values()))
     )

@@ -6,6 +6,7 @@ from uav_env.training.evaluation import plots
 from uav_env.training.evaluation.page import Cell, Part, write_page
 from uav_env.training.evaluation.results import REPORT
 from uav_env.training.evaluation.summary import Group, Summary, cell
+from uav_env.training.evaluation.terminal import BREAKDOWNS, plain_metric
 
 _MOST_CHARTS = 12
 
@@ -38,6 +39,7 @@ def write_report(summary: Summary) -> None:
             chart = plots.data_url(plots.png_bytes(plots.overview(group, summary.labels)))
             parts.append(Part(image=chart, alt="Coverage against timeliness, and the distribution of delays"))
         parts.append(_other_metrics(summary, group))
+        parts += [part for name in BREAKDOWNS for part in _breakdown(summary, group, name)]
     versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
     parts.append(
         Part("How this was made", versions, details=json.dumps(manifest, indent=1, ensure_ascii=False))
@@ -92,9 +94,29 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
     )
 
 
+def _breakdown(summary: Summary, group: Group, breakdown: str) -> list[Part]:
+    columns = [name for name in group.measured if name.startswith(f"{breakdown}.")]
+    metrics = list(dict.fromkeys(map(plain_metric, columns)))
+    rows: list[list[Cell]] = [
+        [
+            prefix.removeprefix(f"{breakdown}."),
+            label,
+            *(
+                group.mean_cell(policy, f"{prefix}.{metric}") if f"{prefix}.{metric}" in columns else "–"
+                for metric in metrics
+            ),
+        ]
+        for prefix in dict.fromkeys(name.rpartition(".")[0] for name in columns)
+        for policy, label in enumerate(summary.labels)
+    ]
+    subject = BREAKDOWNS[breakdown]
+    text = "A group's messages are those that its members sent." if subject == "group" else ""
+    return [Part(f"By {subject}", text, [subject, "policy", *metrics], rows, level=3)] if rows else []
+
+
 def _other_metrics(summary: Summary, group: Group) -> Part:
     headline = group.headline
-    metrics = [name for name in group.measured if name not in headline]
+    metrics = [name for name in group.measured if name not in headline and name == plain_metric(name)]
     rows: list[list[Cell]] = [
         [label, *(group.mean_cell(policy, metric) for metric in metrics)]
         for policy, label in enumerate(summary.labels)

@@ -1,12 +1,13 @@
 """An evaluation's statistics, for the terminal and the report."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from uav_env.training.evaluation.results import Results, metrics_of
 from uav_env.training.evaluation.statistics import Estimate, estimate, wins
-from uav_env.training.evaluation.terminal import number
+from uav_env.training.evaluation.terminal import SHARES, number, plain_metric
 from uav_env.training.evaluation.workers import DELAY_BINS
 
 from uav_env.compiled.arrays import Floats, Ints
@@ -14,7 +15,6 @@ from uav_env.config.errors import unknown
 from uav_env.task.metrics import METRICS
 
 HEADLINE = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
-_SHARES = ("score", "coverage", "qos", "p_deliver", "timeliness")
 _MOST_SCENARIOS_SHOWN_APART = 6
 
 
@@ -26,7 +26,7 @@ class Group:
     swept: dict[str, object]
     values: Floats  # (places, seeds, policies, metrics); NaN where there is none
     delays: Floats  # (places, policies, DELAY_BINS)
-    ttls_s: list[float]  # of each place
+    ttls_s: list[float]  # the longest lifetime at each place
     files: Ints  # (places,): places that read the same trace have the same number, as have all without one
     metrics: list[str]  # the names along the last axis of `values`
 
@@ -56,7 +56,7 @@ class Group:
         found = estimate(self.of(policy, metric), self.files)
         if found is None or not _is_built_in(metric) or (self.of(policy, metric) < 0).any():
             return found
-        return found.within(0, 1 if metric in _SHARES else np.inf)
+        return found.within(0, 1 if plain_metric(metric) in SHARES else np.inf)
 
     def score_iqm(self, policy: int) -> Estimate | None:
         found = estimate(self.of(policy, "score"), self.files, trim=0.25)
@@ -92,6 +92,7 @@ class Summary:
         self._metrics = list(dict.fromkeys([*METRICS, *results.metric_names()]))
         self._values = np.full((*results.shape, len(self._metrics)), np.nan)
         self._delays = np.zeros((len(results.places), len(self.labels), DELAY_BINS))
+        self._ttls_s = [place["settings"]["dtn.ttl_s"] for place in results.places]
         self.errors: dict[str, list] = {}  # policy: [count, the first error, its traceback]
         for outcome in results.outcomes():
             place, seed, policy = np.unravel_index(outcome["index"], results.shape)
@@ -103,6 +104,7 @@ class Summary:
                 values = metrics_of(outcome)
                 self._values[place, seed, policy] = [values.get(name) for name in self._metrics]
                 self._delays[place, policy] += outcome["delays"]
+                self._ttls_s[place] = outcome.get("ttl_s", self._ttls_s[place])
 
     @cached_property
     def pooled(self) -> list[Group]:
@@ -129,8 +131,8 @@ class Summary:
             else f"{len(labels)} {'traces' if all(files) else 'scenarios'}"
         )
         title = ", ".join([title, *(f"{key}={value}" for key, value in places[0]["swept"].items())])
-        ttls_s = [place["settings"]["dtn.ttl_s"] for place in places]
-        contents = [place["sha256"].get("users.trace", "") for place in places]  # a copy is no new file
+        ttls_s = [self._ttls_s[index] for index in indices]
+        contents = [_trace_digests(place["sha256"]) for place in places]  # a copy is no new file
         numbers = np.unique(contents, return_inverse=True)[1]
         return Group(
             title,
@@ -143,8 +145,14 @@ class Summary:
         )
 
 
+def _trace_digests(digests: dict[str, str]) -> str:
+    return "".join(
+        sorted(digests[key] for key in digests if re.fullmatch(r"(users|groups\.[^.]+)\.trace", key))
+    )
+
+
 def _is_built_in(metric: str) -> bool:
-    return metric.partition(".")[0] in METRICS
+    return plain_metric(metric).partition(".")[0] in METRICS
 
 
 def reference_index(labels: list[str], reference: str | None) -> int:

@@ -13,6 +13,8 @@ from rich.text import Text
 from uav_env.task.metrics import METRICS
 
 _LOG_EVERY_S = 10
+SHARES = ("score", "coverage", "qos", "p_deliver", "timeliness", "fairness")
+BREAKDOWNS = {"by_group": "group", "by_traffic": "traffic"}  # with what their names stand for
 
 
 @contextmanager
@@ -63,11 +65,17 @@ def print_table(
     console.print()
 
 
+def plain_metric(column: str) -> str:
+    """Such as `coverage` for `by_group.crews.coverage`. Other columns keep their names."""
+    return column.rpartition(".")[2] if column.partition(".")[0] in BREAKDOWNS else column
+
+
 def number(metric: str, value: float | None) -> str:
     """A metric at the precision that it deserves."""
     if value is None:
         return "–"
-    if metric in ("score", "coverage", "qos", "p_deliver", "timeliness"):
+    metric = plain_metric(metric)
+    if metric in SHARES:
         return f"{value:.3f}"
     if metric not in METRICS and 0 < abs(value) < 1:  # a user's metric may be of any size
         return f"{value:.3g}"

@@ -17,14 +17,14 @@ from typing import Any
 import numpy as np
 from uav_env.training.evaluation.experiment import Job
 from uav_env.training.evaluation.provenance import code_digest
-from uav_env.training.evaluation.terminal import show_warning
+from uav_env.training.evaluation.terminal import BREAKDOWNS, show_warning
 
 import uav_env
 from uav_env.config.parts import own_parts
 from uav_env.config.user_code import isolated
 from uav_env.world.inputs import Inputs
 
-DELAY_BINS = 60  # across a message's lifetime
+DELAY_BINS = 60  # across the longest lifetime of a message
 
 Outcome = dict[str, Any]
 
@@ -43,8 +43,12 @@ def run_job(job: Job) -> Outcome:
         return _failure(job.index, error)
     messages = result.messages
     delays_s = messages["delivered_s"] - messages["created_s"]
-    counts = np.histogram(delays_s[~np.isnan(delays_s)], DELAY_BINS, (0, job.inputs.scenario.dtn.ttl_s))[0]
-    return {"index": job.index, "metrics": result.metrics(), "delays": counts.tolist()}
+    arrived, ttl_s = ~np.isnan(delays_s), max(kind.ttl_s for kind in job.inputs.scenario.traffic_kinds)
+    counts = np.histogram(delays_s[arrived], DELAY_BINS, (0, ttl_s), weights=messages["reached"][arrived])[0]
+    metrics = result.metrics() | {
+        name: parts for name in BREAKDOWNS if len(parts := getattr(result, name)) > 1
+    }
+    return {"index": job.index, "metrics": metrics, "delays": counts.tolist(), "ttl_s": ttl_s}
 
 
 def _with_fresh_parts(inputs: Inputs) -> Inputs:

@@ -1,6 +1,7 @@
 """An episode as a scenario that the ONE simulator runs."""
 
 import math
+import warnings
 from collections.abc import Callable
 from itertools import chain
 from pathlib import Path
@@ -11,17 +12,17 @@ import uav_env
 from uav_env.envs.episode import Episode
 from uav_env.formats import one_events, one_hosts, one_movement, one_settings
 from uav_env.formats.files import atomic_folder
+from uav_env.traffic.messages import members_of
 from uav_env.world.inputs import Inputs
 
 
 def export_to_one(
     inputs: Inputs, policy: uav_env.Policy, seed: int, folder: Path, on_step: Callable[[], object]
 ) -> uav_env.EpisodeResult:
-    scenario, dtn = inputs.scenario, inputs.scenario.dtn
-    largest = (
-        int(inputs.messages.sizes.max()) if inputs.messages else dtn.message_max_bytes or dtn.message_bytes
-    )
-    one_settings.check_expressible(scenario, largest)
+    scenario = inputs.scenario
+    one_settings.check_expressible(scenario, int(inputs.messages.sizes.max()) if inputs.messages else 0)
+    for warning in one_settings.left_out(scenario):
+        warnings.warn(warning, stacklevel=2)
     with atomic_folder(folder) as draft:
         episode = Episode(uav_env.parallel_env(inputs), policy, seed)
         start = episode.simulator.world
@@ -39,10 +40,18 @@ def export_to_one(
                 movement.writelines(one_movement.rows(step * scenario.step_s, xy))
                 contacts.writelines(one_events.contact_lines(episode.simulator.events))
                 on_step()
-        messages = start.network.messages
+        messages = start.network.messages.copy()
+        for number, kind in enumerate(scenario.traffic_kinds):
+            if kind.deliver == "any":  # of a single member
+                unaddressed = (messages["kind"] == number) & (messages["destination"] < 0)
+                messages["destination"][unaddressed] = members_of(scenario, kind.targets)[0]
         lines = one_events.message_lines(inputs.message_names(len(messages)), messages)
-        if not all(
-            one_hosts.are_node_numbers(trace.names) for trace in (inputs.users, inputs.uav_paths) if trace
+        if (
+            scenario.groups
+            or scenario.fleets
+            or not all(
+                one_hosts.are_node_numbers(trace.names) for trace in (inputs.users, inputs.uav_paths) if trace
+            )
         ):
             lines = chain([f"{one_hosts.BY_NUMBER}\n"], lines)
         (draft / one_settings.MESSAGES).write_text("".join(lines), encoding="utf-8")

@@ -1,8 +1,10 @@
 """The ONE's settings file, for an exported episode."""
 
+import re
 from pathlib import Path
 
 from uav_env.config.errors import InputError
+from uav_env.config.resolved import TrafficKind, UavFleet, UserGroup
 from uav_env.config.scenario import Scenario
 from uav_env.network.routers.prophet import Prophet
 
@@ -18,7 +20,8 @@ _ROUTERS = {
 _LARGEST_INT = 2**31 - 1  # Java's
 
 
-def check_expressible(scenario: Scenario, largest_message_bytes: int) -> None:
+def check_expressible(scenario: Scenario, largest_given_bytes: int) -> None:
+    """Refuse what would run differently in the ONE. `largest_given_bytes` is of a message file, or 0."""
     dtn = scenario.dtn
     prophet, fixed = dtn.router == "prophet", Prophet.Options()
     whole = f"it takes a whole number up to {_LARGEST_INT}"
@@ -29,16 +32,81 @@ def check_expressible(scenario: Scenario, largest_message_bytes: int) -> None:
     problems = [
         ("dtn.router", dtn.router not in _ROUTERS, own_router),
         ("dtn.link", dtn.link == "ideal", "it has no ideal link"),
-        ("dtn.ttl_s", dtn.ttl_s % 60 != 0, "it counts lifetimes in whole minutes"),
-        ("dtn.bytes_per_s", dtn.bytes_per_s % 1 != 0 or dtn.bytes_per_s > _LARGEST_INT, whole),
-        ("dtn.buffer_bytes", dtn.buffer_bytes > _LARGEST_INT, whole),
-        ("dtn.uav_buffer_bytes", (dtn.uav_buffer_bytes or 0) > _LARGEST_INT, whole),
-        ("dtn.message_bytes", largest_message_bytes > _LARGEST_INT, whole),
+        ("dtn.messages", largest_given_bytes > _LARGEST_INT, f"for a size {whole}"),
         ("dtn.prophet.initial", prophet and dtn.prophet.initial != fixed.initial, "it is fixed at 0.75"),
         ("dtn.prophet.time_unit_s", prophet and dtn.prophet.time_unit_s % 1 != 0, whole),
     ]
-    if found := [f"{key} ({reason})" for key, applies, reason in problems if applies]:
+    tables: list[UserGroup | UavFleet] = [*scenario.user_groups, *scenario.uav_fleets]
+    for hosts in tables:
+        radio, prefix = hosts.dtn, f"{hosts.table}.dtn" if "." in hosts.table else "dtn"
+        buffer = "uav_buffer_bytes" if hosts.table == "uavs" and dtn.uav_buffer_bytes else "buffer_bytes"
+        lifetimes = {kind.table: kind.ttl_s for kind in _sent_by(scenario, hosts)}
+        problems += [
+            (f"{prefix}.bytes_per_s", radio.bytes_per_s % 1 != 0 or radio.bytes_per_s > _LARGEST_INT, whole),
+            (f"{prefix}.{buffer}", radio.buffer_bytes > _LARGEST_INT, whole),
+            (
+                " and ".join(f"{table}.ttl_s" for table in lifetimes),
+                len(set(lifetimes.values())) > 1,
+                f"it gives one lifetime to all that the group {hosts.name} sends",
+            ),
+        ]
+    for kind in _kinds(scenario):
+        members = sum(group.count for group in scenario.user_groups if group.name in kind.targets)
+        several = kind.deliver == "all" or (kind.deliver == "any" and members > 1)
+        largest = 0 if dtn.messages else kind.message_max_bytes or kind.message_bytes
+        problems += [
+            (f"{kind.table}.deliver", several, f'its messages have one destination, not "{kind.deliver}"'),
+            (f"{kind.table}.ttl_s", kind.ttl_s % 60 != 0, "it counts lifetimes in whole minutes"),
+            (f"{kind.table}.message_bytes", largest > _LARGEST_INT, whole),
+        ]
+    if found := dict.fromkeys(f"{key} ({reason})" for key, applies, reason in problems if applies):
         raise InputError(f"the ONE cannot express {'; '.join(found)}")
+
+
+def left_out(scenario: Scenario) -> list[str]:
+    """Warnings of what the ONE does not know, though its messages travel the same."""
+    kinds = _kinds(scenario)
+    if len({kind.weight for kind in kinds}) == 1:
+        return []
+    keys = ", ".join(f"{kind.table}.weight" for kind in kinds if kind.weight != 1)
+    return [f"the ONE has no weights ({keys}), so its reports count all messages alike"]
+
+
+def _kinds(scenario: Scenario) -> tuple[TrafficKind, ...]:
+    return scenario.traffic_kinds[:1] if scenario.dtn.messages else scenario.traffic_kinds
+
+
+def _sent_by(scenario: Scenario, hosts: UserGroup | UavFleet) -> list[TrafficKind]:
+    return [kind for kind in _kinds(scenario) if isinstance(hosts, UserGroup) and hosts.name in kind.sources]
+
+
+def _host_groups(scenario: Scenario) -> dict[str, object]:
+    """Each group and fleet, with its radio. The ONE's defaults set these keys for some numbered groups."""
+    values: dict[str, object] = {}
+    tables: list[UserGroup | UavFleet] = [*scenario.user_groups, *scenario.uav_fleets]
+    radios: dict[
+        tuple[float, float], str
+    ] = {}  # the ONE joins only like radios once it finds contacts itself
+    for number, hosts in enumerate(tables, 1):
+        radio = radios.setdefault((hosts.dtn.range_m, hosts.dtn.bytes_per_s), f"radio{len(radios) + 1}")
+        # A host's name is this and its address, which a final digit would run into.
+        name = re.sub(r"\W", "_", hosts.name, flags=re.ASCII)
+        name = {"users": "user", "uavs": "uav"}.get(hosts.table, name + "_" * name[-1].isdigit())
+        values |= {
+            f"Group{number}.groupID": name,
+            f"Group{number}.nrofHosts": hosts.count,
+            f"Group{number}.bufferSize": hosts.dtn.buffer_bytes,
+            f"Group{number}.movementModel": "ExternalMovement",
+            f"Group{number}.nrofInterfaces": 1,
+            f"Group{number}.interface1": radio,
+            f"{radio}.type": "SimpleBroadcastInterface",
+            f"{radio}.transmitSpeed": int(hosts.dtn.bytes_per_s),
+            f"{radio}.transmitRange": hosts.dtn.range_m,
+        }
+        for kind in _sent_by(scenario, hosts):
+            if kind.ttl_s != scenario.traffic_kinds[0].ttl_s:
+                values[f"Group{number}.msgTtl"] = round(kind.ttl_s / 60)
+    return values
 
 
 def settings_text(scenario: Scenario, folder: Path, world_side_m: int) -> str:
@@ -49,22 +117,11 @@ def settings_text(scenario: Scenario, folder: Path, world_side_m: int) -> str:
         "Scenario.simulateConnections": "false",
         "Scenario.updateInterval": 0.1,
         "Scenario.endTime": round(scenario.steps * scenario.step_s, 1),
-        "Scenario.nrofHostGroups": 2,
-        "radio.type": "SimpleBroadcastInterface",
-        "radio.transmitSpeed": int(dtn.bytes_per_s),
-        "radio.transmitRange": dtn.range_m,
-        "Group.movementModel": "ExternalMovement",
+        "Scenario.nrofHostGroups": len(scenario.user_groups) + len(scenario.uav_fleets),
         "Group.router": _ROUTERS[dtn.router],
-        "Group.nrofInterfaces": 1,
-        "Group.interface1": "radio",
-        "Group.msgTtl": round(dtn.ttl_s / 60),
+        "Group.msgTtl": round(scenario.traffic_kinds[0].ttl_s / 60),
         "Group.sendQueue": 1,
-        "Group1.groupID": "user",
-        "Group1.nrofHosts": scenario.users.count,
-        "Group1.bufferSize": dtn.buffer_bytes,
-        "Group2.groupID": "uav",
-        "Group2.nrofHosts": scenario.uavs.count,
-        "Group2.bufferSize": dtn.uav_buffer_bytes or dtn.buffer_bytes,
+        **_host_groups(scenario),
         "SprayAndWaitRouter.nrofCopies": dtn.spray_copies,
         "SprayAndWaitRouter.binaryMode": "true",
         "ProphetRouter.secondsInTimeUnit": round(dtn.prophet.time_unit_s),

@@ -7,9 +7,11 @@ import numpy as np
 import pygame
 
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.nodes import node_table
 from uav_env.flight.battery import depots_xy
 from uav_env.render import palette, style
 from uav_env.render.camera import Camera
+from uav_env.render.looks import group_look, is_mixed, uav_looks
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
 
@@ -26,7 +28,9 @@ class Map:
         self.per_m = camera.pixels_per_side(frame) / scene.scenario.area_m
         self.points = self.project(scene.now.xy)
         self._users = len(scene.now.server)
-        self._cell_px = scene.scenario.cell.range_m * self.per_m
+        self._table, self._looks = node_table(scene.scenario), uav_looks(scene.scenario)
+        self._cells_px = self._table.cell_range_m * (self._table.cell_share > 0) * self.per_m
+        self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
         # Marks shrink with the cells, so that a large swarm stays legible.
         self.unit = min(min(frame.size) / 640, max(0.3, self._cell_px / 30))
 
@@ -47,7 +51,10 @@ class Map:
             style.stamp(self.surface, style.mark("plus", palette.DEPOT, round(14 * self.unit)), point)
         if self.scene.journey:
             self._draw_carriers(self.scene.journey)
-        self._draw_users()
+        if is_mixed(self.scene.scenario):
+            self._draw_groups()
+        else:
+            self._draw_users()
         self._draw_uavs()
         if "links" in layers:
             self._draw_links()
@@ -65,12 +72,13 @@ class Map:
 
     def _draw_cells(self) -> None:
         for uav in self._flying(self._cell_px):
-            centre, colour = tuple(self.points[self._users + uav]), palette.uav_colour(uav)
-            if self._cell_px <= _LARGEST_SPRITE_PX:
-                style.stamp(self.surface, _disc(colour, max(1, round(self._cell_px))), centre)
-            else:
+            centre, colour = tuple(self.points[self._users + uav]), self._looks[uav].colour
+            radius = self._cells_px[uav]
+            if 0 < radius <= _LARGEST_SPRITE_PX:
+                style.stamp(self.surface, _disc(colour, max(1, round(radius))), centre)
+            elif radius:
                 angles = np.linspace(0, 2 * np.pi, 360)
-                rim = centre + self._cell_px * np.column_stack([np.cos(angles), np.sin(angles)])
+                rim = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
                 pygame.draw.aalines(self.surface, colour, False, rim.tolist())
 
     def _draw_plan(self) -> None:
@@ -85,7 +93,7 @@ class Map:
         for user in np.flatnonzero(
             (server >= 0) & self._visible(self.points[: self._users], self._cell_px)
         ).tolist():
-            colour = palette.tint(palette.uav_colour(server[user]), 0.55)
+            colour = palette.tint(self._looks[server[user]].colour, 0.55)
             pygame.draw.aaline(self.surface, colour, points[user], points[self._users + server[user]])
 
     def _draw_trails(self) -> None:
@@ -93,7 +101,7 @@ class Map:
             return
         trails = self.project(self.scene.trails).transpose(1, 0, 2)
         for uav in np.flatnonzero(self.scene.now.airborne & self._visible(trails, 0).any(axis=1)).tolist():
-            colour, width = palette.tint(palette.uav_colour(uav), 0.7), max(1, round(2 * self.unit))
+            colour, width = palette.tint(self._looks[uav].colour, 0.7), max(1, round(2 * self.unit))
             pygame.draw.lines(self.surface, colour, False, trails[uav].tolist(), width)
 
     def _draw_users(self) -> None:
@@ -110,23 +118,44 @@ class Map:
             [(sprites[kind], corner) for kind, corner in zip(kinds.tolist(), corners.tolist())]
         )
 
+    def _draw_groups(self) -> None:
+        """Users are filled if served and hollow if not. Those without demand are larger, and lie on top."""
+        now, groups = self.scene.now, self.scene.scenario.user_groups
+        for number, group in sorted(enumerate(groups), key=lambda entry: not entry[1].demand):
+            (shape, colour), points = group_look(number), self.points[group.nodes]
+            if group.demand:
+                radius = max(1, round((4 if shape == "dot" else 5) * self.unit))
+                paints = [(colour, None), (palette.PAPER, colour), (palette.FAINT, None)]
+                sprites = [style.mark(shape, fill, radius, edge) for fill, edge in paints]
+                states = (now.server[group.nodes] < 0).astype(int)
+                if len(now.unsensed):
+                    states[now.unsensed[group.nodes]] = 2
+            else:
+                sprites = [style.mark(shape, colour, max(3, round(8 * self.unit)), palette.INK)]
+                states = np.zeros(group.count, int)
+            shown = self._visible(points, 20)
+            corners = np.rint(points[shown] - sprites[0].width / 2).tolist()
+            self.surface.fblits([(sprites[state], at) for state, at in zip(states[shown].tolist(), corners)])
+
     def _draw_uavs(self) -> None:
         now, size = self.scene.now, max(2, round(9 * self.unit))
         separation_px = self.scene.scenario.uavs.separation_m * self.per_m
-        # Without batteries, UAVs are on the ground only if they take no part.
-        shown = self._visible(self.points[self._users :], 20) & (now.airborne | bool(len(now.charge)))
+        failed = now.failed if len(now.failed) else np.zeros_like(now.airborne)
+        has_battery = (self._table.battery_s > 0) & bool(len(now.charge))
+        # Any other UAV is on the ground only if it takes no part.
+        shown = self._visible(self.points[self._users :], 20) & (now.airborne | has_battery | failed)
         for uav in np.flatnonzero(shown).tolist():
-            x, y = self.points[self._users + uav]
-            if (
-                now.airborne[uav] and 2 * size < separation_px < 4 * _LARGEST_SPRITE_PX
-            ):  # two such rings never overlap
+            (x, y), (shape, colour) = self.points[self._users + uav], self._looks[uav]
+            if failed[uav]:
+                style.stamp(self.surface, style.mark(shape, palette.RULE, size, palette.INK), (x, y))
+                style.stamp(self.surface, style.mark("cross", palette.FAILED, max(2, size - 2)), (x, y))
+                continue
+            if now.airborne[uav] and 2 * size < separation_px < 4 * _LARGEST_SPRITE_PX:
+                # Two such rings never overlap.
                 pygame.draw.aacircle(self.surface, palette.INK, (x, y), separation_px / 2, 1)
-            style.stamp(
-                self.surface,
-                style.mark("triangle", palette.uav_colour(uav) if now.airborne[uav] else palette.PAPER, size),
-                (x, y),
-            )
-            if len(now.charge):
+            fill = colour if now.airborne[uav] else palette.PAPER
+            style.stamp(self.surface, style.mark(shape, fill, size, palette.INK), (x, y))
+            if has_battery[uav]:
                 for colour, share in ((palette.RULE, 1.0), (palette.DEPOT, float(now.charge[uav]))):
                     pygame.draw.rect(
                         self.surface, colour, (x - size, y + size + 1, 2 * size * share, max(2, size // 2))
@@ -151,7 +180,17 @@ class Map:
             )
         for point in self.project(journey.hand_overs).tolist():
             style.stamp(self.surface, style.mark("dot", palette.ROUTE, round(5 * unit)), point)
-        for node, label in ((journey.source, "source"), (journey.destination, "destination")):
+        ends = [(journey.source, "source")]
+        if journey.deliver == "one":
+            ends.append((journey.destinations[0], "destination"))
+        else:
+            points = self.points[journey.destinations]
+            sprite = style.mark(
+                "square", palette.ROUTE, max(3, round((14 if len(points) < 12 else 9) * self.unit))
+            )
+            for point in points[self._visible(points, 20)].tolist():
+                style.stamp(self.surface, sprite, point)
+        for node, label in ends:
             if self._visible(self.points[node], 20):
                 x, y = self.points[node]
                 style.stamp(self.surface, style.mark("square", palette.ROUTE, round(13 * unit)), (x, y))
@@ -166,10 +205,11 @@ class Map:
         ends = self.points[self.scene.now.links]
         halo = style.mark("ring", palette.ACCENT, max(2, round(11 * self.unit)))
         # A link is often shorter than the marks at its ends, so a ring goes round it.
-        ringed = self.scene.scenario.dtn.range_m * self.per_m < 20 * self.unit
-        for start, end in ends[self._visible(ends, 0).any(axis=1)].tolist():
+        ringed = self._table.range_m[self.scene.now.links].min(axis=1) * self.per_m < 20 * self.unit
+        shown = self._visible(ends, 0).any(axis=1)
+        for (start, end), short in zip(ends[shown].tolist(), ringed[shown].tolist()):
             pygame.draw.line(self.surface, palette.ACCENT, start, end, max(1, round(2 * self.unit)))
-            if ringed and len(ends) < 60:
+            if short and len(ends) < 60:
                 style.stamp(self.surface, halo, ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2))
 
     def _draw_scale_bar(self) -> None:

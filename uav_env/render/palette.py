@@ -12,6 +12,7 @@ DEPOT: Colour = (0, 110, 80)
 CARRIER: Colour = (240, 228, 66)
 ROUTE: Colour = (110, 0, 170)
 ACCENT: Colour = (213, 94, 0)
+FAILED: Colour = (190, 20, 30)
 # From Okabe and Ito's palette and Paul Tol's muted one.
 UAV_COLOURS: list[Colour] = [
     (0, 114, 178),
@@ -25,6 +26,8 @@ UAV_COLOURS: list[Colour] = [
     (68, 170, 153),
     (204, 102, 119),
 ]
+GROUP_COLOURS = [UAV_COLOURS[k] for k in (2, 7, 1, 3, 6, 9)]
+FLEET_COLOURS = [UAV_COLOURS[0], (170, 68, 153), UAV_COLOURS[4], UAV_COLOURS[5], UAV_COLOURS[8]]
 
 
 def uav_colour(uav: int) -> Colour:

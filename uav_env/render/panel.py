@@ -8,6 +8,8 @@ import pygame
 from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.render import palette, style
+from uav_env.render.legend import Row, legend_rows
+from uav_env.render.looks import is_mixed
 from uav_env.render.scene import (
     COUNTED,
     COVERAGE,
@@ -16,11 +18,14 @@ from uav_env.render.scene import (
     DELAY_TICKS,
     DELIVERED,
     DISTANCE_M,
+    FAIRNESS,
+    OVERHEAD,
     STEP,
     Scene,
 )
 
 WIDTH, HEIGHT = 240, 640  # as designed; it is scaled to its frame
+_ROW, _TIGHTEST_ROW = 20, 12.5
 
 
 class Panel:
@@ -29,6 +34,7 @@ class Panel:
         self._unit = min(frame.width / WIDTH, frame.height / HEIGHT)
         self._left, self._right = frame.left + 16 * self._unit, frame.right - 16 * self._unit
         self._y = frame.top + 14 * self._unit
+        self._chart_height = 30 if is_mixed(scene.scenario) or len(scene.created) else 52
 
     def draw(self, layers: Set[str]) -> None:
         scene, figures = self._scene, self._scene.now.figures
@@ -38,11 +44,13 @@ class Panel:
         clock = style.clock(figures[STEP] * scene.scenario.step_s)
         style.text(self._surface, clock, 44 * self._unit, topleft=(self._left, self._y + 2 * self._unit))
         self._y += 42 * self._unit
-        nobody = np.isnan(scene.now.xy[: scene.scenario.users.count]).all()
+        groups = [group for group in scene.scenario.user_groups if group.demand]
+        nobody = all(np.isnan(scene.now.xy[group.nodes]).all() for group in groups)
         self._line("coverage now", "–" if nobody else f"{figures[COVERAGE]:.0%}")
         self._line(
             "coverage, mean", f"{figures[COVERAGE_SUM] / figures[COUNTED]:.0%}" if figures[COUNTED] else "–"
         )
+        self._line("fairness", _decimal(figures[FAIRNESS], 2))
         steps, changes = scene.history[:, STEP], np.diff(scene.history, axis=0)
         peopled = changes[:, COUNTED] > 0
         means = changes[peopled, COVERAGE_SUM] / changes[peopled, COUNTED]
@@ -54,34 +62,17 @@ class Panel:
             if figures[DELIVERED]
             else "–",
         )
+        self._line("overhead", _decimal(figures[OVERHEAD], 1))
         most = max(figures[CREATED], 1) * (scene.scenario.steps / max(figures[STEP], 1))
         series = ((CREATED, palette.RULE), (DELIVERED, palette.ACCENT))
         self._chart([(steps, scene.history[:, column] / most, colour) for column, colour in series])
         self._line("flown", f"{figures[DISTANCE_M] / 1000:,.0f} km")
-        self._y += 8 * self._unit
-        self._legend(layers)
-
-    def _legend(self, layers: Set[str]) -> None:
-        now, journey = self._scene.now, self._scene.journey
-        self._key("triangle", palette.uav_colour(0), 8, "UAV and its cell")
-        self._key("dot", palette.uav_colour(0), 4, "user served by it")
-        self._key("cross", palette.INK, 5, "unserved user")
-        optional = [
-            (len(now.unsensed), "cross", palette.FAINT, 5, "user out of sight"),
-            ("links" in layers, "ring", palette.ACCENT, 7, "DTN link"),
-            ("plan" in layers and len(now.plan), "square", palette.MUTED, 8, "planner's stop"),
-            (len(now.charge), "plus", palette.DEPOT, 8, "depot"),
-            (len(now.charge), "triangle", palette.PAPER, 8, "UAV on the ground"),
-        ]
-        for shown, *key in optional:
-            if shown:
-                self._key(*key)  # type: ignore[arg-type]
-        if journey:
-            self._y += 8 * self._unit
-            self._line(f"message {journey.name[:14]}", "")
-            self._line("", journey.status)
-            self._key("dot", palette.CARRIER, 8, f"carriers: {len(journey.carriers)}")
-            self._key("dot", palette.ROUTE, 4, "route and hand-overs")
+        self._y += 6 * self._unit
+        room = (self._frame.bottom - self._y) / self._unit - 6
+        rows = legend_rows(scene, layers, int(room / _TIGHTEST_ROW) - 2)
+        height = sum(bool(row.label or row.value) + 0.3 * row.is_heading for row in rows)
+        for row in rows:
+            self._row(row, self._unit * min(1, max(room, 1) / height / _ROW))
 
     def _line(self, label: str, value: str = "") -> None:
         style.text(self._surface, label, 21 * self._unit, palette.MUTED, topleft=(self._left, self._y))
@@ -90,7 +81,7 @@ class Panel:
 
     def _chart(self, series: list[tuple[Floats, Floats, palette.Colour]]) -> None:
         """Shares from 0 to 1, across the whole episode."""
-        box = pygame.Rect(self._left, self._y, self._right - self._left, 52 * self._unit)
+        box = pygame.Rect(self._left, self._y, self._right - self._left, self._chart_height * self._unit)
         pygame.draw.rect(self._surface, palette.RULE, box, 1)
         for steps, shares, colour in series:
             if len(steps) > 1:
@@ -99,20 +90,34 @@ class Panel:
                 pygame.draw.lines(
                     self._surface, colour, False, points.tolist(), max(1, round(1.5 * self._unit))
                 )
-        self._y += 62 * self._unit
+        self._y += (self._chart_height + 10) * self._unit
 
-    def _key(self, shape: str, colour: palette.Colour, radius: int, label: str) -> None:
-        middle = self._y + 9 * self._unit
-        style.stamp(
-            self._surface,
-            style.mark(shape, colour, round(radius * self._unit)),
-            (self._left + 8 * self._unit, middle),
+    def _row(self, row: Row, unit: float) -> None:
+        """`unit` is less than the panel's own where many rows have to fit."""
+        surface, left, size = self._surface, self._left, round(min(20 * self._unit, 23 * unit))
+        if row.is_heading:
+            pygame.draw.line(surface, palette.RULE, (left, self._y + unit), (self._right, self._y + unit))
+            self._y += 0.3 * _ROW * unit
+        if not (row.label or row.value):
+            return
+        middle = self._y + 9 * unit
+        if key := row.key:
+            sprite = style.mark(key.shape, key.colour, round(key.radius * size / 20), key.edge)
+            style.stamp(surface, sprite, (left + 8 * self._unit, middle))
+            left += 26 * self._unit
+        label_ink, value_ink = (
+            (palette.INK, palette.MUTED) if row.is_heading else (palette.MUTED, palette.INK)
         )
-        style.text(
-            self._surface,
-            label,
-            20 * self._unit,
-            palette.MUTED,
-            midleft=(self._left + 26 * self._unit, middle),
+        value = style.shortened(row.value, size, (self._right - left) * (0.6 if row.label else 1))
+        end = (
+            style.text(surface, value, size, value_ink, midright=(self._right, middle)).left
+            if value
+            else self._right
         )
-        self._y += 20 * self._unit
+        label = style.shortened(row.label, size, end - left - 6 * unit * bool(value))
+        style.text(surface, label, size, label_ink, midleft=(left, middle))
+        self._y += _ROW * unit
+
+
+def _decimal(value: float, digits: int) -> str:
+    return "–" if np.isnan(value) else f"{value:,.{digits}f}"

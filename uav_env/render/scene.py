@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.scenario import Scenario
+from uav_env.render.looks import is_mixed
+from uav_env.task.metrics import fairness_of, overhead_of
 from uav_env.world.state import World
 
 TRAIL_S = 400.0
 CHART_POINTS = 200
-FIGURES = 9  # in `Snapshot.figures`, at these places
-STEP, COVERAGE, COVERAGE_SUM, CREATED, DELIVERED, DELAY_TICKS, DISTANCE_M, HAS_TOUR, COUNTED = range(FIGURES)
+FIGURES = 11  # in `Snapshot.figures`, at these places
+STEP, COVERAGE, COVERAGE_SUM, CREATED, DELIVERED, DELAY_TICKS, DISTANCE_M, HAS_TOUR, COUNTED = range(9)
+FAIRNESS, OVERHEAD = range(9, FIGURES)  # NaN without a value
 
 
 class Snapshot(NamedTuple):
@@ -27,6 +30,9 @@ class Snapshot(NamedTuple):
     charge: Floats  # (uavs,), or empty without batteries
     unsensed: Bools  # (users,), or empty if the swarm sees everything
     plan: Floats  # (stops, 2) of the planner, in the order of its tour if it has one
+    failed: Bools  # (uavs,), or empty if none can fail
+    by_group: Floats  # (groups,) mean coverage so far, or NaN; empty unless the scenario `is_mixed`
+    by_kind: Floats  # (kinds, 2) messages delivered and their delays in ticks; empty with one kind
 
 
 class Journey(NamedTuple):
@@ -34,7 +40,9 @@ class Journey(NamedTuple):
 
     name: str
     source: int
-    destination: int
+    kind: str  # its name, if there are several
+    deliver: str  # "one", "any" or "all"
+    destinations: Ints  # nodes: the one, or else the members that still wait for it
     status: str
     carriers: Ints  # nodes
     route: Floats  # (points, 2) where the copy that arrived has been, up to this instant
@@ -48,10 +56,11 @@ class Scene:
     now: Snapshot
     trails: Floats  # (points, uavs, 2), oldest first
     history: Floats  # (points, FIGURES), from the start to now
+    created: Ints  # (kinds,) messages so far; empty with one kind
     journey: Journey | None = None
 
 
-def snapshot(world: World, policy: Any = None) -> Snapshot:
+def snapshot(world: World, scenario: Scenario, policy: Any = None) -> Snapshot:
     progress, totals, net = world.progress[0], world.network.totals[0], world.network
     node, place = np.nonzero(np.arange(net.neighbours.shape[1]) < net.nodes["degree"][:, None])
     links = np.column_stack([node, net.neighbours[node, place]]).astype(np.int32)
@@ -60,8 +69,12 @@ def snapshot(world: World, policy: Any = None) -> Snapshot:
         *(progress[name] for name in ("step", "coverage", "coverage_sum")),
         *(totals[name] for name in ("created", "delivered", "delay_ticks")),
     ]
+    kinds = net.kinds if len(net.kinds) > 1 else net.kinds[:0]
+    groups = scenario.user_groups if is_mixed(scenario) else ()
+    service = [world.service[group.nodes].sum(axis=0) for group in groups]
+    figures += [progress["distance_m"], has_tour, progress["counted"], fairness_of(world), overhead_of(world)]
     return Snapshot(
-        np.array([*figures, progress["distance_m"], has_tour, progress["counted"]], np.float64),
+        np.array(figures, np.float64),
         world.xy.copy(),
         world.airborne.copy(),
         world.association.server.astype(np.int16),
@@ -69,7 +82,19 @@ def snapshot(world: World, policy: Any = None) -> Snapshot:
         world.batteries.charge.astype(np.float16),
         world.knowledge.last_step < progress["step"],
         np.empty((0, 2)) if plan is None else plan,
+        world.failed.copy() if can_fail(scenario) else np.zeros(0, bool),
+        np.array([served / steps if steps else np.nan for served, steps in service], np.float32),
+        np.column_stack([kinds["delivered"], kinds["delay_ticks"]]).astype(np.float32),
     )
+
+
+def can_fail(scenario: Scenario) -> bool:
+    return any(fleet.mean_failure_s for fleet in scenario.uav_fleets)
+
+
+def created_by_kind(messages: Records, now: Snapshot) -> Ints:
+    created = int(now.figures[CREATED]) if len(now.by_kind) else 0
+    return np.bincount(messages["kind"][:created], minlength=len(now.by_kind))
 
 
 def trail_points(scenario: Scenario, trail_s: float = TRAIL_S) -> int:
@@ -95,9 +120,11 @@ class SceneMaker:
             self._history.clear()
         self._trail.append(world.xy[world.physics.users :].copy())
         if not self._history or step >= self._history[-1][STEP] + chart_stride(self._scenario):
-            self._history.append(snapshot(world).figures)
+            self._history.append(snapshot(world, self._scenario).figures)
 
     def scene(self, world: World) -> Scene:
+        now = snapshot(world, self._scenario)
+        created = created_by_kind(world.network.messages, now)
         return Scene(
-            self._scenario, self._title, snapshot(world), np.array(self._trail), np.array(self._history)
+            self._scenario, self._title, now, np.array(self._trail), np.array(self._history), created
         )

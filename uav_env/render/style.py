@@ -2,11 +2,33 @@
 
 from functools import lru_cache
 
+import numpy as np
 import pygame
 
 from uav_env.render.palette import INK, Colour
 
 Point = tuple[float, float]
+
+
+def _round_about(*radii: float) -> list[Point]:
+    """Corners at equal angles, the first on top."""
+    angles = np.linspace(0, 2 * np.pi, len(radii), endpoint=False)
+    return [(radius * np.sin(angle), -radius * np.cos(angle)) for radius, angle in zip(radii, angles)]
+
+
+_CORNERS: dict[str, list[Point]] = {
+    "dot": _round_about(*[1] * 32),
+    "diamond": _round_about(*[1.2] * 4),
+    "hexagon": _round_about(*[1.1] * 6),
+    "star": _round_about(*[1.2, 0.55] * 5),
+    "box": [(-0.85, -0.85), (0.85, -0.85), (0.85, 0.85), (-0.85, 0.85)],
+    "house": [(0, -1.1), (0.9, -0.2), (0.9, 0.9), (-0.9, 0.9), (-0.9, -0.2)],
+    "hourglass": [(-0.9, -1), (0.9, -1), (0.3, 0), (0.9, 1), (-0.9, 1), (-0.3, 0)],
+    "triangle": [(0, -1), (1, 0.8), (-1, 0.8)],
+    "wedge": [(0, 1), (1, -0.8), (-1, -0.8)],
+    "dart": [(1.1, 0), (-1, 1), (-0.35, 0), (-1, -1)],
+    "rotors": _round_about(*[0.4, 1.4] * 4),
+}
 
 
 @lru_cache(maxsize=512)
@@ -23,24 +45,37 @@ def text(
     return surface.blit(lettering, lettering.get_rect(**anchor))
 
 
+@lru_cache(maxsize=512)
+def shortened(words: str, size: int, width_px: float) -> str:
+    """The words on one line, without their middle if they are too wide: names often differ at the end."""
+    words = " ".join(words.split())
+    kept, short = min(len(words), 80), words
+    while kept and (len(short) > 80 or _lettering(short, size, INK).width > width_px):
+        kept -= 1
+        short = f"{words[: kept - kept // 3]}…{words[len(words) - kept // 3 :]}"
+    return short
+
+
 @lru_cache(maxsize=256)
-def mark(shape: str, colour: Colour, radius: int) -> pygame.Surface:
-    """A small smooth sprite: a "dot", "ring", "cross", "plus", "square" or "triangle"."""
-    side = 8 * (radius + 1)  # drawn four times too large, then shrunk
+def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) -> pygame.Surface:
+    """A small smooth sprite: a "ring", "cross", "plus" or "square" of lines, or a filled shape with an `edge`."""
+    margin = 1 if shape in ("ring", "cross", "plus", "square", "dot") else 1 + radius // 4
+    side = 8 * (radius + margin)  # drawn four times too large, then shrunk
     middle, reach = side / 2, 4 * radius
     low, high = middle - 0.8 * reach, middle + 0.8 * reach
     sprite = pygame.Surface((side, side), pygame.SRCALPHA)
-    sprite.fill((*colour, 0))
+    sprite.fill((*(edge or colour), 0))
     if shape == "cross":
         for start, end in ((low, high), (high, low)):
             pygame.draw.line(sprite, colour, (low, start), (high, end), max(5, reach // 2))
     elif shape == "plus":
         pygame.draw.line(sprite, colour, (middle - reach, middle), (middle + reach, middle), reach // 2)
         pygame.draw.line(sprite, colour, (middle, middle - reach), (middle, middle + reach), reach // 2)
-    elif shape == "triangle":
-        corners = [(middle, middle - reach), (middle + reach, high), (middle - reach, high)]
+    elif shape in _CORNERS and (edge or shape != "dot"):
+        corners = (middle + reach * np.array(_CORNERS[shape])).tolist()
         pygame.draw.polygon(sprite, colour, corners)
-        pygame.draw.polygon(sprite, INK, corners, max(3, reach // 7))
+        if edge:
+            pygame.draw.polygon(sprite, edge, corners, max(3, reach // (7 if edge == INK else 3)))
     elif shape == "square":
         pygame.draw.rect(sprite, colour, (low, low, high - low, high - low), max(5, reach // 4))
     else:

@@ -14,7 +14,7 @@ from uav_env.network.state import create_network
 from uav_env.render.scene import Journey
 from uav_env.traffic.messages import Traffic, traffic_of
 from uav_env.viewer.recording import Recording
-from uav_env.viewer.travels import trace_back
+from uav_env.viewer.travels import recipients_of, trace_back
 
 _LOG_ROWS = 1_000_000
 
@@ -39,16 +39,18 @@ class FollowedMessage:
         traffic = traffic_of(scenario, recording.messages)
         self._expiry = int(self._about["created"] + traffic.kinds["ttl_ticks"][self._about["kind"]])
         travels = recording.travels()
-        self._carriers, hops = (
+        self._carriers, transfers = (
             (travels.carriers(index), travels.route(index)) if travels else self._replay(traffic)
         )
         ticks = np.arange(scenario.steps + 1) * self._ticks
         self._carriers[(ticks < self._about["created"]) | (ticks >= self._expiry)] = (
             False  # the slot is another's
         )
-        self.hops: list[list[int]] = hops[
-            :, :3
-        ].tolist()  # tick, sender and receiver of the copy that arrived
+        self._recipients = recipients_of(traffic, self._about)
+        route, arrivals = trace_back(transfers, self._about, self._recipients)
+        # Tick, sender and receiver: of each hop of the copy that arrived first, and of each arrival.
+        self.hops: list[list[int]] = transfers[route, :3].tolist()
+        self.arrivals = transfers[arrivals, :3]
         self._route = self._lay_route()
 
     @property
@@ -61,7 +63,14 @@ class FollowedMessage:
             "not yet sent" if tick < about["created"] else "expired" if tick >= self._expiry else "on its way"
         )
         carriers = np.flatnonzero(self._carriers[step])
-        if 0 <= about["delivered"] <= tick:
+        kinds, waiting = self._recording.scenario.traffic_kinds, self._recipients
+        kind, reached = kinds[about["kind"]], self.arrivals[self.arrivals[:, 0] <= tick, 2]
+        deliver = "one" if about["destination"] >= 0 else kind.deliver
+        if deliver != "one":
+            waiting = np.setdiff1d(waiting, reached) if len(reached) < about["recipients"] else waiting[:0]
+        if deliver == "all" and len(reached):
+            status = f"{'expired, ' * (tick >= self._expiry)}reached {len(reached)} of {about['recipients']}"
+        elif 0 <= about["delivered"] <= tick:
             status = (
                 f"{about['hops']} hops, {(about['delivered'] - about['created']) / TICKS_PER_S / 60:.0f} min"
             )
@@ -72,7 +81,9 @@ class FollowedMessage:
         return Journey(
             name,
             int(about["source"]),
-            int(about["destination"]),
+            kind.name if len(kinds) > 1 else "",
+            deliver,
+            waiting,
             status,
             carriers,
             route[:, 1:3],
@@ -80,7 +91,7 @@ class FollowedMessage:
         )
 
     def _replay(self, traffic: Traffic) -> tuple[Bools, Ints]:
-        """Who holds the message's slot after each step, and the transfers of the copy that arrived."""
+        """Who holds the message's slot after each step, and its transfers."""
         recording, index, scenario = self._recording, self.index, self._recording.scenario
         if scenario.dtn.link == "ideal":  # it asks no router, and the one that is named may be the user's
             scenario = scenario.model_copy(
@@ -93,9 +104,9 @@ class FollowedMessage:
         for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
             replay.step(step, recording.events[step + 1])
             carriers[step + 1] = net.holds[:, slot >> 6] >> (slot & 63) & 1
-        if net.messages[index]["delivered"] != self._about["delivered"]:
+        if any(net.messages[index][name] != self._about[name] for name in ("delivered", "reached")):
             raise InputError("this message does not travel as it was recorded; the recording is damaged")
-        return carriers, trace_back(net.log[: net.totals[0]["logged"]], self._about)
+        return carriers, net.log[: net.totals[0]["logged"]]
 
     def _lay_route(self) -> Floats:
         """Rows of tick, x, y, and 1 at a hand-over."""

@@ -8,12 +8,26 @@ import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints, Records
 from uav_env.config.errors import InputError
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.config.settings import build, flatten
 from uav_env.envs.episode import Episode
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
-from uav_env.render.scene import COVERAGE_SUM, FIGURES, Scene, Snapshot, chart_stride, snapshot, trail_points
+from uav_env.render.looks import is_mixed
+from uav_env.render.scene import (
+    COVERAGE_SUM,
+    CREATED,
+    FAIRNESS,
+    FIGURES,
+    Scene,
+    Snapshot,
+    can_fail,
+    chart_stride,
+    created_by_kind,
+    snapshot,
+    trail_points,
+)
 from uav_env.traffic.messages import MESSAGE
 from uav_env.viewer.travels import TravelLog, Travels, can_replay
 
@@ -56,7 +70,7 @@ class Recording:
                 yield
 
         def note() -> None:
-            recording.snapshots.append(snapshot(simulator.world, episode.policy))
+            recording.snapshots.append(snapshot(simulator.world, scenario, episode.policy))
             recording.events.append(simulator.events.copy())
             if log:
                 log.note()
@@ -94,6 +108,7 @@ class Recording:
             self.snapshots[step],
             np.array([past.xy[users:] for past in recent]),
             history,
+            created_by_kind(self.messages, self.snapshots[step]),
         )
 
     def save(self, path: Path, overwrite: bool = False) -> None:
@@ -123,6 +138,7 @@ class Recording:
             arrays["xy"] = _unpack_motion(arrays["xy"]).reshape(-1, 2)
             if about["format_version"] == 1:
                 _count_peopled_steps(scenario, arrays)
+                _complete_snapshots(scenario, arrays)
             rows = {
                 name: np.split(arrays[name], np.cumsum(arrays[f"{name}_lengths"])[:-1])
                 for name in (*Snapshot._fields, "events")
@@ -162,6 +178,15 @@ def _count_peopled_steps(scenario: Scenario, arrays: dict[str, Floats]) -> None:
     arrays["figures_lengths"] = arrays["figures_lengths"] + 1
 
 
+def _complete_snapshots(scenario: Scenario, arrays: dict[str, Floats]) -> None:
+    """Format 1 had one group, fleet and kind, and neither failures, fairness nor overhead."""
+    figures, added = arrays["figures"].reshape(scenario.steps + 1, -1), FIGURES - FAIRNESS
+    arrays["figures"] = np.pad(figures, ((0, 0), (0, added)), constant_values=np.nan).ravel()
+    arrays["figures_lengths"] = arrays["figures_lengths"] + added
+    arrays |= {"failed": np.zeros(0, bool), "by_group": np.zeros(0), "by_kind": np.zeros((0, 2))}
+    arrays |= {f"{name}_lengths": np.zeros(len(figures), int) for name in ("failed", "by_group", "by_kind")}
+
+
 def _complete_messages(arrays: dict[str, Floats]) -> None:
     """Format 1 had one kind of message, for one recipient."""
     reached, nothing = arrays["message_delivered"] >= 0, np.zeros_like(arrays["message_created"])
@@ -179,8 +204,17 @@ def _complete_messages(arrays: dict[str, Floats]) -> None:
 def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:
     """Kernels do not check their indices, so whatever one may index with is checked here."""
     users, uavs = scenario.users.count, scenario.uavs.count
-    lengths = {"figures": FIGURES, "xy": users + uavs, "airborne": uavs, "server": users}
-    nodes = [arrays["links"], arrays["events"][:, 3:], messages["source"], messages["destination"]]
+    kinds = len(scenario.traffic_kinds)
+    lengths = {
+        "figures": FIGURES,
+        "xy": users + uavs,
+        "airborne": uavs,
+        "server": users,
+        "failed": uavs * can_fail(scenario),
+        "by_group": len(scenario.user_groups) * is_mixed(scenario),
+        "by_kind": kinds * (kinds > 1),
+    }
+    nodes = [arrays["links"], arrays["events"][:, 3:], messages["source"]]
     sound = (
         all(len(arrays[f"{name}_lengths"]) == scenario.steps + 1 for name in (*Snapshot._fields, "events"))
         and all(
@@ -190,12 +224,27 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
         and all(((part >= 0) & (part < users + uavs)).all() for part in nodes)
         and (arrays["events"].shape[1:], arrays["events"].dtype) == ((5,), np.int64)
         and (arrays["server"] < uavs).all()
-        and (np.diff(messages["created"]) >= 0).all()
-        and (np.minimum(messages["bytes"], messages["recipients"]) > 0).all()
-        and not messages["kind"].any()
+        and (arrays["failed"].dtype, arrays["by_kind"].shape[1:]) == (bool, (2,))
+        and np.isfinite(arrays["by_kind"]).all()
+        and np.isfinite(arrays["figures"][CREATED::FIGURES]).all()
+        and ((messages["kind"] >= 0) & (messages["kind"] < kinds)).all()
+        and _messages_fit(scenario, messages)
     )
     if not sound:
         raise ValueError("its parts do not fit together")
+
+
+def _messages_fit(scenario: Scenario, messages: Records) -> bool:
+    buffers, destinations = node_table(scenario).buffer_bytes, messages["destination"]
+    deliver = np.array([kind.deliver for kind in scenario.traffic_kinds])[messages["kind"]]
+    return bool(
+        (np.diff(messages["created"], prepend=0) >= 0).all()
+        and (np.minimum(messages["bytes"], messages["recipients"]) > 0).all()
+        and (scenario.dtn.link == "ideal" or (messages["bytes"] <= buffers[messages["source"]]).all())
+        and ((destinations >= np.where(deliver == "one", 0, -1)) & (destinations < len(buffers))).all()
+        and (destinations != messages["source"]).all()
+        and (messages["recipients"] <= np.where(deliver == "all", scenario.users.count, 1)).all()
+    )
 
 
 def _pack_motion(xy: Floats) -> Ints:

@@ -9,7 +9,8 @@ from uav_env.config.errors import InputError
 from uav_env.config.parts import is_built_in
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.envs.simulator import Simulator
-from uav_env.network.state import EVERY_MESSAGE
+from uav_env.network.state import EVERY_MESSAGE, Network
+from uav_env.traffic.messages import Traffic
 
 MAX_FLIPS = 30_000_000  # copies gained or lost in an episode
 MAX_OPEN_TRANSFERS = 10_000_000  # of messages that are still on their way
@@ -21,15 +22,29 @@ def can_replay(scenario: Scenario) -> bool:
     return scenario.dtn.link == "ideal" or is_built_in(scenario, "dtn.router")
 
 
-def trace_back(transfers: Ints, message: Records) -> Ints:
-    """Of one message's transfers (tick, sender, receiver, ...), those of the copy that arrived, in order."""
-    rows, holder, end = [], message["destination"], len(transfers)
-    for _ in range(message["hops"]):
-        if not len(arrivals := np.flatnonzero(transfers[:end, 2] == holder)):
+def recipients_of(traffic: Traffic | Network, message: Records) -> Ints:
+    """The nodes that a message is for, of which one may be enough."""
+    if message["destination"] >= 0:
+        return np.array([message["destination"]])
+    kind = traffic.kinds[message["kind"]]
+    members = traffic.members[kind["first_member"] : kind["end_member"]]
+    return members[members != message["source"]]
+
+
+def trace_back(transfers: Ints, message: Records, recipients: Ints) -> tuple[Ints, Ints]:
+    """Among one message's transfers (tick, sender, receiver, ...), the rows of the copy that arrived first, in
+    order, and the rows of the arrivals that count, earliest first."""
+    arrivals = np.flatnonzero(np.isin(transfers[:, 2], recipients))
+    arrivals = np.sort(arrivals[np.unique(transfers[arrivals, 2], return_index=True)[1]])
+    arrivals = arrivals[np.argsort(transfers[arrivals, 0], kind="stable")][: message["recipients"]]
+    route = arrivals[:1].tolist()
+    while (
+        0 < len(route) < message["hops"]
+    ):  # for several recipients `hops` is a sum, so the source ends the walk
+        if not len(earlier := np.flatnonzero(transfers[: route[-1], 2] == transfers[route[-1], 1])):
             break
-        rows.append(end := arrivals[-1])
-        holder = transfers[end, 1]
-    return transfers[rows[::-1]]
+        route.append(earlier[-1])
+    return np.array(route[::-1], np.int64), arrivals
 
 
 class Travels(NamedTuple):
@@ -38,7 +53,7 @@ class Travels(NamedTuple):
     shape: Ints  # nodes and slots
     flips: Ints  # slot * nodes + node, less the step's previous one: small numbers compress well
     flip_counts: Ints  # (steps + 1,)
-    routes: Ints  # (rows, 4) tick, sender, receiver and message
+    routes: Ints  # (rows, 4) tick, sender, receiver and message: the transfers that `trace_back` picks
 
     def carriers(self, index: int) -> Bools:
         """(steps + 1, nodes) who holds what is in the slot of this message."""
@@ -79,6 +94,7 @@ class TravelLog:
         self._held = np.zeros_like(net.holds)
         self._flips: list[Ints] = []
         self._routes, self._open = [np.zeros((0, 4), np.int32)], [np.zeros((0, 4), np.int32)]
+        self._settled = np.zeros(len(net.messages), bool)
         self._flip_count = self._fresh_rows = 0
 
     def note(self) -> None:
@@ -100,22 +116,29 @@ class TravelLog:
             self._settle()
 
     def travels(self) -> Travels:
-        self._settle()
+        self._settle(at_end=True)
         counts = np.array([len(flips) for flips in self._flips], np.int32)
         shape = np.array(self._net.hops.shape)
         return Travels(shape, np.concatenate(self._flips), counts, np.concatenate(self._routes))
 
-    def _settle(self) -> None:
+    def _settle(self, at_end: bool = False) -> None:
         """Keep only the route of each delivered message, and the transfers of those that may yet arrive."""
         messages, rows = self._net.messages, np.concatenate(self._open)
         rows = rows[np.argsort(rows[:, 3], kind="stable")]
         indices, starts = np.unique(rows[:, 3], return_index=True)
         self._open, self._fresh_rows = [rows[:0].copy()], 0
-        for message, own in zip(messages[indices], np.split(rows, starts[1:])):
-            if message["delivered"] >= 0:
-                self._routes.append(trace_back(own[own[:, 0] <= message["delivered"]], message))
-            elif message["rank"] >= self._net.totals[0]["expired"]:
+        for index, own in zip(indices, np.split(rows, starts[1:])):
+            message = messages[index]
+            if self._settled[index]:
+                continue
+            alive = message["rank"] >= self._net.totals[0]["expired"]
+            if alive and message["reached"] < message["recipients"] and not at_end:
                 self._open.append(own.copy())
+            elif message["reached"]:
+                self._settled[index] = True
+                self._routes.append(
+                    own[np.union1d(*trace_back(own, message, recipients_of(self._net, message)))]
+                )
         _refuse_past(MAX_OPEN_TRANSFERS, sum(map(len, self._open)), "transfers of undelivered messages")
 
 

@@ -1,0 +1,37 @@
+"""The shape and colour of each group and fleet."""
+
+from typing import NamedTuple
+
+from uav_env.config.scenario import Scenario
+from uav_env.render import palette
+from uav_env.render.palette import Colour
+
+_GROUP_SHAPES = ("dot", "diamond", "house", "star", "box", "hexagon", "hourglass")
+_FLEET_SHAPES = ("triangle", "dart", "wedge", "rotors")
+
+
+class Look(NamedTuple):
+    shape: str
+    colour: Colour
+
+
+def group_look(group: int) -> Look:
+    colours = palette.GROUP_COLOURS
+    return Look(_GROUP_SHAPES[group % len(_GROUP_SHAPES)], colours[group % len(colours)])
+
+
+def fleet_look(fleet: int) -> Look:
+    colours = palette.FLEET_COLOURS
+    return Look(_FLEET_SHAPES[fleet % len(_FLEET_SHAPES)], colours[fleet % len(colours)])
+
+
+def is_mixed(scenario: Scenario) -> bool:
+    """Whether colours stand for groups and fleets. Otherwise each UAV has its own, and lends it to its users."""
+    groups = scenario.user_groups
+    return len(groups) > 1 or len(scenario.uav_fleets) > 1 or not groups[0].demand
+
+
+def uav_looks(scenario: Scenario) -> list[Look]:
+    if not is_mixed(scenario):
+        return [Look("triangle", palette.uav_colour(uav)) for uav in range(scenario.uavs.count)]
+    return [look for k, fleet in enumerate(scenario.uav_fleets) for look in [fleet_look(k)] * fleet.count]
