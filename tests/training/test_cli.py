@@ -31,6 +31,7 @@ def test_json_is_the_result_of_the_library(cli):
         cli("run", "--scenario", "tiny", "--policy", "tsp,rotation_s=200", "--seed", 3, "--json")
     )
     result = uav_env.run_episode(uav_env.parallel_env("tiny"), policies.make("tsp", rotation_s=200), seed=3)
+    assert (row.pop("by_group"), row.pop("by_traffic")) == (result.by_group, result.by_traffic)
     assert row == {"policy": "tsp,rotation_s=200", "scenario": "tiny", "seed": 3, **result.metrics()}
 
 
