@@ -71,9 +71,7 @@ class FollowedMessage:
         if deliver == "all" and len(reached):
             status = f"{'expired, ' * (tick >= self._expiry)}reached {len(reached)} of {about['recipients']}"
         elif 0 <= about["delivered"] <= tick:
-            status = (
-                f"{about['hops']} hop{'s' * int(about['hops'] != 1)}, {(about['delivered'] - about['created']) / TICKS_PER_S / 60:.0f} min"
-            )
+            status = f"{about['hops']} hop{'s' * int(about['hops'] != 1)}, {(about['delivered'] - about['created']) / TICKS_PER_S / 60:.0f} min"
         elif status == "on its way" and not len(carriers):
             status = "dropped everywhere"
         route = self._route[self._route[:, 0] <= tick]
