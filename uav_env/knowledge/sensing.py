@@ -43,7 +43,9 @@ def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> 
         for uav in range(len(sensors_xy)):
             if np.isnan(sensors_xy[uav, 0]) or known.ranges_m[uav] == 0:
                 continue
-            for k in range(points_within(grid, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)):
+            for k in range(
+                points_within(grid, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)
+            ):
                 for axis in range(2):
                     known.believed_xy[near[k], axis] = users_xy[near[k], axis] if real else np.nan
                     if real:

@@ -71,7 +71,8 @@ class FollowedMessage:
         if deliver == "all" and len(reached):
             status = f"{'expired, ' * (tick >= self._expiry)}reached {len(reached)} of {about['recipients']}"
         elif 0 <= about["delivered"] <= tick:
-            status = f"{about['hops']} hop{'s' * int(about['hops'] != 1)}, {(about['delivered'] - about['created']) / TICKS_PER_S / 60:.0f} min"
+            minutes = (about["delivered"] - about["created"]) / TICKS_PER_S / 60
+            status = f"{about['hops']} {'hop' if about['hops'] == 1 else 'hops'}, {minutes:.0f} min"
         elif status == "on its way" and not len(carriers):
             status = "dropped everywhere"
         route = self._route[self._route[:, 0] <= tick]
