@@ -80,7 +80,7 @@ def _probe(strip: Strip, uav: int, found: int) -> None:
         around.listed[count, 0] = (sight.users_xy[user, 0] - here_x) * per_m
         around.listed[count, 1] = (sight.users_xy[user, 1] - here_y) * per_m
         around.listed[count, 2] = weight
-        sole, count = sole + mine, count + (weight > 0)
+        sole, count = sole + mine, count + int(weight > 0)
     demand = load(_NO_DEMAND, 0, _COUNT)
     for entry in range(count):
         dx = around.listed[entry, 0] - load(_PROBES, 0, _COUNT)
