@@ -7,7 +7,7 @@ from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
 from uav_env.formats import xml_stream
 from uav_env.formats.samples import Collector, Samples
-from uav_env.formats.zones import without_zone_name
+from uav_env.formats.time_zones import without_zone_name
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -1,19 +1,122 @@
-"""ISO times that end in the name of their zone, as Java and RFC 9557 write them."""
+"""A scenario's no-fly zones, from its file and its settings, in its own metres."""
 
-import re
-from datetime import datetime
-from zoneinfo import ZoneInfo
+from pathlib import Path
+from typing import Any
 
-_SUFFIXED = re.compile(r"([^\[]+)\[!?([^\]]*)\](?:\[[^\]]*\])*")
+import numpy as np
+
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
+from uav_env.formats.zone_file import MAX_RADIUS_M, read_zone_file
+from uav_env.geography.projection import centre_of, distance_m, project, unproject
+from uav_env.geography.terrain import Zones
+from uav_env.geography.zones import around_circle, polygon_of, polygons_in, zones_of
+
+MAX_CORNERS = 20_000  # within the area
+_RIM = 0.05  # of the area's side: zones are kept this far beyond its border
+_STRAIGHT_DEGREES = 0.01  # an edge this long bends by a few centimetres when it is projected
+_LEAST_ROOM_M = 1.0
 
 
-def without_zone_name(text: str) -> str:
-    """`2024-05-01T10:00[Europe/Zurich]` with an offset in place of the name. Any other text is unchanged."""
-    found = _SUFFIXED.fullmatch(text) if text.endswith("]") else None
-    if not found:
-        return text
-    try:
-        moment = datetime.fromisoformat(found[1].strip())
-        return (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(found[2]))).isoformat()
-    except (ValueError, KeyError, OSError):
-        return text
+def zones_degrees(scenario: Scenario) -> Floats | None:
+    """(corners, 2) longitudes and latitudes of the zones in `zones.file`, or None without one."""
+    return read_zone_file(Path(scenario.zones.file)).degrees if scenario.zones.file else None
+
+
+def load_zones(
+    scenario: Scenario, centre: tuple[float, float] | None, shift_m: tuple[float, float]
+) -> Zones | None:
+    """The zones, joined and cut to the area, or None if there are none.
+
+    A file is projected about `centre` and moved by `shift_m`. Without a `centre` it lies in the middle of the area.
+    """
+    if not scenario.zones.given:
+        return None
+    import shapely
+
+    side_m, notes = scenario.area_m, list[str]()
+    area = shapely.box(0, 0, side_m, side_m)
+    surroundings = area.buffer(max(_RIM * side_m, 10.0), join_style="mitre")
+    shapes = _of_settings(scenario)
+    near = [shape for shape in shapes if shape.intersects(area)]
+    if shapes and not near and not scenario.zones.file:
+        raise InputError(
+            f"all zones lie outside the area, 0 to {side_m:g} m; the nearest is "
+            f"{shapely.distance(shapes, area).min():,.0f} m from it. Move them, or raise area_m"
+        )
+    if len(near) < len(shapes):
+        notes.append(f"zones left out, as they lie outside the area: {len(shapes) - len(near)}")
+    if scenario.zones.file:
+        near += _of_file(Path(scenario.zones.file), centre, np.array(shift_m), area, surroundings, notes)
+    parts = [part for shape in shapely.intersection(near, surroundings) for part in polygons_in(shape)]
+    if (corners := int(shapely.get_num_coordinates(parts).sum())) <= MAX_CORNERS:
+        joined = shapely.union_all(parts)
+        corners = int(shapely.get_num_coordinates(joined))
+    if corners > MAX_CORNERS:
+        raise InputError(
+            f"the zones have {corners:,} corners in the area, past the limit of {MAX_CORNERS:,}; simplify them"
+        )
+    if area.difference(joined).buffer(-min(_LEAST_ROOM_M, side_m / 10)).is_empty:
+        raise InputError(
+            "the no-fly zones cover the whole area, so no UAV can fly; leave some out, or raise area_m"
+        )
+    return zones_of(joined, len(near), notes)
+
+
+def _of_settings(scenario: Scenario) -> list[Any]:
+    shapes = []
+    for number, corners in enumerate(scenario.zones.polygons_m or (), 1):
+        shapes.append(polygon_of([np.array(corners).reshape(-1, 2)], f"zone {number} of zones.polygons_m"))
+        if np.abs(corners).max() > 1e9:
+            raise InputError(f"zone {number} of zones.polygons_m has a corner beyond the limit of 1e9 m")
+    for number, (x, y, radius_m) in enumerate(scenario.zones.circles_m or (), 1):
+        about = f"zone {number} of zones.circles_m"
+        if not 0.001 <= radius_m <= MAX_RADIUS_M:
+            raise InputError(f"{about} has the radius {radius_m:g}, but needs 0.001 to {MAX_RADIUS_M:,.0f} m")
+        angles, reach_m = around_circle(radius_m)
+        shapes.append(
+            polygon_of([(x, y) + reach_m * np.column_stack([np.cos(angles), np.sin(angles)])], about)
+        )
+    return shapes
+
+
+def _of_file(
+    path: Path,
+    centre: tuple[float, float] | None,
+    shift_m: Floats,
+    area: Any,
+    surroundings: Any,
+    notes: list[str],
+) -> list[Any]:
+    """Those of the file's zones that reach into the area. It adds to `notes`."""
+    import shapely
+    from shapely.affinity import translate
+
+    file = read_zone_file(path)
+    if centre is None:
+        centre, shift_m = centre_of(file.degrees), np.array(area.centroid.coords[0])
+    rim = unproject(shapely.get_coordinates(surroundings.segmentize(area.length / 64)) - shift_m, centre)
+    rim[:, 0] = centre[0] + (rim[:, 0] - centre[0] + 180) % 360 - 180
+    window, near = shapely.box(*rim.min(axis=0), *rim.max(axis=0)), []
+    windows = shapely.union_all([translate(window, turn) for turn in (-360, 0, 360)])
+    for index in np.flatnonzero(shapely.intersects(file.zones, windows)):
+        # Only what is near is projected, as the projection fails on the far side of the globe.
+        cut = shapely.segmentize(polygons_in(file.zones[index].intersection(windows)), _STRAIGHT_DEGREES)
+        flat = shapely.transform(cut, lambda degrees: project(degrees, centre) + shift_m)
+        if (shape := shapely.union_all(shapely.make_valid(flat))).intersects(area):
+            near.append(shape)
+    if not near:
+        middle = unproject(np.array(area.centroid.coords) - shift_m, centre)[0]
+        corner = min(file.degrees[:: 1 + len(file.degrees) // 2000], key=lambda at: distance_m(middle, at))
+        raise InputError(
+            f"all zones of {path} lie outside the area: the nearest is {distance_m(middle, corner) / 1000:,.1f} km "
+            f"from its middle, at longitude {middle[0]:.4f} and latitude {middle[1]:.4f}; check that the files "
+            "are of one place, with longitude first"
+        )
+    notes += [f"zones.file: {note}" for note in file.notes]
+    if len(near) < len(file.zones):
+        notes.append(
+            f"zones.file: zones left out, as they lie outside the area: {len(file.zones) - len(near)}"
+        )
+    return near

@@ -29,6 +29,7 @@ class Zones:
     ring_starts: Ints  # (rings + 1,) where each ring's corners begin
     is_hole: Bools  # (rings,)
     count: int  # of the zones as they were given, before any were joined or cut to the area
+    notes: tuple[str, ...] = ()  # of what was left out or guessed
 
 
 @dataclass(frozen=True, eq=False)

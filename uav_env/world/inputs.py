@@ -21,6 +21,7 @@ from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
+from uav_env.formats.zones import load_zones
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
@@ -113,7 +114,10 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     users = _with_warnings(scenario, users, "area_m" in chosen)
     messages = _messages(scenario, users, paths) if scenario.dtn.messages else None
     check_size(scenario, messages)
-    return _inputs(scenario, users, paths, messages)
+    inputs, zones = _inputs(scenario, users, paths, messages), load_zones(scenario, None, (0.0, 0.0))
+    return replace(
+        inputs, terrain=Terrain(zones=zones), remarks=inputs.remarks + (zones.notes if zones else ())
+    )
 
 
 def _inputs(scenario: Scenario, users: Traces, paths: Traces, messages: MessageList | None) -> Inputs:

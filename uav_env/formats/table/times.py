@@ -12,7 +12,7 @@ from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.errors import InputError
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table.numbers import MISSING, read_number
-from uav_env.formats.zones import without_zone_name
+from uav_env.formats.time_zones import without_zone_name
 
 SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
 _CLOCK = re.compile(r"(\d{1,4}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?(?:Z|UTC|GMT)?", re.I)
