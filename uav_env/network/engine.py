@@ -12,7 +12,7 @@ from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, 
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
 from uav_env.network.ideal import flood
-from uav_env.network.links import interrupt, take_turn
+from uav_env.network.links import interrupt, note_change, take_turn
 from uav_env.network.state import NEVER, Network
 
 _MEMBER, _EVENT, _MESSAGE = range(3)  # a group's linked lists
@@ -116,6 +116,7 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
             if changed and net.rules.ideal:
                 flood(net, a, b, tick)
             elif changed:
+                note_change(net, a, b)
                 for node in (a, b):
                     wake_around(net, node, tick)
     totals.expired = expired_after

@@ -30,6 +30,12 @@ from uav_env.network.streak import run_streak
 
 
 @inline
+def note_change(net: Network, a: int, b: int) -> None:
+    net.totals[0].changes += 1
+    net.nodes[a].changed = net.nodes[b].changed = net.totals[0].changes
+
+
+@inline
 def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: int) -> None:
     me, message = net.nodes[sender], message_in(net, slot)
     make_room(net, receiver, message, tick)
@@ -44,6 +50,7 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
     receiver, message = me.peer, me.message
     me.peer = me.message = net.nodes[receiver].peer = -1
     me.due = NEVER
+    note_change(net, sender, receiver)
     if not completed:
         return
     count_transfer(net, sender, receiver, message, tick)
@@ -101,13 +108,16 @@ def _offer(net: Network, node: int, tick: int) -> tuple[int, int]:
         choice = call_hook(net, CHOOSE, tick, node, widen(has_hook(net, RANKS)), node)
         other, slot = choice >> SLOT_BITS, choice & (1 << SLOT_BITS) - 1
         return other, slot if choice >= 0 and has_bit(net.holds, node, slot) else -1
-    for k in range(net.nodes[node].degree):
+    me = net.nodes[node]
+    for k in range(me.degree):
         other = net.neighbours[node, k]
-        if net.nodes[other].peer < 0:
+        # In a crowd, most neighbours are as they were when this node last looked.
+        if (net.nodes[other].peer < 0) & (max(me.changed, net.nodes[other].changed) > me.searched):
             count = count_rare(net.holds, node, net.closed, other, -1)
             if count:
                 pick = random_below(net.rules.key, tick, node, count)
                 return other, nth_common(net.holds, node, net.closed, other, -1, pick)
+    me.searched = net.totals[0].changes
     return -1, -1
 
 

@@ -12,10 +12,10 @@ from uav_env.compiled.arrays import Bits, Ints, Records
 from uav_env.config.errors import InputError
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
-from uav_env.network.tally import LANES
 from uav_env.traffic.messages import Traffic
 
 NEVER = 2**40  # a tick after every episode's end
+STRETCHES = 32  # see streak.py
 MAX_NETWORK_BYTES = 8e9
 NO_MESSAGE, EVERY_MESSAGE = -1, -2  # for `LinkRules.watched`
 
@@ -33,6 +33,8 @@ NODE = np.dtype(
         ("due", np.int64),  # tick of its next turn that can matter
         ("leaf", np.int64),  # its place in the agenda
         ("timely_ticks", np.float64),  # the timeliness that its deliveries earned, times `ttl_ticks`
+        ("changed", np.int64),  # the count of `changes` when its buffer or contacts last changed
+        ("searched", np.int64),  # and when it last had nothing to offer to any idle neighbour
         ("may_deliver", np.int64),  # 0 only if it holds nothing for any neighbour
     ]
 )
@@ -46,6 +48,7 @@ TOTALS = np.dtype(
         ("relayed", np.int64),
         ("dropped", np.int64),
         ("contacts", np.int64),
+        ("changes", np.int64),
         ("logged", np.int64),  # rows of the log
         ("events", np.int64),  # of the step under way; more than `Network.events` holds asks for room
         ("width_needed", np.int64),  # more than `Network.neighbours` has asks for room
@@ -84,7 +87,7 @@ class Network(NamedTuple):
     hops: Ints  # (nodes, slots) uint16
     router: Ints  # how to call the router, and the last call; see hooks.py
     scratch: Ints  # (4 * nodes,) the agenda and the horizons, or the ideal link's work list
-    tally: Ints  # (slots / 64,) scratch for a streak
+    tally: Ints  # (STRETCHES,) scratch for a streak
     candidates: Ints  # (slots,) scratch for the router's choices
     log: Ints  # (rows, 4) tick, sender, receiver and message of watched transfers, while there is room
 
@@ -123,7 +126,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
         np.zeros((count, slots), np.uint16),
         np.zeros(9, np.int64),
         np.zeros(4 * count, np.int64),
-        np.zeros(max(slots // 64, LANES), np.int16),
+        np.zeros(STRETCHES, np.int16),
         np.zeros(slots, np.int64),
         np.zeros((0, 4), np.int64),
     )

@@ -2,11 +2,17 @@
 
 Most transfers are of this kind. Until another node of the group may change its ways, the sender's next
 turns can only repeat its choice of neighbour, so the loop does just what `take_turn` would.
+
+The slots are cut into 32 stretches, and a tally counts what the receiver lacks before each. It stays in
+registers, so the n-th lacking message is found with no branch to mispredict.
 """
+
+import numpy as np
 
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
-from uav_env.compiled.bits import clear_bit, has_bit, nth_bit, popcount, random_below, set_bit
+from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below, set_bit
+from uav_env.compiled.lanes import at_most, if_above, load, store
 from uav_env.network.agenda import horizon_of_others, schedule, set_horizon
 from uav_env.network.buffers import (
     MAX_HOPS,
@@ -17,8 +23,15 @@ from uav_env.network.buffers import (
     squeeze_out_expired,
     transfer_ticks,
 )
-from uav_env.network.state import Network
-from uav_env.network.tally import MOST_TOTAL, add_after, count_up_to
+from uav_env.network.state import STRETCHES, Network
+
+_MOST_TALLIED = 2**15 - 1
+_STRETCH = np.arange(STRETCHES, dtype=np.int16)
+
+
+@inline
+def _lacking_in(net: Network, sender: int, receiver: int, word: int) -> int:
+    return net.holds[sender, word] & ~net.closed[receiver, word]
 
 
 @inline
@@ -29,25 +42,37 @@ def _count_hops(net: Network, sender: int, receiver: int, first: int, end: int) 
         net.hops[receiver, slot] = min(net.hops[sender, slot] + 1, MAX_HOPS)
 
 
-@inline
-def _lacking_in(net: Network, sender: int, receiver: int, word: int) -> int:
-    return net.holds[sender, word] & ~net.closed[receiver, word]
-
-
 @lean
 def run_streak(net: Network, sender: int, end_tick: int) -> None:
     """Go on from a relay that has just started, until `end_tick`, another's horizon or the last message."""
-    me, totals, tally = net.nodes[sender], net.totals[0], net.tally
-    receiver, message, tick = me.peer, me.message, me.due
-    if tick >= end_tick or net.queue.shape[1] > MOST_TOTAL or len(tally) > MOST_TOTAL:
+    me = net.nodes[sender]
+    receiver, tick, words = me.peer, me.due, net.holds.shape[1]
+    if tick >= end_tick or net.queue.shape[1] > _MOST_TALLIED:
         return
     if me.degree > 1:  # both ends are busy, so others matter only as the sender's neighbours
         end_tick = min(end_tick, horizon_of_others(net, sender))
-    lacking, words = 0, net.holds.shape[1]
-    for word in range(len(tally)):  # tally[word] counts what is lacking before that word
-        tally[word] = lacking
-        lacking += popcount(_lacking_in(net, sender, receiver, word)) if word < words else 0
-    you, wrap = net.nodes[receiver], net.queue.shape[1] - 1
+    spread, lacking = max(lowest_bit(words) - 5, 0), 0  # a stretch is 2 ** spread words
+    for word in range(words - 1, -1, -1):
+        lacking += popcount(_lacking_in(net, sender, receiver, word))
+        net.tally[word >> spread] = lacking
+    if lacking == 1:
+        return
+    if spread == 0 and net.rules.alike_bytes and not len(net.log):  # a copy of the loop in which these fold away
+        tick, lacking = _send(net, sender, end_tick, lacking, 0, True)
+    else:
+        tick, lacking = _send(net, sender, end_tick, lacking, spread, False)
+    if tick > me.due:
+        schedule(net, sender, tick)
+    set_horizon(net, sender, tick + lacking - 1)  # each transfer takes a tick or more
+
+
+@inline
+def _send(net: Network, sender: int, end_tick: int, lacking: int, spread: int, plain: bool) -> tuple[int, int]:
+    """Returns when the transfer that is then under way ends, and what the receiver still lacks."""
+    me, totals = net.nodes[sender], net.totals[0]
+    receiver, message, tick = me.peer, me.message, me.due
+    you, wrap, stretches = net.nodes[receiver], net.queue.shape[1] - 1, load(_STRETCH, 0, STRETCHES)
+    tally = lacking - if_above(net.holds.shape[1] >> spread, stretches, load(net.tally, 0, STRETCHES), 0)
     # Kept in registers, as the compiler cannot tell that the stores below leave them alone.
     head, tail, free = you.queue_head, you.queue_tail, you.buffer_bytes - you.used_bytes
     expired, newest, relayed, dropped = totals.expired, totals.created - 1, 0, 0
@@ -63,30 +88,34 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
         net.queue[receiver, tail & wrap] = message
         set_bit(net.holds, receiver, slot)
         set_bit(net.closed, receiver, slot)
-        add_after(tally, slot >> 6, -1)
+        tally = tally + if_above(stretches, slot >> 6 >> spread, -1, 0)
         tail, free, lacking, relayed = tail + 1, free - size, lacking - 1, relayed + 1
-        if len(net.log):
+        if not plain:
             log_transfer(net, sender, receiver, message, tick)
 
         pick = random_below(net.rules.key, tick, sender, lacking)
-        word = count_up_to(tally, pick) - 1
-        slot = 64 * word + nth_bit(_lacking_in(net, sender, receiver, word), pick - tally[word])
+        store(net.tally, 0, tally)
+        stretch = popcount(at_most(tally, pick)) - 1
+        word, pick = stretch << spread, pick - net.tally[stretch]
+        while not plain and pick >= popcount(_lacking_in(net, sender, receiver, word)):
+            word, pick = word + 1, pick - popcount(_lacking_in(net, sender, receiver, word))
+        slot = 64 * word + nth_bit(_lacking_in(net, sender, receiver, word), pick)
         message = newest - slot_of(net, newest - slot)
-        if size_of(net, message) != size:
+        if not plain and size_of(net, message) != size:
             size = size_of(net, message)
             ticks = transfer_ticks(net, sender, receiver, size)
         tick += ticks
 
         while size > free:
-            oldest = widen(net.queue[receiver, head & wrap])
-            head += 1
-            if rank_of(net, oldest) >= expired:
+            oldest, head = widen(net.queue[receiver, head & wrap]), head + 1
+            if (oldest if plain else rank_of(net, oldest)) >= expired:
                 slot = slot_of(net, oldest)
                 clear_bit(net.holds, receiver, slot)
                 clear_bit(net.closed, receiver, slot)
                 wanted_again = widen(has_bit(net.holds, sender, slot))
-                add_after(tally, slot >> 6, wanted_again)
-                free, lacking, dropped = free + size_of(net, oldest), lacking + wanted_again, dropped + 1
+                tally = tally + if_above(stretches, slot >> 6 >> spread, wanted_again, 0)
+                free += size if plain else size_of(net, oldest)
+                lacking, dropped = lacking + wanted_again, dropped + 1
     if relayed:
         _count_hops(net, sender, receiver, max(head, you.queue_tail), tail)
         you.queue_head, you.queue_tail, you.used_bytes = head, tail, you.buffer_bytes - free
@@ -94,5 +123,4 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
         totals.relayed += relayed
         totals.dropped += dropped
         me.message, me.hops = message, net.hops[sender, slot_of(net, message)] + 1
-        schedule(net, sender, tick)
-    set_horizon(net, sender, tick + lacking - 1)  # each transfer takes a tick or more
+    return tick, lacking
