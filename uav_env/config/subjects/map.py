@@ -1,10 +1,56 @@
 """Settings of the street map."""
 
-from typing import Literal
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, model_validator
 
 from uav_env.config.settings import Settings, setting
+
+
+def _as_text(value: Any) -> Any:
+    return ",".join(map(str, value)) if isinstance(value, list | tuple | np.ndarray) else value
+
+
+def _numbers(text: str | None) -> tuple[float, ...]:
+    try:
+        numbers = tuple(map(float, (text or "").strip("[]() ").replace(",", " ").split()))
+    except ValueError:
+        return ()
+    return numbers if all(map(math.isfinite, numbers)) else ()
+
+
+Numbers = Annotated[str | None, BeforeValidator(_as_text)]
 
 
 class Map(Settings):
     file: str | None = setting(None, "street map: OpenStreetMap, GeoJSON or WKT")
     generate: Literal["town"] | None = setting(None, "make a street map, in place of a file")
+    box: Numbers = setting(None, "the part of the file to keep: west,south,east,north in its units")
+    centre: Numbers = setting(None, "longitude,latitude of the middle of a generated map or one in metres")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.file and self.generate:
+            raise ValueError("map.file and map.generate are both set; leave out one")
+        box, centre = self.bounds, self.lon_lat
+        if self.box is not None and (len(box) != 4 or box[0] == box[2] or box[1] >= box[3]):
+            raise ValueError(
+                f"map.box is {self.box!r}, but must be west,south,east,north, as in 26.93,60.52,26.96,60.54"
+            )
+        if self.box and not self.file:
+            raise ValueError("map.box picks a part of a file; set map.file, or leave it out")
+        if self.centre is not None and (len(centre) != 2 or abs(centre[0]) > 180 or abs(centre[1]) > 90):
+            raise ValueError(f"map.centre is {self.centre!r}, but must be longitude,latitude, as in 26.95,60.53")
+        return self
+
+    @property
+    def bounds(self) -> tuple[float, ...]:
+        """The numbers of `box`, or none."""
+        return _numbers(self.box)
+
+    @property
+    def lon_lat(self) -> tuple[float, ...]:
+        """The numbers of `centre`, or none."""
+        return _numbers(self.centre)

@@ -1,0 +1,218 @@
+"""Places on connected streets, and the shortest routes between them."""
+
+import hashlib
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import kernel
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.config.errors import InputError
+from uav_env.geography.terrain import Streets
+
+MAX_ROUTE_POINTS = 50_000_000
+_TREE_ENTRIES = 12_000_000  # of shortest-path trees that are held at once, at 12 bytes each
+_NETWORKS_KEPT = 4
+_networks: dict[bytes, "StreetNetwork"] = {}
+
+
+class Places(NamedTuple):
+    """Points on the segments of a network."""
+
+    segment: Ints  # (places,)
+    share: Floats  # (places,) of the way from the segment's first point to its second
+    xy: Floats  # (places, 2) m
+
+    def take(self, chosen: Any) -> "Places":
+        """The places with the indices `chosen`."""
+        return Places(self.segment[chosen], self.share[chosen], self.xy[chosen])
+
+
+class Routes(NamedTuple):
+    """Lines along streets. Route i is `xy[starts[i]:starts[i + 1]]`."""
+
+    starts: Ints  # (routes + 1,)
+    xy: Floats  # (points, 2) m
+
+
+def network_of(streets: Streets, mode: str) -> "StreetNetwork":
+    """It is kept by content, as a worker gets a new copy of the map for each episode."""
+    if mode not in ("foot", "car"):
+        raise InputError(f"the mode is {mode!r}, but must be foot or car")
+    segments = streets.segments[streets.by_foot if mode == "foot" else streets.by_car]
+    if not len(segments):
+        raise InputError(f"the map has no street for the mode {mode}; change users.streets.mode, or the map")
+    arrays = (streets.xy, segments, streets.outlines_xy, streets.outline_starts)
+    key = b"".join(hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays)
+    network = _networks.get(key) or StreetNetwork(streets, segments)
+    _networks[key] = network
+    for old in list(_networks)[:-_NETWORKS_KEPT]:
+        _networks.pop(old, None)
+    return network
+
+
+def largest_part(xy: Floats, segments: Ints) -> Bools:
+    """Which segments belong to the connected part with the greatest length."""
+    from scipy.sparse.csgraph import connected_components
+
+    part = connected_components(_graph(xy, segments), directed=False)[1][segments[:, 0]]
+    return part == np.bincount(part, _lengths(xy, segments)).argmax()
+
+
+class StreetNetwork:
+    """The largest connected part of the streets that one mode may use. Every street runs both ways."""
+
+    def __init__(self, streets: Streets, segments: Ints) -> None:
+        segments = np.unique(np.sort(segments, axis=1), axis=0)
+        used, segments = np.unique(segments[largest_part(streets.xy, segments)], return_inverse=True)
+        self.xy, self.segments = streets.xy[used], segments.reshape(-1, 2)
+        self._streets, self._lengths_m = streets, _lengths(self.xy, self.segments)
+        self._graph = _graph(self.xy, self.segments)
+
+    def nearest(self, xy: Floats) -> Places:
+        """The places on the streets that are nearest to `xy`, (points, 2) in metres."""
+        import shapely
+
+        xy = np.asarray(xy, float).reshape(-1, 2)
+        point, found = self._index.query_nearest(shapely.points(xy))
+        segment = np.full(len(xy), len(self.segments))
+        np.minimum.at(segment, point, found)  # ties must not depend on the library's order
+        start, end = self.xy[self.segments[segment].T]
+        share = ((xy - start) * (end - start)).sum(axis=1) / self._lengths_m[segment] ** 2
+        return self._at(segment, np.clip(share, 0, 1))
+
+    def random_places(self, count: int, rng: np.random.Generator) -> Places:
+        """`count` places, each the street point nearest to a random building, or any street point if there are none."""
+        if not self._streets.buildings:
+            chance = self._lengths_m / self._lengths_m.sum()
+            return self._at(rng.choice(len(chance), count, p=chance), rng.random(count))
+        building = rng.integers(self._streets.buildings, size=count)
+        segment, share = self._doors
+        if len(new := np.unique(building[segment[building] < 0])):
+            found = self.nearest(self._streets.building_xy[new])
+            share[new], segment[new] = found.share, found.segment
+        return self._at(segment[building], share[building])
+
+    def routes(self, origins: Places, destinations: Places) -> Routes:
+        """The shortest route from each of `origins` to the one of `destinations` with the same index.
+
+        The work grows with the number of different segments among the origins.
+        """
+        first, last = self.segments[origins.segment], self.segments[destinations.segment]
+        out_m, in_m = self._to_ends_m(origins), self._to_ends_m(destinations)
+        pieces, points = [], 0
+        for trips, rows, distance_m, before in self._trees(origins.segment):
+            via_m = distance_m[rows[:, :, None], last[trips, None]] + out_m[trips, :, None] + in_m[trips, None]
+            leave, enter = np.divmod(via_m.reshape(-1, 4).argmin(axis=1), 2)
+            end = np.where((first[trips] == last[trips]).all(axis=1), -1, last[trips, enter])
+            counts, nodes = _followed(before, rows[np.arange(len(trips)), leave], end, points)
+            pieces.append((trips, counts, nodes))
+            points += len(nodes)
+        sizes = np.zeros(len(first), np.int64)
+        for trips, counts, _ in pieces:
+            sizes[trips] = counts + 2
+        starts = np.r_[0, sizes.cumsum()]
+        xy = np.empty((starts[-1], 2))
+        xy[starts[:-1]], xy[starts[1:] - 1] = origins.xy, destinations.xy
+        for trips, counts, nodes in pieces:  # a tree is followed backwards
+            xy[np.repeat(starts[trips] + counts.cumsum(), counts) - np.arange(len(nodes))] = self.xy[nodes]
+        return Routes(starts, xy)
+
+    def routes_to_nearest(self, origins: Places, targets: Places) -> Routes:
+        """The shortest route from each of `origins` to whichever of `targets` is nearest along the streets."""
+        from scipy.sparse.csgraph import dijkstra
+
+        # The places become points of the graph, which split their segments.
+        xy, count = np.r_[self.xy, origins.xy, targets.xy], len(self.segments)
+        new = np.arange(len(self.xy), len(xy))
+        segment = np.r_[np.arange(count), origins.segment, targets.segment, np.arange(count)]
+        order = np.lexsort((np.r_[np.zeros(count), origins.share, targets.share, np.ones(count)], segment))
+        chain = np.r_[self.segments[:, 0], new, self.segments[:, 1]][order]
+        pieces = np.column_stack([chain[:-1], chain[1:]])[np.diff(segment[order]) == 0]
+        starts, ends = new[: len(origins.xy)], new[len(origins.xy) :]
+        before = dijkstra(_graph(xy, pieces), indices=ends, min_only=True, return_predecessors=True)[1]
+        counts, nodes = _followed(before[None], np.zeros_like(starts), starts, 0)
+        return Routes(np.r_[0, counts.cumsum()], xy[nodes])
+
+    def _at(self, segment: Ints, share: Floats) -> Places:
+        start, end = self.xy[self.segments[segment].T]
+        return Places(segment, share, start + share[:, None] * (end - start))
+
+    def _to_ends_m(self, places: Places) -> Floats:
+        return np.column_stack([places.share, 1 - places.share]) * self._lengths_m[places.segment, None]
+
+    def _trees(self, segment: Ints) -> Iterator[tuple[Ints, Ints, Floats, Any]]:
+        """Batches of: indices into `segment`, the rows of the trees from their two ends, distances, predecessors."""
+        from scipy.sparse.csgraph import dijkstra
+
+        if len(self.xy) ** 2 <= _TREE_ENTRIES:  # a small map keeps its trees for later episodes
+            known, distance_m, before = self._kept_trees
+            ends = self.segments[segment]
+            if len(new := np.unique(ends[~known[ends]])):
+                distance_m[new], before[new] = dijkstra(self._graph, indices=new, return_predecessors=True)
+                known[new] = True
+            yield np.arange(len(segment)), ends, distance_m, before
+            return
+        batch = np.unique(segment, return_inverse=True)[1] // max(1, _TREE_ENTRIES // (4 * len(self.xy)))
+        for number in range(batch.max(initial=-1) + 1):
+            trips = np.flatnonzero(batch == number)
+            roots, rows = np.unique(self.segments[segment[trips]], return_inverse=True)
+            yield trips, rows.reshape(-1, 2), *dijkstra(self._graph, indices=roots, return_predecessors=True)
+
+    @cached_property
+    def _kept_trees(self) -> tuple[Bools, Floats, Any]:
+        size = len(self.xy)
+        return np.zeros(size, bool), np.empty((size, size)), np.empty((size, size), np.int32)
+
+    @cached_property
+    def _doors(self) -> tuple[Ints, Floats]:
+        """The segment and share of each building's place, found when first needed."""
+        return np.full(self._streets.buildings, -1), np.zeros(self._streets.buildings)
+
+    @cached_property
+    def _index(self) -> Any:
+        import shapely
+
+        return shapely.STRtree(shapely.linestrings(self.xy[self.segments]))
+
+
+def _lengths(xy: Floats, segments: Ints) -> Floats:
+    """Never 0, which a sparse matrix takes for no segment."""
+    along = xy[segments[:, 1]] - xy[segments[:, 0]]
+    return np.maximum(np.sqrt((along**2).sum(axis=1)), 1e-9)
+
+
+def _graph(xy: Floats, segments: Ints) -> Any:
+    from scipy.sparse import csr_array
+
+    ends = np.r_[segments, segments[:, ::-1]].astype(np.int32)
+    return csr_array((np.tile(_lengths(xy, segments), 2), tuple(ends.T)), shape=(len(xy), len(xy)))
+
+
+def _followed(before: Any, rows: Ints, ends: Ints, points_so_far: int) -> tuple[Ints, Any]:
+    """The number of points from each of `ends` to the root of its tree, and those points."""
+    counts = _follow(before, rows, ends, np.empty(0, np.int32))
+    if points_so_far + counts.sum() > MAX_ROUTE_POINTS:
+        raise InputError(
+            f"the users' routes would pass the limit of {MAX_ROUTE_POINTS:,} points; "
+            "lower users.count or duration_s, or take a part of the map with map.box"
+        )
+    nodes = np.empty(counts.sum(), np.int32)
+    _follow(before, rows, ends, nodes)
+    return counts, nodes
+
+
+@kernel
+def _follow(before: Any, rows: Ints, ends: Ints, nodes: Any) -> Ints:
+    counts, at = np.zeros(len(ends), np.int64), 0
+    for trip in range(len(ends)):
+        node = ends[trip]
+        while node >= 0:
+            if at < len(nodes):
+                nodes[at] = node
+            at += 1
+            counts[trip] += 1
+            node = before[rows[trip], node]
+    return counts

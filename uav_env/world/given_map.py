@@ -1,0 +1,86 @@
+"""The street map of a scenario, and the frame that it sets for everything else."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
+from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
+from uav_env.formats.maps import read_map
+from uav_env.geography.cutting import cut, moved
+from uav_env.geography.terrain import Streets
+from uav_env.geography.town import NOMINAL_CENTRE, generate_town
+from uav_env.mobility.trace import Frame
+
+_SOURCES = ("map.file", "map.generate")
+
+
+class GivenMap(NamedTuple):
+    streets: Streets  # in the frame
+    frame: Frame
+    side_m: float  # of the square that holds it
+    notes: tuple[str, ...] = ()
+
+
+def with_map(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings `below`, as they hold under a layer `above` that may name a map of its own."""
+    values = dict(below)
+    if any(_is_set(above.get(key)) for key in _SOURCES):
+        values = {key: value for key, value in values.items() if key not in _SOURCES}
+        if not _is_set(above.get("map.file")):
+            values.pop("map.box", None)
+    return values
+
+
+def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
+    """A named scenario under a map that the user chose: its users take to the streets."""
+    if not any(_is_set(chosen.get(key)) for key in _SOURCES):
+        return dict(named)
+    values = with_map(named, chosen) | {"users.model": "streets"}
+    if _is_set(chosen.get("map.file")):  # its zones were drawn for its own map
+        return {key: value for key, value in values.items() if not key.startswith("zones.")}
+    return values
+
+
+def _is_set(value: Any) -> bool:
+    return bool(value) and str(value).lower() not in ("none", "null")
+
+
+def load_map(scenario: Scenario) -> GivenMap | None:
+    """The scenario's map, with its south-west corner at the origin."""
+    settings, side_m = scenario.map, scenario.area_m
+    placed = (settings.lon_lat[0], settings.lon_lat[1]) if settings.centre else None
+    if settings.generate:
+        frame = Frame(centre=placed or NOMINAL_CENTRE, shift_m=(side_m / 2, side_m / 2))
+        return GivenMap(generate_town(side_m), frame, side_m)
+    if not settings.file:
+        return None
+    streets, centre, notes = read_map(Path(settings.file), settings.bounds)
+    if centre and placed:
+        raise InputError(f"{settings.file} has its own place on the globe; leave out map.centre")
+    low, high = streets.corners
+    shift_m = np.where((low < 0) | (low > FAR_FROM_ORIGIN_M) | bool(centre), 0 - low, 0.0)
+    if shift_m.any() and not centre:
+        notes += ("the map is shifted by {:+.10g} m in x and {:+.10g} m in y, to lie in the area".format(*shift_m),)
+    x, y = (shift_m + ((low + high) / 2 if placed else 0)).tolist()
+    side_m = max(100, 100 * math.ceil((high + shift_m).max() / 100))
+    frame = Frame(centre=centre or placed, shift_m=(x, y))
+    return GivenMap(moved(streets, lambda xy: xy + shift_m), frame, side_m, notes)
+
+
+def within_area(given: GivenMap, frame: Frame, area_m: float) -> GivenMap:
+    """The map in the final `frame`, which trace.area may have shifted, and cut to the area."""
+    by_m = np.subtract(frame.shift_m, given.frame.shift_m)
+    streets = moved(given.streets, lambda xy: xy + by_m) if by_m.any() else given.streets
+    low, high = streets.corners
+    if low.min() >= 0 and high.max() <= area_m:
+        return GivenMap(streets, frame, area_m, given.notes)
+    streets = cut(streets, (0, 0, area_m, area_m))
+    if not len(streets.segments):
+        raise InputError(f"the map has no streets within the area, 0 to {area_m:g} m; leave area_m unset")
+    note = f"the map is {given.side_m:g} m across, and is cut to the area, 0 to {area_m:g} m"
+    return GivenMap(streets, frame, area_m, (*given.notes, note))
