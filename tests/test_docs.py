@@ -99,6 +99,7 @@ def test_every_name_is_documented():
         "view",
         "export",
         "list",
+        "map info",
         "trace info",
         "trace convert",
         "trace generate",

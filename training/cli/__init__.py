@@ -5,7 +5,7 @@ import warnings
 from typing import Annotated
 
 import typer
-from uav_env.training.cli import evaluating, export, listing, run, trace, train, view
+from uav_env.training.cli import evaluating, export, listing, maps, run, trace, train, view
 from uav_env.training.evaluation.terminal import show_warning
 
 import uav_env
@@ -26,6 +26,7 @@ app.command("train")(train.train)
 app.command("view")(view.view)
 app.command("export")(export.export)
 app.add_typer(trace.app, name="trace")
+app.add_typer(maps.app, name="map")
 app.command("list")(listing.list_all)
 
 

@@ -29,6 +29,8 @@ def evaluate(
         list[str] | None, Option(metavar="S...", help="Names or TOML files. [default: paper-slaw]")
     ] = None,
     users: Traces = None,
+    street_map: shared.MapFile = None,
+    zones: shared.ZonesFile = None,
     sets: shared.Sets = None,
     sweep: Annotated[
         list[str] | None, Option(metavar="KEY=A,B,C", help="Values of a setting or a policy option.")
@@ -48,7 +50,7 @@ def evaluate(
         out=out,
         scenarios=scenario or (),
         users=users or (),
-        overrides=shared.overrides(sets),
+        overrides=shared.overrides(shared.with_ground(sets, street_map, zones)),
         sweep={
             key: [value.strip() for name, text in pairs if name == key for value in text.split(",")]
             for key, _ in pairs

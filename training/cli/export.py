@@ -26,11 +26,14 @@ def export(
     users: shared.UsersFile = None,
     uav_paths: shared.PathsFile = None,
     messages: shared.MessagesFile = None,
+    street_map: shared.MapFile = None,
+    zones: shared.ZonesFile = None,
     as_json: shared.AsJson = False,
 ) -> None:
     """Write an episode for the ONE simulator, and print our metrics for it."""
     if to != "one":
         raise unknown("simulator", to, ["one"])
+    sets = shared.with_ground(sets, street_map, zones)
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
     with redirect_stdout(sys.stderr), progress_bar("exporting", inputs.scenario.steps + 1) as advance:
         result = export_to_one(inputs, spec.make(), seed, out, advance)

@@ -33,12 +33,22 @@ PathsFile = Annotated[
 MessagesFile = Annotated[
     Path | None, Option("--messages", metavar="FILE", help="Take the traffic from a ONE event file.")
 ]
+MapFile = Annotated[
+    Path | None, Option("--map", metavar="FILE", help="A street map: OpenStreetMap, GeoJSON or WKT.")
+]
+ZonesFile = Annotated[Path | None, Option("--zones", metavar="FILE", help="No-fly zones: GeoJSON or ED-318.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace output files that exist.")]
 
 
 def overrides(sets: list[str] | None) -> dict[str, Any]:
     return dict(split_pair(pair, "a setting") for pair in sets or [])
+
+
+def with_ground(sets: list[str] | None, street_map: Path | None, zones: Path | None) -> list[str]:
+    """`sets`, with the settings that --map and --zones stand for."""
+    files = {"map.file": street_map, "zones.file": zones}
+    return [*(sets or []), *(f"{key}={path}" for key, path in files.items() if path)]
 
 
 def episode_setup(

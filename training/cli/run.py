@@ -54,6 +54,8 @@ def run(
     users: shared.UsersFile = None,
     uav_paths: shared.PathsFile = None,
     messages: shared.MessagesFile = None,
+    street_map: shared.MapFile = None,
+    zones: shared.ZonesFile = None,
     as_json: shared.AsJson = False,
     watch: Annotated[bool, Option("--watch", help="Show the episode in a window.")] = False,
     video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png.")] = None,
@@ -77,6 +79,7 @@ def run(
         from uav_env.render.video import check_video_path
 
         check_video_path(video, overwrite)
+    sets = shared.with_ground(sets, street_map, zones)
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
     title, steps = f"{label}\n{inputs.label}", inputs.scenario.steps
     with redirect_stdout(sys.stderr):  # a user's policy may print

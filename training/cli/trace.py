@@ -95,11 +95,13 @@ def generate(
     scenario: shared.ScenarioName = DEFAULT_SCENARIO,
     seed: shared.Seed = 0,
     sets: shared.Sets = None,
+    street_map: shared.MapFile = None,
+    zones: shared.ZonesFile = None,
     to: To = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Write the users that a scenario has under a seed."""
-    inputs = load_inputs(scenario, shared.overrides(sets))
+    inputs = load_inputs(scenario, shared.overrides(shared.with_ground(sets, street_map, zones)))
     if inputs.users:
         raise InputError("this scenario's users come from a file; use `uav-env trace convert`")
     _save(inputs.trace_of_users(seed), out, output_format(out, to), overwrite)

@@ -10,7 +10,7 @@ from uav_env.training.evaluation.policy_spec import require_train_extra
 from uav_env.training.evaluation.terminal import say
 from uav_env.training.learning.ppo_settings import PpoSettings
 
-from uav_env.config.scenario import PAPER_SCENARIOS
+from uav_env.config.scenario import DEFAULT_SCENARIO, PAPER_SCENARIOS
 from uav_env.config.settings import build
 
 
@@ -27,18 +27,21 @@ def train(
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="A setting, or ppo.KEY; see `list --settings`."),
     ] = None,
+    street_map: shared.MapFile = None,
+    zones: shared.ZonesFile = None,
     clone: Annotated[str | None, Option(metavar="P", help="Begin by imitating this policy.")] = None,
     threads: Annotated[
         int | None, Option(metavar="N", min=1, help="For the worlds. [default: all cores]")
     ] = None,
 ) -> None:
     """Train one PPO policy, shared by all UAVs."""
-    values = shared.overrides(sets)
+    values = shared.overrides(shared.with_ground(sets, street_map, zones))
     chosen = {key.removeprefix("ppo."): values.pop(key) for key in list(values) if key.startswith("ppo.")}
     settings = build(PpoSettings, {"steps": steps, "seed": seed} | chosen, "PPO setting")
     require_train_extra("training")
     from uav_env.training.learning import ppo
 
-    history = ppo.train(out, scenario or PAPER_SCENARIOS, values, settings, clone, threads)
+    usual = [DEFAULT_SCENARIO] if street_map else PAPER_SCENARIOS  # on a map, the three are one
+    history = ppo.train(out, scenario or usual, values, settings, clone, threads)
     print(f"score {history['points'][-1]['score']:.3f} on held-out seeds (binary: {history['planner']:.3f})")
     say(f"wrote {out / MODEL_FILE} and {out / ppo.CURVE_FILE}; try it with --policy {out}")

@@ -91,6 +91,25 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
             "traffic.chat.interval_s": 30,
         },
     ),
+    "town": (
+        "80 people on foot and 20 by car in a generated town, with three no-fly zones",
+        {
+            "area_m": 5000,
+            "map.generate": "town",
+            "users.model": "streets",
+            "groups.walkers.count": 80,
+            "groups.drivers.count": 20,
+            "groups.drivers.model": "streets",
+            "groups.drivers.streets.mode": "car",
+            "cell.range_m": 500,
+            "dtn.range_m": 50,
+            "zones.circles_m": ((2650, 3350, 260),),
+            "zones.polygons_m": (
+                ((3500, 2450), (4650, 2750), (4560, 3100), (3410, 2800)),
+                ((1500, 1250), (2250, 1250), (2250, 1950), (1950, 1950), (1950, 1550), (1500, 1550)),
+            ),
+        },
+    ),
     "tiny": (
         "2 UAVs and 12 users for 20 minutes; a minute to learn",
         {

@@ -141,6 +141,7 @@ MOBILITY_MODEL = Kind(
         "smooth": "uav_env.mobility.smooth:Smooth",
         "gaussian": "uav_env.mobility.gaussian:Gaussian",
         "fixed": "uav_env.mobility.fixed:Fixed",
+        "streets": "uav_env.mobility.streets:OnStreets",
     },
     method="generate",
 )

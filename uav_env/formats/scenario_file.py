@@ -14,7 +14,7 @@ from uav_env.config.tables import top_level_key
 from uav_env.formats.text import read_text
 
 FORMAT_VERSION = 1
-FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages", "zones.file")
+FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages", "map.file", "zones.file")
 _BACKSLASH = (
     "in double quotes a backslash must be doubled; or put the path in single quotes, or write it with /"
 )

@@ -69,7 +69,7 @@ class StreetNetwork:
         used, segments = np.unique(segments[largest_part(streets.xy, segments)], return_inverse=True)
         self.xy, self.segments = streets.xy[used], segments.reshape(-1, 2)
         self._streets, self._lengths_m = streets, _lengths(self.xy, self.segments)
-        self._graph = _graph(self.xy, self.segments)
+        self._graph, self.length_m = _graph(self.xy, self.segments), float(self._lengths_m.sum())
 
     def nearest(self, xy: Floats) -> Places:
         """The places on the streets that are nearest to `xy`, (points, 2) in metres."""
@@ -86,7 +86,7 @@ class StreetNetwork:
     def random_places(self, count: int, rng: np.random.Generator) -> Places:
         """`count` places, each the street point nearest to a random building, or any street point if there are none."""
         if not self._streets.buildings:
-            chance = self._lengths_m / self._lengths_m.sum()
+            chance = self._lengths_m / self.length_m
             return self._at(rng.choice(len(chance), count, p=chance), rng.random(count))
         building = rng.integers(self._streets.buildings, size=count)
         segment, share = self._doors

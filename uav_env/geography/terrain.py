@@ -1,10 +1,14 @@
 """Streets, buildings and no-fly zones, in the scenario's metres."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from uav_env.geography.routes import StreetNetwork
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,34 @@ class Streets:
     outlines_xy: Floats  # (corners, 2) m of the buildings, one after another
     outline_starts: Ints  # (buildings + 1,) where each building's corners begin
     credit: str = ""  # to show wherever the map is drawn
+
+    @property
+    def buildings(self) -> int:
+        """Their number."""
+        return len(self.outline_starts) - 1
+
+    @property
+    def building_xy(self) -> Floats:
+        """(buildings, 2) m, the mean of each one's corners."""
+        return np.add.reduceat(self.outlines_xy, self.outline_starts[:-1]) / np.diff(self.outline_starts)[:, None]
+
+    @property
+    def length_m(self) -> float:
+        """Of all streets together."""
+        start, end = self.xy[self.segments.T]
+        return float(np.hypot(*(end - start).T).sum())
+
+    @property
+    def corners(self) -> tuple[Floats, Floats]:
+        """The least and the greatest x and y of streets and buildings."""
+        points = np.r_[self.xy, self.outlines_xy]
+        return points.min(axis=0), points.max(axis=0)
+
+    def network(self, mode: str = "foot") -> "StreetNetwork":
+        """The connected streets for the `mode` "foot" or "car", with places and routes on them."""
+        from uav_env.geography.routes import network_of
+
+        return network_of(self, mode)
 
 
 @dataclass(frozen=True, eq=False)

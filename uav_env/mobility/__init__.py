@@ -1,44 +1,69 @@
 """Where users are. Each model turns a scenario and a random stream into a `Trace`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from inspect import signature
+from typing import Any
 
 import numpy as np
 
-from uav_env.config.errors import InputError
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError, unknown
 from uav_env.config.part_errors import blamed_on
 from uav_env.config.parts import is_built_in, make_part
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.config.tables import naming
+from uav_env.geography.terrain import Terrain
 from uav_env.mobility.checks import checked_for
 from uav_env.mobility.trace import Trace, joined
 from uav_env.mobility.walks import check_waypoints
 
 
-def generate_trace(scenario: Scenario, seed: int, given: Sequence[Trace | None] = ()) -> Trace:
+def generate_trace(
+    scenario: Scenario, seed: int, given: Sequence[Trace | None] = (), terrain: Terrain | None = None
+) -> Trace:
     """The movements that the groups' models give for `seed`. `given` has a trace, or None, for each group."""
-    traces, waypoints = [], 0
-    for index, group in enumerate(scenario.user_groups):
-        with naming(group.table):
-            trace = given[index] if given else None
-            traces.append(
-                trace or _generate(scenario.of_group(group), generator(seed, Stream.MOBILITY, index))
-            )
-            waypoints += len(traces[-1].waypoints)
-            check_waypoints(waypoints)
+    groups = scenario.user_groups
+    names, begun = [group.name for group in groups], set()
+    made = {index: trace for index, trace in enumerate(given) if trace}
+
+    def trace_of(index: int) -> Trace:
+        if index not in made:
+            if index in begun:
+                raise InputError(f"the group {names[index]} heads for itself, or for one that heads for it; name another")
+            begun.add(index)
+            offers = {"terrain": terrain or Terrain(), "positions_of": positions_of}
+            with naming(groups[index].table):
+                rng = generator(seed, Stream.MOBILITY, index)
+                made[index] = _generate(scenario.of_group(groups[index]), rng, offers)
+                check_waypoints(sum(len(trace.waypoints) for trace in made.values()))
+        return made[index]
+
+    def positions_of(name: str) -> Floats:
+        if name not in names:
+            raise unknown("group", name, names)
+        trace = trace_of(names.index(name))
+        return trace.never_absent().positions(0)
+
+    traces = [trace_of(index) for index in range(len(groups))]
     if len(traces) == 1 and traces[0].duration_s:
         return traces[0]
     return replace(joined(traces), area_m=scenario.area_m, duration_s=scenario.steps * scenario.step_s)
 
 
-def _generate(scenario: Scenario, rng: np.random.Generator) -> Trace:
+def _generate(scenario: Scenario, rng: np.random.Generator, offers: Mapping[str, Any]) -> Trace:
+    """A model gets those `offers` that it names as further parameters."""
     model = make_part(scenario, "users.model")
     generate = getattr(model, "generate", model)
+    try:
+        wanted = {name: offers[name] for name in [*signature(generate).parameters][2:] if name in offers}
+    except (TypeError, ValueError):
+        wanted = {}
     if is_built_in(scenario, "users.model"):  # the tests check these, which spares each episode the time
-        return generate(scenario, rng)
+        return generate(scenario, rng, **wanted)
     with blamed_on(model, "__call__" if generate is model else "generate"):
-        result = generate(scenario, rng)
+        result = generate(scenario, rng, **wanted)
     try:
         return checked_for(scenario, result)
     except InputError as error:

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.config.errors import InputError
+from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import Scenario
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
-from uav_env.formats.maps import read_map
+from uav_env.formats.frames import corners
+from uav_env.formats.maps import MAX_SIDE_M, read_map
+from uav_env.formats.zones import load_zones, zones_degrees
+from uav_env.geography import projection
 from uav_env.geography.cutting import cut, moved
-from uav_env.geography.terrain import Streets
+from uav_env.geography.terrain import Streets, Terrain
 from uav_env.geography.town import NOMINAL_CENTRE, generate_town
-from uav_env.mobility.trace import Frame
+from uav_env.mobility.trace import Frame, Trace
 
 _SOURCES = ("map.file", "map.generate")
 
@@ -84,3 +87,54 @@ def within_area(given: GivenMap, frame: Frame, area_m: float) -> GivenMap:
         raise InputError(f"the map has no streets within the area, 0 to {area_m:g} m; leave area_m unset")
     note = f"the map is {given.side_m:g} m across, and is cut to the area, 0 to {area_m:g} m"
     return GivenMap(streets, frame, area_m, (*given.notes, note))
+
+
+def check_street_users(scenario: Scenario) -> None:
+    """Refuse, before any episode, a group on the streets that lacks a map or its goal."""
+    names = [group.name for group in scenario.user_groups]
+    for group in (group for group in scenario.user_groups if group.model == "streets" and not group.trace):
+        if not scenario.map.given:
+            raise InputError(f"{group.table}.model is streets, which needs a map; set map.file, or map.generate to town")
+        if (goal := group.settings.streets.to) and (goal not in names or goal == group.name):
+            problem = unknown("group", goal, names) if goal not in names else "a group cannot head for itself; name another"
+            raise InputError(f"{group.table}.streets.to: {problem}")
+
+
+def check_on_map(scenario: Scenario, users: Mapping[str, Trace], paths: Mapping[str, Trace]) -> None:
+    """Refuse files and positions in degrees that lie wholly beside the map."""
+    named = [
+        (group.trace or f"{group.table}.positions_lon_lat", users[group.name])
+        for group in scenario.user_groups
+        if group.name in users and (group.trace or group.settings.positions_lon_lat)
+    ]
+    for name, trace in named + [(fleet.paths, paths[fleet.name]) for fleet in scenario.uav_fleets if fleet.paths]:
+        low, high = corners([trace])
+        if (away_m := np.hypot(*np.maximum(0, np.maximum(low - scenario.area_m, -high)))) > 1:
+            raise InputError(
+                f"{name} lies {away_m / 1000:,.{3 if away_m < 1000 else 1}f} km outside the area of the map; "
+                "check that they are of one place, and the order of the coordinates"
+            )
+
+
+def frame_of_zones(scenario: Scenario, area_is_set: bool) -> tuple[Frame, float]:
+    """The frame with the zones of `zones.file` in the middle of the area, and a side that holds them."""
+    degrees, side_m = zones_degrees(scenario), scenario.area_m
+    assert degrees is not None
+    centre = projection.centre_of(degrees)
+    span_m = 2 * np.abs(projection.project(degrees, centre)).max()
+    if not area_is_set and side_m < span_m <= MAX_SIDE_M:
+        side_m = 100 * math.ceil(1.1 * span_m / 100)  # with room to fly around them
+    return Frame(centre=centre, shift_m=(side_m / 2, side_m / 2)), side_m
+
+
+def terrain_of(scenario: Scenario, given: GivenMap | None, frame: Frame) -> tuple[Terrain, tuple[str, ...]]:
+    """The map and the zones in `frame`, and what a user should know of them."""
+    notes = given.notes if given else ()
+    if scenario.zones.file and not frame.centre:
+        if given:
+            raise InputError("zones.file is in degrees, and the map in metres; place the map on the globe with map.centre")
+        frame = frame_of_zones(scenario, True)[0]
+        notes += ("zones.file is in degrees beside users in metres, so its zones go in the area's middle",)
+    zones = load_zones(scenario, frame.centre, frame.shift_m)
+    terrain = Terrain(given.streets if given else None, zones, frame.centre, frame.shift_m)
+    return terrain, notes + (zones.notes if zones else ())

@@ -12,6 +12,7 @@ from uav_env.config.resolved import UserGroup
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import GivenTrace
 from uav_env.config.tables import naming, reworded
+from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.frames import common_frame, corners, on_one_clock, placed
 from uav_env.formats.traces import read_whole, windowed
 from uav_env.geography import projection
@@ -48,10 +49,10 @@ def read_users(
     frame = frame or common_frame(whole, [*places.values()])
     for name, trace in files.items():
         with naming(groups[name].table):
-            files[name] = _window(groups[name], on_one_clock(placed(trace, frame), whole), frame)
+            files[name] = _window(groups[name], on_one_clock(placed(trace, frame) if free else _on_map(trace, frame), whole), frame)
     if square := _square([groups[name] for name in files]):
         frame = _shifted(frame, -np.array(square[:2]))
-    traces = files | {name: placed(trace, frame) for name, trace in places.items()}
+    traces = files | {name: placed(trace, frame) if free or trace.frame.centre else trace for name, trace in places.items()}
     in_frame = {name: one for name, one in traces.items() if bool(one.frame.centre) == bool(frame.centre)}
     if free and in_frame:
         low, high = corners([*in_frame.values()])
@@ -79,6 +80,18 @@ def _places(group: UserGroup) -> Trace:
     return replace(standing(projection.project(points, centre)), frame=Frame(centre=centre))
 
 
+def _on_map(trace: Trace, frame: Frame) -> Trace:
+    """Metres are the map file's own, unless the trace lies far from those and near the area's corner."""
+    there = placed(trace, frame)
+    if frame.centre or not any(frame.shift_m):
+        return there
+    plain = placed(trace, Frame())
+    if np.abs(corners([there])[0]).max() <= max(FAR_FROM_ORIGIN_M, np.abs(corners([plain])[0]).max()):
+        return there
+    guess = "it lies far from the map's coordinates, so x and y count from the area's corner"
+    return replace(plain, warnings=(*plain.warnings, guess))
+
+
 def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
     """The part that the group's options choose, with its warnings given."""
     from_file = not isinstance(group.trace, GivenTrace)
@@ -95,12 +108,16 @@ def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
 def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: Frame | None) -> None:
     centres = {name: trace.frame.centre for name, trace in traces.items() if trace.frame.centre}
     first = frame.centre if frame else next(iter(centres.values()), None)
+    others = "the map" if frame else f"the other positions in degrees, and the limit is {_FARTHEST_M / 1000:g} km"
     for name, centre in centres.items():
-        if first and (away_m := projection.distance_m(first, centre)) > _FARTHEST_M:
-            key = "trace" if groups[name].trace else "positions_lon_lat"
+        key = "trace" if groups[name].trace else "positions_lon_lat"
+        if not first:
             raise InputError(
-                f"{groups[name].table}.{key} lies {away_m / 1000:,.0f} km from the other positions in degrees, "
-                f"and the limit is {_FARTHEST_M / 1000:g} km; check the order of longitude and latitude"
+                f"{groups[name].table}.{key} is in degrees, and the map in metres; place the map on the globe with map.centre"
+            )
+        if (away_m := projection.distance_m(first, centre)) > _FARTHEST_M:
+            raise InputError(
+                f"{groups[name].table}.{key} lies {away_m / 1000:,.0f} km from {others}; check the order of longitude and latitude"
             )
 
 

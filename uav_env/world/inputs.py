@@ -21,11 +21,11 @@ from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
-from uav_env.formats.zones import load_zones
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
 from uav_env.world.fitting import FITTED, Traces, check_places, check_top_level, counts, extent
+from uav_env.world.given_map import check_on_map, check_street_users, frame_of_zones, load_map, named_with_map, terrain_of, with_map, within_area
 from uav_env.world.given_paths import check_paths, read_paths
 from uav_env.world.given_users import given_trace, read_users
 from uav_env.world.limits import check_size
@@ -45,8 +45,8 @@ class Inputs:
 
     @property
     def label(self) -> str:
-        """The trace's file name, or else the scenario's name."""
-        trace = self.scenario.users.trace
+        """The trace's file name, or else the scenario's name, or the map's under the default scenario."""
+        trace = self.scenario.users.trace or (self.scenario.name == DEFAULT_SCENARIO and self.scenario.map.file)
         return (Path(trace).name or Path(trace).resolve().name) if trace else self.scenario.name
 
     @property
@@ -56,7 +56,7 @@ class Inputs:
 
     def trace_of_users(self, seed: int) -> Trace:
         """The movements of all groups under `seed`, in the order of their nodes."""
-        return self.users or generate_trace(self.scenario, seed, self.group_traces)
+        return self.users or generate_trace(self.scenario, seed, self.group_traces, self.terrain)
 
     def notes(self) -> list[str]:
         """What a user should know of how the files were read."""
@@ -71,7 +71,7 @@ class Inputs:
             if values[key] and not isinstance(values[key], GivenTrace)
         }
         companions = {
-            f"{key}.params": params_path(path) for key, path in named.items() if key != "dtn.messages"
+            f"{key}.params": params_path(path) for key, path in named.items() if key not in ("dtn.messages", "map.file", "zones.file")
         }
         return named | {key: path for key, path in companions.items() if path.is_file()}
 
@@ -99,25 +99,34 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
         if isinstance(value, Trace) and top_level_key(key) == "users.trace":
             overrides[key] = given_trace(value, key)
     base, chosen = _layers(source, overrides)
-    values = merged(base | chosen, overrides)
+    values = merged(with_map(named_with_map(base, chosen | overrides) | chosen, overrides), overrides)
     chosen |= overrides
     scenario = build(Scenario, values)
     check_top_level(scenario, overrides)
-    users, frame = read_users(scenario, "area_m" in chosen)
+    check_street_users(scenario)
+    ground = load_map(scenario)
+    users, frame = read_users(scenario, "area_m" in chosen, ground.frame if ground else None)
+    sides = {}
+    if ground:
+        squares = [group.trace_options.square for group in scenario.user_groups if group.trace]
+        sides["area_m"] = squares[0][2] if squares and squares[0] else ground.side_m
+    elif scenario.zones.file and not frame.centre and not any(group.trace for group in scenario.user_groups):
+        frame, sides["area_m"] = frame_of_zones(scenario, "area_m" in chosen)
     paths = read_paths(scenario, frame)
-    fitted = {key: value for key, value in extent(scenario, users, paths).items() if key not in chosen}
+    fitted = {key: value for key, value in (extent(scenario, users, paths) | sides).items() if key not in chosen}
     scenario = build(Scenario, values | fitted | counts(scenario, users, paths, chosen))
     scenario.model_fields_set.difference_update(FITTED - chosen.keys())
+    if ground:
+        ground = within_area(ground, frame, scenario.area_m)
+        check_on_map(scenario, users, paths)
     check_places(scenario, users)
     for fleet in (fleet for fleet in scenario.uav_fleets if fleet.paths):
         check_paths(paths[fleet.name], fleet, scenario.area_m)
     users = _with_warnings(scenario, users, "area_m" in chosen)
     messages = _messages(scenario, users, paths) if scenario.dtn.messages else None
     check_size(scenario, messages)
-    inputs, zones = _inputs(scenario, users, paths, messages), load_zones(scenario, None, (0.0, 0.0))
-    return replace(
-        inputs, terrain=Terrain(zones=zones), remarks=inputs.remarks + (zones.notes if zones else ())
-    )
+    inputs, (terrain, notes) = _inputs(scenario, users, paths, messages), terrain_of(scenario, ground, frame)
+    return replace(inputs, terrain=terrain, remarks=inputs.remarks + notes)
 
 
 def _inputs(scenario: Scenario, users: Traces, paths: Traces, messages: MessageList | None) -> Inputs:
@@ -169,8 +178,8 @@ def _layers(
         name = str(chosen.pop("base", DEFAULT_SCENARIO))
         if name not in NAMED_SCENARIOS:
             raise unknown("base scenario", name, NAMED_SCENARIOS)
-        values = NAMED_SCENARIOS[name][1] | chosen
-        if not any(table_of(key)[0] for key in overrides):  # or else they may complete the file's tables
+        values = named_with_map(NAMED_SCENARIOS[name][1], chosen) | chosen
+        if not any(table_of(key)[0] or key == "map.file" for key in overrides):  # or else they may complete the file's tables
             build(Scenario, outside(values, later))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -202,7 +211,7 @@ def _with_warnings(scenario: Scenario, users: Traces, area_is_set: bool) -> dict
         (low, high), notes = corners([trace]), []
         if area_is_set and (span_m := (high - low).max()) > scenario.area_m:
             notes.append(f"users span {span_m:.0f} m, so some lie outside area_m; trace.area leaves them out")
-        elif len(users) > 1 and (low.min() < -0.5 or high.max() > scenario.area_m + 0.5):
+        elif (len(users) > 1 or scenario.map.given) and (low.min() < -0.5 or high.max() > scenario.area_m + 0.5):
             notes.append("some users lie outside the area; set area_m, or leave them out with trace.area")
         if len(files) > 1 and trace.start_s > min(file.end_s for file in files.values()) > 0:
             notes.append(

@@ -46,6 +46,11 @@ class Map(Settings):
         return self
 
     @property
+    def given(self) -> bool:
+        """Whether the scenario has a map."""
+        return bool(self.file or self.generate)
+
+    @property
     def bounds(self) -> tuple[float, ...]:
         """The numbers of `box`, or none."""
         return _numbers(self.box)

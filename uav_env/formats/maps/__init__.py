@@ -31,7 +31,7 @@ class NoStreetsError(InputError):
 
 def read_map(path: Path, box: tuple[float, ...] = ()) -> StreetMap:
     """The map at `path`, or its part within west, south, east and north."""
-    name, drawing = _format(path), Drawing(path, box)
+    name, drawing = map_format(path), Drawing(path, box)
     with within_memory(path):
         if name in ("geojson", "wkt"):
             import_module(f"uav_env.formats.maps.{name}").read(path, drawing)
@@ -65,7 +65,7 @@ def read_map(path: Path, box: tuple[float, ...] = ()) -> StreetMap:
     return StreetMap(streets, centre, tuple(drawing.notes))
 
 
-def _format(path: Path) -> str:
+def map_format(path: Path) -> str:
     """By content: geojson, wkt, or osmium's name for the format."""
     if not path.is_file():
         raise InputError(f"cannot read {path}: {'it is not a file' if path.exists() else 'no such file'}")

@@ -1,0 +1,88 @@
+"""`uav-env map`."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from typer import Argument, Option
+from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import print_table, say
+
+from uav_env.config.errors import InputError
+from uav_env.config.settings import build
+from uav_env.config.subjects.map import Map
+from uav_env.formats.maps import NoStreetsError, StreetMap, map_format, read_map
+from uav_env.formats.zone_file import ZoneFile, read_zone_file
+from uav_env.geography.projection import centre_of, project
+
+app = typer.Typer(help="Inspect street maps and no-fly zones.", no_args_is_help=True, rich_markup_mode=None)
+
+_ROWS = {  # the format and the meaning
+    "streets_km": (",.2f", "length of all streets"),
+    "foot_km": (",.2f", "of the largest connected part for people on foot"),
+    "car_km": (",.2f", "the same for cars"),
+    "buildings": (",", "outlines"),
+    "zones": (",", "no-fly zones"),
+    "zones_km2": (",.4f", "the sum of their areas"),
+    "width_m": (",.0f", "from west to east"),
+    "height_m": (",.0f", "from south to north"),
+    "longitude": (".5f", "of the middle"),
+    "latitude": (".5f", "of the middle"),
+}
+
+
+@app.command()
+def info(
+    file: Annotated[Path, Argument(metavar="FILE", help="A street map, or a file of no-fly zones.")],
+    box: Annotated[str | None, Option(metavar="W,S,E,N", help="Only this part of a street map.")] = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Print the length of a file's streets, its buildings and zones, and its size."""
+    bounds = build(Map, {"file": str(file), "box": box}, prefix="map.").bounds
+    facts: dict[str, Any] = dict.fromkeys(_ROWS, 0)
+    try:
+        found = read_map(file, bounds)
+    except InputError as error:
+        if box or map_format(file) != "geojson":
+            raise
+        try:
+            zones = read_zone_file(file)
+        except InputError as second:
+            raise InputError(f"{error}. As zones: {second}") if isinstance(error, NoStreetsError) else error from None
+        if not isinstance(error, NoStreetsError):
+            say(f"note: it is no street map: {error}")
+        facts |= _of_zones(zones)
+        notes = zones.notes
+    else:
+        facts |= _of_streets(found)
+        notes = found.notes
+    for note in notes:
+        say(f"note: {note}")
+    if as_json:
+        print(json.dumps(facts, allow_nan=False))
+    else:
+        rows = [[key, format(facts[key], form), about] for key, (form, about) in _ROWS.items() if facts[key] is not None]
+        print_table(file.name, ["fact", "value", "meaning"], rows, right=[1])
+
+
+def _of_streets(found: StreetMap) -> dict[str, Any]:
+    streets = found.streets
+    facts = {"streets_km": streets.length_m / 1000, "buildings": streets.buildings}
+    for mode in ("foot", "car"):
+        with suppress(InputError):  # it has no street for that mode
+            facts[f"{mode}_km"] = streets.network(mode).length_m / 1000
+    return facts | _extent(np.array(streets.corners), found.centre)
+
+
+def _of_zones(file: ZoneFile) -> dict[str, Any]:
+    centre = centre_of(file.degrees)
+    facts = {"zones": len(file.zones), "zones_km2": sum(file.areas_m2()) / 1e6}
+    return facts | _extent(project(file.degrees, centre), centre)
+
+
+def _extent(xy: np.ndarray, centre: tuple[float, float] | None) -> dict[str, Any]:
+    values = [*np.ptp(xy[np.isfinite(xy).all(axis=1)], axis=0).tolist(), *(centre or (None, None))]
+    return dict(zip(("width_m", "height_m", "longitude", "latitude"), values))
