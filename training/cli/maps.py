@@ -51,7 +51,9 @@ def info(
         try:
             zones = read_zone_file(file)
         except InputError as second:
-            raise InputError(f"{error}. As zones: {second}") if isinstance(error, NoStreetsError) else error from None
+            raise (
+                InputError(f"{error}. As zones: {second}") if isinstance(error, NoStreetsError) else error
+            ) from None
         if not isinstance(error, NoStreetsError):
             say(f"note: it is no street map: {error}")
         facts |= _of_zones(zones)
@@ -64,7 +66,11 @@ def info(
     if as_json:
         print(json.dumps(facts, allow_nan=False))
     else:
-        rows = [[key, format(facts[key], form), about] for key, (form, about) in _ROWS.items() if facts[key] is not None]
+        rows = [
+            [key, format(facts[key], form), about]
+            for key, (form, about) in _ROWS.items()
+            if facts[key] is not None
+        ]
         print_table(file.name, ["fact", "value", "meaning"], rows, right=[1])
 
 

@@ -104,7 +104,9 @@ class StreetNetwork:
         out_m, in_m = self._to_ends_m(origins), self._to_ends_m(destinations)
         pieces, points = [], 0
         for trips, rows, distance_m, before in self._trees(origins.segment):
-            via_m = distance_m[rows[:, :, None], last[trips, None]] + out_m[trips, :, None] + in_m[trips, None]
+            via_m = (
+                distance_m[rows[:, :, None], last[trips, None]] + out_m[trips, :, None] + in_m[trips, None]
+            )
             leave, enter = np.divmod(via_m.reshape(-1, 4).argmin(axis=1), 2)
             end = np.where((first[trips] == last[trips]).all(axis=1), -1, last[trips, enter])
             counts, nodes = _followed(before, rows[np.arange(len(trips)), leave], end, points)
@@ -159,7 +161,8 @@ class StreetNetwork:
         for number in range(batch.max(initial=-1) + 1):
             trips = np.flatnonzero(batch == number)
             roots, rows = np.unique(self.segments[segment[trips]], return_inverse=True)
-            yield trips, rows.reshape(-1, 2), *dijkstra(self._graph, indices=roots, return_predecessors=True)
+            distance_m, before = dijkstra(self._graph, indices=roots, return_predecessors=True)
+            yield trips, rows.reshape(-1, 2), distance_m, before
 
     @cached_property
     def _kept_trees(self) -> tuple[Bools, Floats, Any]:

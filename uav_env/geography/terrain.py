@@ -32,7 +32,10 @@ class Streets:
     @property
     def building_xy(self) -> Floats:
         """(buildings, 2) m, the mean of each one's corners."""
-        return np.add.reduceat(self.outlines_xy, self.outline_starts[:-1]) / np.diff(self.outline_starts)[:, None]
+        return (
+            np.add.reduceat(self.outlines_xy, self.outline_starts[:-1])
+            / np.diff(self.outline_starts)[:, None]
+        )
 
     @property
     def length_m(self) -> float:

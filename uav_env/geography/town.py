@@ -24,7 +24,9 @@ _LOTS = (0.27, 0.5, 0.73)  # along a street
 def generate_town(side_m: float) -> Streets:
     """The town that fills a square of `side_m`. It depends on nothing else."""
     if side_m > MAX_SIDE_M:
-        raise InputError(f"area_m is {side_m:g}, and the limit for a generated town is {MAX_SIDE_M:,}; lower it")
+        raise InputError(
+            f"area_m is {side_m:g}, and the limit for a generated town is {MAX_SIDE_M:,}; lower it"
+        )
     rng = np.random.default_rng(0)
     count = max(12, round(side_m / _BLOCK_M))
     column, row = np.divmod(np.arange(count * count), count)

@@ -31,7 +31,9 @@ def generate_trace(
     def trace_of(index: int) -> Trace:
         if index not in made:
             if index in begun:
-                raise InputError(f"the group {names[index]} heads for itself, or for one that heads for it; name another")
+                raise InputError(
+                    f"the group {names[index]} heads for itself, or for one that heads for it; name another"
+                )
             begun.add(index)
             offers = {"terrain": terrain or Terrain(), "positions_of": positions_of}
             with naming(groups[index].table):

@@ -94,11 +94,17 @@ class OnStreets(Part):
         return np.searchsorted(user, np.arange(users + 1)), network.routes(stops, others), paces
 
     def _itineraries(
-        self, network: StreetNetwork, users: int, span_s: float, rng: np.random.Generator, shared: Places | None
+        self,
+        network: StreetNetwork,
+        users: int,
+        span_s: float,
+        rng: np.random.Generator,
+        shared: Places | None,
     ) -> tuple[Ints, Places, Places, Floats]:
         """The user, both ends and pace of enough trips to fill `span_s` even as the crow flies."""
         user, spent_s = np.arange(users), np.zeros(users)
-        here, rounds, total = network.random_places(users, rng), [], 0
+        here, total = network.random_places(users, rng), 0
+        rounds: list[tuple[np.ndarray, ...]] = []
         while len(user):
             outward = len(rounds) % 2 == 0
             if shared and outward:

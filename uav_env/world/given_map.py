@@ -68,7 +68,9 @@ def load_map(scenario: Scenario) -> GivenMap | None:
     low, high = streets.corners
     shift_m = np.where((low < 0) | (low > FAR_FROM_ORIGIN_M) | bool(centre), 0 - low, 0.0)
     if shift_m.any() and not centre:
-        notes += ("the map is shifted by {:+.10g} m in x and {:+.10g} m in y, to lie in the area".format(*shift_m),)
+        notes += (
+            "the map is shifted by {:+.10g} m in x and {:+.10g} m in y, to lie in the area".format(*shift_m),
+        )
     x, y = (shift_m + ((low + high) / 2 if placed else 0)).tolist()
     side_m = max(100, 100 * math.ceil((high + shift_m).max() / 100))
     frame = Frame(centre=centre or placed, shift_m=(x, y))
@@ -94,9 +96,15 @@ def check_street_users(scenario: Scenario) -> None:
     names = [group.name for group in scenario.user_groups]
     for group in (group for group in scenario.user_groups if group.model == "streets" and not group.trace):
         if not scenario.map.given:
-            raise InputError(f"{group.table}.model is streets, which needs a map; set map.file, or map.generate to town")
+            raise InputError(
+                f"{group.table}.model is streets, which needs a map; set map.file, or map.generate to town"
+            )
         if (goal := group.settings.streets.to) and (goal not in names or goal == group.name):
-            problem = unknown("group", goal, names) if goal not in names else "a group cannot head for itself; name another"
+            problem = (
+                unknown("group", goal, names)
+                if goal not in names
+                else "a group cannot head for itself; name another"
+            )
             raise InputError(f"{group.table}.streets.to: {problem}")
 
 
@@ -107,7 +115,9 @@ def check_on_map(scenario: Scenario, users: Mapping[str, Trace], paths: Mapping[
         for group in scenario.user_groups
         if group.name in users and (group.trace or group.settings.positions_lon_lat)
     ]
-    for name, trace in named + [(fleet.paths, paths[fleet.name]) for fleet in scenario.uav_fleets if fleet.paths]:
+    for name, trace in named + [
+        (fleet.paths, paths[fleet.name]) for fleet in scenario.uav_fleets if fleet.paths
+    ]:
         low, high = corners([trace])
         if (away_m := np.hypot(*np.maximum(0, np.maximum(low - scenario.area_m, -high)))) > 1:
             raise InputError(
@@ -132,7 +142,9 @@ def terrain_of(scenario: Scenario, given: GivenMap | None, frame: Frame) -> tupl
     notes = given.notes if given else ()
     if scenario.zones.file and not frame.centre:
         if given:
-            raise InputError("zones.file is in degrees, and the map in metres; place the map on the globe with map.centre")
+            raise InputError(
+                "zones.file is in degrees, and the map in metres; place the map on the globe with map.centre"
+            )
         frame = frame_of_zones(scenario, True)[0]
         notes += ("zones.file is in degrees beside users in metres, so its zones go in the area's middle",)
     zones = load_zones(scenario, frame.centre, frame.shift_m)

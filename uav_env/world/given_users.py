@@ -49,10 +49,16 @@ def read_users(
     frame = frame or common_frame(whole, [*places.values()])
     for name, trace in files.items():
         with naming(groups[name].table):
-            files[name] = _window(groups[name], on_one_clock(placed(trace, frame) if free else _on_map(trace, frame), whole), frame)
+            files[name] = _window(
+                groups[name],
+                on_one_clock(placed(trace, frame) if free else _on_map(trace, frame), whole),
+                frame,
+            )
     if square := _square([groups[name] for name in files]):
         frame = _shifted(frame, -np.array(square[:2]))
-    traces = files | {name: placed(trace, frame) if free or trace.frame.centre else trace for name, trace in places.items()}
+    traces = files | {
+        name: placed(trace, frame) if free or trace.frame.centre else trace for name, trace in places.items()
+    }
     in_frame = {name: one for name, one in traces.items() if bool(one.frame.centre) == bool(frame.centre)}
     if free and in_frame:
         low, high = corners([*in_frame.values()])
@@ -108,7 +114,9 @@ def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
 def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: Frame | None) -> None:
     centres = {name: trace.frame.centre for name, trace in traces.items() if trace.frame.centre}
     first = frame.centre if frame else next(iter(centres.values()), None)
-    others = "the map" if frame else f"the other positions in degrees, and the limit is {_FARTHEST_M / 1000:g} km"
+    others = (
+        "the map" if frame else f"the other positions in degrees, and the limit is {_FARTHEST_M / 1000:g} km"
+    )
     for name, centre in centres.items():
         key = "trace" if groups[name].trace else "positions_lon_lat"
         if not first:

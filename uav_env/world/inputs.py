@@ -25,7 +25,16 @@ from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
 from uav_env.world.fitting import FITTED, Traces, check_places, check_top_level, counts, extent
-from uav_env.world.given_map import check_on_map, check_street_users, frame_of_zones, load_map, named_with_map, terrain_of, with_map, within_area
+from uav_env.world.given_map import (
+    check_on_map,
+    check_street_users,
+    frame_of_zones,
+    load_map,
+    named_with_map,
+    terrain_of,
+    with_map,
+    within_area,
+)
 from uav_env.world.given_paths import check_paths, read_paths
 from uav_env.world.given_users import given_trace, read_users
 from uav_env.world.limits import check_size
@@ -46,7 +55,9 @@ class Inputs:
     @property
     def label(self) -> str:
         """The trace's file name, or else the scenario's name, or the map's under the default scenario."""
-        trace = self.scenario.users.trace or (self.scenario.name == DEFAULT_SCENARIO and self.scenario.map.file)
+        trace = self.scenario.users.trace or (
+            self.scenario.name == DEFAULT_SCENARIO and self.scenario.map.file
+        )
         return (Path(trace).name or Path(trace).resolve().name) if trace else self.scenario.name
 
     @property
@@ -71,7 +82,9 @@ class Inputs:
             if values[key] and not isinstance(values[key], GivenTrace)
         }
         companions = {
-            f"{key}.params": params_path(path) for key, path in named.items() if key not in ("dtn.messages", "map.file", "zones.file")
+            f"{key}.params": params_path(path)
+            for key, path in named.items()
+            if key not in ("dtn.messages", "map.file", "zones.file")
         }
         return named | {key: path for key, path in companions.items() if path.is_file()}
 
@@ -113,7 +126,9 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     elif scenario.zones.file and not frame.centre and not any(group.trace for group in scenario.user_groups):
         frame, sides["area_m"] = frame_of_zones(scenario, "area_m" in chosen)
     paths = read_paths(scenario, frame)
-    fitted = {key: value for key, value in (extent(scenario, users, paths) | sides).items() if key not in chosen}
+    fitted = {
+        key: value for key, value in (extent(scenario, users, paths) | sides).items() if key not in chosen
+    }
     scenario = build(Scenario, values | fitted | counts(scenario, users, paths, chosen))
     scenario.model_fields_set.difference_update(FITTED - chosen.keys())
     if ground:
@@ -179,7 +194,9 @@ def _layers(
         if name not in NAMED_SCENARIOS:
             raise unknown("base scenario", name, NAMED_SCENARIOS)
         values = named_with_map(NAMED_SCENARIOS[name][1], chosen) | chosen
-        if not any(table_of(key)[0] or key == "map.file" for key in overrides):  # or else they may complete the file's tables
+        if not any(
+            table_of(key)[0] or key == "map.file" for key in overrides
+        ):  # or else they may complete the file's tables
             build(Scenario, outside(values, later))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -211,7 +228,9 @@ def _with_warnings(scenario: Scenario, users: Traces, area_is_set: bool) -> dict
         (low, high), notes = corners([trace]), []
         if area_is_set and (span_m := (high - low).max()) > scenario.area_m:
             notes.append(f"users span {span_m:.0f} m, so some lie outside area_m; trace.area leaves them out")
-        elif (len(users) > 1 or scenario.map.given) and (low.min() < -0.5 or high.max() > scenario.area_m + 0.5):
+        elif (len(users) > 1 or scenario.map.given) and (
+            low.min() < -0.5 or high.max() > scenario.area_m + 0.5
+        ):
             notes.append("some users lie outside the area; set area_m, or leave them out with trace.area")
         if len(files) > 1 and trace.start_s > min(file.end_s for file in files.values()) > 0:
             notes.append(

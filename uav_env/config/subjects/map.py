@@ -42,7 +42,9 @@ class Map(Settings):
         if self.box and not self.file:
             raise ValueError("map.box picks a part of a file; set map.file, or leave it out")
         if self.centre is not None and (len(centre) != 2 or abs(centre[0]) > 180 or abs(centre[1]) > 90):
-            raise ValueError(f"map.centre is {self.centre!r}, but must be longitude,latitude, as in 26.95,60.53")
+            raise ValueError(
+                f"map.centre is {self.centre!r}, but must be longitude,latitude, as in 26.95,60.53"
+            )
         return self
 
     @property

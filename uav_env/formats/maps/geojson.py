@@ -87,4 +87,4 @@ def _to_degrees(path: Path, documents: list[Any]) -> Callable[[Any], Points]:
         transformer = Transformer.from_crs(int(code[1]) if code else 0, 4326, always_xy=True)
     except ProjError:
         raise InputError(f"{path} has the unknown crs {name[:60]!r}; save it in WGS 84") from None
-    return lambda positions: list(transformer.itransform(plain(positions)))
+    return lambda positions: plain(transformer.itransform(plain(positions)))

@@ -47,7 +47,7 @@ def _read(file: Any, drawing: Drawing) -> None:
     ways = osmium.FileProcessor(file, osmium.osm.WAY)
     drawn: dict[int, Point] | None = None
     for way in ways.with_filter(osmium.filter.KeyFilter("highway", "building")).with_filter(locations):
-        if way.deleted or not isinstance(way, osmium.osm.Way):
+        if not isinstance(way, osmium.osm.Way) or way.deleted:
             continue
         points: list[Point | None] = []
         for node in way.nodes:
