@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from uav_env.policies.learned.blas import one_blas_thread
 from uav_env.policies.navigation import Scripted
 
 from uav_env import InputError, Scenario, View
@@ -89,9 +90,10 @@ class Model:
 
     def velocities(self, observations: Floats) -> Floats:
         values = ((observations - self.mean) / self.deviation).clip(-self.clip, self.clip)
-        for weights, biases in self.layers[:-1]:
-            values = _ACTIVATIONS[self.activation](values @ weights + biases)
-        values = values @ self.layers[-1][0] + self.layers[-1][1]
+        with one_blas_thread():
+            for weights, biases in self.layers[:-1]:
+                values = _ACTIVATIONS[self.activation](values @ weights + biases)
+            values = values @ self.layers[-1][0] + self.layers[-1][1]
         return MOVES[values.argmax(axis=-1)] if values.shape[-1] == len(MOVES) else values.clip(-1, 1)
 
 

@@ -115,7 +115,9 @@ def prefetch(typing: Any, array: Any, first: Any) -> Any:
     """Start to bring an entry, counted as in `load`, into the cache."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = builder.bitcast(_place(context, builder, array, values, array.dtype), ir.IntType(8).as_pointer())
+        place = builder.bitcast(
+            _place(context, builder, array, values, array.dtype), ir.IntType(8).as_pointer()
+        )
         hints = [ir.IntType(32)(hint) for hint in (0, 3, 1)]  # to read, to keep, as data
         kind = ir.FunctionType(ir.VoidType(), [place.type, *(hint.type for hint in hints)])
         builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [place, *hints])

@@ -44,8 +44,8 @@ def create_cells(demand: Floats, most_demand: float, ratio: float, share: Floats
 
 def usual_capacity(capacity: Floats) -> float:
     """That of a typical UAV with a cell."""
-    cells = np.sort(capacity[capacity > 0])
-    return float(cells[len(cells) // 2]) if len(cells) else 0.0
+    cells = sorted(filter(None, capacity.tolist()))
+    return cells[len(cells) // 2] if cells else 0.0
 
 
 @routine

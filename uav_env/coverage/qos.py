@@ -6,7 +6,7 @@ price, which keeps every step of the search non-negative.
 
 import numpy as np
 
-from uav_env.compiled import kernel, lean
+from uav_env.compiled import kernel, lean, routine
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.coverage.flow import Cells, graph_of
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, push
@@ -72,6 +72,11 @@ def _place(graph: Graph, user: int, need: int, loss: Floats, price: Floats, labe
 
 @kernel
 def best_quality(users_xy: Floats, uavs_xy: Floats, cells: Cells, curve: Floats) -> float:
+    return most_quality(users_xy, uavs_xy, cells, curve)
+
+
+@routine
+def most_quality(users_xy: Floats, uavs_xy: Floats, cells: Cells, curve: Floats) -> float:
     """The greatest sum of demand times quality over all associations.
 
     `curve` gives the quality across the longest range, or is empty if it is linear across each UAV's own.

@@ -71,10 +71,13 @@ class Episode:
         env: Any = self._env
         scenario = self.simulator.scenario
         while self.simulator.steps_left[0]:
-            if (scenario.steps - self.simulator.steps_left[0]) % scenario.action.repeat == 0:
+            left = int(self.simulator.steps_left[0])
+            held = (scenario.steps - left) % scenario.action.repeat
+            if held == 0:
                 actions = self.policy.act(self._observations, env.view())
                 self._velocities = policy_velocities(actions, scenario)
-            self._observations = env._advance(self._velocities.copy(), steps=1)[0]
+            decides_next = held + 1 == scenario.action.repeat or left == 1
+            self._observations = env._advance(self._velocities, steps=1, observe=decides_next)[0]
             yield self.simulator.world
 
     def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:

@@ -1,4 +1,4 @@
-"""The simulator with what the compiled step leaves out: QoS, and the user's reward and metrics."""
+"""The simulator with what the compiled step leaves out: the user's reward and metrics."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,7 @@ import numpy as np
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.simulator import Simulator
-from uav_env.task.metrics import EpisodeResult, episode_result, mean_coverage, present_qos
+from uav_env.task.metrics import EpisodeResult, episode_result, mean_coverage
 from uav_env.task.own_parts import OwnParts
 from uav_env.task.rewards import PARTS, team_reward
 from uav_env.world.inputs import Inputs
@@ -30,43 +30,33 @@ class MeasuringSimulator(Simulator):
         own = OwnParts(self.scenario)  # made here too, so that a faulty part is refused at once
         self.info_keys = PARTS if own.reward is None else (*PARTS, _OWN_TEAM_REWARD)  # what `step` reports
         self.per_agent = self.scenario.reward.per_agent  # an adapter with one controller turns it off
-        self.options = [ResetOptions()] * count
         self._parts_need_steps = own.need_steps
         self._has_parts = own.need_steps or bool(own.metrics)
         self._parts: dict[int, OwnParts] = {}
-        self._qos_sums = [0.0] * count
-        self._stepwise = False
 
     def begin(self, seeds: dict[int, int | None], options: Mapping[int, ResetOptions]) -> Floats:
-        """Start the worlds with these indices, each with its seed and options. Returns all observations."""
-        if not self.worlds and any(options[index].grounded != options[0].grounded for index in seeds):
-            self.reset(seeds)  # the list of worlds has to be filled in order
-            seeds = dict(enumerate(self.seeds))
-        for grounded in {options[index].grounded for index in seeds} or {False}:
-            group = {index: seed for index, seed in seeds.items() if options[index].grounded == grounded}
-            observations = self.reset(group, grounded)
-        for index in seeds:
-            self.options[index], self._qos_sums[index] = options[index], 0.0
-            if self._has_parts:
-                self._parts[index] = OwnParts(self.scenario)
-                self._parts[index].begin(self.scenario, self.seeds[index], self.worlds[index])
-        self._stepwise = self._parts_need_steps or any(own.sums_qos for own in self.options)
+        observations = super().begin(seeds, options)
+        for index in seeds if self._has_parts else ():
+            self._parts[index] = OwnParts(self.scenario)
+            self._parts[index].begin(self.scenario, self.seeds[index], self.worlds[index])
         return observations
 
-    def step(self, velocities: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
+    def step(self, velocities: Floats, steps: int, observe: bool = True) -> tuple[Floats, Floats, Floats]:
         """Returns observations, (worlds, `info_keys`) and each agent's reward, summed over the steps."""
-        if not self._stepwise:
-            return super().step(velocities, steps)
-        observations, parts, rewards = self._measured_step(velocities)
-        for _ in range(min(steps - 1, int(self.steps_left.max()))):
-            running = self.steps_left > 0
-            observations, more_parts, more_rewards = self._measured_step(velocities)
-            parts[running, _COVERAGE] = 0  # it is the last step's, and no sum
-            parts, rewards = parts + more_parts, rewards + more_rewards
+        if not self._parts_need_steps:
+            return super().step(velocities, steps, observe)
+        steps_of = np.minimum(self.steps_left, steps)
+        observations, parts, rewards = self._measured_step(velocities, observe and (steps_of <= 1).any())
+        for done in range(2, int(steps_of.max()) + 1):
+            observations, more, more_rewards = self._measured_step(
+                velocities, observe and (steps_of == done).any()
+            )
+            parts[steps_of >= done, _COVERAGE] = 0  # it is the last step's, and no sum
+            parts, rewards = parts + more, rewards + more_rewards
         return observations, parts, rewards
 
     def idle(self, steps: Ints) -> Floats:
-        if not self._stepwise:
+        if not self._parts_need_steps:
             return super().idle(steps)
         afterwards = self.steps_left - steps
         self.steps_left[:] = steps  # so that each world stops after its own number
@@ -85,22 +75,18 @@ class MeasuringSimulator(Simulator):
         if options.qos and options.grounded:  # nobody is served, so QoS is what coverage is
             return mean_coverage(world)
         counted = int(world.progress[0]["counted"])
-        return self._qos_sums[index] / counted if options.qos and counted else None
+        return float(self.qos_sums[index, 0]) / counted if options.qos and counted else None
 
-    def _measured_step(self, velocities: Floats) -> tuple[Floats, Floats, Floats]:
+    def _measured_step(self, velocities: Floats, observe: Any) -> tuple[Floats, Floats, Floats]:
         running = np.flatnonzero(self.steps_left).tolist()
-        observations, parts, rewards = super().step(velocities.copy(), 1)  # the kernel scales them in place
+        observations, parts, rewards = super().step(velocities, 1, bool(observe))
         if self.info_keys != PARTS:
             parts = np.column_stack([parts, np.zeros(self.count)])
         for index in running:
-            world = self.worlds[index]
-            if self.options[index].sums_qos:
-                self._qos_sums[index] += present_qos(world, self.scenario.cell)
-            if self._parts_need_steps:
-                standard = team_reward(dict(zip(PARTS, parts[index].tolist())))
-                own = self._parts[index].after_step(
-                    world, standard, rewards[index] if self.per_agent else None
-                )
-                if own is not None:
-                    rewards[index], parts[index, -1] = own, own.mean()
+            standard, by_uav = team_reward(dict(zip(PARTS, parts[index].tolist()))), rewards[index]
+            own = self._parts[index].after_step(
+                self.worlds[index], standard, by_uav if self.per_agent else None
+            )
+            if own is not None:
+                rewards[index], parts[index, -1] = own, own.mean()
         return observations, parts, rewards

@@ -1,6 +1,7 @@
 """Worlds with their seeds: the one simulator behind every adapter."""
 
 import secrets
+from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -11,13 +12,16 @@ from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.config.errors import InputError
 from uav_env.config.seeds import Stream, checked_seed, derived_seed
+from uav_env.coverage.radio import quality_curve
 from uav_env.envs import stepping
+from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import call_on_threads
 from uav_env.network.router import Router
 from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import with_room
 from uav_env.task import rewards
 from uav_env.task.observations import Observer, layout_of
+from uav_env.task.quality import Gauge, add_quality, skip_quality
 from uav_env.task.rewards import PARTS, Ledger, reward_weights
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World, create_world
@@ -43,11 +47,12 @@ class Simulator:
             np.zeros(shape),
             np.zeros((count, 2)),
         )
+        self.options, self.qos_sums = [ResetOptions()] * count, np.zeros((count, 1))
         self._control = np.zeros((count + 1, 2), np.int64)
         self._observers: dict[int, Observer] = {}
         self._linked: dict[int, tuple[Routing, list[Stage]]] = {}  # keeps alive what the addresses point to
         self._addresses: Ints = np.zeros((count, 0, 2), np.int64)
-        self._bounds: Ints = np.zeros(5, np.int64)
+        self._bounds: Ints = np.zeros(stepping.OBSERVING + 2, np.int64)
 
     @property
     def world(self) -> World:
@@ -69,8 +74,8 @@ class Simulator:
             raise InputError("no episode has begun; call reset() first")
         return self.worlds
 
-    def reset(self, seeds: dict[int, int | None], grounded: bool = False) -> Floats:
-        """Start the worlds with these indices. A seed of None takes the next episode after the last.
+    def begin(self, seeds: dict[int, int | None], options: Mapping[int, ResetOptions]) -> Floats:
+        """Start the worlds with these indices, each with its options. A seed of None takes the next episode after the last.
 
         Returns the observations of all worlds, of shape (worlds, agents, size).
         """
@@ -79,18 +84,22 @@ class Simulator:
             if seed is None:
                 known = index < len(self.seeds)
                 seed = derived_seed(self.seeds[index], Stream.NEXT_EPISODE) if known else secrets.randbits(63)
-            world = create_world(self.inputs, checked_seed(seed), grounded)
+            world = create_world(self.inputs, checked_seed(seed), options[index].grounded)
+            self.options[index], self.qos_sums[index] = options[index], 0
             self._observers[index], self._so_far[index] = Observer(self.scenario), 0
             self._link(index, world, make_router(self.scenario, *world.network.hops.shape))
             self.seeds[index : index + 1] = [int(seed)]
             self.steps_left[index], orders[index] = self.scenario.steps, stepping.BEGIN
         return self._run(orders, 0)[0]
 
-    def step(self, velocities: Floats, steps: int) -> tuple[Floats, Floats, Floats]:
-        """Advance the worlds that have steps left. Returns observations, `PARTS` and each agent's reward."""
+    def step(self, velocities: Floats, steps: int, observe: bool = True) -> tuple[Floats, Floats, Floats]:
+        """Advance the worlds that have steps left. Returns observations, `PARTS` and each agent's reward.
+
+        Without `observe`, the observations are those of the last call that had it.
+        """
         orders = np.minimum(self.steps_left, steps)
         self.steps_left -= orders
-        return self._run(orders, velocities)
+        return self._run(orders, velocities, observe)
 
     def idle(self, steps: Ints) -> Floats:
         """Let each world run for its number of steps with the UAVs at rest."""
@@ -109,12 +118,14 @@ class Simulator:
         """Give a world the room for contacts that its step asked for."""
         self.replace_world(index, self.worlds[index]._replace(network=with_room(self.worlds[index].network)))
 
-    def _run(self, orders: Ints, velocities: Floats | float) -> tuple[Floats, Floats, Floats]:
+    def _run(
+        self, orders: Ints, velocities: Floats | float, observe: bool = True
+    ) -> tuple[Floats, Floats, Floats]:
         control = self._control
         control[...] = self._reward_parts[...] = self._rewards[...] = 0
         control[:-1, stepping.ORDER], self._velocities[...] = orders, velocities
         while True:
-            call_on_threads(self._threads, stepping.advance, self._addresses, self._bounds, control)
+            call_on_threads(self._threads, stepping.advance, self._addresses, self._bounds, control, observe)
             if not np.count_nonzero(control[:, stepping.STATUS]):
                 break
             for index in np.flatnonzero(control[:, stepping.STATUS]).tolist():
@@ -124,7 +135,7 @@ class Simulator:
                     raise MemoryError("a step could not get the memory that it needs")
                 self.make_room(index)
             control[-1] = 0
-        if self._observers[0].has_plain_blocks:
+        if observe and self._observers[0].has_plain_blocks:
             for index in np.flatnonzero(orders).tolist():
                 self._observers[index].fill_plain_blocks(self.worlds[index], self._observations[index])
         return self._observations.copy(), self._reward_parts.copy(), self._rewards.copy()
@@ -134,14 +145,15 @@ class Simulator:
         packed, routing = Packed(world), Routing(router, world.network)
         rows = (self._velocities, self._so_far, self._reward_parts, self._rewards)
         ledger = Packed(Ledger(packed, self._weights, *(row[index] for row in rows)))  # type: ignore[arg-type]
+        curve = quality_curve(self.scenario.cell, world.cells.longest_m)
+        gauge = Packed(Gauge(packed, curve, self.qos_sums[index]))  # type: ignore[arg-type]
+        measure = add_quality if self.options[index].sums_qos else skip_quality
         lists = (
             opening_stages(world, packed),
             [Stage(rewards.open_decision, ledger)],
-            [*step_stages(world, packed), Stage(rewards.add_reward, ledger)],
-            [
-                *[Stage(rewards.close_decision, ledger)] * (len(world.marginal) > 0),
-                *self._observers[index].stages(world, packed, self._observations[index]),
-            ],
+            [*step_stages(world, packed), Stage(rewards.add_reward, ledger), Stage(measure, gauge)],
+            [Stage(rewards.close_decision, ledger)] * (len(world.marginal) > 0),
+            self._observers[index].stages(world, packed, self._observations[index]),
         )
         stages = [stage for stages in lists for stage in stages]
         if self._addresses.shape[1] != len(stages):

@@ -60,11 +60,13 @@ class SingleWorld:
             "seed": self._simulator.seeds[0],
         }
 
-    def _advance(self, velocities: Floats, steps: int = 0) -> tuple[Floats, Floats, bool, dict[str, Any]]:
+    def _advance(
+        self, velocities: Floats, steps: int = 0, observe: bool = True
+    ) -> tuple[Floats, Floats, bool, dict[str, Any]]:
         """Observations, each agent's reward, whether time is up, and the info."""
         self._simulator.check_running()
         observations, parts, rewards = self._simulator.step(
-            velocities[None], steps or self.scenario.action.repeat
+            velocities[None], steps or self.scenario.action.repeat, observe
         )
         if self._display:
             self._display.follow(self._simulator.world)

@@ -7,8 +7,8 @@ from uav_env.compiled.arrays import Ints
 from uav_env.compiled.stages import call_at
 from uav_env.envs.threads import take_ticket
 
-# A world's stages are in four lists.
-BEGINNING, DECIDING, STEPPING, OBSERVING = range(4)
+# A world's stages are in five lists.
+BEGINNING, DECIDING, STEPPING, CLOSING, OBSERVING = range(5)
 ORDER, STATUS = range(2)  # columns of `control`
 BEGIN = -1  # an order to complete a new world at time 0, in place of a number of steps
 DONE, NEEDS_ROOM, FAILED = range(3)
@@ -24,8 +24,8 @@ def _run(stages: Ints, first: int, end: int) -> int:
 
 
 @kernel
-def advance(stages: Ints, bounds: Ints, control: Ints) -> None:
-    """Run `control[i, ORDER]` steps of each world, counting them down, and observe it.
+def advance(stages: Ints, bounds: Ints, control: Ints, observe: bool) -> None:
+    """Run `control[i, ORDER]` steps of each world, counting them down, and perhaps observe it.
 
     `stages` (worlds, stages, 2) has the addresses of kernels and their states, and `bounds` where each list begins.
     Threads that make the same call share the worlds, by tickets from the last row of `control`.
@@ -42,4 +42,4 @@ def advance(stages: Ints, bounds: Ints, control: Ints) -> None:
         while mine[ORDER] > 0 and mine[STATUS] == DONE:
             mine[STATUS] = _run(own, bounds[STEPPING], bounds[STEPPING + 1])
             mine[ORDER] -= mine[STATUS] == DONE
-        mine[STATUS] = max(mine[STATUS], _run(own, bounds[OBSERVING], bounds[OBSERVING + 1]))
+        mine[STATUS] = max(mine[STATUS], _run(own, bounds[CLOSING], bounds[OBSERVING + observe]))

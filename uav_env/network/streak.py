@@ -57,7 +57,9 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
         net.tally[word >> spread] = lacking
     if lacking == 1:
         return
-    if spread == 0 and net.rules.alike_bytes and not len(net.log):  # a copy of the loop in which these fold away
+    if (
+        spread == 0 and net.rules.alike_bytes and not len(net.log)
+    ):  # a copy of the loop in which these fold away
         tick, lacking = _send(net, sender, end_tick, lacking, 0, True)
     else:
         tick, lacking = _send(net, sender, end_tick, lacking, spread, False)
@@ -67,7 +69,9 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
 
 
 @inline
-def _send(net: Network, sender: int, end_tick: int, lacking: int, spread: int, plain: bool) -> tuple[int, int]:
+def _send(
+    net: Network, sender: int, end_tick: int, lacking: int, spread: int, plain: bool
+) -> tuple[int, int]:
     """Returns when the transfer that is then under way ends, and what the receiver still lacks."""
     me, totals = net.nodes[sender], net.totals[0]
     receiver, message, tick = me.peer, me.message, me.due

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Records
-from uav_env.config.scenario import TICKS_PER_S, Cell, Scenario
-from uav_env.coverage.qos import best_quality
-from uav_env.coverage.radio import quality_curve
+from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.task.delivery import delivery_metrics
-from uav_env.world.state import World, cells_xy
+from uav_env.world.state import World
 
 
 @dataclass(frozen=True)
@@ -89,16 +87,6 @@ def mean_coverage(world: World) -> float | None:
     if progress["counted"]:
         return float(progress["coverage_sum"] / progress["counted"])
     return float(progress["coverage"]) if progress["present"] else None
-
-
-def present_qos(world: World, cell: Cell) -> float:
-    """What this step adds to the episode's sum, which is nothing if nobody is present."""
-    physics, present = world.physics, world.progress[0]["present"]
-    if not present:
-        return 0.0
-    users_xy = world.xy[: physics.users]
-    quality = best_quality(users_xy, cells_xy(world), world.cells, quality_curve(cell, world.cells.longest_m))
-    return float(quality / present)
 
 
 def fairness_of(world: World, users: slice = slice(None)) -> float | None:

@@ -26,14 +26,14 @@ def cover_and_credit(world: World) -> int:
 
 @kernel
 def look_around(world: World) -> int:
-    known, uavs_xy = world.knowledge, _flying_xy(world)
+    known, uavs_xy = world.knowledge, flying_xy(world)
     sense(known, world.xy[: world.physics.users], uavs_xy, world.progress[0].step)
     associate(graph_of(known.believed_xy, uavs_xy, world.cells), world.cells, known.association)
     return 0
 
 
 @routine
-def _flying_xy(world: World) -> Floats:
+def flying_xy(world: World) -> Floats:
     uavs_xy = np.empty((world.physics.uavs, 2))
     for uav in range(len(uavs_xy)):
         for axis in range(2):
@@ -44,7 +44,7 @@ def _flying_xy(world: World) -> Floats:
 @routine
 def _cover(world: World) -> Graph:
     progress, cells, present = world.progress[0], world.cells, 0
-    graph = graph_of(world.xy[: world.physics.users], _flying_xy(world), cells)
+    graph = graph_of(world.xy[: world.physics.users], flying_xy(world), cells)
     served = associate(graph, cells, world.association)
     for user in range(world.physics.users):
         if not np.isnan(world.xy[user, 0]):

@@ -5,7 +5,6 @@ from helpers import episode
 
 import uav_env
 from uav_env.coverage import covered_fraction, quality_of_service
-from uav_env.task.metrics import present_qos
 
 
 @pytest.mark.parametrize("ratio", [0.3, 0.77, 1.0, 1.3, np.pi, 40])
@@ -26,7 +25,7 @@ def test_the_warm_association_stays_exact():
     for world in episode(uav_env.parallel_env("paper-smooth", {"duration_s": 1500, "uavs.count": 7}), "rwp"):
         users, uavs, association = world.xy[:100], world.xy[100:], world.association
         assert world.progress[0]["coverage"] == pytest.approx(naive.coverage(users, uavs, 1000, 130 / 7))
-        assert present_qos(world, uav_env.Scenario().cell) == pytest.approx(
+        assert uav_env.coverage.quality_of_service(users, uavs, 1000, 1.3) == pytest.approx(
             naive.qos(users, uavs, 1000, 130 / 7)
         )
         served = association.server >= 0

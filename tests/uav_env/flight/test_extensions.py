@@ -11,7 +11,6 @@ import uav_env
 from uav_env import policies
 from uav_env.coverage.radio import path_loss_db
 from uav_env.flight.battery import power_w
-from uav_env.task.metrics import present_qos
 from uav_env.task.observations import SIZE
 
 ALL_ON = {
@@ -191,12 +190,12 @@ def test_snr_quality_matches_pot():
         return np.log2(1 + 10 ** ((130 - path_loss_db(ground_m, 300, "urban")) / 10))
 
     env = uav_env.parallel_env("paper-slaw", {"cell.qos": "snr", "duration_s": 300})
+    expected = []
     for world in episode(env, "hover"):
         distances = cdist(world.xy[:100], world.xy[100:])
         losses = np.where(distances <= 1000, 1 - rate(distances) / rate(0.0), 1)
-        assert present_qos(world, env.scenario.cell) == pytest.approx(
-            1 - naive.transport_cost(losses, 13, 1) / 100, abs=1e-6
-        )
+        expected.append(1 - naive.transport_cost(losses, 13, 1) / 100)
+        assert env.result().qos == pytest.approx(np.mean(expected), abs=1e-6)
 
 
 def test_all_at_once_appends_to_the_observation_and_keeps_the_invariants():
