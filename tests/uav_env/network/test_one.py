@@ -21,7 +21,9 @@ def test_agreement(case, shared):
     if case == "one-mixed/slaw_04-binary-epidemic" and not comparison.agrees:
         assert abs(comparison.ratio("ttd_mean_s")) <= 0.06
         assert abs(comparison.ratio("relayed")) <= comparison.relayed_tolerance
-        pytest.xfail("delivery is more than 0.02 above the ONE's one run; see docs/network.md")
+        pytest.xfail(
+            "delivery is too high: we free a cut-off sender before the ONE does; see docs/network.md"
+        )
     assert comparison.agrees, comparison
 
 
