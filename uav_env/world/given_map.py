@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.config.errors import InputError, unknown
+from uav_env.config.part_names import MOBILITY_MODEL
 from uav_env.config.scenario import Scenario
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.frames import corners
@@ -20,6 +21,7 @@ from uav_env.geography.town import NOMINAL_CENTRE, generate_town
 from uav_env.mobility.trace import Frame, Trace
 
 _SOURCES = ("map.file", "map.generate")
+_ROAMING = MOBILITY_MODEL.built_in.keys() - {"fixed"}
 
 
 class GivenMap(NamedTuple):
@@ -43,9 +45,15 @@ def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[
     """A named scenario under a map that the user chose: its users take to the streets."""
     if not any(_is_set(chosen.get(key)) for key in _SOURCES):
         return dict(named)
-    values = with_map(named, chosen) | {"users.model": "streets"}
-    if _is_set(chosen.get("map.file")):  # its zones were drawn for its own map
-        return {key: value for key, value in values.items() if not key.startswith("zones.")}
+    values, model = with_map(named, chosen), named.get("users.model", "slaw")
+    if model in _ROAMING and not any(named.get(key) for key in _SOURCES):
+        values["users.model"] = "streets"
+    if named.get("map.generate") and _is_set(
+        chosen.get("map.file")
+    ):  # they were drawn for the generated town
+        return {
+            key: value for key, value in values.items() if key not in ("zones.circles_m", "zones.polygons_m")
+        }
     return values
 
 

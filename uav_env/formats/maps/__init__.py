@@ -57,6 +57,8 @@ def read_map(path: Path, box: tuple[float, ...] = ()) -> StreetMap:
     if centre:
         streets = moved(streets, lambda degrees: projection.project(degrees, centre))
     low, high = streets.corners
+    if not centre and (high - low).max() < 2 and (np.abs(high) <= (180, 90)).all():
+        raise InputError(f"{path} seems to be in degrees, but WKT is read as metres; save it as GeoJSON")
     if not (side_m := (high - low).max()) <= MAX_SIDE_M:
         raise InputError(
             f"{path} is {side_m / 1000:,.0f} km across, and the limit is {MAX_SIDE_M / 1000:g} km; "

@@ -82,7 +82,8 @@ class Drawing:
     def _add(self, points: Points, values: array, sizes: list[int]) -> bool:
         if self.box:
             (west, south, east, north), (xs, ys) = self.box, zip(*points)
-            beside = (max(xs) < west) + (min(xs) > east) > (west > east)
+            half_turn = 180 if self.degrees else np.inf  # a line that spans more crosses the date line
+            beside = (max(xs) < west) + (min(xs) > east) > (west > east) and max(xs) - min(xs) < half_turn
             if beside or max(ys) < south or min(ys) > north:
                 return False
         for point in points:

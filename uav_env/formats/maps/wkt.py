@@ -3,8 +3,6 @@
 import re
 from pathlib import Path
 
-import numpy as np
-
 from uav_env.config.errors import InputError
 from uav_env.formats.maps.drawing import Drawing, Use
 from uav_env.formats.text import read_text
@@ -19,7 +17,6 @@ def read(path: Path, drawing: Drawing) -> None:
     drawing.degrees, drawing.expected = False, "it needs LINESTRING or MULTILINESTRING entries"
     text = re.sub(r"(?m)^[ \t]*#.*", "", read_text(path, MAX_BYTES))
     shapes = list(_KEYWORD.finditer(text))
-    low, high = np.full(2, np.inf), np.full(2, -np.inf)
     for shape, end in zip(shapes, [*(shape.start() for shape in shapes[1:]), len(text)]):
         kind = shape[2].upper()
         try:
@@ -27,7 +24,6 @@ def read(path: Path, drawing: Drawing) -> None:
                 points = [_point(words) for words in body.split(",")]
                 if kind == "LINESTRING":
                     drawing.add_street(points, Use())
-                    low, high = np.minimum(low, points[-1]), np.maximum(high, points[0])
                 elif kind == "POLYGON" and is_first:
                     drawing.add_building(points)
         except InputError:
@@ -37,8 +33,6 @@ def read(path: Path, drawing: Drawing) -> None:
             raise InputError(
                 f"{path}, line {line}: the {kind} is broken; write it as in LINESTRING (0 0, 10.5 20)"
             ) from None
-    if drawing.example and np.abs(high - low).max() < 1 and (np.abs(high) <= (180, 90)).all():
-        raise InputError(f"{path} seems to be in degrees, but WKT is read as metres; save it as GeoJSON")
 
 
 def _innermost(text: str, start: int, end: int) -> list[tuple[bool, str]]:
