@@ -120,7 +120,7 @@ def _fly(
         if video and video.suffix.lower() == ".png"
         else math.ceil(scenario.steps / shared.VIDEO_FRAMES)
     )
-    maker = SceneMaker(scenario, title)
+    maker = SceneMaker(scenario, title, terrain=episode.simulator.inputs.terrain)
     maker.follow(episode.simulator.world)
     for step in range(1, scenario.steps + 1):
         if recording:

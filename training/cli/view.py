@@ -27,7 +27,7 @@ def view(
         str | None, Option(metavar="MESSAGE", help="Follow this message, by name or number.")
     ] = None,
     layers: Annotated[
-        str | None, Option(metavar="A,B", help="Of cells, association, links, trails and plan.")
+        str | None, Option(metavar="A,B", help="Of map, zones, cells, association, links, trails and plan.")
     ] = None,
     start_s: Annotated[float, Option(metavar="S", min=0, help="Where to begin.")] = 0,
     end_s: Annotated[float | None, Option(metavar="S", min=0, help="Where a video ends.")] = None,

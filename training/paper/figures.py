@@ -113,7 +113,7 @@ def flight(scenario: str, policy: str, duration_s: float) -> bytes:
     """The last instant of a short episode, with the whole flight as trails."""
     env = uav_env.parallel_env(scenario, {"duration_s": duration_s})
     episode = Episode(env, policies.make(policy), seed=0)
-    maker = SceneMaker(env.scenario, f"{policy}\n{scenario}", trail_s=duration_s)
+    maker = SceneMaker(env.scenario, f"{policy}\n{scenario}", duration_s, episode.simulator.inputs.terrain)
     maker.follow(episode.simulator.world)
     episode.finish(maker.follow)
     image = io.BytesIO()

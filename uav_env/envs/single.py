@@ -23,7 +23,7 @@ class SingleWorld:
         if render_mode not in (None, "human", "rgb_array"):
             raise unknown("render_mode", render_mode, ["human", "rgb_array"])
         self._simulator = MeasuringSimulator(load_inputs(scenario, overrides))
-        self._display = Display(self._simulator.scenario, render_mode == "human") if render_mode else None
+        self._display = Display(self._simulator.inputs, render_mode == "human") if render_mode else None
         self.scenario = self._simulator.scenario
         self.render_mode = render_mode
         self.state_space = state_space(self.scenario)

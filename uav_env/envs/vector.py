@@ -48,7 +48,8 @@ class SwarmVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._displays = [
-            Display(self.scenario, windowed=False) for _ in range(num_envs if render_mode else 0)
+            Display(self._batch._simulator.inputs, windowed=False)
+            for _ in range(num_envs if render_mode else 0)
         ]
 
     def reset(

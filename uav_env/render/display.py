@@ -6,8 +6,8 @@ from typing import Any
 
 from uav_env.compiled.arrays import Ints
 from uav_env.config.errors import InputError
-from uav_env.config.scenario import Scenario
 from uav_env.render.scene import SceneMaker
+from uav_env.world.inputs import Inputs
 from uav_env.world.state import World
 
 RENDER_FPS = 30
@@ -35,8 +35,8 @@ def open_window(size: tuple[int, int], advice: str) -> Any:
 
 
 class Display:
-    def __init__(self, scenario: Scenario, windowed: bool) -> None:
-        self._scenes, self._windowed = SceneMaker(scenario), windowed
+    def __init__(self, inputs: Inputs, windowed: bool) -> None:
+        self._scenes, self._windowed = SceneMaker(inputs.scenario, terrain=inputs.terrain), windowed
         self._clock: Any = None  # set while a window is open
         self._dismissed = False
 

@@ -76,6 +76,7 @@ def _kinds(scene: Scene) -> list[Row]:
 def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
     now, mixed, blue = scene.now, is_mixed(scene.scenario), palette.uav_colour(0)
     unsensed = Key("dot", palette.FAINT, 4) if mixed else Key("cross", palette.FAINT, 5)
+    streets, zones = scene.terrain.streets, scene.terrain.zones
     marks = [
         (not mixed, "UAV and its cell", Key("triangle", blue, 8, palette.INK)),
         (not mixed, "user served by it", Key("dot", blue, 4)),
@@ -87,6 +88,8 @@ def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
         (len(now.charge), "depot", Key("plus", palette.DEPOT, 8)),
         (len(now.charge), "UAV on the ground", Key("triangle", palette.PAPER, 8, palette.INK)),
         (len(now.failed), "failed UAV", Key("cross", palette.FAILED, 7)),
+        ("zones" in layers and zones and len(zones.xy), "no-fly zone", Key("zone", palette.ZONE, 8)),
+        ("map" in layers and streets, "streets and buildings", Key("street", palette.MAIN_ROAD, 8)),
     ]
     return [Row(label, key=key) for shown, label, key in marks if shown]
 

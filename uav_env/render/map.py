@@ -10,13 +10,14 @@ from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
 from uav_env.flight.battery import depots_xy
 from uav_env.render import palette, style
+from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
 from uav_env.render.looks import group_look, is_mixed, uav_looks
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
 
-LAYERS = ("cells", "association", "links", "trails", "plan")
-DEFAULT_LAYERS = frozenset({"cells", "links", "trails"})
+LAYERS = ("map", "zones", "cells", "association", "links", "trails", "plan")
+DEFAULT_LAYERS = frozenset({"map", "zones", "cells", "links", "trails"})
 _LARGEST_SPRITE_PX = 400
 
 
@@ -42,7 +43,8 @@ class Map:
         side_m = self.scene.scenario.area_m
         (left, top), (right, bottom) = self.project(np.array([(0, side_m), (side_m, 0)]))
         area = pygame.Rect(left, top, right - left, bottom - top).clip(self.frame.inflate(4, 4))
-        self.surface.fill(palette.PAPER, area)
+        terrain, origin = self.scene.terrain, (round(left), round(bottom))
+        draw_backdrop(self.surface, area, terrain, origin, self.per_m, min(self.frame.size) / 640, layers)
         pygame.draw.rect(self.surface, palette.RULE, area, 1)
         for layer in ("cells", "plan", "association", "trails"):
             if layer in layers:
@@ -61,6 +63,8 @@ class Map:
         if self.scene.journey:
             self._draw_route(self.scene.journey)
         self._draw_scale_bar()
+        if "map" in layers and terrain.streets and terrain.streets.credit:
+            draw_credit(self.surface, self.frame, terrain.streets.credit)
 
     def _visible(self, points: Floats, margin_px: float) -> Bools:
         return (np.abs(points - self.frame.center) <= np.array(self.frame.size) / 2 + margin_px).all(axis=-1)

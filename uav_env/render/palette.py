@@ -13,6 +13,13 @@ CARRIER: Colour = (240, 228, 66)
 ROUTE: Colour = (110, 0, 170)
 ACCENT: Colour = (213, 94, 0)
 FAILED: Colour = (190, 20, 30)
+BUILDING: Colour = (234, 231, 226)
+PATH: Colour = (208, 214, 204)
+STREET: Colour = (206, 209, 215)
+MAIN_ROAD: Colour = (186, 190, 199)
+ZONE: Colour = (200, 60, 70)
+ZONE_FILL: Colour = (253, 240, 240)
+ZONE_STRIPE: Colour = (238, 184, 188)
 # From Okabe and Ito's palette and Paul Tol's muted one.
 UAV_COLOURS: list[Colour] = [
     (0, 114, 178),

@@ -1,13 +1,14 @@
 """All that one picture shows, copied out of the world."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.scenario import Scenario
+from uav_env.geography.terrain import Terrain
 from uav_env.render.looks import is_mixed
 from uav_env.task.metrics import fairness_of, overhead_of
 from uav_env.world.state import World
@@ -58,6 +59,7 @@ class Scene:
     history: Floats  # (points, FIGURES), from the start to now
     created: Ints  # (kinds,) messages so far; empty with one kind
     journey: Journey | None = None
+    terrain: Terrain = field(default_factory=Terrain)
 
 
 def snapshot(world: World, scenario: Scenario, policy: Any = None) -> Snapshot:
@@ -108,7 +110,10 @@ def chart_stride(scenario: Scenario) -> int:
 class SceneMaker:
     """Follows a running episode, keeping only as much of its past as trails and charts need."""
 
-    def __init__(self, scenario: Scenario, title: str = "", trail_s: float = TRAIL_S) -> None:
+    def __init__(
+        self, scenario: Scenario, title: str = "", trail_s: float = TRAIL_S, terrain: Terrain | None = None
+    ) -> None:
+        self._terrain = terrain or Terrain()
         self._scenario, self._title = scenario, title or scenario.name
         self._trail: deque[Floats] = deque(maxlen=trail_points(scenario, trail_s))
         self._history: list[Floats] = []
@@ -126,5 +131,11 @@ class SceneMaker:
         now = snapshot(world, self._scenario)
         created = created_by_kind(world.network.messages, now)
         return Scene(
-            self._scenario, self._title, now, np.array(self._trail), np.array(self._history), created
+            self._scenario,
+            self._title,
+            now,
+            np.array(self._trail),
+            np.array(self._history),
+            created,
+            terrain=self._terrain,
         )

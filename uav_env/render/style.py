@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pygame
 
-from uav_env.render.palette import INK, Colour
+from uav_env.render.palette import BUILDING, INK, ZONE_FILL, ZONE_STRIPE, Colour
 
 Point = tuple[float, float]
 
@@ -58,7 +58,9 @@ def shortened(words: str, size: int, width_px: float) -> str:
 
 @lru_cache(maxsize=256)
 def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) -> pygame.Surface:
-    """A small smooth sprite: a "ring", "cross", "plus" or "square" of lines, or a filled shape with an `edge`."""
+    """A small smooth sprite: a "ring", "cross", "plus" or "square" of lines, a filled shape with an `edge`,
+    or the key of a "zone" or a "street".
+    """
     margin = 1 if shape in ("ring", "cross", "plus", "square", "dot") else 1 + radius // 4
     side = 8 * (radius + margin)  # drawn four times too large, then shrunk
     middle, reach = side / 2, 4 * radius
@@ -76,6 +78,18 @@ def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) ->
         pygame.draw.polygon(sprite, colour, corners)
         if edge:
             pygame.draw.polygon(sprite, edge, corners, max(3, reach // (7 if edge == INK else 3)))
+    elif shape == "zone":
+        box = sprite.fill(ZONE_FILL, (low, low, high - low, high - low))
+        for start, end in (
+            (box.midleft, box.midtop),
+            (box.bottomleft, box.topright),
+            (box.midbottom, box.midright),
+        ):
+            pygame.draw.line(sprite, ZONE_STRIPE, start, end, max(4, reach // 5))
+        pygame.draw.rect(sprite, colour, box, max(4, reach // 6))
+    elif shape == "street":
+        sprite.fill(BUILDING, (low, low, high - low, high - low))
+        pygame.draw.line(sprite, colour, (middle - reach, high), (middle + reach, low), max(4, reach // 3))
     elif shape == "square":
         pygame.draw.rect(sprite, colour, (low, low, high - low, high - low), max(5, reach // 4))
     else:

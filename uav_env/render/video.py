@@ -107,7 +107,7 @@ def _write_gif(path: Path, frames: Iterable[Ints]) -> None:
 
 
 def _colour_table() -> Image.Image:
-    """Tints of every colour that is drawn, and the blends of two cells that overlap."""
+    """Tints of every colour that is drawn, and the blends of a cell with another or with the ground."""
     hues = [*palette.UAV_COLOURS, palette.ACCENT, palette.DEPOT, palette.CARRIER, palette.ROUTE]
     colours = [palette.SURROUND, palette.RULE, palette.MUTED] + [
         palette.tint(palette.INK, k / 15) for k in range(16)
@@ -121,6 +121,10 @@ def _colour_table() -> Image.Image:
     blends = [a + b - 255 for k, a in enumerate(faint) for b in faint[:k]] + list(
         faint + palette.SURROUND - 255
     )
+    ground = [palette.BUILDING, palette.STREET, palette.ZONE_FILL, palette.ZONE_STRIPE]
+    colours += [*ground, palette.PATH, palette.MAIN_ROAD, palette.FAILED]
+    colours += [palette.tint(palette.ZONE, strength) for strength in (0.2, 0.5, 0.75, 1)]
+    blends += [cell * under // 255 for cell in faint for under in ground]
     entries = np.array(colours + blends).ravel().tolist()
     table = Image.new("P", (1, 1))
     table.putpalette(entries + [255, 0, 255] * (256 - len(entries) // 3))

@@ -14,6 +14,7 @@ from uav_env.config.settings import build, flatten
 from uav_env.envs.episode import Episode
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
+from uav_env.geography.terrain import Terrain
 from uav_env.render.looks import is_mixed
 from uav_env.render.scene import (
     COVERAGE_SUM,
@@ -29,6 +30,7 @@ from uav_env.render.scene import (
     trail_points,
 )
 from uav_env.traffic.messages import MESSAGE
+from uav_env.viewer.stored_terrain import pack_terrain, unpack_terrain
 from uav_env.viewer.travels import TravelLog, Travels, can_replay
 
 FORMAT_VERSION = 2
@@ -46,6 +48,7 @@ class Recording:
     messages: Records  # MESSAGE
     snapshots: list[Snapshot] = field(default_factory=list)
     events: list[Ints] = field(default_factory=list)  # the contacts of the step before each snapshot
+    terrain: Terrain = field(default_factory=Terrain)
     _pending: Iterator[None] = field(default_factory=lambda: iter(()))
     _travels: Travels | TravelLog | None = None
 
@@ -59,7 +62,12 @@ class Recording:
                 f"a recording holds {MAX_POSITIONS:,} positions, and this has {size:,}; lower duration_s, or use --video"
             )
         recording = cls(
-            scenario, title, net.rules.key, simulator.inputs.message_names(len(net.messages)), net.messages
+            scenario,
+            title,
+            net.rules.key,
+            simulator.inputs.message_names(len(net.messages)),
+            net.messages,
+            terrain=simulator.inputs.terrain,
         )
 
         log = recording._travels = None if can_replay(scenario) else TravelLog(simulator)
@@ -109,6 +117,7 @@ class Recording:
             np.array([past.xy[users:] for past in recent]),
             history,
             created_by_kind(self.messages, self.snapshots[step]),
+            terrain=self.terrain,
         )
 
     def save(self, path: Path, overwrite: bool = False) -> None:
@@ -129,7 +138,8 @@ class Recording:
             "message_names": self.message_names,
             "settings": flatten(self.scenario.model_dump()),
         }
-        write_archive(path, "recording", FORMAT_VERSION, about, arrays, overwrite)
+        about_terrain, terrain = pack_terrain(self.terrain)
+        write_archive(path, "recording", FORMAT_VERSION, about | about_terrain, arrays | terrain, overwrite)
 
     @classmethod
     def load(cls, path: Path) -> "Recording":
@@ -164,6 +174,7 @@ class Recording:
                 messages,
                 snapshots,
                 events,
+                unpack_terrain(about, arrays),
                 _travels=travels,
             )
 

@@ -23,6 +23,8 @@ _LAYER_KEYS = {
     pygame.K_l: "links",
     pygame.K_t: "trails",
     pygame.K_p: "plan",
+    pygame.K_b: "map",
+    pygame.K_z: "zones",
 }
 HELP = [
     ("Space", "pause or play"),
@@ -32,6 +34,7 @@ HELP = [
     ("wheel, + and -", "zoom; drag the map to pan"),
     ("R", "show the whole area"),
     ("C, A, L, T, P", "cells, association, links, trails, plan"),
+    ("B, Z", "streets and buildings, no-fly zones"),
     ("click a user", "follow the last message that it sent"),
     ("number, Enter", "follow that message"),
     ("M, N, X", "next message, previous, none"),

@@ -1,0 +1,186 @@
+"""Draws one square tile of a terrain, at any scale."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pygame
+
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.geography.terrain import Terrain
+from uav_env.render import palette
+from uav_env.render.clipping import clip_lines, clip_ring
+from uav_env.render.palette import Colour
+
+TILE_PX = 192
+_FINE = 2  # a tile is drawn this many times too large, and shrunk to smooth it
+_SIDE = _FINE * TILE_PX
+_HATCH = 16  # fine pixels from stripe to stripe. It divides the side, so stripes run on across tiles
+_SPECK = 5  # a building of fewer fine pixels across is drawn as its bounding box
+
+
+class Pen(NamedTuple):
+    colour: Colour
+    width_m: float
+    least_px: float
+
+
+PATH_PEN = Pen(palette.PATH, 2.0, 0.5)
+STREET_PEN = Pen(palette.STREET, 6.0, 1.0)
+MAIN_ROAD_PEN = Pen(palette.MAIN_ROAD, 10.0, 2.0)
+_ZONE_PEN = Pen(palette.ZONE, 0.0, 1.5)
+
+
+def street_lines(terrain: Terrain) -> list[tuple[Pen, Floats]]:
+    """Each kind of street with its (segments, 2, 2) ends in metres, in the order of drawing."""
+    if not (streets := terrain.streets):
+        return []
+    ends, minor = streets.xy[streets.segments], ~streets.major
+    return [
+        (PATH_PEN, ends[minor & ~streets.by_car]),
+        (STREET_PEN, ends[minor & streets.by_car]),
+        (MAIN_ROAD_PEN, ends[streets.major]),
+    ]
+
+
+class _Shapes:
+    """Runs of points, with a box round each. y points south, as on the screen."""
+
+    def __init__(self, xy: Floats, starts: Ints) -> None:
+        self.xy, self.starts = xy * (1, -1), starts
+        self.low, self.high = (
+            np.ascontiguousarray(extreme.reduceat(self.xy, starts[:-1]).T)
+            for extreme in (np.minimum, np.maximum)
+        )
+
+    @classmethod
+    def of_lines(cls, ends: Floats) -> "_Shapes":
+        return cls(ends.reshape(-1, 2), 2 * np.arange(len(ends) + 1))
+
+    def within(self, low: Floats, high: Floats) -> Ints:
+        across = np.flatnonzero((self.high[0] >= low[0]) & (self.low[0] <= high[0]))
+        return across[(self.high[1, across] >= low[1]) & (self.low[1, across] <= high[1])]
+
+
+class TilePainter:
+    def __init__(self, terrain: Terrain) -> None:
+        streets, zones = terrain.streets, terrain.zones
+        self._streets = [(pen, _Shapes.of_lines(ends)) for pen, ends in street_lines(terrain)]
+        self._buildings = streets and _Shapes(streets.outlines_xy, streets.outline_starts)
+        self._zones = zones and _Shapes(zones.xy, zones.ring_starts)
+        if zones:
+            self._is_hole = zones.is_hole
+            sides = np.stack([zones.xy[:-1], zones.xy[1:]], axis=1)
+            self._edges = _Shapes.of_lines(np.delete(sides, zones.ring_starts[1:-1] - 1, axis=0))
+
+    def paint(
+        self, column: int, row: int, per_m: float, unit: float, streets: bool, zones: bool
+    ) -> pygame.Surface:
+        """Tile (0, 0) has the origin at its top left. `per_m` is in pixels, and `unit` scales the thinnest lines."""
+        tile = _Tile(np.array([column, row]) * _SIDE, per_m * _FINE, unit * _FINE)
+        if streets and self._buildings:
+            tile.buildings(self._buildings)
+            for pen, lines in self._streets:
+                tile.lines(lines, pen)
+        if zones and self._zones:
+            tile.zones(self._zones, self._is_hole)
+            tile.lines(self._edges, _ZONE_PEN)
+        return pygame.transform.smoothscale(tile.surface, (TILE_PX, TILE_PX))
+
+
+class _Tile:
+    def __init__(self, corner: Ints, per_m: float, unit: float) -> None:
+        self._corner, self._per_m, self._unit = corner, per_m, unit
+        self.surface = _blank()
+
+    def buildings(self, shapes: _Shapes) -> None:
+        near = self._near(shapes, 2)
+        low, high = (self._pixels(side[:, near].T) for side in (shapes.low, shapes.high))
+        across = np.maximum(*(high - low).T)
+        small = across < _SPECK
+        middles, sizes = (low + high)[small] / 2, np.rint(0.8 * (high - low)[small])
+        for offset in np.ndindex(_SPECK - 1, _SPECK - 1):
+            reached = (sizes[:, 0] > offset[0]) & (sizes[:, 1] > offset[1])
+            self._dots(middles[reached] - sizes[reached] / 2 + offset, palette.BUILDING)
+        for corners in self._rings(shapes, near[~small]):
+            if len(corners) > 2:
+                pygame.draw.polygon(self.surface, palette.BUILDING, corners)
+
+    def zones(self, shapes: _Shapes, is_hole: Ints) -> None:
+        near = self._near(shapes, 2)
+        if not len(near):
+            return
+        # A ring that lies within another has the smaller box, and is drawn after it.
+        near = near[np.argsort((shapes.low - shapes.high)[:, near].sum(axis=0), kind="stable")]
+        outside = _blank()
+        for hole, corners in zip(is_hole[near], self._rings(shapes, near)):
+            if len(corners) > 2:
+                pygame.draw.polygon(outside, palette.PAPER if hole else (0, 0, 0), corners)
+        outside.blit(_hatching(), special_flags=pygame.BLEND_RGB_MAX)
+        self.surface.blit(outside, special_flags=pygame.BLEND_RGB_MULT)
+
+    def lines(self, shapes: _Shapes, pen: Pen) -> None:
+        # Seen from afar, streets grow thinner still, or a city would be one grey patch.
+        least = pen.least_px * self._unit * (min(1.0, (self._per_m / 0.2) ** 0.5) if pen.width_m else 1)
+        width = min(max(pen.width_m * self._per_m, least, 1), 24 * pen.least_px * self._unit)
+        ends = self._pixels(shapes.xy.reshape(-1, 2, 2)[self._near(shapes, width)])
+        ends = clip_lines(ends, -width, _SIDE + width)
+        along = ends[:, 1] - ends[:, 0]
+        lengths = np.hypot(*along.T)
+        if width < 4.5:  # there may be very many, so they are set as dots, all at once
+            counts = np.ceil(np.maximum(*np.abs(along).T)).astype(int) + 1
+            places = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+            strides = np.repeat(along / np.maximum(counts - 1, 1)[:, None], counts, axis=0)
+            dots = np.repeat(ends[:, 0], counts, axis=0) + places[:, None] * strides
+            self._dots(dots, pen.colour, round(width))
+            return
+        aside = along[:, ::-1] * (1, -1) * ((width - 1) / 2 / lengths.clip(1e-9))[:, None]
+        for corners in np.hstack([ends + aside[:, None], ends[:, ::-1] - aside[:, None]]).tolist():
+            pygame.draw.polygon(self.surface, pen.colour, corners)
+        for joint in ends.reshape(-1, 2).tolist():
+            pygame.draw.circle(self.surface, pen.colour, joint, width / 2)
+
+    def _near(self, shapes: _Shapes, margin: float) -> Ints:
+        return shapes.within(
+            (self._corner - margin) / self._per_m, (self._corner + _SIDE + margin) / self._per_m
+        )
+
+    def _pixels(self, xy: Floats) -> Floats:
+        return xy * self._per_m - self._corner
+
+    def _rings(self, shapes: _Shapes, which: Ints) -> list[list[list[float]]]:
+        counts = shapes.starts[which + 1] - shapes.starts[which]
+        stops = counts.cumsum()
+        xy = self._pixels(
+            shapes.xy[np.arange(counts.sum()) + np.repeat(shapes.starts[which + 1] - stops, counts)]
+        )
+        huge = (shapes.high[:, which] - shapes.low[:, which]).max(axis=0) * self._per_m > 2 * _SIDE
+        corners = np.floor(xy).tolist()
+        return [
+            clip_ring(xy[start:stop], -2, _SIDE + 2).tolist() if cut else corners[start:stop]
+            for start, stop, cut in zip((stops - counts).tolist(), stops.tolist(), huge.tolist())
+        ]
+
+    def _dots(self, points: Floats, colour: Colour, size: int = 1) -> None:
+        if not len(points):
+            return
+        pixels, value = pygame.surfarray.pixels2d(self.surface), self.surface.map_rgb(colour)
+        left, top = np.floor(points - (size - 1) / 2).astype(int).T
+        for dx, dy in np.ndindex(size, size):
+            x, y = left + dx, top + dy
+            inside = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < _SIDE)
+            pixels[x[inside], y[inside]] = value
+
+
+def _blank() -> pygame.Surface:
+    surface = pygame.Surface((_SIDE, _SIDE), depth=32)
+    surface.fill(palette.PAPER)
+    return surface
+
+
+@cache
+def _hatching() -> pygame.Surface:
+    striped = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)) % _HATCH < 3
+    surface = _blank()
+    pygame.surfarray.blit_array(surface, np.where(striped[..., None], palette.ZONE_STRIPE, palette.ZONE_FILL))
+    return surface

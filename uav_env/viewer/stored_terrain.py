@@ -1,0 +1,86 @@
+"""What a recording keeps of its terrain: enough to draw it."""
+
+from typing import Any
+
+import numpy as np
+
+from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.geography.terrain import Streets, Terrain, Zones
+
+_UNITS_PER_M = 10
+_FARTHEST_M = 1e9
+
+
+def pack_terrain(terrain: Terrain) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """Its entries in the archive's description, and its arrays."""
+    about: dict[str, Any] = {}
+    arrays = {}
+    if streets := terrain.streets:
+        about["map_credit"] = streets.credit
+        arrays |= {
+            "streets_xy": _pack(streets.xy * _UNITS_PER_M),
+            "streets_segments": _pack(streets.segments),
+            "streets_kinds": np.array([streets.by_foot, streets.by_car, streets.major], bool),
+            "buildings_xy": _pack(streets.outlines_xy * _UNITS_PER_M),
+            "buildings_corners": np.diff(streets.outline_starts).astype(np.int32),
+        }
+    if zones := terrain.zones:
+        about["zone_count"] = int(zones.count)
+        arrays |= {
+            "zones_xy": _pack(zones.xy * _UNITS_PER_M),
+            "zones_corners": np.diff(zones.ring_starts).astype(np.int32),
+            "zones_holes": zones.is_hole,
+        }
+    return about, arrays
+
+
+def unpack_terrain(about: dict[str, Any], arrays: dict[str, Floats]) -> Terrain:
+    """Raises ValueError or KeyError if the parts do not fit together."""
+    streets = zones = None
+    if "map_credit" in about:
+        xy, segments = _metres(arrays["streets_xy"]), _unpack(arrays["streets_segments"])
+        _require(((segments >= 0) & (segments < len(xy))).all())
+        by_foot, by_car, major = _flags(arrays["streets_kinds"], 3, len(segments))
+        outlines = _rings(arrays, "buildings")
+        streets = Streets(xy, segments, by_foot, by_car, major, *outlines, str(about["map_credit"]))
+    if "zone_count" in about:
+        xy, starts = _rings(arrays, "zones")
+        zones = Zones(xy, starts, _flags(arrays["zones_holes"], len(starts) - 1), int(about["zone_count"]))
+    return Terrain(streets, zones)
+
+
+def _pack(pairs: Floats) -> Ints:
+    """Neighbours differ little, and the bytes of the differences, sorted by significance, compress well."""
+    changes = np.diff(np.rint(pairs).astype("<i8"), axis=0, prepend=0)
+    zigzag = np.ascontiguousarray(changes << 1 ^ changes >> 63, "<i8")
+    return np.ascontiguousarray(zigzag[..., None].view(np.uint8).T)
+
+
+def _unpack(planes: Ints) -> Ints:
+    _require(planes.dtype == np.uint8 and planes.ndim == 3 and planes.shape[:2] == (8, 2))
+    zigzag = np.ascontiguousarray(planes.T).view("<i8")[..., 0]
+    return (zigzag >> 1 ^ -(zigzag & 1)).cumsum(axis=0)
+
+
+def _metres(planes: Ints) -> Floats:
+    xy = _unpack(planes) / _UNITS_PER_M
+    _require((np.abs(xy) <= _FARTHEST_M).all())
+    return xy
+
+
+def _rings(arrays: dict[str, Floats], name: str) -> tuple[Floats, Ints]:
+    xy, corners = _metres(arrays[f"{name}_xy"]), arrays[f"{name}_corners"]
+    _require(corners.dtype == np.int32 and corners.ndim == 1 and (corners > 0).all())
+    starts = np.r_[0, corners.cumsum(dtype=np.int64)]
+    _require(starts[-1] == len(xy))
+    return xy, starts
+
+
+def _flags(flags: Bools, *shape: int) -> Bools:
+    _require(flags.dtype == bool and flags.shape == shape)
+    return flags
+
+
+def _require(sound: object) -> None:
+    if not sound:
+        raise ValueError("its map or its zones do not fit together")
