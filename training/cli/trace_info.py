@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_env import InputError, Trace
 from uav_env.formats.files import atomic_path
+from uav_env.geography.terrain import Terrain
 
 _MOST_TRACKS = 300
 
@@ -34,12 +35,18 @@ def describe(trace: Trace) -> dict[str, Any]:
     }
 
 
-def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool) -> None:
+def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool, terrain: Terrain | None = None) -> None:
     from uav_env.training.evaluation import plots
 
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
     figure, (tracks, presence) = plots.new_figure(2, height=4.6)
+    if terrain:
+        from uav_env.training.cli.terrain_plot import plot_terrain
+
+        figure.set_size_inches(11.5, 7)
+        tracks.get_gridspec().set_width_ratios([2, 1])
+        plot_terrain(tracks, terrain)
     for user in range(min(trace.users, _MOST_TRACKS)):
         track, colour = trace.track(user), plots.look(user)["color"]
         tracks.plot(*track[:, 1:].T, color=colour, linewidth=1.2 if trace.users < 30 else 0.4, alpha=0.7)

@@ -2,9 +2,8 @@
 
 import json
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import IO, Any
 
@@ -57,33 +56,30 @@ def _place(inputs: Inputs, origin: tuple[float, float] | None) -> Terrain:
         if origin:
             raise uav_env.InputError("this scenario has its own place on the globe; leave out --origin")
         return inputs.terrain
-    if not origin and not inputs.scenario.map.generate:
+    if not origin:
         raise uav_env.InputError(
             "nothing in this scenario is in degrees, so it has no place on the globe; "
             "give --origin LON,LAT for the area's south-west corner, or use a map or a trace in degrees"
         )
-    if not origin:
-        warnings.warn(
-            "a generated town lies nowhere, so it is put at longitude 0, latitude 0; --origin LON,LAT moves it",
-            stacklevel=3,
-        )
-    return Terrain(centre=origin or (0.0, 0.0))
+    return Terrain(centre=origin)
 
 
 def _names(inputs: Inputs) -> Iterator[str]:
     """Each node's name in its file, or else its group or fleet and its number there."""
     scenario = inputs.scenario
-    for number, group in enumerate(scenario.user_groups):
-        if inputs.users:
-            own = (inputs.users.own_names or [])[group.nodes]
-        else:
-            trace = inputs.group_traces[number] if inputs.group_traces else None
-            own = (trace and trace.own_names) or []
-        yield from (own[k] if own and own[k] else f"{group.name}_{k}" for k in range(group.count))
-    given = iter((inputs.uav_paths and inputs.uav_paths.own_names) or ())
+    traces = [inputs.users] if inputs.users else inputs.group_traces
+    in_files = chain.from_iterable(_given_names(trace) for trace in traces if trace)
+    for group, trace in zip_longest(scenario.user_groups, inputs.group_traces):
+        for k in range(group.count):
+            yield (next(in_files) if trace or inputs.users else "") or f"{group.name}_{k}"
+    in_paths = iter(_given_names(inputs.uav_paths) if inputs.uav_paths else ())
     for fleet in scenario.uav_fleets:
         for k in range(fleet.count):
-            yield (next(given, "") if fleet.paths else "") or f"{fleet.name}_{k}"
+            yield (next(in_paths) if fleet.paths else "") or f"{fleet.name}_{k}"
+
+
+def _given_names(trace: uav_env.Trace) -> list[str]:
+    return list(trace.own_names) or [""] * trace.users
 
 
 def _feature(name: str, role: str, times_s: Floats, xy: Floats, place: Terrain) -> dict[str, Any]:

@@ -80,12 +80,12 @@ def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) ->
             pygame.draw.polygon(sprite, edge, corners, max(3, reach // (7 if edge == INK else 3)))
     elif shape == "zone":
         box = sprite.fill(ZONE_FILL, (low, low, high - low, high - low))
-        for start, end in (
+        for stripe in (
             (box.midleft, box.midtop),
             (box.bottomleft, box.topright),
             (box.midbottom, box.midright),
         ):
-            pygame.draw.line(sprite, ZONE_STRIPE, start, end, max(4, reach // 5))
+            pygame.draw.line(sprite, ZONE_STRIPE, *stripe, max(4, reach // 5))
         pygame.draw.rect(sprite, colour, box, max(4, reach // 6))
     elif shape == "street":
         sprite.fill(BUILDING, (low, low, high - low, high - low))

@@ -14,7 +14,7 @@ _FARTHEST_M = 1e9
 def pack_terrain(terrain: Terrain) -> tuple[dict[str, Any], dict[str, Floats]]:
     """Its entries in the archive's description, and its arrays."""
     about: dict[str, Any] = {}
-    arrays = {}
+    arrays: dict[str, Floats] = {}
     if streets := terrain.streets:
         about["map_credit"] = streets.credit
         arrays |= {
