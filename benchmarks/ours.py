@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+from dataclasses import replace
 from collections.abc import Callable
 from pathlib import Path
 
@@ -107,6 +108,34 @@ def viewer_frames_per_s(name: str, steps: int) -> float:
     window.playback.layers, window.speed = set(LAYERS), 5 * steps
     window.playback.seek(5 * steps)
     return 100 / best_seconds(lambda: [window.update(0.01) for _ in range(100)], 1)
+
+
+def map_frames_per_s(overrides: dict[str, object], zoom: float, pan_px: int) -> tuple[float, float, float]:
+    """On `town`: frames a second without its terrain and with it, and the seconds of the first frame with it.
+
+    The camera moves `pan_px` in each frame, and turns only at the border, so it keeps meeting new ground.
+    """
+    import pygame
+
+    from uav_env.geography.terrain import Terrain
+    from uav_env.render import picture
+    from uav_env.render.camera import Camera
+    from uav_env.viewer.recording import Recording
+
+    env = uav_env.parallel_env("town", {"duration_s": 600, **overrides})
+    scene = Recording.of(Episode(env, policies.make("rwp"), 0), "town").scene(60)
+    surface, rates = pygame.Surface(picture.SIZE), []
+    frame = picture.frames_of(surface.get_rect(), 1)[0][0]
+    for shown in (replace(scene, terrain=Terrain()), scene):
+        camera, seconds, dx_px = Camera(zoom=zoom), [], pan_px
+        for _ in range(301):
+            start = time.process_time()
+            picture.paint(surface, surface.get_rect(), [shown], camera)
+            seconds.append(time.process_time() - start)
+            camera.pan(dx_px, pan_px / 4, frame)
+            dx_px *= 1 if 0 < camera.x < 1 else -1
+        rates.append(300 / sum(seconds[1:]))
+    return rates[0], rates[1], seconds[0]
 
 
 def large_cost(policy: str) -> tuple[float, float, float]:

@@ -152,10 +152,23 @@ def viewer() -> Rows:
         ]
 
 
+def drawn_map() -> Rows:
+    for name, overrides in (("town", {}), ("a large town", {"area_m": 40_000})):
+        for zoom, pan_px in ((1, 0), (1, 5), (8, 5), (8, 20)):
+            bare, drawn, first_s = ours.map_frames_per_s(overrides, zoom, pan_px)
+            yield [
+                f"drawing {name} at zoom {zoom}, panning {pan_px} px a frame (first frame {first_s:.2f} s)",
+                "no map",
+                f"{bare:.0f} frames/s",
+                f"{drawn:.0f} frames/s",
+                f"{drawn / bare:.2f}",
+            ]
+
+
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (single, batch, planned_batch, network, own_router, planner, scale, large, viewer)
+        for part in (single, batch, planned_batch, network, own_router, planner, scale, large, viewer, drawn_map)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")

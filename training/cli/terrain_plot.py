@@ -26,7 +26,7 @@ def plot_terrain(axis: Any, terrain: Terrain) -> None:
             line = {"edgecolor": _colour(pen.colour), "linewidth": 0.7 * pen.least_px * thinning}
             for path in _paths(ends.reshape(-1, 2), 2 * np.arange(len(ends) + 1)):
                 axis.add_artist(PathPatch(path, fill=False, capstyle="round", **line, **common))
-        axis.update_datalim([streets.xy.min(axis=0), streets.xy.max(axis=0)])
+        axis.update_datalim(streets.corners)
         axis.grid(False)
         if streets.credit:
             axis.text(
@@ -43,7 +43,7 @@ def plot_terrain(axis: Any, terrain: Terrain) -> None:
         red = _colour(palette.ZONE)
         patch = PathPatch(path, facecolor=(*red, 0.08), edgecolor=(*red, 0.7), hatch="///", linewidth=0.8)
         axis.legend([axis.add_patch(patch)], ["no-fly zone"], loc="upper right", fontsize=7)
-    axis.autoscale_view()
+    axis.margins(0.03)
 
 
 def _paths(xy: Floats, starts: Ints, most: int = _SHAPES_IN_PATH) -> list[Path]:

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -13,6 +13,7 @@ from uav_env.training.evaluation.terminal import print_table, say
 from uav_env import InputError, Trace, load_trace
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.formats.traces import output_format, save_trace
+from uav_env.geography.terrain import Terrain
 from uav_env.world.inputs import load_inputs
 
 app = typer.Typer(
@@ -45,9 +46,22 @@ TraceSets = Annotated[
 ]
 
 
-def _load(file: Path, name: str | None, sets: list[str] | None) -> Trace:
+def _options(name: str | None, sets: list[str] | None) -> dict[str, Any]:
     options = {key.removeprefix("trace."): value for key, value in shared.overrides(sets).items()}
-    return load_trace(file, **options | ({"format": name} if name else {}))
+    return options | ({"format": name} if name else {})
+
+
+def _load(file: Path, name: str | None, sets: list[str] | None) -> Trace:
+    return load_trace(file, **_options(name, sets))
+
+
+def _on_ground(file: Path, options: dict[str, Any], ground: dict[str, Any]) -> tuple[Trace, Terrain]:
+    """The trace with the map and the zones, as `run` lines them up."""
+    settings = ground | {f"trace.{key}": value for key, value in options.items()}
+    inputs = load_inputs(DEFAULT_SCENARIO, settings | {"users.trace": file, "duration_s": 10})
+    for note in inputs.notes():
+        say(f"note: {note}")
+    return inputs.trace_of_users(0), inputs.terrain
 
 
 @app.command()
@@ -57,15 +71,23 @@ def info(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the tracks to a .png, .pdf or .svg.")
     ] = None,
+    street_map: shared.MapFile = None,
+    zones: shared.ZonesFile = None,
     name: Format = None,
     sets: TraceSets = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Print a file's format, users, times, extent, speeds and warnings."""
-    trace = _load(file, name, sets)
+    ground = [pair for pair in shared.with_ground(sets, street_map, zones) if pair.startswith(("map.", "zones."))]
+    if ground and not plot:
+        raise InputError("a map and zones are only drawn here; add --plot FILE")
+    sets = [pair for pair in sets or [] if pair not in ground]
+    trace, terrain = _load(file, name, sets), None
     facts = describe(trace)
     if plot:
-        plot_trace(trace, file.name, plot, overwrite)
+        if ground:
+            trace, terrain = _on_ground(file, _options(name, sets), shared.overrides(ground))
+        plot_trace(trace, file.name, plot, overwrite, terrain)
         say(f"wrote {plot}")
     if as_json:
         print(json.dumps(facts, allow_nan=False))

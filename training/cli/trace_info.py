@@ -44,8 +44,8 @@ def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool, terrain: T
     if terrain:
         from uav_env.training.cli.terrain_plot import plot_terrain
 
-        figure.set_size_inches(11.5, 7)
-        tracks.get_gridspec().set_width_ratios([2, 1])
+        figure.set_size_inches(11, 7)
+        tracks.get_gridspec().set_width_ratios([7, 3])
         plot_terrain(tracks, terrain)
     for user in range(min(trace.users, _MOST_TRACKS)):
         track, colour = trace.track(user), plots.look(user)["color"]
@@ -53,7 +53,7 @@ def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool, terrain: T
         tracks.plot(*trace.samples(user)[0, 1:], "o", color=colour, markersize=3)
     shown = f" (the first {_MOST_TRACKS} users)" * (trace.users > _MOST_TRACKS)
     tracks.set(
-        xlabel="x, m", ylabel="y, m", aspect="equal", adjustable="datalim", title=plots.plain(title) + shown
+        xlabel="x, m", ylabel="y, m", aspect="equal", adjustable="box" if terrain else "datalim", title=plots.plain(title) + shown
     )
     _, arrivals, departures = trace.presence()
     times_s = np.linspace(0, max(trace.end_s, 1), 1000)

@@ -23,6 +23,11 @@ def export_to_one(
     one_settings.check_expressible(scenario, int(inputs.messages.sizes.max()) if inputs.messages else 0)
     for warning in one_settings.left_out(scenario):
         warnings.warn(warning, stacklevel=2)
+    if inputs.terrain.streets or inputs.terrain.zones:
+        warnings.warn(
+            "the ONE gets the movements that the map and the zones gave rise to, but neither the map nor the zones",
+            stacklevel=2,
+        )
     with atomic_folder(folder) as draft:
         episode = Episode(uav_env.parallel_env(inputs), policy, seed)
         start = episode.simulator.world

@@ -75,15 +75,18 @@ class Map:
         ).tolist()
 
     def _draw_cells(self) -> None:
+        # Many tints on top of one another would hide a terrain, so large cells then have only a pale rim.
+        terrain, side_px = self.scene.terrain, self.scene.scenario.area_m * self.per_m
+        rims = bool(terrain.streets or terrain.zones) and np.pi * (self._cells_px**2).sum() > side_px**2
         for uav in self._flying(self._cell_px):
             centre, colour = tuple(self.points[self._users + uav]), self._looks[uav].colour
             radius = self._cells_px[uav]
-            if 0 < radius <= _LARGEST_SPRITE_PX:
+            if 0 < radius <= _LARGEST_SPRITE_PX and not rims:
                 style.stamp(self.surface, _disc(colour, max(1, round(radius))), centre)
             elif radius:
-                angles = np.linspace(0, 2 * np.pi, 360)
+                angles = np.linspace(0, 2 * np.pi, int(np.clip(radius, 32, 360)))
                 rim = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-                pygame.draw.aalines(self.surface, colour, False, rim.tolist())
+                pygame.draw.aalines(self.surface, palette.tint(colour, 0.45) if rims else colour, False, rim.tolist())
 
     def _draw_plan(self) -> None:
         points = self.project(self.scene.now.plan).tolist()
