@@ -6,8 +6,8 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from dataclasses import replace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np

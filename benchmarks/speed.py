@@ -168,7 +168,18 @@ def drawn_map() -> Rows:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (single, batch, planned_batch, network, own_router, planner, scale, large, viewer, drawn_map)
+        for part in (
+            single,
+            batch,
+            planned_batch,
+            network,
+            own_router,
+            planner,
+            scale,
+            large,
+            viewer,
+            drawn_map,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")

@@ -30,7 +30,9 @@ def test_a_trace_in_degrees_comes_back(cli, tmp_path, start):
     assert by_name.keys() == {NAME, "late", "uavs_0", "uavs_1"}
     assert [feature["properties"]["role"] for feature in features] == ["user", "user", "uav", "uav"]
     assert by_name[NAME]["properties"]["times_s"] == [0, 10, 20, 30, 40]
-    np.testing.assert_allclose(by_name[NAME]["geometry"]["coordinates"], np.c_[longitudes, [60.5] * 5], atol=2e-7, rtol=0)
+    np.testing.assert_allclose(
+        by_name[NAME]["geometry"]["coordinates"], np.c_[longitudes, [60.5] * 5], atol=2e-7, rtol=0
+    )
     assert by_name["late"]["properties"]["times_s"] == [20, 30]
     assert len(by_name["late"]["geometry"]["coordinates"]) == 2
 

@@ -19,7 +19,9 @@ from uav_env.formats.one_settings import SETTINGS
 
 def export(
     to: Annotated[str, Option(metavar="one|geojson", help="For the ONE simulator, or for a GIS.")],
-    out: Annotated[Path, Option(metavar="PATH", help="A new or empty folder for the ONE, or a file for GeoJSON.")],
+    out: Annotated[
+        Path, Option(metavar="PATH", help="A new or empty folder for the ONE, or a file for GeoJSON.")
+    ],
     scenario: shared.ScenarioName = DEFAULT_SCENARIO,
     policy: shared.PolicyName = None,
     seed: shared.Seed = 0,
@@ -32,7 +34,9 @@ def export(
     as_json: shared.AsJson = False,
     origin: Annotated[
         str | None,
-        Option(metavar="LON,LAT", help="For GeoJSON: the south-west corner of a scenario that is only in metres."),
+        Option(
+            metavar="LON,LAT", help="For GeoJSON: the south-west corner of a scenario that is only in metres."
+        ),
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a GeoJSON file that exists.")] = False,
 ) -> None:

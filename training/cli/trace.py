@@ -78,7 +78,9 @@ def info(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Print a file's format, users, times, extent, speeds and warnings."""
-    ground = [pair for pair in shared.with_ground(sets, street_map, zones) if pair.startswith(("map.", "zones."))]
+    ground = [
+        pair for pair in shared.with_ground(sets, street_map, zones) if pair.startswith(("map.", "zones."))
+    ]
     if ground and not plot:
         raise InputError("a map and zones are only drawn here; add --plot FILE")
     sets = [pair for pair in sets or [] if pair not in ground]

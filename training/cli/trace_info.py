@@ -53,7 +53,11 @@ def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool, terrain: T
         tracks.plot(*trace.samples(user)[0, 1:], "o", color=colour, markersize=3)
     shown = f" (the first {_MOST_TRACKS} users)" * (trace.users > _MOST_TRACKS)
     tracks.set(
-        xlabel="x, m", ylabel="y, m", aspect="equal", adjustable="box" if terrain else "datalim", title=plots.plain(title) + shown
+        xlabel="x, m",
+        ylabel="y, m",
+        aspect="equal",
+        adjustable="box" if terrain else "datalim",
+        title=plots.plain(title) + shown,
     )
     _, arrivals, departures = trace.presence()
     times_s = np.linspace(0, max(trace.end_s, 1), 1000)

@@ -86,7 +86,9 @@ class Map:
             elif radius:
                 angles = np.linspace(0, 2 * np.pi, int(np.clip(radius, 32, 360)))
                 rim = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
-                pygame.draw.aalines(self.surface, palette.tint(colour, 0.45) if rims else colour, False, rim.tolist())
+                pygame.draw.aalines(
+                    self.surface, palette.tint(colour, 0.45) if rims else colour, False, rim.tolist()
+                )
 
     def _draw_plan(self) -> None:
         points = self.project(self.scene.now.plan).tolist()

@@ -43,7 +43,12 @@ def around(scene, x, y, zoom, **options):
 def test_each_thing_is_drawn_where_it_lies(scene, zoom):
     assert (around(scene, 1200, 5200, zoom) == palette.BUILDING).all()
     assert np.abs(around(scene, 4000, 1500, zoom)[3:5, 3:5] - palette.MAIN_ROAD).max(axis=2).min() < 40
-    for place, closed in {(3500, 5000): True, (4350, 5000): False, (5000, 5000): True, (2500, 5000): False}.items():
+    for place, closed in {
+        (3500, 5000): True,
+        (4350, 5000): False,
+        (5000, 5000): True,
+        (2500, 5000): False,
+    }.items():
         red, green, _ = around(scene, *place, zoom).T
         assert ((red > green) == closed).all()
     assert around(scene, 3000, 5000, zoom)[..., 1].min() < 130  # the edge
@@ -55,13 +60,17 @@ def test_each_thing_is_drawn_where_it_lies(scene, zoom):
 def test_the_credit_is_shown_with_the_map(scene, zoom):
     bare = replace(scene, terrain=Terrain(replace(scene.terrain.streets, credit=""), scene.terrain.zones))
     for layers, shown in (({"map"}, True), ({"zones"}, False)):
-        first, second = (picture.picture(one, camera=Camera(zoom=zoom), layers=layers) for one in (scene, bare))
+        first, second = (
+            picture.picture(one, camera=Camera(zoom=zoom), layers=layers) for one in (scene, bare)
+        )
         assert (first != second).any() == shown
 
 
 def test_panning_draws_no_tile_twice(scene, monkeypatch):
     painted, paint = [], tiles.TilePainter.paint
-    monkeypatch.setattr(tiles.TilePainter, "paint", lambda self, *key: painted.append(key) or paint(self, *key))
+    monkeypatch.setattr(
+        tiles.TilePainter, "paint", lambda self, *key: painted.append(key) or paint(self, *key)
+    )
     for x in (0.5, 0.51, 0.7, 0.5):
         picture.picture(scene, scene, camera=Camera(x, zoom=3))
     assert len(painted) == len(set(painted)) > 16
@@ -75,7 +84,9 @@ def test_clipping_agrees_with_shapely():
     for _ in range(30):
         angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
         star = rng.uniform(-9, 19, 2) + rng.uniform(1, 20, (12, 1)) * np.c_[np.cos(angles), np.sin(angles)]
-        assert shapely.Polygon(clip_ring(star, 0, 10)).area == pytest.approx((shapely.Polygon(star) & square).area)
+        assert shapely.Polygon(clip_ring(star, 0, 10)).area == pytest.approx(
+            (shapely.Polygon(star) & square).area
+        )
 
 
 def test_environments_draw_their_terrain():

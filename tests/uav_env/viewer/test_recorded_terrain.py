@@ -11,14 +11,28 @@ import uav_env
 from uav_env.viewer.recording import Recording
 from uav_env.world.inputs import load_inputs
 
-SETTINGS = {"duration_s": 20, "area_m": 1000, "map.file": "streets.wkt", "zones.circles_m": "[[500, 700, 100]]"}
+SETTINGS = {
+    "duration_s": 20,
+    "area_m": 1000,
+    "map.file": "streets.wkt",
+    "zones.circles_m": "[[500, 700, 100]]",
+}
 
 
 @pytest.fixture
 def recorded(cli, tmp_path):
     """The terrain of town.rec, whose map file is gone."""
     (tmp_path / "streets.wkt").write_text("LINESTRING (10.04 10, 900 20.57, 900 900)\n")
-    cli("run", "--scenario", "tiny", "--policy", "idle", "--record", "town.rec", *(f"--set={k}={v}" for k, v in SETTINGS.items()))
+    cli(
+        "run",
+        "--scenario",
+        "tiny",
+        "--policy",
+        "idle",
+        "--record",
+        "town.rec",
+        *(f"--set={k}={v}" for k, v in SETTINGS.items()),
+    )
     terrain = load_inputs("tiny", SETTINGS).terrain
     (tmp_path / "streets.wkt").unlink()
     return terrain
@@ -26,7 +40,10 @@ def recorded(cli, tmp_path):
 
 def test_a_recording_opens_without_its_map(recorded, cli, tmp_path):
     stored = Recording.load(tmp_path / "town.rec").terrain
-    for part, names in {"streets": "xy segments by_car by_foot major", "zones": "xy ring_starts is_hole"}.items():
+    for part, names in {
+        "streets": "xy segments by_car by_foot major",
+        "zones": "xy ring_starts is_hole",
+    }.items():
         for name in names.split():
             kept, given = (getattr(getattr(terrain, part), name) for terrain in (stored, recorded))
             np.testing.assert_allclose(kept, given, atol=0.0501)
@@ -35,7 +52,9 @@ def test_a_recording_opens_without_its_map(recorded, cli, tmp_path):
 
 
 @pytest.mark.parametrize("damage", [lambda array: array + 9, lambda array: array[..., :-1]])
-@pytest.mark.parametrize("name", ["streets_xy", "streets_segments", "streets_kinds", "zones_corners", "zones_holes"])
+@pytest.mark.parametrize(
+    "name", ["streets_xy", "streets_segments", "streets_kinds", "zones_corners", "zones_holes"]
+)
 def test_a_damaged_terrain_is_refused(recorded, tmp_path, name, damage):
     with zipfile.ZipFile(tmp_path / "town.rec") as whole, zipfile.ZipFile(tmp_path / "bad.rec", "w") as bad:
         assert "map_credit" in json.loads(whole.read("about.json"))
