@@ -41,7 +41,9 @@ class NaiveNetwork:
         self.nodes = range(len(self.room))
         self.buffers = [{} for _ in self.nodes]  # message: copy, in order of arrival
         self.contacts = [[] for _ in self.nodes]  # oldest first
-        self.sending = {}
+        self.sending, self.cut_off = {}, set()
+        several = len(scenario.user_groups) + len(scenario.uav_fleets) > 2
+        self.stays_busy = {"auto": several, "busy": True, "free": False}[self.dtn.cut_off_sender]
         self.chance = [defaultdict(float) for _ in self.nodes]
         self.maxprop = NaiveMaxProp(self) if self.dtn.router == "maxprop" else None
         self.first_contact = self.dtn.router.endswith(":FirstContact")
@@ -98,6 +100,8 @@ class NaiveNetwork:
         for node, other in ((a, b), (b, a)):
             self.contacts[node].remove(other)
             if node in self.sending and self.sending[node].receiver == other:
+                if self.stays_busy:
+                    self.cut_off.add(node)
                 self.finish_if_due(node)
                 self.broken += self.sending.pop(node, None) is not None
         if self.maxprop:
@@ -139,6 +143,8 @@ class NaiveNetwork:
                 self.buffers[node].pop(sent.message, None)
 
     def is_idle(self, node):
+        if node in self.cut_off:
+            return False
         return node not in self.sending and all(sent.receiver != node for sent in self.sending.values())
 
     def acceptable(self, sender, receiver, final):
@@ -153,6 +159,7 @@ class NaiveNetwork:
         ]
 
     def act(self, node):
+        self.cut_off.discard(node)
         self.finish_if_due(node)
         if not self.is_idle(node):
             return

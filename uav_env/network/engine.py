@@ -180,7 +180,10 @@ def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
     if up:
         net.totals[0].contacts += 1
     elif net.nodes[a].peer == b:
+        sender = a if net.nodes[a].message >= 0 else b
         interrupt(net, a, tick, tick)
+        if net.rules.cut_off_busy:  # so that no neighbour gets in before its own turn
+            net.nodes[sender].peer = sender
     call_hook(net, CONTACT_BEGAN if up else CONTACT_ENDED, tick, a, b, b)
 
 

@@ -131,6 +131,9 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
     freed = me.peer if me.message >= 0 else -1
     if freed >= 0:
         end_transfer(net, node, tick, me.due <= tick)
+    elif me.peer == node:  # the contact that it was sending over has ended
+        me.peer, freed = -1, node
+        note_change(net, node, node)
     if me.peer < 0:
         sender, receiver, slot = _delivery(net, node, tick)
         if slot < 0:

@@ -27,7 +27,7 @@ NODE = np.dtype(
         ("queue_head", np.int64),  # both count up, and wrap when they index the queue
         ("queue_tail", np.int64),
         ("degree", np.int64),
-        ("peer", np.int64),  # the other end of its transfer, or -1
+        ("peer", np.int64),  # the other end of its transfer; itself if that has just broken; or -1
         ("message", np.int64),  # the one that it is sending, or -1
         ("hops", np.int64),  # of that copy, on arrival
         ("due", np.int64),  # tick of its next turn that can matter
@@ -67,6 +67,7 @@ class LinkRules(NamedTuple):
     ttl_ticks: int  # the longest lifetime
     smallest_buffer_bytes: int
     alike_bytes: int  # the size of every message, if all have one size and one lifetime; else 0
+    cut_off_busy: bool  # whether a sender whose contact ends stays busy until its own turn
     watched: int = NO_MESSAGE  # whose transfers are logged
 
 
@@ -110,7 +111,15 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
     sizes = np.unique(messages["bytes"])
     alike_bytes = sizes[0] if len(sizes) == 1 and (traffic.kinds["ttl_ticks"] == longest_ticks).all() else 0
     return Network(
-        LinkRules(key, scenario.users.count, ideal, longest_ticks, smallest_bytes, int(alike_bytes)),
+        LinkRules(
+            key,
+            scenario.users.count,
+            ideal,
+            longest_ticks,
+            smallest_bytes,
+            int(alike_bytes),
+            _cut_off_busy(scenario),
+        ),
         np.zeros(1, TOTALS),
         messages,
         traffic.kinds,
@@ -130,6 +139,13 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
         np.zeros(slots, np.int64),
         np.zeros((0, 4), np.int64),
     )
+
+
+def _cut_off_busy(scenario: Scenario) -> bool:
+    """Busy is the ONE's rule. It matters among unlike nodes; alike ones keep the episodes that their seeds have given."""
+    if scenario.dtn.cut_off_sender == "auto":
+        return len(scenario.user_groups) > 1 or len(scenario.uav_fleets) > 1
+    return scenario.dtn.cut_off_sender == "busy"
 
 
 def with_room(network: Network) -> Network:

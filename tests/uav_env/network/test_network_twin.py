@@ -86,6 +86,12 @@ def test_engine_matches_the_twin_exactly(router, variant):
         assert twin.broken
 
 
+@pytest.mark.parametrize("variant", ["dense", "slow and uneven"])
+def test_a_cut_off_sender_that_stays_busy_matches_the_twin_exactly(variant):
+    busy, free = (crowd(variant, seed=4, cut_off_sender=rule) for rule in ("busy", "free"))
+    assert run_beside_twin(busy).relayed != free.finish().relayed
+
+
 MIXED = {
     "duration_s": 240,
     "area_m": 520,

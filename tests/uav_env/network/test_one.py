@@ -18,12 +18,6 @@ CASES = sorted(
 @pytest.mark.parametrize("case", CASES or ["absent"])
 def test_agreement(case, shared):
     comparison = compare(shared / case, shared / "traces/paper")
-    if case == "one-mixed/slaw_04-binary-epidemic" and not comparison.agrees:
-        assert abs(comparison.ratio("ttd_mean_s")) <= 0.06
-        assert abs(comparison.ratio("relayed")) <= comparison.relayed_tolerance
-        pytest.xfail(
-            "delivery is too high: we free a cut-off sender before the ONE does; see docs/network.md"
-        )
     assert comparison.agrees, comparison
 
 

@@ -12,6 +12,9 @@ from uav_env.config.settings import Section, setting
 class Dtn(Section):
     router: Annotated[str, ROUTER] = setting("epidemic", "routing rule")
     link: Literal["one", "ideal"] = setting("one", "the ONE's links, or instant flooding without limits")
+    cut_off_sender: Literal["auto", "busy", "free"] = setting(
+        "auto", "until its next turn, when a contact ends; auto is busy with several groups or fleets"
+    )
     range_m: float = setting(100.0, "radio range", ge=0.01, le=MAX_AREA_M)
     bytes_per_s: float = setting(6_570_000.0, "link speed", ge=1, le=MAX_BYTES)
     buffer_bytes: int = setting(20_000_000, "buffer of each node", ge=1, le=MAX_BYTES)
