@@ -85,13 +85,27 @@ def load_map(scenario: Scenario) -> GivenMap | None:
     return GivenMap(moved(streets, lambda xy: xy + shift_m), frame, side_m, notes)
 
 
+def side_for(given: GivenMap, scenario: Scenario) -> float:
+    """The side of the area: that of trace.area, or else the map's, grown to hold fixed positions in metres."""
+    groups = scenario.user_groups
+    for group in groups:
+        if group.trace and group.trace_options.square:
+            return group.trace_options.square[2]
+    reach_m = max(
+        (np.max(one.settings.positions_m or 0) for one in groups if one.settings.positions), default=0
+    )
+    grows = scenario.map.file and given.side_m < reach_m <= MAX_SIDE_M
+    return 100 * math.ceil(reach_m / 100) if grows else given.side_m
+
+
 def within_area(given: GivenMap, frame: Frame, area_m: float) -> GivenMap:
     """The map in the final `frame`, which trace.area may have shifted, and cut to the area."""
     by_m = np.subtract(frame.shift_m, given.frame.shift_m)
     streets = moved(given.streets, lambda xy: xy + by_m) if by_m.any() else given.streets
     low, high = streets.corners
     if low.min() >= 0 and high.max() <= area_m:
-        return GivenMap(streets, frame, area_m, given.notes)
+        note = f"the map fills only {given.side_m:g} m of the area's {area_m:g} m"
+        return GivenMap(streets, frame, area_m, given.notes + (note,) * (area_m > given.side_m))
     streets = cut(streets, (0, 0, area_m, area_m))
     if not len(streets.segments):
         raise InputError(f"the map has no streets within the area, 0 to {area_m:g} m; leave area_m unset")

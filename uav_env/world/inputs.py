@@ -31,6 +31,7 @@ from uav_env.world.given_map import (
     frame_of_zones,
     load_map,
     named_with_map,
+    side_for,
     terrain_of,
     with_map,
     within_area,
@@ -121,8 +122,7 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     users, frame = read_users(scenario, "area_m" in chosen, ground.frame if ground else None)
     sides = {}
     if ground:
-        squares = [group.trace_options.square for group in scenario.user_groups if group.trace]
-        sides["area_m"] = squares[0][2] if squares and squares[0] else ground.side_m
+        sides["area_m"] = side_for(ground, scenario)
     elif scenario.zones.file and not frame.centre and not any(group.trace for group in scenario.user_groups):
         frame, sides["area_m"] = frame_of_zones(scenario, "area_m" in chosen)
     paths = read_paths(scenario, frame)

@@ -148,6 +148,11 @@ def test_a_box_or_a_small_area_cuts_streets_at_its_edge():
     assert inputs.terrain.streets.length_m == pytest.approx(200, abs=0.1) and "cut" in inputs.notes()[0]
 
 
+def test_the_area_grows_to_hold_fixed_positions():
+    inputs = load_inputs("tiny", {"map.file": "m.osm", "groups.a.positions_m": [[6000, 5200]]})
+    assert inputs.scenario.area_m == 6000 and "only 600 m" in inputs.notes()[0]
+
+
 def test_across_the_date_line():
     Path("fiji.json").write_text(
         json.dumps({"type": "LineString", "coordinates": [[179.99, 0], [-179.99, 0]]})
@@ -232,6 +237,9 @@ def test_limits(monkeypatch):
         read_map(Path("m.osm"))
     assert read_map(Path("m.osm"), (26.955, 60.52, 26.97, 60.533)).streets.length_m > 0
     monkeypatch.setitem(osm.MAX_MIB, "osm", 0)
+    Path("m.osm.bz2").write_bytes(bz2.compress(b" " * 2**21))
+    with pytest.raises(InputError, match="unpacks to about 2 MiB"):
+        read_map(Path("m.osm.bz2"))
     with pytest.raises(InputError, match="the limit for its format"):
         read_map(Path("m.osm"))
 

@@ -90,6 +90,8 @@ def map_format(path: Path) -> str:
             return "osm.gz" if packed else "osm"
         if head.startswith(("{", "[")):
             return "geojson"
-        if not head or re.search(r"(?i)(LINESTRING|POINT|POLYGON)\s*[ZM]*\s*(\(|EMPTY)", head):
+        if not head:
+            raise InputError(f"{path} is empty, so it has no streets; export it again")
+        if re.search(r"(?i)(LINESTRING|POINT|POLYGON)\s*[ZM]*\s*(\(|EMPTY)", head):
             return "wkt"
     raise InputError(f"{path} is not a street map; give OpenStreetMap (.osm, .osm.pbf), GeoJSON or WKT lines")

@@ -1,5 +1,8 @@
 """OpenStreetMap files, through osmium."""
 
+import bz2
+import zlib
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,6 +14,7 @@ from uav_env.formats.maps.drawing import OSM_CREDIT, Drawing, Use, street_use
 
 MAX_MIB = {"pbf": 32, "osm.bz2": 48, "osm.gz": 64, "osm": 640}  # about the same content in each
 WITH_BOX = 8  # times as much
+_SAMPLE_BYTES = 2**23
 Point = tuple[float, float]
 
 
@@ -36,6 +40,24 @@ def _check_size(path: Path, kind: str, has_box: bool) -> None:
             f"{path} has {size:,.0f} MiB, and the limit for its format is {limit} MiB, "
             f"or {limit * WITH_BOX:,} MiB with map.box; {fix}"
         )
+    if kind in ("osm.bz2", "osm.gz") and (unpacked := size * _packing_ratio(path, kind)) > MAX_MIB["osm"] * (
+        WITH_BOX if has_box else 1
+    ):
+        raise InputError(
+            f"{path} unpacks to about {unpacked:,.0f} MiB, and the limit is {MAX_MIB['osm']} MiB, "
+            f"or {MAX_MIB['osm'] * WITH_BOX:,} MiB with map.box; cut it with `osmium extract`"
+        )
+
+
+def _packing_ratio(path: Path, kind: str) -> float:
+    """Estimated from the file's beginning."""
+    unpacker: Any = bz2.BZ2Decompressor() if kind == "osm.bz2" else zlib.decompressobj(31)
+    unpacked = 0
+    with path.open("rb") as file, suppress(OSError, zlib.error):  # osmium reports the damage
+        while unpacked < _SAMPLE_BYTES and not unpacker.eof and (piece := file.read(64)):
+            unpacked += len(unpacker.decompress(piece))
+        return unpacked / max(1, file.tell())
+    return 1.0
 
 
 def _read(file: Any, drawing: Drawing) -> None:
