@@ -1,20 +1,20 @@
 """Sending UAVs to a depot before their batteries are too low to get there."""
 
 import numpy as np
-from uav_env.policies.navigation import steered
+from uav_env.policies.navigation import navigator_in, steered
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
-from uav_env.flight.battery import HOVER_W, depots_xy, power_w
+from uav_env.flight.battery import HOVER_W, power_w
 
 _SAFETY = 1.1
+_ZIGZAG = 1.25  # of discrete moves around zones
 _SPARE_DECISIONS = 4  # one may lead away before the next check, and one is spent at rest in landing
 
 
 class Reserve:
     def __init__(self, scenario: Scenario) -> None:
-        self.depots_xy = depots_xy(scenario)
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
         self._table = table = node_table(scenario)
@@ -27,17 +27,19 @@ class Reserve:
         if view.charge is None:
             return targets_xy
         scenario, uavs = self._scenario, self._scenario.uavs
-        distances = np.linalg.norm(view.uavs_xy[:, None] - self.depots_xy, axis=2)
+        distances = np.linalg.norm(view.uavs_xy[:, None] - view.depots_xy, axis=2)
+        flights_m = self._flights_m(view, distances)
+        depot_xy = view.depots_xy[flights_m.argmin(axis=1)]
         # UAVs that keep apart land one after another.
         spare = _SPARE_DECISIONS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
-        flight_s = distances.min(axis=1) / self._table.speed_m_s + spare * scenario.decision_s
+        flight_s = flights_m.min(axis=1) / self._table.speed_m_s + spare * scenario.decision_s
         needed = _SAFETY * flight_s * self._most_w / self._full_j
         still_homing = self.homing & (
             view.charge <= self._charge
         )  # a whole stop may fall between two decisions
         self.homing, self._charge = view.airborne & (still_homing | (view.charge < needed)), view.charge
         if uavs.separation_m and self.homing.any():  # the others keep the depots clear
-            offsets = targets_xy - self.depots_xy[distances.argmin(axis=1)]
+            offsets = targets_xy - depot_xy
             clear_m, away = (
                 scenario.depots.radius_m + 3 * uavs.separation_m,
                 view.uavs_xy - targets_xy + offsets + 1e-3,
@@ -47,5 +49,16 @@ class Reserve:
                 np.linalg.norm(offsets, axis=1, keepdims=True) < clear_m, aside_xy, targets_xy
             )
         landing = distances.min(axis=1, keepdims=True) <= scenario.depots.radius_m
-        home_xy = np.where(landing, view.uavs_xy, self.depots_xy[distances.argmin(axis=1)])
+        home_xy = np.where(landing, view.uavs_xy, depot_xy)
         return np.where(self.homing[:, None], home_xy, targets_xy)
+
+    def _flights_m(self, view: View, distances_m: Floats) -> Floats:
+        """(uavs, depots) what top speed covers in the time to each depot, where each bend may cost a decision."""
+        if not (navigator := navigator_in(view)):
+            return distances_m
+        uavs, depots = distances_m.shape
+        from_xy, to_xy = np.repeat(view.uavs_xy, depots, axis=0), np.tile(view.depots_xy, (uavs, 1))
+        length_m, bends = navigator.routes(from_xy, to_xy)
+        length_m += bends * np.repeat(self._table.speed_m_s, depots) * self._scenario.decision_s
+        length_m[np.hypot(*(navigator.reachable(from_xy, to_xy) - to_xy).T) > 0.01] = np.inf
+        return length_m.reshape(uavs, depots) * (_ZIGZAG if self._scenario.action.kind == "discrete" else 1)

@@ -10,6 +10,8 @@ from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import Settings
 from uav_env.config.seeds import Stream, generator
 from uav_env.config.settings import build
+from uav_env.flight.navigator import Navigator
+from uav_env.task.steering import velocities_toward
 
 
 def steered(table: NodeTable) -> Bools:
@@ -27,6 +29,17 @@ def fixed_users(scenario: Scenario) -> Bools:
     groups = scenario.user_groups
     fixed = [group.model == "fixed" and not group.trace for group in groups]
     return np.repeat(fixed, [group.count for group in groups])
+
+
+def navigator_in(view: View | None) -> Navigator | None:
+    """The routes around the no-fly zones, if there are any. Zones are public, so every policy may know them."""
+    return None if view is None else view._navigator
+
+
+def left_to_fly_m(uavs_xy: Floats, targets_xy: Floats, view: View | None) -> Floats:
+    """(uavs,) the length of the route to each target, or to the nearest point to it that can be reached."""
+    navigator = navigator_in(view)
+    return navigator.routes(uavs_xy, targets_xy)[0] if navigator else np.hypot(*(targets_xy - uavs_xy).T)
 
 
 class Scripted:
@@ -47,11 +60,10 @@ class Scripted:
     def act(self, observations: Floats, view: View) -> Floats:
         raise NotImplementedError
 
-    def toward(self, uavs_xy: Floats, targets_xy: Floats) -> Floats:
-        """Velocities (uavs, 2) that go straight to the targets, and stop on them."""
-        offset = targets_xy - uavs_xy
-        return offset / np.maximum(np.hypot(offset[:, :1], offset[:, 1:]), self.reach_m[:, None])
+    def toward(self, uavs_xy: Floats, targets_xy: Floats, view: View | None = None) -> Floats:
+        """Velocities (uavs, 2) that go to the targets, around the zones of `view`, and stop on them."""
+        return velocities_toward(uavs_xy, targets_xy, self.reach_m, self.scenario, navigator_in(view))
 
-    def can_arrive(self, uavs_xy: Floats, targets_xy: Floats) -> Floats:
-        """Which UAVs are within one decision of their target."""
-        return np.hypot(*(targets_xy - uavs_xy).T) <= self.reach_m
+    def can_arrive(self, uavs_xy: Floats, targets_xy: Floats, view: View | None = None) -> Floats:
+        """Which UAVs are within one decision of their target, or of as near as they can get."""
+        return left_to_fly_m(uavs_xy, targets_xy, view) <= self.reach_m

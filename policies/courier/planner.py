@@ -5,7 +5,7 @@ from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.courier.mail import meeting_values
 from uav_env.policies.courier.search import DRAWS, NEARBY, Abilities, Plans, Terms, replan
-from uav_env.policies.navigation import Scripted, steered, usual_demand
+from uav_env.policies.navigation import Scripted, navigator_in, steered, usual_demand
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
@@ -47,13 +47,14 @@ class Courier(Scripted):
             self._plans = Plans(view.uavs_xy.copy(), np.full(uavs, -1), view.uavs_xy.copy())
             self._able = self._abilities_of(view)
             self._terms = self._terms_of(self._able)
-        plans = self._plans
+        plans, navigator = self._plans, navigator_in(view)
+        airspace = navigator.packed if navigator else None
         users_xy, velocities = self._forecast.update(view)
         xy, velocities = np.vstack([users_xy, view.uavs_xy]), np.vstack([velocities, np.zeros((uavs, 2))])
         on_duty = view.airborne & ~self._reserve.homing
         plans.call[~on_duty] = -1
         # A share of the UAVs plan in each step, and those at a call in every second step.
-        arrived = (plans.call >= 0) & self._has_turn(2) & self.can_arrive(view.uavs_xy, plans.call_xy)
+        arrived = (plans.call >= 0) & self._has_turn(2) & self.can_arrive(view.uavs_xy, plans.call_xy, view)
         turn = arrived | self._has_turn(_TURNS)
         if (view.failed != self._failed).any():  # all plan again at once
             self._failed, turn = view.failed, on_duty
@@ -65,10 +66,10 @@ class Courier(Scripted):
         for uav, worth, draws in zip(due.tolist(), values, self.rng.random((len(due), DRAWS, 3))):
             plans.call[uav] = -1
             worth[plans.call[plans.call >= 0]] = 0  # one caller is enough
-            replan(self._terms[uav], self._able, plans, xy, velocities, on_duty, uav, worth, draws)
+            replan(self._terms[uav], self._able, plans, xy, velocities, on_duty, uav, worth, draws, airspace)
         self._decisions += 1
         targets_xy = np.where(plans.call[:, None] >= 0, plans.call_xy, plans.station)
-        return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy))
+        return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy), view)
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
         return (None if self._plans is None else self._plans.station[~self._failed]), False

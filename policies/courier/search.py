@@ -11,6 +11,9 @@ import numpy as np
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.coverage.flow import Cells, associate, empty_association, graph_of
+from uav_env.flight.airspace import Airspace
+from uav_env.flight.routes import reachable
+from uav_env.flight.routes import route as shortest_route
 
 # Coverage is looked at after these times, in units of the time to fly one cell range.
 LOOKS = np.array([0.2, 0.6, 1.2, 2.2, 4.0, 7.0, 12.0])
@@ -145,16 +148,26 @@ def _left_over(
 
 @lean
 def _worth(
-    terms: Terms, demand: Floats, lengths: Ints, weights: Floats, route: tuple[float, ...], calls: bool
+    terms: Terms,
+    demand: Floats,
+    lengths: Ints,
+    weights: Floats,
+    route: tuple[float, ...],
+    calls: bool,
+    detour_m: float,
 ) -> float:
+    """A detour is paid for, and flown before the straight route."""
     x, y, call_x, call_y, to_x, to_y = route
     if not calls:
         call_x, call_y = x, y
     total = -terms.per_m * (
-        np.sqrt((call_x - x) ** 2 + (call_y - y) ** 2) + np.sqrt((to_x - call_x) ** 2 + (to_y - call_y) ** 2)
+        np.sqrt((call_x - x) ** 2 + (call_y - y) ** 2)
+        + np.sqrt((to_x - call_x) ** 2 + (to_y - call_y) ** 2)
+        + detour_m
     )
     for look in range(len(LOOKS)):
-        x, y = _place(terms, terms.speed_m_s, route, calls, LOOKS[look] * terms.range_m / terms.speed_m_s)
+        time_s = max(LOOKS[look] * terms.range_m - detour_m, 0.0) / terms.speed_m_s
+        x, y = _place(terms, terms.speed_m_s, route, calls, time_s)
         # The further ahead, the less sure a user's place, and the softer the cell's rim.
         served, slope = 0.0, 1 / ((0.03 + 0.04 * LOOKS[look]) * terms.range_m**2)
         for k in range(lengths[look]):
@@ -165,6 +178,13 @@ def _worth(
             served += demand[look, 2, k] * min(max(inside, 0.0), 1.0)
         total += weights[look] * min(served, terms.capacity)
     return total
+
+
+@routine
+def _detour_m(airspace: Airspace, x: float, y: float, to_x: float, to_y: float) -> float:
+    return max(
+        shortest_route(airspace, x, y, to_x, to_y)[0] - np.sqrt((to_x - x) ** 2 + (to_y - y) ** 2), 0.0
+    )
 
 
 @kernel
@@ -178,6 +198,7 @@ def replan(
     uav: int,
     values: Floats,
     draws: Floats,
+    airspace: Airspace | None,
 ) -> None:
     """`xy` and `velocity` are of all nodes, `values` is the worth of meeting each, and `draws` (DRAWS, 3) is uniform."""
     users, r = len(xy) - len(on_duty), terms.range_m
@@ -200,7 +221,13 @@ def replan(
                 try_x, try_y, reach_m = demand[late, 0, pick], demand[late, 1, pick], r * draws[k, 0]
             try_x = min(max(try_x + reach_m * np.cos(2 * np.pi * draws[k, 1]), 0.0), terms.area_m)
             try_y = min(max(try_y + reach_m * np.sin(2 * np.pi * draws[k, 1]), 0.0), terms.area_m)
-        worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2)
+        if airspace is not None:
+            try_x, try_y = reachable(airspace, x, y, try_x, try_y)
+        worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2, 0.0)
+        if airspace is not None:  # noqa: SIM102, as numba drops only a plain test for None
+            if worth > best:
+                detour_m = _detour_m(airspace, x, y, try_x, try_y)
+                worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2, detour_m)
         if worth > best:
             best, to_x, to_y = worth, try_x, try_y
     plans.call[uav], plans.station[uav, 0], plans.station[uav, 1] = -1, to_x, to_y
@@ -213,11 +240,21 @@ def replan(
             and terms.per_value * values[node] > best_rate * (flight_s + terms.dwell_s)
         ):
             continue
-        call_x, call_y = _ahead(terms, xy, velocity, node, flight_s)
-        call_x, call_y = _along(call_x, call_y, x, y, 0.7 * min(able.link_m[node], able.link_m[users + uav]))
+        node_x, node_y = _ahead(terms, xy, velocity, node, flight_s)
+        link_m, detour_m = min(able.link_m[node], able.link_m[users + uav]), 0.0
+        call_x, call_y = _along(node_x, node_y, x, y, 0.7 * link_m)
+        if airspace is not None:  # a node in a zone is called on from the edge, if the link reaches that far
+            if reachable(airspace, x, y, call_x, call_y) != (call_x, call_y):
+                call_x, call_y = reachable(airspace, x, y, node_x, node_y)
+            if np.hypot(call_x - node_x, call_y - node_y) > link_m:
+                continue
+            detour_m = _detour_m(airspace, x, y, call_x, call_y)
+            flight_s += detour_m / terms.speed_m_s
         for stays in range(2):  # it may as well stay where the call ends
             end_x, end_y = (call_x, call_y) if stays else (to_x, to_y)
-            worth = _worth(terms, demand, lengths, weights, (x, y, call_x, call_y, end_x, end_y), node >= 0)
+            worth = _worth(
+                terms, demand, lengths, weights, (x, y, call_x, call_y, end_x, end_y), node >= 0, detour_m
+            )
             rate = (worth - best + terms.per_value * values[node]) / (flight_s + terms.dwell_s)
             if rate > best_rate:
                 best_rate, plans.call[uav] = rate, node

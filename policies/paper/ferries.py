@@ -1,7 +1,7 @@
 """Rounds for the UAVs that have no cluster to serve."""
 
 import numpy as np
-from uav_env.policies.navigation import fixed_users
+from uav_env.policies.navigation import fixed_users, navigator_in
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats, Ints
@@ -29,16 +29,23 @@ class Rounds:
         free[users + ferries] = False
         if not free[users:].any() or free.sum() <= len(ferries):
             free[:users] = ~np.isnan(view.users_xy[:, 0])
-        targets_xy = view.uavs_xy[ferries]
+        targets_xy, navigator = view.uavs_xy[ferries], navigator_in(view)
         for row, uav in enumerate(ferries.tolist()):
-            if busy[uav] or not free.any():
+            choices, edges_xy = free, xy
+            if navigator:  # a stop in a zone is called on from the edge, if the link reaches that far
+                edges_xy = navigator.reachable(xy[users + uav], xy)
+                choices = free & (
+                    np.hypot(*(edges_xy - xy).T) <= table.range_m.clip(0, table.range_m[users + uav])
+                )
+            if busy[uav] or not choices.any():
                 continue
             distance_m, stop = np.hypot(*(xy - xy[users + uav]).T), self._stop[uav]
-            if view.time_s > self._leaves_s[uav] or not free[stop]:
+            if view.time_s > self._leaves_s[uav] or not choices[stop]:
                 urgency = (view.time_s - self._visited_s) / (distance_m / table.speed_m_s[uav] + _DWELL_S)
-                stop = self._stop[uav] = np.where(free, urgency, -1).argmax()
+                stop = self._stop[uav] = np.where(choices, urgency, -1).argmax()
             link_m = min(table.range_m[stop], table.range_m[users + uav])
-            if distance_m[stop] <= max(link_m, table.speed_m_s[uav] * self._decision_s):
+            left_m = navigator.routes(xy[users + uav], xy[stop])[0][0] if navigator else distance_m[stop]
+            if distance_m[stop] <= link_m or left_m <= table.speed_m_s[uav] * self._decision_s:
                 self._visited_s[stop] = view.time_s
                 if view.time_s > self._leaves_s[uav]:
                     self._leaves_s[uav] = view.time_s + _DWELL_S
@@ -47,4 +54,6 @@ class Rounds:
             targets_xy[row] += (xy[stop] - targets_xy[row]) * (
                 1 - link_m / max(2 * distance_m[stop], link_m, 1e-9)
             )
+            if navigator and (navigator.reachable(xy[users + uav], targets_xy[row]) != targets_xy[row]).any():
+                targets_xy[row] = edges_xy[stop]
         return targets_xy

@@ -1,6 +1,7 @@
 """The paper's planner: UAVs track clusters, and at each jump all shift along a cyclic order."""
 
 import numpy as np
+from uav_env.policies.navigation import left_to_fly_m
 from uav_env.policies.paper.tours import binary_jumps, jump_order, shortest_tour
 from uav_env.policies.paper.tracking import Hover, TrackingOptions
 
@@ -33,7 +34,7 @@ class Rotation(Hover):
         raise NotImplementedError
 
     def _stops(self, centroids_xy: Floats) -> Floats:
-        return np.vstack([centroids_xy, self.reserve.depots_xy[:1]]) if self._all_charge else centroids_xy
+        return np.vstack([centroids_xy, self._depots_xy[:1]]) if self._all_charge else centroids_xy
 
     def _targets(self, view: View, stops_xy: Floats) -> Floats:
         interval_s, start_s = self.options.rotation_s, self._clock_start_s
@@ -54,7 +55,7 @@ class Rotation(Hover):
 
     def _all_arrived(self, view: View, stops_xy: Floats, slack_m: Floats | float) -> bool:
         slack_m = slack_m + (self.reach_m[self.cells] + 2 * self.scenario.uavs.separation_m)
-        near = np.hypot(*(stops_xy[self.cluster_of] - view.uavs_xy[self.cells]).T) <= slack_m
+        near = left_to_fly_m(view.uavs_xy[self.cells], stops_xy[self.cluster_of], view) <= slack_m
         return bool((near | (~view.airborne | self.reserve.homing)[self.cells]).all())
 
     def _jump(self, stops_xy: Floats) -> None:

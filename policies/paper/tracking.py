@@ -56,7 +56,7 @@ class Hover(Scripted):
     def act(self, observations: Floats, view: View) -> Floats:
         if view.failed[self.cells].any():
             self._close_ranks(view)
-        targets_xy = view.uavs_xy.copy()
+        targets_xy, self._depots_xy = view.uavs_xy.copy(), view.depots_xy
         wanting = ~np.isnan(view.users_xy[:, 0]) & (self._demand > 0)
         if not self._steered.all():  # cells on given paths keep the users that they serve
             wanting &= (view.server < 0) | self._steered[view.server]
@@ -75,7 +75,7 @@ class Hover(Scripted):
             targets_xy[self._ferries] = self._rounds.targets(
                 view, self._ferries, ~view.airborne | self.reserve.homing
             )
-        return self.toward(view.uavs_xy, self.reserve.redirect(view, targets_xy))
+        return self.toward(view.uavs_xy, self.reserve.redirect(view, targets_xy), view)
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
         """For the viewer: the centroids, and whether they are in the order of a tour."""

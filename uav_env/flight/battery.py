@@ -12,6 +12,9 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
+from uav_env.flight.airspace import airspace_of
+from uav_env.flight.navigator import navigator_of
+from uav_env.geography.terrain import Zones
 
 _BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover
 _TIP_M_S, _INDUCED_M_S = 120.0, 4.03
@@ -30,27 +33,29 @@ class Batteries(NamedTuple):
     charging: Bools  # (uavs,) on the ground at a depot
 
 
-def create_batteries(scenario: Scenario) -> Batteries:
+def create_batteries(scenario: Scenario, zones: Zones | None) -> Batteries:
     battery_s = node_table(scenario).battery_s
     count = len(battery_s) if battery_s.any() else 0
     return Batteries(
         HOVER_W * battery_s,
         scenario.step_s / scenario.depots.charge_s,
         scenario.depots.radius_m,
-        depots_xy(scenario),
+        depots_xy(scenario, zones),
         np.ones(count),
         np.zeros(count, bool),
     )
 
 
-def depots_xy(scenario: Scenario) -> Floats:
-    """The centres of equal plots, row by row; none without batteries."""
+def depots_xy(scenario: Scenario, zones: Zones | None = None) -> Floats:
+    """The centres of equal plots, row by row, or the nearest open air outside `zones`; none without batteries."""
     count = scenario.depots.count if node_table(scenario).battery_s.any() else 0
     rows = np.array_split(np.arange(count), max(1, round(count**0.5)))
     places = [
         ((k + 0.5) / len(row), (r + 0.5) / len(rows)) for r, row in enumerate(rows) for k in range(len(row))
     ]
-    return scenario.area_m * np.array(places).reshape(-1, 2)
+    xy = scenario.area_m * np.array(places).reshape(-1, 2)
+    navigator = navigator_of(airspace_of(zones, scenario.area_m)) if count else None
+    return navigator.placed(xy, 0, navigator.airspace.open_regions)[0] if navigator else xy
 
 
 @inline

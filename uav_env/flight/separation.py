@@ -10,28 +10,10 @@ from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.grid import enlarged
 from uav_env.compiled.points import points_within, sort_points
-from uav_env.config.errors import InputError
 
 _FIELD = 1.25  # repulsion begins at this many separations
 _SWIRL = 0.5  # a push to the right, without which two UAVs that meet head-on would both just stop
 _ROUNDS = 12
-
-
-def starts_apart(count: int, area_m: float, separation_m: float, rng: np.random.Generator) -> Floats:
-    """Uniform points; any that is too near an earlier one is drawn again."""
-    xy = area_m * rng.random((count, 2))
-    if separation_m == 0:
-        return xy
-    from scipy.spatial import KDTree
-
-    for _ in range(1000):
-        crowded = np.unique(KDTree(xy).query_pairs(separation_m, output_type="ndarray")[:, 1])
-        if not len(crowded):
-            return xy
-        xy[crowded] = area_m * rng.random((len(crowded), 2))
-    raise InputError(
-        f"{count} UAVs cannot start {separation_m:g} m apart; lower uavs.separation_m or raise area_m"
-    )
 
 
 @inline
@@ -67,14 +49,18 @@ def keep_apart(
     step_s: float,
     area_m: float,
     steers: Bools,
+    bend: bool,
 ) -> int:
-    """Bend the moves in `after` of those that `steers` marks. Returns the number of pairs that still come too close."""
+    """Change the moves in `after` of those that `steers` marks: `bend` them, or only call them off.
+
+    Returns the number of pairs that still come too close.
+    """
     field_m = _FIELD * separation_m
     fastest_m_s, steer = 0.0, False
     for uav in range(len(speed_m_s)):
         fastest_m_s, steer = max(fastest_m_s, speed_m_s[uav]), steer or steers[uav]
     pairs = _near_pairs(before, airborne, 2.02 * (fastest_m_s * step_s) + field_m)
-    for _ in range(_ROUNDS if steer else 0):
+    for _ in range(_ROUNDS if steer and bend else 0):
         for pair in range(len(pairs)):
             share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
             miss_m = np.hypot(x, y)

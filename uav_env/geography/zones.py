@@ -1,6 +1,7 @@
 """No-fly zones as shapely's polygons, and as the plain rings that a terrain keeps."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -63,4 +64,4 @@ def shape_of(zones: Zones) -> Any:
 
     rings = np.split(zones.xy, zones.ring_starts[1:-1])
     firsts = [*np.flatnonzero(~zones.is_hole).tolist(), len(rings)]
-    return shapely.MultiPolygon([(rings[a], rings[a + 1 : b]) for a, b in zip(firsts, firsts[1:])])
+    return shapely.MultiPolygon([(rings[a], rings[a + 1 : b]) for a, b in pairwise(firsts)])

@@ -4,12 +4,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
+from uav_env.config.errors import InputError
 from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.coverage.flow import Cells, usual_capacity
+from uav_env.flight.airspace import Airspace
+from uav_env.flight.navigator import Navigator, navigator_of
+from uav_env.geography.terrain import Zones
 from uav_env.network.state import Network, live_indices
+from uav_env.task.steering import velocities_toward
 from uav_env.world.state import World
 
 _NO_BITS = np.zeros((0, 0), np.int64)
@@ -35,6 +41,49 @@ class View:
     _kinds: Records = field(repr=False)
     _cells: Cells = field(repr=False)
     _scenario: Scenario = field(repr=False)
+    _airspace: Airspace = field(repr=False)
+    _depots_xy: Floats = field(repr=False)
+
+    def toward(self, targets_xy: ArrayLike) -> Floats:
+        """Actions (uavs, 2) that fly each UAV to its point in `targets_xy` (uavs, 2) m, and stop there.
+
+        They follow a shortest route around the no-fly zones. For a target that cannot be reached, they lead
+        to the nearest point that can. A UAV whose target is NaN stays where it is. Ask again at each decision.
+        """
+        try:
+            targets = np.broadcast_to(np.asarray(targets_xy, float), self.uavs_xy.shape)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"targets_xy must be numbers in an array of shape {self.uavs_xy.shape}"
+            ) from None
+        scenario = self._scenario
+        targets = np.where(np.isnan(targets).any(axis=1, keepdims=True), self.uavs_xy, targets)
+        reach_m = self._table.speed_m_s * scenario.decision_s
+        return velocities_toward(
+            self.uavs_xy, targets.clip(0, scenario.area_m), reach_m, scenario, self._navigator
+        )
+
+    @property
+    def zones(self) -> Zones | None:
+        """The no-fly zones, joined where they overlap, or None.
+
+        `xy` (corners, 2) m holds closed rings, `ring_starts` (rings + 1,) where each begins, and `is_hole` (rings,)
+        whether it is a hole in the last outer ring before it.
+        """
+        air = self._airspace
+        xy, starts, is_hole = (
+            _frozen(array.view()) for array in (air.zones_xy, air.ring_starts, air.is_hole)
+        )
+        return Zones(xy, starts, is_hole, air.count) if air.count else None
+
+    @property
+    def depots_xy(self) -> Floats:
+        """(depots, 2) m; none without batteries."""
+        return _frozen(self._depots_xy.view())
+
+    @property
+    def _navigator(self) -> Navigator | None:
+        return navigator_of(self._airspace)
 
     @cached_property
     def _table(self) -> NodeTable:
@@ -172,6 +221,8 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         net.kinds,
         world.cells,
         scenario,
+        world.airspace,
+        world.batteries.depots_xy,
     )
 
 

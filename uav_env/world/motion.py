@@ -7,6 +7,7 @@ from uav_env.compiled.arrays import Floats, widen
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.flight.battery import use_batteries
 from uav_env.flight.separation import keep_apart
+from uav_env.flight.sliding import slide
 from uav_env.mobility.trace import locate
 from uav_env.network.contacts import Motion, contacts_among_few, contacts_among_many
 from uav_env.world.state import World
@@ -50,8 +51,8 @@ def steer(world: World) -> int:
     return 0
 
 
-@kernel
-def separate(world: World) -> int:
+@routine
+def _keep_apart(world: World, bend: bool) -> None:
     physics = world.physics
     world.progress[0].too_close = keep_apart(
         world.xy[physics.users :],
@@ -62,7 +63,35 @@ def separate(world: World) -> int:
         physics.step_s,
         physics.area_m,
         physics.steers_apart,
+        bend,
     )
+
+
+@kernel
+def separate(world: World) -> int:
+    _keep_apart(world, True)
+    return 0
+
+
+@kernel
+def give_way(world: World) -> int:
+    """Call off the moves that sliding has brought too close. To stand still enters no zone."""
+    _keep_apart(world, False)
+    return 0
+
+
+@kernel
+def keep_out(world: World) -> int:
+    """Let moves slide along the no-fly zones. Given paths were checked when they were read."""
+    xy, next_xy, on_paths, passed = world.xy, world.next_xy, world.track.uavs, 0
+    for uav in range(world.physics.uavs):
+        node = world.physics.users + uav
+        if passed < len(on_paths) and on_paths[passed] == uav:
+            passed += 1
+        else:
+            next_xy[node, 0], next_xy[node, 1] = slide(
+                world.airspace, xy[node, 0], xy[node, 1], next_xy[node, 0], next_xy[node, 1]
+            )
     return 0
 
 

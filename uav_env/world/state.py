@@ -9,9 +9,11 @@ from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.config.seeds import Stream, derived_seed, generator
 from uav_env.coverage.flow import Association, Cells, create_cells
+from uav_env.flight.airspace import Airspace, airspace_of
 from uav_env.flight.battery import Batteries, create_batteries
 from uav_env.flight.failures import failure_times_s
-from uav_env.flight.separation import starts_apart
+from uav_env.flight.navigator import navigator_of
+from uav_env.flight.starts import starts_xy
 from uav_env.knowledge.sensing import Knowledge, create_knowledge
 from uav_env.mobility import Trace
 from uav_env.network.state import Network, create_network
@@ -88,6 +90,7 @@ class World(NamedTuple):
     batteries: Batteries
     knowledge: Knowledge
     network: Network
+    airspace: Airspace  # shared with other worlds, and never written
 
 
 def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
@@ -110,8 +113,15 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
     fleets = scenario.uav_fleets
     steers = np.repeat([fleet.avoid_collisions for fleet in fleets], [fleet.count for fleet in fleets])
     xy = np.empty((users + uavs, 2))
-    xy[users:] = starts_apart(
-        uavs, scenario.area_m, scenario.uavs.separation_m, generator(seed, Stream.UAV_STARTS)
+    airspace = airspace_of(inputs.terrain.zones, scenario.area_m)
+    batteries = create_batteries(scenario, inputs.terrain.zones)
+    xy[users:] = starts_xy(
+        uavs,
+        scenario.area_m,
+        scenario.uavs.separation_m,
+        navigator_of(airspace),
+        batteries.depots_xy,
+        generator(seed, Stream.UAV_STARTS),
     )
     return World(
         Physics(
@@ -145,9 +155,10 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         np.zeros(uavs, np.int64),
         np.zeros(uavs * scenario.reward.per_agent),
         Association(np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(uavs)),
-        create_batteries(scenario),
+        batteries,
         create_knowledge(scenario),
         create_network(scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING)),
+        airspace,
     )
 
 

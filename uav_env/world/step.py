@@ -19,7 +19,7 @@ def step_stages(world: World, packed: Packed) -> list[Stage]:
     """The network may ask for room, and the step then starts again. So the stages before it can be repeated."""
     return [
         Stage(motion.steer, packed),
-        *[Stage(motion.separate, packed)] * (world.physics.separation_m > 0),
+        *_safety_stages(world, packed),
         Stage(motion.link_few if len(world.xy) <= FEW_NODES else motion.link_many, packed),
         Stage(advance_network, packed.part("network")),
         Stage(motion.arrive, packed),
@@ -27,6 +27,14 @@ def step_stages(world: World, packed: Packed) -> list[Stage]:
         *[Stage(motion.fail, packed)] * bool(np.isfinite(world.physics.failure_s).any()),
         *_service_stages(world, packed),
     ]
+
+
+def _safety_stages(world: World, packed: Packed) -> list[Stage]:
+    apart = world.physics.separation_m > 0
+    if not world.airspace.count:
+        return [Stage(motion.separate, packed)] if apart else []
+    after_sliding = (motion.separate, motion.keep_out, motion.give_way) if apart else ()
+    return [Stage(stage, packed) for stage in (motion.keep_out, *after_sliding)]
 
 
 def _service_stages(world: World, packed: Packed) -> list[Stage]:

@@ -12,6 +12,7 @@ from uav_env.task.observations.neighbours import UAVS, USERS
 from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
 from uav_env.task.observations.sensing import SENSING
 from uav_env.task.observations.separation import SEPARATION
+from uav_env.task.observations.zones import ZONES
 
 LAYOUT = (POSITION, VELOCITY, LOAD, CARGO, GAIN, UNSERVED, WAITING, NEGLECT, UAVS, USERS)
 
@@ -27,5 +28,6 @@ class Vector(Part):
             SENSING: table.sensing_range_m.any(),
             SEPARATION: scenario.uavs.separation_m,
             FLEET: len(scenario.uav_fleets) > 1 or table.mean_failure_s.any(),
+            ZONES: scenario.zones.given,
         }
         return [*LAYOUT, *(block for block, on in extras.items() if on)]

@@ -1,0 +1,52 @@
+"""Where UAVs start."""
+
+import numpy as np
+
+from uav_env.compiled.arrays import Floats
+from uav_env.config.errors import InputError
+from uav_env.flight.navigator import Navigator
+
+_DRAWS = 200  # after which the open air is so scarce that its nearest point will do
+
+
+def starts_xy(
+    count: int,
+    area_m: float,
+    separation_m: float,
+    navigator: Navigator | None,
+    depots_xy: Floats,
+    rng: np.random.Generator,
+) -> Floats:
+    """(count, 2) uniform points outside the zones; any that is too near an earlier one is drawn again."""
+    xy = _drawn(count, area_m, navigator, depots_xy, rng)
+    if separation_m == 0:
+        return xy
+    from scipy.spatial import KDTree
+
+    for _ in range(1000):
+        crowded = np.unique(KDTree(xy).query_pairs(separation_m, output_type="ndarray")[:, 1])
+        if not len(crowded):
+            return xy
+        xy[crowded] = _drawn(len(crowded), area_m, navigator, depots_xy, rng)
+    raise InputError(
+        f"{count} UAVs cannot start {separation_m:g} m apart; lower uavs.separation_m or raise area_m"
+    )
+
+
+def _drawn(
+    count: int, area_m: float, navigator: Navigator | None, depots_xy: Floats, rng: np.random.Generator
+) -> Floats:
+    """Points in the open regions, and where there are depots, in regions that have one."""
+    xy = area_m * rng.random((count, 2))
+    if navigator is None:
+        return xy
+    end, barred = navigator.airspace.open_regions, np.arange(count)
+    allowed = navigator.placed(depots_xy, 0, end)[1] if len(depots_xy) else np.arange(end)
+    for _ in range(_DRAWS):
+        placed_xy, region = navigator.placed(xy[barred], 0, end)
+        barred = barred[(placed_xy != xy[barred]).any(axis=1) | (region[:, None] != allowed).all(axis=1)]
+        if not len(barred):
+            return xy
+        xy[barred] = area_m * rng.random((len(barred), 2))
+    xy[barred] = navigator.placed(xy[barred], allowed[0], allowed[0] + 1)[0]
+    return xy
