@@ -35,7 +35,7 @@ class Airspace(NamedTuple):
     zones_xy: Floats  # these four are the fields of `Zones`
     ring_starts: Ints
     is_hole: Bools
-    count: int
+    zone_count: int
 
 
 _NO_XY, _NO_INTS = np.zeros((0, 2)), np.zeros(0, np.int64)

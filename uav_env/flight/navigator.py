@@ -61,7 +61,7 @@ class Navigator:
 
 def navigator_of(airspace: Airspace) -> Navigator | None:
     """The navigator of `airspace`, or None if it has no zones."""
-    if not airspace.count:
+    if not airspace.zone_count:
         return None
     found = _KEPT.get(id(airspace))  # a navigator keeps its airspace alive, so the id is no other's
     if found is None:

@@ -74,7 +74,7 @@ class View:
         xy, starts, is_hole = (
             _frozen(array.view()) for array in (air.zones_xy, air.ring_starts, air.is_hole)
         )
-        return Zones(xy, starts, is_hole, air.count) if air.count else None
+        return Zones(xy, starts, is_hole, air.zone_count) if air.zone_count else None
 
     @property
     def depots_xy(self) -> Floats:

@@ -9,8 +9,6 @@ from uav_env.config.resolved import UavFleet
 from uav_env.config.scenario import Scenario, TraceOptions
 from uav_env.config.tables import naming
 from uav_env.formats.traces import read_trace
-from uav_env.geography.terrain import Zones
-from uav_env.geography.zones import shape_of
 from uav_env.mobility.trace import Frame, Trace
 
 _SPEED_TOLERANCE = 1.01
@@ -43,26 +41,3 @@ def check_paths(paths: Trace, fleet: UavFleet, area_m: float) -> None:
     outside = (np.abs(paths.waypoints[:, 1:] - area_m / 2) > area_m / 2 + 0.5).any(axis=1)
     for waypoint in np.flatnonzero(outside)[:1]:
         raise refuse(waypoint, f"the path is outside the area, 0 to {area_m:g} m; set area_m")
-
-
-def check_paths_avoid(zones: Zones, paths: Trace, fleet: UavFleet, step_s: float) -> None:
-    """Refuse paths that enter a zone, as they are given or as they are flown: in one straight line a step."""
-    import shapely
-
-    inside = shape_of(zones).buffer(-1e-6)  # a path may follow an edge
-    shapely.prepare(inside)
-    for given in np.split(paths.waypoints, paths.starts[1:-1]):
-        steps = np.floor(given[:, 0] / step_s)
-        times_s = step_s * np.unique(np.r_[steps, steps + 1].clip(0))
-        flown = np.column_stack([times_s, *(np.interp(times_s, given[:, 0], given[:, k]) for k in (1, 2))])
-        for points, problem in (
-            (given, "enters a no-fly zone; move the path or the zone"),
-            (
-                flown,
-                "cuts into a no-fly zone, as a step is flown in one straight line; keep further off, or lower step_s",
-            ),
-        ):
-            legs = np.stack([points[:, 1:], np.vstack([points[1:, 1:], points[-1:, 1:]])], axis=1)
-            enters = shapely.intersects(inside, shapely.linestrings(legs))
-            for leg in np.flatnonzero(enters | shapely.intersects_xy(inside, points[:, 1:]))[:1]:
-                raise InputError(f"{fleet.paths}: after {points[leg, 0]:g} s the path {problem}")

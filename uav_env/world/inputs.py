@@ -39,6 +39,7 @@ from uav_env.world.given_map import (
 from uav_env.world.given_paths import check_paths, read_paths
 from uav_env.world.given_users import given_trace, read_users
 from uav_env.world.limits import check_size
+from uav_env.world.zone_checks import check_zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +142,7 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     messages = _messages(scenario, users, paths) if scenario.dtn.messages else None
     check_size(scenario, messages)
     inputs, (terrain, notes) = _inputs(scenario, users, paths, messages), terrain_of(scenario, ground, frame)
+    check_zones(scenario, terrain.zones, paths)
     return replace(inputs, terrain=terrain, remarks=inputs.remarks + notes)
 
 

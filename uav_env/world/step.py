@@ -31,7 +31,7 @@ def step_stages(world: World, packed: Packed) -> list[Stage]:
 
 def _safety_stages(world: World, packed: Packed) -> list[Stage]:
     apart = world.physics.separation_m > 0
-    if not world.airspace.count:
+    if not world.airspace.zone_count:
         return [Stage(motion.separate, packed)] if apart else []
     after_sliding = (motion.separate, motion.keep_out, motion.give_way) if apart else ()
     return [Stage(stage, packed) for stage in (motion.keep_out, *after_sliding)]
