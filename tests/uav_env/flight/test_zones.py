@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import uav_env
 from uav_env import InputError
+from uav_env.envs.options import ResetOptions
 from uav_env.envs.simulator import Simulator
 from uav_env.flight.airspace import airspace_of
 from uav_env.flight.navigator import navigator_of
@@ -34,7 +35,7 @@ def inputs_of(polygons=None, circles=None, **more):
 
 def begun(inputs, seed=0):
     simulator = Simulator(inputs)
-    simulator.reset({0: seed})
+    simulator.begin({0: seed}, {0: ResetOptions()})
     return simulator
 
 
