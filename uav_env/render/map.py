@@ -49,7 +49,7 @@ class Map:
         for layer in ("cells", "plan", "association", "trails"):
             if layer in layers:
                 getattr(self, f"_draw_{layer}")()
-        for point in self.project(depots_xy(self.scene.scenario)).tolist():
+        for point in self.project(depots_xy(self.scene.scenario, self.scene.terrain.zones)).tolist():
             style.stamp(self.surface, style.mark("plus", palette.DEPOT, round(14 * self.unit)), point)
         if self.scene.journey:
             self._draw_carriers(self.scene.journey)
