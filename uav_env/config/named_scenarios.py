@@ -92,17 +92,18 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
         },
     ),
     "town": (
-        "80 people on foot and 20 by car in a generated town, with three no-fly zones",
+        "90 people on foot and 10 by car in a generated town, with three no-fly zones",
         {
             "area_m": 5000,
             "map.generate": "town",
             "users.model": "streets",
-            "groups.walkers.count": 80,
-            "groups.drivers.count": 20,
+            "groups.walkers.count": 90,
+            "groups.drivers.count": 10,
             "groups.drivers.model": "streets",
             "groups.drivers.streets.mode": "car",
             "cell.range_m": 500,
             "dtn.range_m": 50,
+            "dtn.ttl_s": 3600,
             "zones.circles_m": ((2650, 3350, 260),),
             "zones.polygons_m": (
                 ((3500, 2450), (4650, 2750), (4560, 3100), (3410, 2800)),
