@@ -58,7 +58,7 @@ def main(files: list[str]) -> None:
         settings = {"map.generate": "town", "area_m": side_m, "users.count": users, "duration_s": 3600}
         streets, seconds, peak = making_cost(settings)
         print(f"{streets:,} streets, {users:,} users for an hour: {seconds:.1f} s, {peak / 1e9:.2f} GB")
-    for policy in ("rwp", "binary"):
+    for policy in ("rwp", "binary", "courier"):
         town_s, bare_s = town_seconds(policy)
         print(f"town under {policy}: {town_s:.2f} s against {bare_s:.2f} s ({town_s / bare_s:.2f}×)")
 
