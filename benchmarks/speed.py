@@ -153,8 +153,8 @@ def viewer() -> Rows:
 
 
 def drawn_map() -> Rows:
-    for name, overrides in (("town", {}), ("a large town", {"area_m": 40_000})):
-        for zoom, pan_px in ((1, 0), (1, 5), (8, 5), (8, 20)):
+    for name, overrides in (("town", {}), ("100,000 streets", {"area_m": 41_000})):
+        for zoom, pan_px in ((1, 0), (1, 5), (8, 5), (8, 20), (16, 5), (16, 20)):
             bare, drawn, first_s = ours.map_frames_per_s(overrides, zoom, pan_px)
             yield [
                 f"drawing {name} at zoom {zoom}, panning {pan_px} px a frame (first frame {first_s:.2f} s)",

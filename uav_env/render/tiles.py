@@ -1,7 +1,7 @@
 """Draws one square tile of a terrain, at any scale."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pygame
@@ -16,7 +16,7 @@ TILE_PX = 192
 _FINE = 2  # a tile is drawn this many times too large, and shrunk to smooth it
 _SIDE = _FINE * TILE_PX
 _HATCH = 16  # fine pixels from stripe to stripe. It divides the side, so stripes run on across tiles
-_SPECK = 5  # a building of fewer fine pixels across is drawn as its bounding box
+_SPECK = 7  # a building of fewer fine pixels across is drawn as its bounding box
 
 
 class Pen(NamedTuple):
@@ -52,14 +52,24 @@ class _Shapes:
             np.ascontiguousarray(extreme.reduceat(self.xy, starts[:-1]).T)
             for extreme in (np.minimum, np.maximum)
         )
+        # All but the few widest are sorted by their left side, so that a tile looks at a strip of them.
+        widths = self.high[0] - self.low[0]
+        self._widest = float(np.quantile(widths, 0.99)) if len(widths) else 0.0
+        self._order = np.argsort(np.where(widths > self._widest, np.inf, self.low[0]))
+        self._boxes = np.ascontiguousarray(np.r_[self.low, self.high][:, self._order])
+        self._sorted = int((widths <= self._widest).sum())
 
     @classmethod
     def of_lines(cls, ends: Floats) -> "_Shapes":
         return cls(ends.reshape(-1, 2), 2 * np.arange(len(ends) + 1))
 
     def within(self, low: Floats, high: Floats) -> Ints:
-        across = np.flatnonzero((self.high[0] >= low[0]) & (self.low[0] <= high[0]))
-        return across[(self.high[1, across] >= low[1]) & (self.low[1, across] <= high[1])]
+        strip = np.searchsorted(self._boxes[0, : self._sorted], (low[0] - self._widest, high[0]))
+        found = []
+        for part in (slice(*strip), slice(self._sorted, None)):
+            left, top, right, bottom = self._boxes[:, part]
+            found.append(self._order[part][(right >= low[0]) & (left <= high[0]) & (bottom >= low[1]) & (top <= high[1])])
+        return np.concatenate(found)
 
 
 class TilePainter:
@@ -94,14 +104,16 @@ class _Tile:
         self.surface = _blank()
 
     def buildings(self, shapes: _Shapes) -> None:
-        near = self._near(shapes, 2)
+        if not len(near := self._near(shapes, 2)):
+            return
         low, high = (self._pixels(side[:, near].T) for side in (shapes.low, shapes.high))
         across = np.maximum(*(high - low).T)
         small = across < _SPECK
         middles, sizes = (low + high)[small] / 2, np.rint(0.8 * (high - low)[small])
-        for offset in np.ndindex(_SPECK - 1, _SPECK - 1):
-            reached = (sizes[:, 0] > offset[0]) & (sizes[:, 1] > offset[1])
-            self._dots(middles[reached] - sizes[reached] / 2 + offset, palette.BUILDING)
+        widths, heights = sizes.T.astype(int)
+        dy, dx = np.divmod(_counting(widths * heights), widths.repeat(widths * heights))
+        dots = (middles - sizes / 2).repeat(widths * heights, axis=0) + np.column_stack([dx, dy])
+        self._dots(dots, palette.BUILDING)
         for corners in self._rings(shapes, near[~small]):
             if len(corners) > 2:
                 pygame.draw.polygon(self.surface, palette.BUILDING, corners)
@@ -123,13 +135,14 @@ class _Tile:
         # Seen from afar, streets grow thinner still, or a city would be one grey patch.
         least = pen.least_px * self._unit * (min(1.0, (self._per_m / 0.2) ** 0.5) if pen.width_m else 1)
         width = min(max(pen.width_m * self._per_m, least, 1), 24 * pen.least_px * self._unit)
-        ends = self._pixels(shapes.xy.reshape(-1, 2, 2)[self._near(shapes, width)])
-        ends = clip_lines(ends, -width, _SIDE + width)
+        if not len(near := self._near(shapes, width)):
+            return
+        ends = clip_lines(self._pixels(shapes.xy.reshape(-1, 2, 2)[near]), -width, _SIDE + width)
         along = ends[:, 1] - ends[:, 0]
         lengths = np.hypot(*along.T)
         if width < 4.5:  # there may be very many, so they are set as dots, all at once
             counts = np.ceil(np.maximum(*np.abs(along).T)).astype(int) + 1
-            places = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+            places = _counting(counts)
             strides = np.repeat(along / np.maximum(counts - 1, 1)[:, None], counts, axis=0)
             dots = np.repeat(ends[:, 0], counts, axis=0) + places[:, None] * strides
             self._dots(dots, pen.colour, round(width))
@@ -148,14 +161,16 @@ class _Tile:
     def _pixels(self, xy: Floats) -> Floats:
         return xy * self._per_m - self._corner
 
-    def _rings(self, shapes: _Shapes, which: Ints) -> list[list[list[float]]]:
+    def _rings(self, shapes: _Shapes, which: Ints) -> list[list[Any]]:
+        if not len(which):
+            return []
         counts = shapes.starts[which + 1] - shapes.starts[which]
         stops = counts.cumsum()
         xy = self._pixels(
-            shapes.xy[np.arange(counts.sum()) + np.repeat(shapes.starts[which + 1] - stops, counts)]
+            shapes.xy[shapes.starts[which].repeat(counts) + _counting(counts)]
         )
         huge = (shapes.high[:, which] - shapes.low[:, which]).max(axis=0) * self._per_m > 2 * _SIDE
-        corners = np.floor(xy).tolist()
+        corners = list(zip(*np.floor(xy.T).astype(int).tolist()))
         return [
             clip_ring(xy[start:stop], -2, _SIDE + 2).tolist() if cut else corners[start:stop]
             for start, stop, cut in zip((stops - counts).tolist(), stops.tolist(), huge.tolist())
@@ -165,11 +180,16 @@ class _Tile:
         if not len(points):
             return
         pixels, value = pygame.surfarray.pixels2d(self.surface), self.surface.map_rgb(colour)
-        left, top = np.floor(points - (size - 1) / 2).astype(int).T
-        for dx, dy in np.ndindex(size, size):
-            x, y = left + dx, top + dy
-            inside = (np.minimum(x, y) >= 0) & (np.maximum(x, y) < _SIDE)
-            pixels[x[inside], y[inside]] = value
+        left, top = np.floor(points.T - (size - 1) / 2).astype(int, order="C")
+        near = (np.minimum(left, top) > -size) & (np.maximum(left, top) < _SIDE)
+        reach = np.arange(size)[:, None]  # what overhangs the border folds back onto the same dot
+        columns, rows = (np.minimum(np.maximum(start[near] + reach, 0), _SIDE - 1) for start in (left, top))
+        pixels.T.reshape(-1)[(rows[:, None] * _SIDE + columns).ravel()] = value
+
+
+def _counting(counts: Ints) -> Ints:
+    """0, 1, 2, ... up to each of `counts`, one run after another."""
+    return np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
 
 
 def _blank() -> pygame.Surface:
