@@ -75,6 +75,7 @@ class _Shapes:
 class TilePainter:
     def __init__(self, terrain: Terrain) -> None:
         streets, zones = terrain.streets, terrain.zones
+        self._canvas = _blank()
         self._streets = [(pen, _Shapes.of_lines(ends)) for pen, ends in street_lines(terrain)]
         self._buildings = streets and _Shapes(streets.outlines_xy, streets.outline_starts)
         self._zones = zones and _Shapes(zones.xy, zones.ring_starts)
@@ -87,7 +88,7 @@ class TilePainter:
         self, column: int, row: int, per_m: float, unit: float, streets: bool, zones: bool
     ) -> pygame.Surface:
         """Tile (0, 0) has the origin at its top left. `per_m` is in pixels, and `unit` scales the thinnest lines."""
-        tile = _Tile(np.array([column, row]) * _SIDE, per_m * _FINE, unit * _FINE)
+        tile = _Tile(self._canvas, np.array([column, row]) * _SIDE, per_m * _FINE, unit * _FINE)
         if streets and self._buildings:
             tile.buildings(self._buildings)
             for pen, lines in self._streets:
@@ -99,21 +100,22 @@ class TilePainter:
 
 
 class _Tile:
-    def __init__(self, corner: Ints, per_m: float, unit: float) -> None:
+    def __init__(self, canvas: pygame.Surface, corner: Ints, per_m: float, unit: float) -> None:
         self._corner, self._per_m, self._unit = corner, per_m, unit
-        self.surface = _blank()
+        self.surface = canvas
+        canvas.fill(palette.PAPER)
 
     def buildings(self, shapes: _Shapes) -> None:
         if not len(near := self._near(shapes, 2)):
             return
-        low, high = (self._pixels(side[:, near].T) for side in (shapes.low, shapes.high))
-        across = np.maximum(*(high - low).T)
-        small = across < _SPECK
-        middles, sizes = (low + high)[small] / 2, np.rint(0.8 * (high - low)[small])
-        widths, heights = sizes.T.astype(int)
-        dy, dx = np.divmod(_counting(widths * heights), widths.repeat(widths * heights))
-        dots = (middles - sizes / 2).repeat(widths * heights, axis=0) + np.column_stack([dx, dy])
-        self._dots(dots, palette.BUILDING)
+        low, high = (
+            side.take(near, 1) * self._per_m - self._corner[:, None] for side in (shapes.low, shapes.high)
+        )
+        small = np.maximum(*(high - low)) < _SPECK
+        sizes = np.rint(0.8 * (high - low) * small).astype(int)
+        counts = sizes[0] * sizes[1]
+        dy, dx = np.divmod(_counting(counts), sizes[0].repeat(counts))
+        self._dots(((low + high - sizes) / 2).repeat(counts, axis=1) + np.array([dx, dy]), palette.BUILDING)
         for corners in self._rings(shapes, near[~small]):
             if len(corners) > 2:
                 pygame.draw.polygon(self.surface, palette.BUILDING, corners)
@@ -143,8 +145,8 @@ class _Tile:
         if width < 4.5:  # there may be very many, so they are set as dots, all at once
             counts = np.ceil(np.maximum(*np.abs(along).T)).astype(int) + 1
             places = _counting(counts)
-            strides = np.repeat(along / np.maximum(counts - 1, 1)[:, None], counts, axis=0)
-            dots = np.repeat(ends[:, 0], counts, axis=0) + places[:, None] * strides
+            strides = np.repeat(along.T / np.maximum(counts - 1, 1), counts, axis=1)
+            dots = np.repeat(ends[:, 0].T, counts, axis=1) + places * strides
             self._dots(dots, pen.colour, round(width))
             return
         aside = along[:, ::-1] * (1, -1) * ((width - 1) / 2 / lengths.clip(1e-9))[:, None]
@@ -177,10 +179,9 @@ class _Tile:
         ]
 
     def _dots(self, points: Floats, colour: Colour, size: int = 1) -> None:
-        if not len(points):
-            return
+        """A square of `size` at each of (2, points)."""
         pixels, value = pygame.surfarray.pixels2d(self.surface), self.surface.map_rgb(colour)
-        left, top = np.floor(points.T - (size - 1) / 2).astype(int, order="C")
+        left, top = np.floor(points - (size - 1) / 2).astype(int)
         near = (np.minimum(left, top) > -size) & (np.maximum(left, top) < _SIDE)
         reach = np.arange(size)[:, None]  # what overhangs the border folds back onto the same dot
         columns, rows = (np.minimum(np.maximum(start[near] + reach, 0), _SIDE - 1) for start in (left, top))
