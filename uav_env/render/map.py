@@ -32,6 +32,8 @@ class Map:
         self._table, self._looks = node_table(scene.scenario), uav_looks(scene.scenario)
         self._cells_px = self._table.cell_range_m * (self._table.cell_share > 0) * self.per_m
         self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
+        self._on_terrain = bool(scene.terrain.streets or scene.terrain.zones)
+        self._side_px = camera.pixels_per_side(frame)
         # Marks shrink with the cells, so that a large swarm stays legible.
         self.unit = min(min(frame.size) / 640, max(0.3, self._cell_px / 30))
 
@@ -76,8 +78,7 @@ class Map:
 
     def _draw_cells(self) -> None:
         # Many tints on top of one another would hide a terrain, so large cells then have only a pale rim.
-        terrain, side_px = self.scene.terrain, self.scene.scenario.area_m * self.per_m
-        rims = bool(terrain.streets or terrain.zones) and np.pi * (self._cells_px**2).sum() > side_px**2
+        rims = self._on_terrain and np.pi * (self._cells_px**2).sum() > self._side_px**2
         for uav in self._flying(self._cell_px):
             centre, colour = tuple(self.points[self._users + uav]), self._looks[uav].colour
             radius = self._cells_px[uav]
@@ -109,9 +110,13 @@ class Map:
         if len(self.scene.trails) < 2:
             return
         trails = self.project(self.scene.trails).transpose(1, 0, 2)
+        firsts = np.zeros(len(trails), int)
+        if self._on_terrain:  # a town is small, and whole trails would cover it
+            behind_px = np.hypot(*np.diff(trails[:, ::-1], axis=1).T).cumsum(axis=0)
+            firsts = (behind_px[1:] > self._side_px / 4).sum(axis=0)
         for uav in np.flatnonzero(self.scene.now.airborne & self._visible(trails, 0).any(axis=1)).tolist():
             colour, width = palette.tint(self._looks[uav].colour, 0.7), max(1, round(2 * self.unit))
-            pygame.draw.lines(self.surface, colour, False, trails[uav].tolist(), width)
+            pygame.draw.lines(self.surface, colour, False, trails[uav, firsts[uav] :].tolist(), width)
 
     def _draw_users(self) -> None:
         radius = max(1, round(4 * self.unit))

@@ -68,7 +68,11 @@ class _Shapes:
         found = []
         for part in (slice(*strip), slice(self._sorted, None)):
             left, top, right, bottom = self._boxes[:, part]
-            found.append(self._order[part][(right >= low[0]) & (left <= high[0]) & (bottom >= low[1]) & (top <= high[1])])
+            found.append(
+                self._order[part][
+                    (right >= low[0]) & (left <= high[0]) & (bottom >= low[1]) & (top <= high[1])
+                ]
+            )
         return np.concatenate(found)
 
 
@@ -168,9 +172,7 @@ class _Tile:
             return []
         counts = shapes.starts[which + 1] - shapes.starts[which]
         stops = counts.cumsum()
-        xy = self._pixels(
-            shapes.xy[shapes.starts[which].repeat(counts) + _counting(counts)]
-        )
+        xy = self._pixels(shapes.xy[shapes.starts[which].repeat(counts) + _counting(counts)])
         huge = (shapes.high[:, which] - shapes.low[:, which]).max(axis=0) * self._per_m > 2 * _SIDE
         corners = list(zip(*np.floor(xy.T).astype(int).tolist()))
         return [
