@@ -2,13 +2,16 @@
 
 from collections.abc import Set
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pygame
 
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
+from uav_env.config.scenario import Scenario
 from uav_env.flight.battery import depots_xy
+from uav_env.geography.terrain import Zones
 from uav_env.render import palette, style
 from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
@@ -51,7 +54,7 @@ class Map:
         for layer in ("cells", "plan", "association", "trails"):
             if layer in layers:
                 getattr(self, f"_draw_{layer}")()
-        for point in self.project(depots_xy(self.scene.scenario, self.scene.terrain.zones)).tolist():
+        for point in self.project(_depots(self.scene.scenario, self.scene.terrain.zones)).tolist():
             style.stamp(self.surface, style.mark("plus", palette.DEPOT, round(14 * self.unit)), point)
         if self.scene.journey:
             self._draw_carriers(self.scene.journey)
@@ -241,6 +244,18 @@ class Map:
         )
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
         style.text(self.surface, label, 20 * unit, midbottom=((x + end) / 2, y - tick))
+
+
+_LAST_DEPOTS: WeakKeyDictionary[Zones, tuple[Scenario, Floats]] = WeakKeyDictionary()
+
+
+def _depots(scenario: Scenario, zones: Zones | None) -> Floats:
+    """Moving depots out of zones takes too long for every frame."""
+    if not zones:
+        return depots_xy(scenario)
+    if zones not in _LAST_DEPOTS or _LAST_DEPOTS[zones][0] is not scenario:
+        _LAST_DEPOTS[zones] = scenario, depots_xy(scenario, zones)
+    return _LAST_DEPOTS[zones][1]
 
 
 @lru_cache(maxsize=32)

@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.geography.terrain import Streets, Terrain, Zones
+from uav_env.geography.zones import shape_of
 
 _UNITS_PER_M = 10
 _FARTHEST_M = 1e9
@@ -27,7 +28,7 @@ def pack_terrain(terrain: Terrain) -> tuple[dict[str, Any], dict[str, Floats]]:
     if zones := terrain.zones:
         about["zone_count"] = int(zones.count)
         arrays |= {
-            "zones_xy": _pack(zones.xy * _UNITS_PER_M),
+            "zones_xy": zones.xy,  # exact: they place the depots, and rounding could break a thin one
             "zones_corners": np.diff(zones.ring_starts).astype(np.int32),
             "zones_holes": zones.is_hole,
         }
@@ -41,11 +42,12 @@ def unpack_terrain(about: dict[str, Any], arrays: dict[str, Floats]) -> Terrain:
         xy, segments = _metres(arrays["streets_xy"]), _unpack(arrays["streets_segments"])
         _require(((segments >= 0) & (segments < len(xy))).all())
         by_foot, by_car, major = _flags(arrays["streets_kinds"], 3, len(segments))
-        outlines = _rings(arrays, "buildings")
+        outlines = _rings(_metres(arrays["buildings_xy"]), arrays["buildings_corners"])
         streets = Streets(xy, segments, by_foot, by_car, major, *outlines, str(about["map_credit"]))
     if "zone_count" in about:
-        xy, starts = _rings(arrays, "zones")
+        xy, starts = _rings(arrays["zones_xy"], arrays["zones_corners"])
         zones = Zones(xy, starts, _flags(arrays["zones_holes"], len(starts) - 1), int(about["zone_count"]))
+        _require(not zones.is_hole[:1].any() and shape_of(zones).is_valid)
     return Terrain(streets, zones)
 
 
@@ -68,8 +70,8 @@ def _metres(planes: Ints) -> Floats:
     return xy
 
 
-def _rings(arrays: dict[str, Floats], name: str) -> tuple[Floats, Ints]:
-    xy, corners = _metres(arrays[f"{name}_xy"]), arrays[f"{name}_corners"]
+def _rings(xy: Floats, corners: Ints) -> tuple[Floats, Ints]:
+    _require(xy.dtype == np.float64 and xy.shape[1:] == (2,))
     _require(corners.dtype == np.int32 and corners.ndim == 1 and (corners > 0).all())
     starts = np.r_[0, corners.cumsum(dtype=np.int64)]
     _require(starts[-1] == len(xy))

@@ -66,3 +66,11 @@ def test_a_damaged_terrain_is_refused(recorded, tmp_path, name, damage):
             bad.writestr(member, content.getvalue())
     with pytest.raises(uav_env.InputError, match="do not fit together"):
         Recording.load(tmp_path / "bad.rec")
+
+
+def test_a_thin_zone_and_its_depot_are_kept(cli, tmp_path):
+    thin = "zones.polygons_m=[[[100, 100], [900, 100.01], [900, 100.02]]]"
+    sets = [f"--set={pair}" for pair in (thin, "duration_s=20", "uavs.battery_s=600")]
+    cli("run", "--scenario", "tiny", "--policy", "idle", "--record", "thin.rec", *sets)
+    assert [900, 100.02] in Recording.load(tmp_path / "thin.rec").terrain.zones.xy.tolist()
+    cli("view", "thin.rec", "--video", "thin.gif")
