@@ -23,6 +23,7 @@ NEARBY = (
 )
 DRAWS = 40  # stations that are tried
 _UNIT = 10**6
+_MOST_DETOUR = 2.0  # cell ranges that count against a station; more would put it beyond the last look
 
 
 class Terms(NamedTuple):
@@ -226,8 +227,12 @@ def replan(
         worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2, 0.0)
         if airspace is not None:  # noqa: SIM102, as numba drops only a plain test for None
             if worth > best:
-                detour_m = _detour_m(airspace, x, y, try_x, try_y)
+                detour_m = min(_detour_m(airspace, x, y, try_x, try_y), _MOST_DETOUR * r)
                 worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2, detour_m)
+                if (
+                    k == -2 and detour_m > 0
+                ):  # the way round may lead out of sight of the users that it is for
+                    worth = max(worth, 0.0)
         if worth > best:
             best, to_x, to_y = worth, try_x, try_y
     plans.call[uav], plans.station[uav, 0], plans.station[uav, 1] = -1, to_x, to_y

@@ -3,6 +3,7 @@
 import numpy as np
 
 from uav_env.compiled import inline, lean, routine
+from uav_env.compiled.arrays import Floats, Ints
 from uav_env.flight.airspace import Airspace, grazes
 from uav_env.flight.edges import first_hit, nearest_point
 
@@ -58,6 +59,54 @@ def reachable(airspace: Airspace, x: float, y: float, to_x: float, to_y: float) 
 
 
 @routine
+def _search(
+    airspace: Airspace,
+    x: float,
+    y: float,
+    lane_x: float,
+    lane_y: float,
+    to_x: float,
+    to_y: float,
+    limit_m: float,
+    bound: Floats,
+    came_from: Ints,
+) -> int:
+    """The last turn of a shortest route within `limit_m`, or -1. `bound` gets the least length by way of each turn."""
+    turns = airspace.turns
+    flown, waiting, count = np.empty(len(turns)), np.empty(len(turns), np.int64), 0
+    for turn in range(len(turns)):
+        at_x, at_y, flown[turn] = turns[turn, 0], turns[turn, 1], np.inf
+        first_m = _length(at_x - x, at_y - y)
+        bound[turn] = first_m + _length(to_x - at_x, to_y - at_y)
+        if (
+            bound[turn] <= limit_m
+            and grazes(turns, turn, lane_x, lane_y)
+            and is_clear(airspace, lane_x, lane_y, at_x, at_y)
+        ):
+            flown[turn], came_from[turn], waiting[count] = first_m, -1, turn
+            count += 1
+    while count:
+        best = 0
+        for k in range(1, count):
+            best = k if bound[waiting[k]] < bound[waiting[best]] else best
+        turn, count = waiting[best], count - 1
+        waiting[best] = waiting[count]
+        if is_clear(airspace, turns[turn, 0], turns[turn, 1], to_x, to_y):
+            return turn
+        for leg in range(airspace.first_leg[turn], airspace.first_leg[turn + 1]):
+            other = airspace.legs[leg]
+            at_x, at_y = turns[other, 0], turns[other, 1]
+            further = flown[turn] + _length(at_x - turns[turn, 0], at_y - turns[turn, 1])
+            if further < flown[other] and further + _length(to_x - at_x, to_y - at_y) <= limit_m:
+                if flown[other] == np.inf:
+                    waiting[count] = other
+                    count += 1
+                flown[other], came_from[other] = further, turn
+                bound[other] = further + _length(to_x - at_x, to_y - at_y)
+    return -1
+
+
+@routine
 def route(
     airspace: Airspace, x: float, y: float, to_x: float, to_y: float
 ) -> tuple[float, float, float, float]:
@@ -71,34 +120,12 @@ def route(
     _, lane_x, lane_y = nearest_within(airspace, x, y, 0, _ALL)  # a UAV at a wall is beside the lanes
     if is_clear(airspace, lane_x, lane_y, to_x, to_y):
         return _length(lane_x - x, lane_y - y) + _length(to_x - lane_x, to_y - lane_y), lane_x, lane_y, 1.0
-    flown, bound = np.empty(len(turns)), np.empty(len(turns))
-    came_from, waiting, count = np.empty(len(turns), np.int64), np.empty(len(turns), np.int64), 0
-    for turn in range(len(turns)):
-        at_x, at_y, flown[turn] = turns[turn, 0], turns[turn, 1], np.inf
-        if grazes(turns, turn, lane_x, lane_y) and is_clear(airspace, lane_x, lane_y, at_x, at_y):
-            flown[turn], came_from[turn] = _length(at_x - x, at_y - y), -1
-            bound[turn], waiting[count] = flown[turn] + _length(to_x - at_x, to_y - at_y), turn
-            count += 1
-    last = -1
-    while count:
-        best = 0
-        for k in range(1, count):
-            best = k if bound[waiting[k]] < bound[waiting[best]] else best
-        turn, count = waiting[best], count - 1
-        waiting[best] = waiting[count]
-        if is_clear(airspace, turns[turn, 0], turns[turn, 1], to_x, to_y):
-            last = turn
+    bound, came_from = np.empty(len(turns)), np.empty(len(turns), np.int64)
+    last, straight_m = -1, _length(to_x - x, to_y - y)
+    for spare in (0.02, 0.2, np.inf):  # most detours are slight, and a limit on them rules out most turns
+        last = _search(airspace, x, y, lane_x, lane_y, to_x, to_y, (1 + spare) * straight_m, bound, came_from)
+        if last >= 0:
             break
-        for leg in range(airspace.first_leg[turn], airspace.first_leg[turn + 1]):
-            other = airspace.legs[leg]
-            at_x, at_y = turns[other, 0], turns[other, 1]
-            further = flown[turn] + _length(at_x - turns[turn, 0], at_y - turns[turn, 1])
-            if further < flown[other]:
-                if flown[other] == np.inf:
-                    waiting[count] = other
-                    count += 1
-                flown[other], came_from[other] = further, turn
-                bound[other] = further + _length(to_x - at_x, to_y - at_y)
     if last < 0:
         return np.inf, lane_x, lane_y, 0.0
     turn, bends, head_x, head_y, seen = last, 0.0, lane_x, lane_y, False
