@@ -31,8 +31,12 @@ lint: .venv/test.stamp
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
+# The simulator's own libraries come first, so that its kernels are compiled while the others are installed.
+COMPILE := import uav_env as u; u.run_episode(u.parallel_env(overrides={"duration_s": 60}), u.policies.make("idle"))
 .venv/core.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable .
+	$(INSTALL) cloudpickle filelock gymnasium numba pettingzoo platformdirs pydantic scipy
+	$(BIN)/python -c '$(COMPILE)' >/dev/null 2>&1 & $(INSTALL) --editable .; status=$$?; \
+		kill $$! 2>/dev/null; exit $$status
 	touch $@
 
 .venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python

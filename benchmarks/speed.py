@@ -7,12 +7,14 @@ import argparse
 import os
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 import numpy as np
 import ours
 import peers
+import startup
 from uav_env.training.evaluation.terminal import print_table, say
 
 import uav_env
@@ -165,6 +167,18 @@ def drawn_map() -> Rows:
             ]
 
 
+def start() -> Rows:
+    """Set UAV_ENV_RELEASE to a checkout of the release to compare with."""
+    mine = startup.seconds(startup.HERE)
+    release = os.environ.get("UAV_ENV_RELEASE")
+    theirs = startup.seconds(Path(release)) if release else {}
+    for what, seconds in mine.items():
+        if theirs:
+            yield row(what, "the release", theirs[what], seconds, "s")
+        else:
+            yield [what, "UAV_ENV_RELEASE is not set", "", f"{seconds:.3g} s", ""]
+
+
 def main() -> None:
     parts = {
         part.__name__: part
@@ -179,6 +193,7 @@ def main() -> None:
             large,
             viewer,
             drawn_map,
+            start,
         )
     }
     parser = argparse.ArgumentParser(description=__doc__)

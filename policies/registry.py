@@ -17,8 +17,6 @@ from uav_env.config import entry_points
 from uav_env.config.errors import unknown
 from uav_env.config.user_code import UserCode, load_in_place, names_code
 
-DEFAULT_POLICY = "binary"
-
 BUILT_IN: dict[str, type[Scripted]] = {
     "tsp": Tsp,
     "binary": Binary,

@@ -2,7 +2,8 @@
 
 import numpy as np
 from uav_env.policies.paper import transport
-from uav_env.policies.paper.transport import LEAK, Plan, leaky_costs, pot, require_optimal
+from uav_env.policies.paper.simplex import pot
+from uav_env.policies.paper.transport import LEAK, Plan, leaky_costs, require_optimal
 
 from uav_env.compiled.arrays import Floats, Ints
 

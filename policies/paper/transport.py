@@ -1,11 +1,9 @@
 """Optimal transport plans between users and centroids, solved by POT."""
 
-import os
-import sys
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from uav_env.policies.paper.simplex import pot
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
@@ -23,24 +21,6 @@ class Plan(NamedTuple):
     centroid: Ints
     user: Ints
     weight: Floats
-
-
-@cache
-def pot() -> Any:
-    """POT's network simplex. `ot.emd` wraps it in checks that take longer than our problems do."""
-    # Without these POT imports every learning framework that is installed, which takes seconds.
-    frameworks = {"torch": "PYTORCH", "jax": "JAX", "cupy": "CUPY", "tensorflow": "TENSORFLOW"}
-    switches = {
-        f"POT_BACKEND_DISABLE_{name}" for module, name in frameworks.items() if module not in sys.modules
-    }
-    switches -= os.environ.keys()
-    os.environ.update(dict.fromkeys(switches, "1"))
-    try:
-        from ot.lp import emd_wrap
-    finally:
-        for switch in switches:
-            del os.environ[switch]
-    return emd_wrap
 
 
 def require_optimal(code: int) -> None:

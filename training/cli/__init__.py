@@ -1,15 +1,17 @@
-"""The `uav-env` command."""
+"""The `uav-env` command. Its modules import the simulator inside their functions, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated
 
 import typer
-from uav_env.training.cli import evaluating, export, listing, maps, run, trace, train, view
-from uav_env.training.evaluation.terminal import show_warning
+from uav_env.training.cli import evaluating, export, first_run, listing, maps, run, trace, train, view
 
 import uav_env
-from uav_env.config.errors import TraceWarning
+from uav_env.config.errors import InputError, TraceWarning
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -59,13 +61,29 @@ def _repeat_list_options(arguments: list[str]) -> list[str]:
     return repeated
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    from uav_env.training.evaluation.terminal import show_warning
+
+    show_warning(message)
+
+
+def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
+    """What the command may do only when the process is its own."""
+    gc.set_threshold(first_run.YOUNG_OBJECTS)
+    atexit.register(gc.freeze)  # spares the search for garbage at the exit
+    command = arguments[0] if arguments and not {"-h", "--help"} & set(arguments) else None
+    if command in ("run", "export", "train", "evaluate", "reproduce"):
+        return first_run.assisted(at_once=command in ("evaluate", "reproduce") and "--ray" not in arguments)
+    return nullcontext()
+
+
 def main(arguments: list[str] | None = None) -> None:
     try:
-        with warnings.catch_warnings():
+        with _own_process(sys.argv[1:]) if arguments is None else nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("ignore", TraceWarning)  # each command prints them as notes
-            warnings.showwarning = show_warning
+            warnings.showwarning = _show_warning
             app(_repeat_list_options(sys.argv[1:] if arguments is None else arguments), prog_name="uav-env")
-    except uav_env.InputError as error:
+    except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:

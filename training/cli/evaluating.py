@@ -1,16 +1,15 @@
 """`uav-env evaluate` and `uav-env reproduce`."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.evaluation.policy_spec import split_pair
-from uav_env.training.evaluation.results import REPORT
-from uav_env.training.evaluation.summary import Group, Summary
-from uav_env.training.evaluation.terminal import print_table, say
 
-from uav_env import training
+if TYPE_CHECKING:
+    from uav_env.training.evaluation.summary import Group
 
 Out = Annotated[
     Path, Option(metavar="DIR", help="The result folder. The same command finishes an interrupted run.")
@@ -44,6 +43,13 @@ def evaluate(
     ray: Ray = None,
 ) -> None:
     """Compare policies over many episodes, and write a report."""
+    from uav_env.training.evaluation.policy_spec import split_pair
+    from uav_env.training.evaluation.results import REPORT
+    from uav_env.training.evaluation.summary import Summary
+    from uav_env.training.evaluation.terminal import print_table, say
+
+    from uav_env import training
+
     pairs = [split_pair(pair, "a sweep") for pair in sweep or []]
     results = training.evaluate(
         policy,
@@ -103,6 +109,8 @@ def reproduce(
     ray: Ray = None,
 ) -> None:
     """Rebuild the paper's table and figures, from generated traces or given ones."""
+    from uav_env.training.evaluation.results import REPORT
+    from uav_env.training.evaluation.terminal import print_table, say
     from uav_env.training.paper.reproduce import reproduce as rebuild
 
     table = rebuild(out, users or [], quick, jobs, ray)

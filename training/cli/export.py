@@ -7,14 +7,9 @@ from typing import Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
-from uav_env.training.cli.run import print_result
-from uav_env.training.evaluation.terminal import progress_bar, say
-from uav_env.training.export.geojson import export_to_geojson
-from uav_env.training.export.one import export_to_one
 
 from uav_env.config.errors import InputError, unknown
-from uav_env.config.scenario import DEFAULT_SCENARIO
-from uav_env.formats.one_settings import SETTINGS
+from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 
 
 def export(
@@ -41,6 +36,13 @@ def export(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace a GeoJSON file that exists.")] = False,
 ) -> None:
     """Write an episode for the ONE simulator or as GeoJSON, and print our metrics for it."""
+    from uav_env.training.cli.run import print_result
+    from uav_env.training.evaluation.terminal import progress_bar, say
+    from uav_env.training.export.geojson import export_to_geojson
+    from uav_env.training.export.one import export_to_one
+
+    from uav_env.formats.one_settings import SETTINGS
+
     if to not in ("one", "geojson"):
         raise unknown("format", to, ["one", "geojson"])
     if to == "one" and (origin or overwrite):

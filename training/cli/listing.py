@@ -1,18 +1,15 @@
 """`uav-env list`."""
 
-from typing import Annotated
+from __future__ import annotations
 
-from pydantic import BaseModel
+from typing import TYPE_CHECKING, Annotated
+
 from typer import Option
-from uav_env.policies.registry import BUILT_IN
-from uav_env.training.evaluation.terminal import print_table
-from uav_env.training.learning.ppo_settings import PpoSettings
 
-from uav_env import Scenario
-from uav_env.config import entry_points
-from uav_env.config.scenario import NAMED_SCENARIOS
-from uav_env.config.settings import allowed, fields, part_settings
-from uav_env.config.tables import KEYS, TOP_LEVEL
+from uav_env.config.named_scenarios import NAMED_SCENARIOS
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
 
 _INHERITED = {"from": "all groups", "to": "all groups", "interval_s": "dtn.message_interval_s"} | {
     key: f"dtn.{key}" for key in ("message_bytes", "message_max_bytes", "ttl_s")
@@ -25,6 +22,13 @@ def list_all(
     ] = False,
 ) -> None:
     """List the scenarios, policies and parts, or the settings."""
+    from uav_env.policies.registry import BUILT_IN
+    from uav_env.training.evaluation.terminal import print_table
+
+    from uav_env import Scenario
+    from uav_env.config import entry_points
+    from uav_env.config.settings import fields, part_settings
+
     if settings:
         _list_settings()
         return
@@ -54,6 +58,12 @@ def list_all(
 
 
 def _list_settings() -> None:
+    from uav_env.policies.registry import BUILT_IN
+    from uav_env.training.evaluation.terminal import print_table
+    from uav_env.training.learning.ppo_settings import PpoSettings
+
+    from uav_env import Scenario
+
     options = {row[0]: row for policy in BUILT_IN.values() for row in setting_rows(policy.Options)}
     print_table("Policy options", ["name", "default", "allowed", "what"], options.values())
     print_table("Settings", ["name", "default", "allowed", "what"], setting_rows(Scenario))
@@ -64,6 +74,8 @@ def _list_settings() -> None:
 
 
 def setting_rows(model: type[BaseModel]) -> list[list[str]]:
+    from uav_env.config.settings import allowed, fields
+
     return [
         [key, _shown(field.default), allowed(field), field.description or ""]
         for key, field in fields(model).items()
@@ -72,6 +84,10 @@ def setting_rows(model: type[BaseModel]) -> list[list[str]]:
 
 def table_rows() -> list[list[str]]:
     """The keys of named tables. Those of `users`, `trace` and `uavs` stand as one row each."""
+    from uav_env import Scenario
+    from uav_env.config.settings import fields
+    from uav_env.config.tables import KEYS, TOP_LEVEL
+
     rows = []
     for section, model in KEYS.items():
         if top := TOP_LEVEL.get(section):

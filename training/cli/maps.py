@@ -1,22 +1,23 @@
 """`uav-env map`."""
 
+from __future__ import annotations
+
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.evaluation.terminal import print_table, say
 
 from uav_env.config.errors import InputError
-from uav_env.config.settings import build
-from uav_env.config.subjects.map import Map
-from uav_env.formats.maps import NoStreetsError, StreetMap, map_format, read_map
-from uav_env.formats.zone_file import ZoneFile, read_zone_file
-from uav_env.geography.projection import centre_of, project
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from uav_env.formats.maps import StreetMap
+    from uav_env.formats.zone_file import ZoneFile
 
 app = typer.Typer(help="Inspect street maps and no-fly zones.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -41,6 +42,13 @@ def info(
     as_json: shared.AsJson = False,
 ) -> None:
     """Print the length of a file's streets, its buildings and zones, and its size."""
+    from uav_env.training.evaluation.terminal import print_table, say
+
+    from uav_env.config.settings import build
+    from uav_env.config.subjects.map import Map
+    from uav_env.formats.maps import NoStreetsError, map_format, read_map
+    from uav_env.formats.zone_file import read_zone_file
+
     bounds = build(Map, {"file": str(file), "box": box}, prefix="map.").bounds
     facts: dict[str, Any] = dict.fromkeys(_ROWS, 0)
     try:
@@ -75,6 +83,8 @@ def info(
 
 
 def _of_streets(found: StreetMap) -> dict[str, Any]:
+    import numpy as np
+
     streets = found.streets
     facts = {"streets_km": streets.length_m / 1000, "buildings": streets.buildings}
     for mode in ("foot", "car"):
@@ -84,11 +94,15 @@ def _of_streets(found: StreetMap) -> dict[str, Any]:
 
 
 def _of_zones(file: ZoneFile) -> dict[str, Any]:
+    from uav_env.geography.projection import centre_of, project
+
     centre = centre_of(file.degrees)
     facts = {"zones": len(file.zones), "zones_km2": sum(file.areas_m2()) / 1e6}
     return facts | _extent(project(file.degrees, centre), centre)
 
 
 def _extent(xy: np.ndarray, centre: tuple[float, float] | None) -> dict[str, Any]:
+    import numpy as np
+
     values = [*np.ptp(xy[np.isfinite(xy).all(axis=1)], axis=0).tolist(), *(centre or (None, None))]
     return dict(zip(("width_m", "height_m", "longitude", "latitude"), values))

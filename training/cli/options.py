@@ -1,15 +1,19 @@
 """Options that several commands share."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
-from uav_env.policies.registry import DEFAULT_POLICY
-from uav_env.training.evaluation.policy_spec import PolicySpec, split_pair
-from uav_env.training.evaluation.terminal import say
+from uav_env.training.defaults import DEFAULT_POLICY
 
-from uav_env import InputError
-from uav_env.world.inputs import Inputs, load_inputs
+from uav_env.config.errors import InputError
+
+if TYPE_CHECKING:
+    from uav_env.training.evaluation.policy_spec import PolicySpec
+
+    from uav_env.world.inputs import Inputs
 
 VIDEO_FRAMES = 360
 POLICY_HELP = "NAME[,option=value...], file.py:Class, or a trained model."
@@ -42,6 +46,8 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace output files tha
 
 
 def overrides(sets: list[str] | None) -> dict[str, Any]:
+    from uav_env.training.evaluation.policy_spec import split_pair
+
     return dict(split_pair(pair, "a setting") for pair in sets or [])
 
 
@@ -60,6 +66,11 @@ def episode_setup(
     messages: Path | None,
 ) -> tuple[Inputs, PolicySpec, str]:
     """The inputs, the policy and its label, from the options of `run`."""
+    from uav_env.training.evaluation.policy_spec import PolicySpec
+    from uav_env.training.evaluation.terminal import say
+
+    from uav_env.world.inputs import load_inputs
+
     spec = PolicySpec.parse(policy or DEFAULT_POLICY)
     files = {"users.trace": users, "uavs.paths": paths, "dtn.messages": messages}
     inputs = load_inputs(scenario, overrides(sets) | {key: path for key, path in files.items() if path})

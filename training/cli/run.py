@@ -1,5 +1,7 @@
 """`uav-env run`."""
 
+from __future__ import annotations
+
 import json
 import math
 import sys
@@ -7,21 +9,19 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
-from uav_env.training.evaluation.terminal import BREAKDOWNS, number, print_table, progress_bar, say
 
 import uav_env
-from uav_env.config.scenario import DEFAULT_SCENARIO
-from uav_env.envs.episode import Episode
-from uav_env.formats.files import check_writable, csv_text, write_text
-from uav_env.render.display import require_screen
-from uav_env.render.scene import Scene, SceneMaker
-from uav_env.task.metrics import OPTIONAL_METRICS
-from uav_env.viewer.recording import Recording
-from uav_env.world.inputs import Inputs
+from uav_env.config.named_scenarios import DEFAULT_SCENARIO
+
+if TYPE_CHECKING:
+    from uav_env.envs.episode import Episode
+    from uav_env.render.scene import Scene
+    from uav_env.viewer.recording import Recording
+    from uav_env.world.inputs import Inputs
 
 MEANINGS = {
     "score": "mean of coverage and timeliness",
@@ -68,6 +68,13 @@ def run(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Fly one episode and print its metrics."""
+    from uav_env.training.evaluation.terminal import progress_bar, say
+
+    from uav_env.envs.episode import Episode
+    from uav_env.formats.files import check_writable, write_text
+    from uav_env.render.display import require_screen
+    from uav_env.viewer.recording import Recording
+
     if watch:
         require_screen()
     outputs = [path for path in (video, record, message_table) if path]
@@ -114,6 +121,8 @@ def _fly(
     episode: Episode, recording: Recording | None, title: str, video: Path | None, advance: Callable[[], None]
 ) -> Iterator[Scene]:
     """Run the episode to its end, and yield the scenes that a video shows."""
+    from uav_env.render.scene import SceneMaker
+
     scenario, worlds = episode.simulator.scenario, iter(episode)
     every = (
         scenario.steps
@@ -135,6 +144,10 @@ def _fly(
 
 
 def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed: int, as_json: bool) -> None:
+    from uav_env.training.evaluation.terminal import BREAKDOWNS, number, print_table
+
+    from uav_env.task.metrics import OPTIONAL_METRICS
+
     breakdowns = {name: getattr(result, name) for name in BREAKDOWNS}
     if as_json:
         about = {"policy": label, "scenario": inputs.label, "seed": seed}
@@ -154,12 +167,16 @@ def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed
 
 
 def _print_breakdown(subject: str, parts: dict[str, dict[str, float | None]]) -> None:
+    from uav_env.training.evaluation.terminal import number, print_table
+
     metrics = list(next(iter(parts.values())))
     rows = [[name, *(number(metric, part[metric]) for metric in metrics)] for name, part in parts.items()]
     print_table(f"by {subject}", [subject, *metrics], rows, range(1, len(metrics) + 1))
 
 
 def _message_csv(inputs: Inputs, result: uav_env.EpisodeResult) -> str:
+    from uav_env.formats.files import csv_text
+
     table = {name: column.tolist() for name, column in result.messages.items()}
     table["destination"] = [None if node < 0 else node for node in table["destination"]]
     table["delivered_s"] = [None if math.isnan(time_s) else time_s for time_s in table["delivered_s"]]

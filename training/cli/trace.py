@@ -1,20 +1,21 @@
 """`uav-env trace`."""
 
+from __future__ import annotations
+
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.cli.trace_info import describe, plot_trace
-from uav_env.training.evaluation.terminal import print_table, say
 
-from uav_env import InputError, Trace, load_trace
-from uav_env.config.scenario import DEFAULT_SCENARIO
-from uav_env.formats.traces import output_format, save_trace
-from uav_env.geography.terrain import Terrain
-from uav_env.world.inputs import load_inputs
+from uav_env.config.errors import InputError
+from uav_env.config.named_scenarios import DEFAULT_SCENARIO
+
+if TYPE_CHECKING:
+    from uav_env import Trace
+    from uav_env.geography.terrain import Terrain
 
 app = typer.Typer(
     help="Inspect, convert and generate mobility files.", no_args_is_help=True, rich_markup_mode=None
@@ -52,11 +53,17 @@ def _options(name: str | None, sets: list[str] | None) -> dict[str, Any]:
 
 
 def _load(file: Path, name: str | None, sets: list[str] | None) -> Trace:
+    from uav_env import load_trace
+
     return load_trace(file, **_options(name, sets))
 
 
 def _on_ground(file: Path, options: dict[str, Any], ground: dict[str, Any]) -> tuple[Trace, Terrain]:
     """The trace with the map and the zones, as `run` lines them up."""
+    from uav_env.training.evaluation.terminal import say
+
+    from uav_env.world.inputs import load_inputs
+
     settings = ground | {f"trace.{key}": value for key, value in options.items()}
     inputs = load_inputs(DEFAULT_SCENARIO, settings | {"users.trace": file, "duration_s": 10})
     for note in inputs.notes():
@@ -78,6 +85,9 @@ def info(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Print a file's format, users, times, extent, speeds and warnings."""
+    from uav_env.training.cli.trace_info import describe, plot_trace
+    from uav_env.training.evaluation.terminal import print_table, say
+
     ground = [
         pair for pair in shared.with_ground(sets, street_map, zones) if pair.startswith(("map.", "zones."))
     ]
@@ -109,6 +119,8 @@ def convert(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Write a mobility file in another format."""
+    from uav_env.formats.traces import output_format
+
     to = output_format(out, to)
     _save(_load(file, name, sets), out, to, overwrite)
 
@@ -125,6 +137,9 @@ def generate(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Write the users that a scenario has under a seed."""
+    from uav_env.formats.traces import output_format
+    from uav_env.world.inputs import load_inputs
+
     inputs = load_inputs(scenario, shared.overrides(shared.with_ground(sets, street_map, zones)))
     if inputs.users:
         raise InputError("this scenario's users come from a file; use `uav-env trace convert`")
@@ -132,6 +147,10 @@ def generate(
 
 
 def _save(trace: Trace, out: Path, to: str, overwrite: bool) -> None:
+    from uav_env.training.evaluation.terminal import say
+
+    from uav_env.formats.traces import save_trace
+
     for warning in [*trace.notes(), *save_trace(trace, out, to, overwrite)]:
         say(f"note: {warning}")
     say(f"wrote {out}")

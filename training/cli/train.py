@@ -4,14 +4,10 @@ from pathlib import Path
 from typing import Annotated
 
 from typer import Option
-from uav_env.policies.learned.model import MODEL_FILE
 from uav_env.training.cli import options as shared
-from uav_env.training.evaluation.policy_spec import require_train_extra
-from uav_env.training.evaluation.terminal import say
-from uav_env.training.learning.ppo_settings import PpoSettings
+from uav_env.training.defaults import TRAINING_STEPS
 
-from uav_env.config.scenario import DEFAULT_SCENARIO, PAPER_SCENARIOS
-from uav_env.config.settings import build
+from uav_env.config.named_scenarios import DEFAULT_SCENARIO, PAPER_SCENARIOS
 
 
 def train(
@@ -21,7 +17,7 @@ def train(
     scenario: Annotated[
         list[str] | None, Option(metavar="S...", help="Learned together. [default: the three paper-*]")
     ] = None,
-    steps: Annotated[int, Option(metavar="N", min=1, help="Decisions of single UAVs.")] = PpoSettings().steps,
+    steps: Annotated[int, Option(metavar="N", min=1, help="Decisions of single UAVs.")] = TRAINING_STEPS,
     seed: Annotated[int, Option(metavar="N", min=0, help="Fixes the first weights and the worlds.")] = 0,
     sets: Annotated[
         list[str] | None,
@@ -35,6 +31,13 @@ def train(
     ] = None,
 ) -> None:
     """Train one PPO policy, shared by all UAVs."""
+    from uav_env.policies.learned.model import MODEL_FILE
+    from uav_env.training.evaluation.policy_spec import require_train_extra
+    from uav_env.training.evaluation.terminal import say
+    from uav_env.training.learning.ppo_settings import PpoSettings
+
+    from uav_env.config.settings import build
+
     values = shared.overrides(shared.with_ground(sets, street_map, zones))
     chosen = {key.removeprefix("ppo."): values.pop(key) for key in list(values) if key.startswith("ppo.")}
     settings = build(PpoSettings, {"steps": steps, "seed": seed} | chosen, "PPO setting")

@@ -3,15 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.evaluation.terminal import progress_bar, say
 
-from uav_env import InputError
-from uav_env.config.errors import unknown
-from uav_env.render.display import require_screen
-from uav_env.viewer.recording import Recording
+from uav_env.config.errors import InputError, unknown
 
 
 def view(
@@ -40,10 +35,15 @@ def view(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Play recordings in a window, or export them."""
+    import numpy as np
+    from uav_env.training.evaluation.terminal import progress_bar, say
+
+    from uav_env.render.display import require_screen
     from uav_env.render.map import LAYERS
     from uav_env.render.video import check_video_path, default_scale, is_still, write_video
     from uav_env.viewer.journey import message_index
     from uav_env.viewer.playback import Playback
+    from uav_env.viewer.recording import Recording
     from uav_env.viewer.window import Window
 
     if len(files) > 2:

@@ -1,10 +1,12 @@
 """PPO's settings, apart from the code that needs torch."""
 
+from uav_env.training.defaults import TRAINING_STEPS
+
 from uav_env.config.scenario import Settings, setting
 
 
 class PpoSettings(Settings):
-    steps: int = setting(3_000_000, "decisions of single UAVs to learn from", ge=1, le=10**12)
+    steps: int = setting(TRAINING_STEPS, "decisions of single UAVs to learn from", ge=1, le=10**12)
     seed: int = setting(0, "seed of the weights and the worlds", ge=0, le=2**32 - 1)
     agents: int = setting(240, "UAVs that act at once, over all worlds", ge=2, le=100_000)
     rollout_steps: int = setting(48, "decisions of each between updates", ge=2, le=100_000)

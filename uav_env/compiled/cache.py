@@ -4,12 +4,13 @@ This replaces a dispatcher's `_cache`, which is private to numba; a test fails i
 """
 
 import hashlib
+import importlib
 import logging
 import os
 import pickle
 import secrets
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -19,12 +20,15 @@ import numba
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from uav_env.compiled.fingerprint import fingerprint
 
 _CHECKSUM_BYTES = 32
 _LONGEST_COMPILATION_S = 600
+
+before_compiling: list[Callable[[str], None]] = []  # each is told the name of the kernel
 
 
 def cache_folder() -> Path:
@@ -56,7 +60,6 @@ class _KernelCache(NullCache):
 
     @always_compiling()
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         arguments, returned = numba.core.sigutils.normalize_signature(signature)
         path = self._path(arguments, context)
         if (kept := _load(path, context)) is not None:
@@ -65,6 +68,9 @@ class _KernelCache(NullCache):
             if (kept := _load(path, context)) is not None:
                 return kept
             _explain_the_pause()
+            for listener in before_compiling:
+                listener(self._dispatcher.py_func.__name__)
+            context.refresh()
             compiled = self._dispatcher._compiler.compile(arguments, returned)
             if not compiled.library.has_dynamic_globals:
                 _save(path, compiled)
@@ -99,6 +105,9 @@ def _load(path: Path, context: Any) -> Any:
     checksum, body = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
     if hashlib.sha256(body).digest() != checksum:
         return None
+    # Machine code needs only the symbols that these two define. `context.refresh()` would import all of numba.
+    rtsys.initialize(context)
+    importlib.import_module("numba.cpython.hashing")
     try:
         return CompileResult._rebuild(context, *pickle.loads(body))
     except (ImportError, AttributeError):  # it names a class that has moved since

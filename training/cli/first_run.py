@@ -1,0 +1,70 @@
+"""While kernels are compiled, the command shows its progress and puts a second core to work."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+# How many objects are made between collections of garbage. Importing and compiling make millions that last.
+YOUNG_OBJECTS = 100_000
+_LINE_EVERY_S = 3
+_WARM_UP = "uav_env.training.cli.warm_up"
+
+
+@contextmanager
+def assisted(at_once: bool = False) -> Iterator[None]:
+    """Help from the first compilation on. `at_once` is for a command whose workers compile in its place."""
+    from uav_env.compiled.cache import before_compiling, cache_folder
+
+    assistant = _Assistant()
+    before_compiling.append(assistant.note)
+    try:
+        if at_once and not any(cache_folder().glob("advance_network-*.kernel")):
+            assistant.start()
+        yield
+    finally:
+        before_compiling.remove(assistant.note)
+        assistant.stop()
+
+
+class _Assistant:
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._count, self._began, self._last_line = 0, 0.0, 0.0
+
+    def note(self, kernel: str) -> None:
+        from uav_env.training.evaluation.terminal import say
+
+        now, self._count = time.monotonic(), self._count + 1
+        if self._count == 1:
+            self._began = self._last_line = now
+            self.start()
+        elif now >= self._last_line + _LINE_EVERY_S:
+            say(
+                f"uav-env: compiling kernel {self._count} ({kernel.strip('_')}), {now - self._began:.0f} s so far"
+            )
+            self._last_line = now
+
+    def start(self) -> None:
+        from joblib import cpu_count  # it knows of a container's limits
+
+        from uav_env.compiled.cache import cache_folder
+
+        if self._process or cpu_count() < 2:
+            return
+        with suppress(OSError):  # the command then compiles alone
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            if os.access(cache_folder(), os.W_OK):
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", _WARM_UP],  # -P keeps the user's folder off the path
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                )
+
+    def stop(self) -> None:
+        if self._process:
+            with self._process:
+                self._process.kill()

@@ -1,0 +1,47 @@
+"""The second process of a first run: it compiles the kernels that the command will need last.
+
+It uses built-in parts alone. The cache's locks see to it that no kernel is compiled by both.
+"""
+
+import gc
+import os
+import sys
+import threading
+
+import numpy as np
+from uav_env.policies.paper.clustering import best_seeding
+from uav_env.policies.paper.tours import jump_order
+from uav_env.training.cli.first_run import YOUNG_OBJECTS
+
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.network.engine import advance_network
+from uav_env.world.inputs import load_inputs
+from uav_env.world.state import create_world
+
+_SCENARIO = ("tiny", {"duration_s": 10, "users.model": "gaussian"})
+
+
+def compile_network() -> None:
+    """The largest kernel by far, which is the same for every scenario and router."""
+    Stage(advance_network, Packed(create_world(load_inputs(*_SCENARIO), 0)).part("network")).addresses()
+
+
+def compile_planner() -> None:
+    rng = np.random.default_rng(0)
+    users_xy = rng.random((8, 2))
+    best_seeding(users_xy, np.ones(8), np.ones(2), np.full(2, 4.0), False, 1, rng)
+    jump_order(users_xy, rng)
+
+
+def _end_with_command() -> None:
+    """The command holds the other end of standard input, which closes however the command ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_command, daemon=True).start()
+    gc.set_threshold(YOUNG_OBJECTS)
+    compile_network()
+    compile_planner()

@@ -1,0 +1,4 @@
+"""Defaults that `--help` shows. This module must stay quick to import."""
+
+DEFAULT_POLICY = "binary"
+TRAINING_STEPS = 3_000_000
