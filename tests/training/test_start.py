@@ -58,7 +58,8 @@ def test_pot_works_after_its_solver_was_loaded_alone():
 
 
 def test_the_second_process_compiles_what_a_run_needs():
-    uav_env.run_episode(uav_env.parallel_env("paper-slaw", {"duration_s": 60}), policies.make("binary"))
+    policy = policies.make("binary", rotation_s=10)  # the tour is planned at the first jump
+    uav_env.run_episode(uav_env.parallel_env("paper-slaw", {"duration_s": 60}), policy)
     kernels = (advance_network, transport._fill_costs, clustering._move_to_medoids, tours._evolve)
     needed = [list(kernel.signatures) for kernel in kernels]
     warm_up.compile_network()
@@ -67,7 +68,9 @@ def test_the_second_process_compiles_what_a_run_needs():
     assert [kernel.signatures for kernel in kernels] == needed
 
 
-@pytest.mark.parametrize(("cores", "folder", "count"), [(2, "cache", 1), (1, "cache", 0), (2, "file/cache", 0)])
+@pytest.mark.parametrize(
+    ("cores", "folder", "count"), [(2, "cache", 1), (1, "cache", 0), (2, "file/cache", 0)]
+)
 def test_one_second_process_ends_with_the_command(monkeypatch, tmp_path, capsys, cores, folder, count):
     started, popen = [], subprocess.Popen
 
