@@ -1,7 +1,8 @@
 """Capacity-limited clusters of users, by alternating optimal transport and a choice of medoids."""
 
 import numpy as np
-from uav_env.policies.paper.sparse_transport import SparseTransport, near_users
+from uav_env.policies.paper.nearest import nearest
+from uav_env.policies.paper.sparse_transport import NEAR_USERS, SparseTransport
 from uav_env.policies.paper.transport import DenseTransport, Plan, leaky_cost, leaky_costs
 
 from uav_env.compiled import kernel
@@ -37,7 +38,7 @@ class Clustering:
             last, plan = plan, self.plan(users_xy, demand)
             if plan is last:  # the same plan has the same medoids
                 break
-            near = near_users(users_xy, self.centroids_xy) if self.sparse else _EVERYONE
+            near = nearest(users_xy, self.centroids_xy, NEAR_USERS)[0] if self.sparse else _EVERYONE
             if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.centroids_xy):
                 break
 
