@@ -11,7 +11,9 @@ def nearest(points_xy: Floats, places_xy: Floats, count: int) -> tuple[Ints, Flo
     """The indices and distances (places, count) of the nearest points, nearest first; fewer if there are fewer."""
     count = min(count, len(points_xy))
     # Among evenly spread points, a circle of this radius holds about twice as many as are wanted.
-    radius_m = 0.8 * max(np.ptp(points_xy[:, 0]), np.ptp(points_xy[:, 1]), 1.0) * (count / len(points_xy)) ** 0.5
+    radius_m = (
+        0.8 * max(np.ptp(points_xy[:, 0]), np.ptp(points_xy[:, 1]), 1.0) * (count / len(points_xy)) ** 0.5
+    )
     index, squares = np.zeros((len(places_xy), count), np.int64), np.full((len(places_xy), count), np.inf)
     _search(np.ascontiguousarray(points_xy), np.ascontiguousarray(places_xy), radius_m, index, squares)
     return index, np.sqrt(squares)
@@ -31,7 +33,10 @@ def _search(points_xy: Floats, places_xy: Floats, first_m: float, index: Ints, s
             square = (points_xy[point, 0] - x) ** 2 + (points_xy[point, 1] - y) ** 2
             while rank > 0 and square < squares[place, rank - 1]:
                 if rank < count:
-                    index[place, rank], squares[place, rank] = index[place, rank - 1], squares[place, rank - 1]
+                    index[place, rank], squares[place, rank] = (
+                        index[place, rank - 1],
+                        squares[place, rank - 1],
+                    )
                 rank -= 1
             if rank < count:
                 index[place, rank], squares[place, rank] = point, square

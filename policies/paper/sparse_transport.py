@@ -60,11 +60,15 @@ class _Market(NamedTuple):
     # The state of a search.
     label: Floats  # (centroids,) the length of the shortest path so far
     met: Ints  # (centroids,) those with a label
-    reached_by: Ints  # (centroids, 3) the user handed over, its choice at the centroid before, and its choice here
+    reached_by: (
+        Ints  # (centroids, 3) the user handed over, its choice at the centroid before, and its choice here
+    )
 
 
 @kernel
-def _cheapest(centroid: Ints, cost: Floats, needs: Ints, room: Ints, price: Floats) -> tuple[Ints, Ints, Ints]:
+def _cheapest(
+    centroid: Ints, cost: Floats, needs: Ints, room: Ints, price: Floats
+) -> tuple[Ints, Ints, Ints]:
     """The optimal plan's centroids, users and flows. `price` is the warm start, and is brought up to date."""
     users, count, edges = len(needs), len(room), len(cost)
     width, flow, used = edges // users, np.zeros(edges, np.int64), np.zeros(users, np.int64)

@@ -40,7 +40,9 @@ def test_warm_plans_cost_what_pot_finds(ratio, ties):
         best = pot().emd_c(np.r_[demand, capacity.sum()], np.r_[capacity, demand.sum()], costs, 10**7, 1)[1]
 
         centroid, user, weight = solver.solve(users_xy, demand, centroids_xy, range_m, capacity)
-        assert weight @ costs[user, centroid] + left_out * (demand.sum() - weight.sum()) == pytest.approx(best)
+        assert weight @ costs[user, centroid] + left_out * (demand.sum() - weight.sum()) == pytest.approx(
+            best
+        )
         assert (np.bincount(centroid, weight, count) <= capacity).all()
         assert (np.bincount(user, weight, len(demand)) <= demand).all()
         assert (np.diff(centroid * len(demand) + user) > 0).all()

@@ -20,6 +20,7 @@ from uav_env.training.learning import checkpoints
 from uav_env.training.learning.cloning import clone
 from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
 from uav_env.training.learning.ppo_settings import PpoSettings
+from uav_env.training.learning.side_by_side import side_by_side
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
 
 from uav_env import InputError, Scenario, policies
@@ -98,8 +99,13 @@ def train(
         torch.manual_seed(seed)
         env.seed(seed)
         learner.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
-        label = f"training on {threads or default_threads()} threads"
-        with progress_bar(label, rollouts * rollout, learner.num_timesteps) as advance:
+        threads = threads or default_threads()
+        with (
+            side_by_side(learner.policy, threads),
+            progress_bar(
+                f"training on {threads} threads", rollouts * rollout, learner.num_timesteps
+            ) as advance,
+        ):
             started = time.monotonic() - (history["points"][-1]["seconds"] if history["points"] else 0)
             for done in range(learner.num_timesteps // rollout + 1, rollouts + 1):
                 learner.learn(rollout, reset_num_timesteps=False)
