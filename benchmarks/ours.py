@@ -1,9 +1,6 @@
 """Our own timings: whole episodes, resets included, with the network and observations on."""
 
-import json
 import resource
-import subprocess
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -138,22 +135,8 @@ def map_frames_per_s(overrides: dict[str, object], zoom: float, pan_px: int) -> 
     return rates[0], rates[1], seconds[0]
 
 
-def large_cost(policy: str) -> tuple[float, float, float]:
-    """Seconds, peak bytes and coverage of `large`, in a process of its own."""
-    start = time.perf_counter()
-    output = subprocess.run(
-        [sys.executable, __file__, policy], check=True, capture_output=True, text=True
-    ).stdout
-    return time.perf_counter() - start, *json.loads(output)
-
-
 def peak_bytes() -> int:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage starts from the size of the parent
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
-if __name__ == "__main__":
-    result = uav_env.run_episode(uav_env.parallel_env("large"), policies.make(sys.argv[1]), seed=0)
-    print(json.dumps([peak_bytes(), result.coverage]))

@@ -1,6 +1,8 @@
 """Time uav-env beside its peers, in one run on one machine, and print the ratios.
 
 pip install '.[bench]' && python benchmarks/speed.py [PART...]
+
+The parts step, training and large compare with an earlier checkout, if UAV_ENV_RELEASE names its folder.
 """
 
 import argparse
@@ -11,9 +13,11 @@ from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
+import against_release
 import numpy as np
 import ours
 import peers
+import stages
 import startup
 from uav_env.training.evaluation.terminal import print_table, say
 
@@ -29,7 +33,7 @@ Rows = Iterator[list[str]]
 
 
 def row(what: str, peer: str, theirs: float, mine: float, unit: str) -> list[str]:
-    ratio = theirs / mine if unit == "s" else mine / theirs
+    ratio = theirs / mine if unit in ("s", " µs") else mine / theirs
     shown = [f"{value:.3g} s" if unit == "s" else f"{value:,.0f}{unit}" for value in (theirs, mine)]
     return [what, peer, *shown, f"{ratio:,.1f}x"]
 
@@ -131,16 +135,41 @@ def scale() -> Rows:
         ]
 
 
+def beside_release(what: str, theirs: dict | None, mine: dict, key: str, unit: str) -> list[str]:
+    """`theirs` is None if there is no release to compare with."""
+    shown = row(what, "the release", (theirs or mine)[key], mine[key], unit)
+    return shown if theirs else [what, "", "", shown[3], ""]
+
+
+def step(worlds: int = WORLDS) -> Rows:
+    pairs = [against_release.measure("step", name, worlds) for name in PAPER]
+    for name, pair in zip(PAPER, pairs):
+        yield beside_release(f"a step in a batch of {worlds}, {name}", *pair, "step_us", " µs")
+    theirs, mine = (
+        side[0] and {"step_us": np.mean([one["step_us"] for one in side])} for side in zip(*pairs)
+    )
+    yield beside_release("the mean of the three", theirs, mine, "step_us", " µs")
+    times = [stages.stage_microseconds(name, min(worlds, 16)) for name in PAPER]
+    names = dict.fromkeys(stage for own in times for stage in own)
+    rows = [[stage, *(f"{own.get(stage, 0):.1f}" for own in times)] for stage in names]
+    rows.append(["all", *(f"{sum(own.values()):.1f}" for own in times)])
+    print_table("Microseconds in each stage of a world's step.", ["stage", *PAPER], rows, (1, 2, 3))
+
+
+def training() -> Rows:
+    pair = against_release.measure("training")
+    yield beside_release("train, while it learns", *pair, "learning_per_s", "/s")
+    yield beside_release("train, a checkpoint with its evaluation", *pair, "checkpoint_s", "s")
+    yield beside_release("train, projected to a whole default run", *pair, "whole_per_s", "/s")
+
+
 def large() -> Rows:
     for policy in ("tsp", "binary"):
-        seconds, size, coverage = ours.large_cost(policy)
-        yield [
-            f"large under {policy} (coverage {coverage:.2f})",
-            "",
-            "",
-            f"{seconds:.0f} s, {size / 1e6:.0f} MB",
-            "",
-        ]
+        pair = against_release.measure("large", policy)
+        facts = " -> ".join(
+            f"coverage {one['coverage']:.4f}, {one['bytes'] / 1e6:.0f} MB" for one in pair if one
+        )
+        yield beside_release(f"large under {policy} ({facts})", *pair, "seconds", "s")
 
 
 def viewer() -> Rows:
@@ -190,6 +219,8 @@ def main() -> None:
             own_router,
             planner,
             scale,
+            step,
+            training,
             large,
             viewer,
             drawn_map,

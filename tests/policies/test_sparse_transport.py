@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 from uav_env.policies.paper.nearest import nearest
-from uav_env.policies.paper.sparse_transport import NEAR_CENTROIDS, SparseTransport
 from uav_env.policies.paper.simplex import pot
+from uav_env.policies.paper.sparse_transport import NEAR_CENTROIDS, SparseTransport
 from uav_env.policies.paper.transport import LEAK
 
 
