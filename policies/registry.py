@@ -6,9 +6,12 @@ from typing import Any
 
 from uav_env.policies.baselines import Circular, Grounded, Idle, RandomWaypoint
 from uav_env.policies.courier.planner import Courier
+from uav_env.policies.ferry_routes import FerryRoutes
+from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
 from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
 from uav_env.policies.navigation import Scripted
+from uav_env.policies.oldest_first import OldestFirst
 from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
 from uav_env.policies.paper.tracking import Hover
 
@@ -23,6 +26,9 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "alternating": Alternating,
     "courier": Courier,
     "hover": Hover,
+    "kmeans": KMeans,
+    "oldest-first": OldestFirst,
+    "ferry-routes": FerryRoutes,
     "rwp": RandomWaypoint,
     "circular": Circular,
     "idle": Idle,
