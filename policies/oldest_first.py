@@ -10,7 +10,7 @@ from uav_env.policies.navigation import Scripted, steered
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats, Ints
 
-_DISPATCH_S = 60.0
+_DISPATCH_S, _IDLE_DISPATCH_S = 60.0, 20.0
 _PATIENCE_S = 180.0  # at a user; a router may refuse the message, and an unseen user may have left
 
 
@@ -36,8 +36,8 @@ class OldestFirst(Scripted):
 
     def act(self, observations: Floats, view: View) -> Floats:
         if view.time_s >= self._dispatch_s:
-            self._dispatch_s = view.time_s + _DISPATCH_S
             self._dispatch(view)
+            self._dispatch_s = view.time_s + (_DISPATCH_S if self._errands else _IDLE_DISPATCH_S)
         users, busy = len(view.users_xy), self._bound_for >= 0
         targets_xy = np.where(busy[:, None], view.users_xy[self._bound_for], self._idle_xy)
         targets_xy = np.where(np.isnan(targets_xy), view.uavs_xy, targets_xy)
