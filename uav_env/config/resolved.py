@@ -46,6 +46,8 @@ class UavFleet:
     battery_s: float | None
     mean_failure_s: float | None
     sensing_range_m: float | None
+    knowledge: str
+    mesh_range_m: float
     separation_m: float
     avoid_collisions: bool
     cell: FleetCell

@@ -12,7 +12,7 @@ from uav_env.config.tables import HashableTables, Table
 if TYPE_CHECKING:
     from uav_env.config.scenario import Scenario
 
-_SWARM_WIDE = ("separation_m", "avoid_collisions")
+_SWARM_WIDE = ("separation_m", "avoid_collisions", "knowledge", "mesh_range_m")
 
 
 def settled(scenario: "Scenario") -> dict[str, Any]:

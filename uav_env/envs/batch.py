@@ -17,7 +17,7 @@ from uav_env.envs.threads import default_threads
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space
-from uav_env.task.view import View, view_of
+from uav_env.task.view import View
 from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
 from uav_env.world.limits import check_size
 
@@ -93,8 +93,9 @@ class SwarmBatch:
         """(worlds, size) global states."""
         return np.stack([global_state(world, self.scenario) for world in self._simulator.begun()])
 
-    def view(self, index: int) -> View:
-        return view_of(self._simulator.begun()[index], self._simulator.scenario)
+    def view(self, index: int, uav: int | None = None) -> View:
+        """The world `index` as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
+        return self._simulator.view(index, uav)
 
     def result(self, index: int) -> EpisodeResult:
         """One world's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""

@@ -69,12 +69,12 @@ class Episode:
     def __iter__(self) -> Iterator[World]:
         """Yield the world after each step."""
         env: Any = self._env
-        scenario = self.simulator.scenario
+        scenario, centralised = self.simulator.scenario, getattr(self.policy, "centralised", True)
         while self.simulator.steps_left[0]:
             left = int(self.simulator.steps_left[0])
             held = (scenario.steps - left) % scenario.action.repeat
             if held == 0:
-                actions = self.policy.act(self._observations, env.view())
+                actions = self.policy.act(self._observations, self.simulator.view(0, None, centralised))
                 self._velocities = policy_velocities(actions, scenario)
             decides_next = held + 1 == scenario.action.repeat or left == 1
             self._observations = env._advance(self._velocities, steps=1, observe=decides_next)[0]

@@ -51,7 +51,7 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
     ) -> tuple[ByAgent, ByAgent]:
         observations, info = self._begin(seed, options)
         self.agents = self.possible_agents.copy()
-        return dict(zip(self.agents, observations)), {agent: info.copy() for agent in self.agents}
+        return dict(zip(self.agents, observations)), self._infos(info)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         self._simulator.check_running()
@@ -64,8 +64,16 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
             dict(zip(agents, rewards.tolist())),
             dict.fromkeys(agents, False),
             dict.fromkeys(agents, truncated),
-            {agent: info.copy() for agent in agents},
+            self._infos(info),
         )
+
+    def _infos(self, info: dict[str, Any]) -> ByAgent:
+        """Under own knowledge an agent gets the coverage that it believes in, and no parts of the reward."""
+        if not (minds := self._simulator.minds[0]):
+            return {agent: info.copy() for agent in self.possible_agents}
+        blank = dict.fromkeys(info, 0.0) | {"seed": info["seed"]}
+        beliefs = (float(mind.progress[0]["coverage"]) for mind in minds)
+        return {agent: blank | {"coverage": belief} for agent, belief in zip(self.possible_agents, beliefs)}
 
     def _velocities(self, actions: Mapping[str, Any]) -> Floats:
         if not isinstance(actions, Mapping):
@@ -103,9 +111,9 @@ class SwarmAecEnv(parallel_to_aec_wrapper):
         super().__init__(SwarmParallelEnv(scenario, overrides, render_mode))
         self.scenario = self.env.unwrapped.scenario
 
-    def view(self) -> View:
-        """The present as a centralised policy sees it."""
-        return self.env.unwrapped.view()
+    def view(self, uav: int | None = None) -> View:
+        """The present as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
+        return self.env.unwrapped.view(uav)
 
     def result(self) -> EpisodeResult:
         """The episode's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""

@@ -2,7 +2,8 @@
 
 import secrets
 from collections.abc import Mapping
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, chain
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,9 @@ from uav_env.task import rewards
 from uav_env.task.observations import Observer, layout_of
 from uav_env.task.quality import Gauge, add_quality, skip_quality
 from uav_env.task.rewards import PARTS, Ledger, reward_weights
+from uav_env.task.view import View, own_view, view_of
 from uav_env.world.inputs import Inputs
+from uav_env.world.minds import conclude, create_minds, thinking_stages
 from uav_env.world.state import World, create_world
 from uav_env.world.step import opening_stages, step_stages
 
@@ -33,6 +36,7 @@ class Simulator:
         self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
         self.observation_size = sum(block.size for block in layout_of(self.scenario))
         self.worlds: list[World] = []
+        self.minds: dict[int, list[World]] = {}  # of each world's UAVs, under own knowledge
         self.seeds: list[int] = []  # of the episodes under way
         self.steps_left = np.zeros(count, np.int64)
         self._threads, self._weights = threads, reward_weights(inputs)
@@ -106,6 +110,30 @@ class Simulator:
         self.steps_left -= steps
         return self._run(steps, 0)[0]
 
+    def view(self, index: int, uav: int | None = None, centralised: bool = True) -> View:
+        """World `index` as the swarm knows it, or as one UAV does. See `own_view` for a policy that is not centralised."""
+        world, scenario = self.begun()[index], self.scenario
+        if uav is not None and not (isinstance(uav, int | np.integer) and 0 <= uav < scenario.uavs.count):
+            raise InputError(f"there is no UAV {uav!r}; they are 0 to {scenario.uavs.count - 1}")
+        if not self.minds[index]:
+            return view_of(world, scenario)
+        if uav is None:
+            return own_view(
+                world,
+                scenario,
+                centralised,
+                partial(self._view_while_at, index, world.progress, int(world.progress[0]["step"])),
+            )
+        for stage in self._linked[index][1]:
+            if stage.kernel is conclude and stage.state.uav == uav:
+                stage.kernel(stage.state)
+        return view_of(self.minds[index][uav], scenario)
+
+    def _view_while_at(self, index: int, progress: Any, step: int, uav: int) -> View:
+        if self.worlds[index].progress is not progress or progress[0]["step"] != step:
+            raise InputError("this view is of an earlier step; call view.of(uav) before the next one")
+        return self.view(index, uav)
+
     def check_running(self) -> None:
         if not self.steps_left[0] and self.begun():
             raise InputError("the episode is over; call reset() first")
@@ -137,8 +165,14 @@ class Simulator:
             control[-1] = 0
         if observe and self._observers[0].has_plain_blocks:
             for index in np.flatnonzero(orders).tolist():
-                self._observers[index].fill_plain_blocks(self.worlds[index], self._observations[index])
+                for known, uavs in self._knowers(index):
+                    self._observers[index].fill_plain_blocks(known, self._observations[index], uavs)
         return self._observations.copy(), self._reward_parts.copy(), self._rewards.copy()
+
+    def _knowers(self, index: int) -> list[tuple[World, range]]:
+        """What observations are made from, and for which UAVs: the world for all, or else each one's mind."""
+        minds = [(mind, range(uav, uav + 1)) for uav, mind in enumerate(self.minds[index])]
+        return minds or [(self.worlds[index], range(self.scenario.uavs.count))]
 
     def _link(self, index: int, world: World, router: Router) -> None:
         """Point the stages of world `index` at its arrays."""
@@ -148,26 +182,38 @@ class Simulator:
         curve = quality_curve(self.scenario.cell, world.cells.longest_m)
         gauge = Packed(Gauge(packed, curve, self.qos_sums[index]))  # type: ignore[arg-type]
         measure = add_quality if self.options[index].sums_qos else skip_quality
+        self.worlds[index : index + 1], self.minds[index] = [world], create_minds(world)
+        minds = [Packed(mind) for mind in self.minds[index]]
+        learning, concluding = thinking_stages(packed, minds)
+        observing = [
+            self._observers[index].stages(known, handle, self._observations[index], uavs)
+            for (known, uavs), handle in zip(self._knowers(index), minds or [packed])
+        ]
         lists = (
-            opening_stages(world, packed),
+            [*opening_stages(world, packed), *learning],
             [Stage(rewards.open_decision, ledger)],
-            [*step_stages(world, packed), Stage(rewards.add_reward, ledger), Stage(measure, gauge)],
+            [
+                *step_stages(world, packed),
+                *learning,
+                Stage(rewards.add_reward, ledger),
+                Stage(measure, gauge),
+            ],
             [Stage(rewards.close_decision, ledger)] * (len(world.marginal) > 0),
-            self._observers[index].stages(world, packed, self._observations[index]),
+            [*concluding, *chain(*observing)],
         )
         stages = [stage for stages in lists for stage in stages]
         if self._addresses.shape[1] != len(stages):
             self._addresses = np.zeros((self.count, len(stages), 2), np.int64)
             self._bounds[:] = list(accumulate(map(len, lists), initial=0))
         self._addresses[index] = [stage.addresses() for stage in stages]
-        self.worlds[index : index + 1], self._linked[index] = [world], (routing, stages)
+        self._linked[index] = routing, stages
 
     def __getstate__(self) -> dict[str, Any]:
         # A router's class may be the user's, which only the scenario knows how to bring along.
         routers = {
             index: vars(routing.router) | {"options": None} for index, (routing, _) in self._linked.items()
         }
-        return {**self.__dict__, "_linked": routers}
+        return {**self.__dict__, "_linked": routers, "minds": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({name: _own_copy(value) for name, value in state.items()}, worlds=[], _linked={})

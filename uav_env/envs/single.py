@@ -12,7 +12,7 @@ from uav_env.envs.options import ResetOptions
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space
-from uav_env.task.view import View, view_of
+from uav_env.task.view import View
 from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
 
 RENDER_METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": RENDER_FPS}
@@ -32,9 +32,9 @@ class SingleWorld:
         """The whole world as one vector in `state_space`."""
         return global_state(self._simulator.world, self.scenario)
 
-    def view(self) -> View:
-        """The present as a centralised policy sees it."""
-        return view_of(self._simulator.world, self._simulator.scenario)
+    def view(self, uav: int | None = None) -> View:
+        """The present as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
+        return self._simulator.view(0, uav)
 
     def result(self) -> EpisodeResult:
         """The episode's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""

@@ -88,9 +88,9 @@ class SwarmVectorEnv(VectorEnv):
             info |= {"seed": start["seed"], "coverage": start["coverage"]}
         return self._flat(observations), rewards, np.zeros_like(truncated), truncated, info
 
-    def view(self, index: int) -> View:
-        """The present of the world `index`, as a centralised policy sees it."""
-        return self._batch.view(index)
+    def view(self, index: int, uav: int | None = None) -> View:
+        """The present of the world `index`, as a centralised policy sees it or as one UAV knows it."""
+        return self._batch.view(index, uav)
 
     def result(self, index: int) -> EpisodeResult:
         """The metrics so far of the world `index`. `qos` needs `reset(options={"qos": True})`."""

@@ -21,17 +21,20 @@ class Knowledge(NamedTuple):
     last_step: Ints  # (users,) or -1
     believed_xy: Floats  # (users, 2) the same, but NaN once that place has been seen without the user
     association: Association  # of the believed positions
+    met: Ints  # (nodes,) in one UAV's mind, the step at which it last read each buffer, or -1; else empty
 
 
 def create_knowledge(scenario: Scenario) -> Knowledge:
     ranges_m = node_table(scenario).sensing_range_m
-    range_m = float(ranges_m.max())
+    range_m = float(ranges_m.max()) if scenario.uavs.knowledge == "shared" else 0.0
     users = scenario.users.count if range_m else 0
     nowhere = np.full((users, 2), np.nan)
     association = Association(
         np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(scenario.uavs.count)
     )
-    return Knowledge(range_m, ranges_m, nowhere, np.full(users, -1), nowhere.copy(), association)
+    return Knowledge(
+        range_m, ranges_m, nowhere, np.full(users, -1), nowhere.copy(), association, np.zeros(0, np.int64)
+    )
 
 
 @routine

@@ -1,6 +1,7 @@
 """The present as the swarm knows it, for centralised policies."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +44,15 @@ class View:
     _scenario: Scenario = field(repr=False)
     _airspace: Airspace = field(repr=False)
     _depots_xy: Floats = field(repr=False)
+
+    _of: Callable[[int], "View"] | None = field(default=None, repr=False)
+
+    def of(self, uav: int) -> "View":
+        """What the UAV with the number `uav` knows. Unless `uavs.knowledge` is "own", that is this very view.
+
+        In its own view, a user or UAV that it has no place for is at NaN, and buffers are as it last heard of them.
+        """
+        return self._of(uav) if self._of else self
 
     def toward(self, targets_xy: ArrayLike) -> Floats:
         """Actions (uavs, 2) that fly each UAV to its point in `targets_xy` (uavs, 2) m, and stop there.
@@ -197,6 +207,7 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
     if known.range_m and not whole:
         sensed = np.append(known.last_step == step, np.ones(physics.uavs, bool))
         users_xy, server = known.last_xy, np.where(sensed[: physics.users], known.association.server, -1)
+        sensed |= len(known.met) > 0  # a mind has only buffers that it remembers
         seen_s = np.where(known.last_step < 0, np.nan, known.last_step * physics.ticks_per_step / TICKS_PER_S)
         holds[~sensed] = 0
         in_sight = np.bitwise_or.reduce(holds)[slots >> 6] >> (slots & 63) & 1 == 1
@@ -226,10 +237,32 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
     )
 
 
+def own_view(world: World, scenario: Scenario, centralised: bool, of: Callable[[int], View]) -> View:
+    """The swarm's view under own knowledge. A centralised policy sees everything, as a bound on the others.
+
+    For any other policy it has only what each UAV knows of itself; the rest is in `view.of(uav)`.
+    """
+    view = replace(view_of(world, scenario), _of=of)
+    if centralised:
+        return view
+    unknown = _frozen(np.full_like(view.users_xy, np.nan))
+    return replace(
+        view,
+        users_xy=unknown,
+        users_seen_s=unknown[:, 0],
+        server=_frozen(np.full_like(view.server, -1)),
+        _live=view._live[:0].copy(),
+        _slots=view._slots[:0].copy(),
+        _holds=np.zeros_like(view._holds),
+        _awaited=_NO_BITS,
+    )
+
+
 def _hide_arrivals(net: Network, sensed: Bools, live: Records, slots: Ints, awaited: Bits) -> None:
     """Rewrite `live` and `awaited` as if nothing had arrived at the nodes that are not sensed."""
     to_one = live["destination"] >= 0
-    live["reached"][to_one & ~sensed[live["destination"]]] = 0
+    arrived = net.awaited[live["destination"], slots >> 6] >> (slots & 63) & 1 == 0
+    live["reached"][to_one] *= (arrived & sensed[live["destination"]])[to_one]
     if not len(awaited):
         return
     awaited[~sensed] = 0

@@ -15,6 +15,8 @@ from uav_env.traffic.messages import MAX_MESSAGES, MESSAGE, to_ticks
 
 MAX_PAIRS = 5e7  # within cell range, or within DTN range, if nodes were spread evenly
 MAX_BATCH_BYTES = 16e9
+MAX_MINDS = 300  # UAVs under own knowledge, whose step takes time with the cube of their number
+_BYTES_PER_MEMORY = 400  # of one node in one mind, besides its buffer
 _BYTES_PER_NODE = 4000  # outside the network: trace, observation and the rest
 
 
@@ -51,11 +53,25 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
             f"{users + uavs:,} nodes and {live:,} live messages need {needed / 1e9:.1f} GB, "
             f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower {count_key}, or {fix}"
         )
+    if scenario.uavs.knowledge == "own":
+        needed += _memory_bytes(scenario, live)
     needed = worlds * (needed + messages * MESSAGE.itemsize + (users + uavs) * _BYTES_PER_NODE)
     if needed > MAX_BATCH_BYTES:
         raise InputError(
             f"{worlds:,} worlds need {needed / 1e9:,.0f} GB, and the limit is {MAX_BATCH_BYTES / 1e9:g} GB; use fewer"
         )
+
+
+def _memory_bytes(scenario: Scenario, live: int) -> float:
+    """Each UAV remembers something of every node."""
+    uavs = scenario.uavs.count
+    needed = uavs * (scenario.users.count + uavs) * (3 * slots_for(live) / 8 + _BYTES_PER_MEMORY)
+    if uavs > MAX_MINDS or needed > MAX_NETWORK_BYTES:
+        raise InputError(
+            f"own knowledge for {uavs:,} UAVs needs {needed / 1e9:.1f} GB; the limits are {MAX_MINDS} UAVs and "
+            f"{MAX_NETWORK_BYTES / 1e9:g} GB. Lower the counts or the traffic, or set uavs.knowledge = 'shared'"
+        )
+    return needed
 
 
 def _sending_s(scenario: Scenario, kind: TrafficKind) -> float:

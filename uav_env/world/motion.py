@@ -113,6 +113,7 @@ def _hand_over(world: World, events: int) -> int:
         step * ticks + min(step, 1),
         (step + 1) * ticks,
     )
+    world.progress[0].created_before, world.progress[0].expired_before = totals.created, totals.expired
     return widen(events > len(world.network.events))
 
 

@@ -14,6 +14,7 @@ from uav_env.flight.battery import Batteries, create_batteries
 from uav_env.flight.failures import failure_times_s
 from uav_env.flight.navigator import navigator_of
 from uav_env.flight.starts import starts_xy
+from uav_env.knowledge.memory import Memory, create_memory
 from uav_env.knowledge.sensing import Knowledge, create_knowledge
 from uav_env.mobility import Trace
 from uav_env.network.state import Network, create_network
@@ -33,8 +34,8 @@ PROGRESS = np.dtype(
         ("strandings", np.int64),
         ("violations", np.int64),  # pairs of UAVs too close, summed over steps
         ("too_close", np.int64),  # those of the step under way
-        ("visits_created", np.int64),  # the messages that `visits` has taken account of
-        ("visits_expired", np.int64),
+        ("created_before", np.int64),  # messages, when the last step began
+        ("expired_before", np.int64),
     ]
 )
 
@@ -89,6 +90,7 @@ class World(NamedTuple):
     association: Association
     batteries: Batteries
     knowledge: Knowledge
+    memory: Memory
     network: Network
     airspace: Airspace  # shared with other worlds, and never written
 
@@ -123,6 +125,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         batteries.depots_xy,
         generator(seed, Stream.UAV_STARTS),
     )
+    network = create_network(scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING))
     return World(
         Physics(
             users,
@@ -157,7 +160,8 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         Association(np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(uavs)),
         batteries,
         create_knowledge(scenario),
-        create_network(scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING)),
+        create_memory(scenario, network.holds.shape[1]),
+        network,
         airspace,
     )
 

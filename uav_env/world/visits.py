@@ -10,11 +10,10 @@ def note_visits(world: World) -> None:
     """Take account of the step that has just ended."""
     net, users, progress = world.network, world.physics.users, world.progress[0]
     totals, events = net.totals[0], net.events
-    for message in range(progress.visits_created, totals.created):
+    for message in range(progress.created_before, totals.created):
         _count_waiting(world, message, 1)
-    for rank in range(progress.visits_expired, totals.expired):
+    for rank in range(progress.expired_before, totals.expired):
         _count_waiting(world, net.by_expiry[rank], -1)
-    progress.visits_created, progress.visits_expired = totals.created, totals.expired
     for event in range(totals.events):
         if events[event, KIND] != UP and events[event, FIRST] < users <= events[event, SECOND]:
             _visit(world, events[event, FIRST], events[event, SECOND] - users)

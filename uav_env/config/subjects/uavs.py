@@ -1,6 +1,6 @@
 """Settings of the UAVs and their depots."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -20,6 +20,12 @@ class Uavs(Settings):
     )
     sensing_range_m: float | None = setting(
         None, "if set, the swarm knows only the users that it senses", ge=0.01, le=MAX_AREA_M
+    )
+    knowledge: Literal["shared", "own"] = setting(
+        "shared", "whether each UAV knows what the swarm knows, or only what it sensed or was told"
+    )
+    mesh_range_m: float = setting(
+        2000.0, "within which UAVs tell each other, under own knowledge", ge=0, le=MAX_AREA_M
     )
     separation_m: float = setting(0.0, "distance that UAVs keep from each other", ge=0, le=MAX_AREA_M)
     avoid_collisions: bool = setting(True, "steer to keep it; if false, violations are only counted")

@@ -8,7 +8,7 @@ from uav_env.task.observations.block import CompiledBlock, Strip, put, put_beari
 @kernel
 def _battery(strip: Strip) -> int:
     world = strip.world
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         put(strip, uav, 0, world.batteries.charge[uav])
         put(strip, uav, 1, 1.0 * world.airborne[uav])
         dx, dy = nearest_depot(world.batteries, strip.sight.uavs_xy[uav, 0], strip.sight.uavs_xy[uav, 1])

@@ -53,6 +53,8 @@ class Strip(NamedTuple):
     sight: Sight
     survey: Any
     out: Floats  # (uavs, size) the whole observation
+    first_uav: int  # whose rows are to be filled
+    end_uav: int
     start: int  # of the block's entries
     size: int
 

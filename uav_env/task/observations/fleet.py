@@ -11,7 +11,7 @@ def _put_shares(strip: Strip, entry: int, values: Floats) -> None:
     most = TINY
     for value in values:
         most = max(most, value)
-    for uav in range(len(values)):
+    for uav in range(strip.first_uav, strip.end_uav):
         put(strip, uav, entry, values[uav] / most)
 
 
@@ -23,7 +23,7 @@ def _fleet(strip: Strip) -> int:
     _put_shares(strip, 1, world.cells.range_m)
     _put_shares(strip, 2, strip.sight.capacity)
     _put_shares(strip, 3, world.physics.dtn_range_m[world.physics.users :])
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         put(strip, uav, 4, 1.0 * world.failed[uav])
     return 0
 

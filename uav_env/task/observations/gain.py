@@ -9,7 +9,7 @@ from uav_env.task.observations.surroundings import HERE, SURROUNDINGS
 @kernel
 def _gain(strip: Strip) -> int:
     demand = strip.survey.probes
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         capacity = strip.sight.capacity[uav]
         here = min(demand[uav, HERE], capacity)
         for probe in range(HERE):

@@ -62,7 +62,7 @@ def _within(place: float, side: float) -> float:
 def _fill(strip: Strip) -> int:
     heat, world = strip.survey, strip.world
     _sum_areas(strip)
-    for uav in range(world.physics.uavs):
+    for uav in range(strip.first_uav, strip.end_uav):
         x, y = strip.sight.uavs_xy[uav, 0], strip.sight.uavs_xy[uav, 1]
         for scale in range(len(SQUARE_SIDES)):
             _read_corners(heat, world.physics.area_m, x, y, SQUARE_SIDES[scale] * world.cells.range_m[uav])
@@ -120,7 +120,7 @@ def _read_corners(heat: Heat, area_m: float, x: float, y: float, side_m: float) 
 @inline
 def _copy(strip: Strip, channel: int) -> int:
     sums = strip.survey.sums
-    for uav in range(len(sums)):
+    for uav in range(strip.first_uav, strip.end_uav):
         for square in range(len(SQUARE_SIDES) * _WAYS):
             put(strip, uav, square, sums[uav, square, channel])
     return 0

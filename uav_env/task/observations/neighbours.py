@@ -3,7 +3,7 @@
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.bits import count_common
 from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, put_bearing
-from uav_env.task.observations.sight import TINY, in_sight, unvisited
+from uav_env.task.observations.sight import TINY, knows_buffer, unvisited
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
 
 # One neighbour's entries, after the three of its bearing.
@@ -20,7 +20,7 @@ def _news(strip: Strip, giver: int, taker: int) -> float:
 @kernel
 def _uavs(strip: Strip) -> int:
     sight, xy, users = strip.sight, strip.sight.uavs_xy, strip.world.physics.users
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         for rank in range(NEAREST):
             other, at = strip.survey.uavs[uav, rank], _PER_UAV * rank
             if other < 0:
@@ -37,7 +37,7 @@ def _uavs(strip: Strip) -> int:
 @kernel
 def _users(strip: Strip) -> int:
     world, sight, net, physics = strip.world, strip.sight, strip.world.network, strip.world.physics
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         node = physics.users + uav
         clear(strip, uav, 0)
         for rank in range(NEAREST):
@@ -50,7 +50,7 @@ def _users(strip: Strip) -> int:
             )
             put_bearing(strip, uav, at, dx, dy, 2 * min(physics.dtn_range_m[node], physics.dtn_range_m[user]))
             put(strip, uav, at + _USER_UNVISITED, unvisited(world, user))
-            if in_sight(world, user):
+            if knows_buffer(world, user):
                 due = count_common(net.holds, node, net.awaited, user, 0) * physics.users / sight.live[0]
                 put(strip, uav, at + _USER_GIVE, _news(strip, node, user))
                 put(strip, uav, at + _USER_TAKE, _news(strip, user, node))

@@ -51,13 +51,15 @@ class Observer:
     def __setstate__(self, kept: dict[str, Any]) -> None:
         vars(self._part).update(copy.deepcopy(kept))  # Ray and joblib hand over read-only arrays
 
-    def stages(self, world: World, packed: Packed, out: Floats) -> list[Stage]:
-        """The stages that fill the compiled blocks of `out` (uavs, size)."""
+    def stages(self, world: World, packed: Packed, out: Floats, uavs: range) -> list[Stage]:
+        """The stages that fill the compiled blocks of the rows `uavs` in `out` (uavs, size)."""
         sight, stages = Packed(sight_of(world)), []
         surveys: dict[Any, Any] = {None: 0}
 
         def stage(fill: Any, survey: Any, start: int = 0, size: int = 0) -> Stage:
-            return Stage(fill, Packed(Strip(packed, sight, surveys[survey], out, start, size)))  # type: ignore[arg-type]
+            return Stage(
+                fill, Packed(Strip(packed, sight, surveys[survey], out, uavs.start, uavs.stop, start, size))
+            )  # type: ignore[arg-type]
 
         for block, start in self._placed:
             if isinstance(block, CompiledBlock):
@@ -67,7 +69,7 @@ class Observer:
                 stages.append(stage(block.fill, block.survey, start, block.size))
         return [stage(count_live, None), *stages]
 
-    def fill_plain_blocks(self, world: World, out: Floats) -> None:
+    def fill_plain_blocks(self, world: World, out: Floats, uavs: range) -> None:
         """Fill the other blocks."""
         view = view_of(world, self._scenario)
         for block, start in self._plain:
@@ -78,12 +80,13 @@ class Observer:
                 raise PartError(
                     f"{about} has shape {values.shape}, but must have a row for each UAV: {(len(out), block.size)}"
                 )
+            values = values[uavs.start : uavs.stop]
             if not (inside := np.abs(values) <= 1).all():
                 raise PartError(
                     f"{about} holds {values[~inside][0]:g}, but must stay from -1 to 1; "
                     "scale it, and mind that an absent or unseen user is at NaN"
                 )
-            out[:, start : start + block.size] = values
+            out[uavs.start : uavs.stop, start : start + block.size] = values
 
 
 def _checked(part: Any, blocks: Any) -> tuple[Block, ...]:

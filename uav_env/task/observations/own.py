@@ -9,7 +9,7 @@ from uav_env.task.observations.surroundings import SURROUNDINGS
 
 @kernel
 def _position(strip: Strip) -> int:
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         for axis in range(2):
             place = 2 * strip.sight.uavs_xy[uav, axis] / strip.world.physics.area_m - 1
             put(strip, uav, axis, min(max(place, -1.0), 1.0))
@@ -18,7 +18,7 @@ def _position(strip: Strip) -> int:
 
 @kernel
 def _velocity(strip: Strip) -> int:
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         for axis in range(2):
             put(strip, uav, axis, min(max(strip.world.velocity[uav, axis], -1.0), 1.0))
     return 0
@@ -26,7 +26,7 @@ def _velocity(strip: Strip) -> int:
 
 @kernel
 def _load(strip: Strip) -> int:
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         capacity = max(strip.sight.capacity[uav], TINY)
         put(strip, uav, 0, strip.sight.association.load[uav] / capacity)
         put(strip, uav, 1, min(strip.survey.sole[uav] / capacity, 1.0))
@@ -36,7 +36,7 @@ def _load(strip: Strip) -> int:
 @kernel
 def _cargo(strip: Strip) -> int:
     net = strip.world.network
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         node = net.rules.users + uav
         put(strip, uav, 0, net.nodes[node].used_bytes / net.nodes[node].buffer_bytes)
         put(strip, uav, 1, count_common(net.holds, node, net.holds, node, 0) / strip.sight.live[0])

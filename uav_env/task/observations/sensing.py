@@ -16,7 +16,7 @@ def _sensing(strip: Strip) -> int:
     for user in range(users):
         sensed += in_sight(world, user)
         believed += not np.isnan(strip.sight.users_xy[user, 0])
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         put(strip, uav, 0, sensed / users)
         put(strip, uav, 1, believed / users)
         for rank in range(NEAREST):

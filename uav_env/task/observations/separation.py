@@ -8,7 +8,7 @@ from uav_env.task.observations.surroundings import SURROUNDINGS
 @kernel
 def _separation(strip: Strip) -> int:
     xy = strip.sight.uavs_xy
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
         other = strip.survey.uavs[uav, 0]
         if other >= 0:

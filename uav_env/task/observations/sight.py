@@ -40,6 +40,12 @@ def in_sight(world: World, user: int) -> bool:
 
 
 @inline
+def knows_buffer(world: World, user: int) -> bool:
+    """In a mind, buffers are as it remembers them, and empty if it never read them."""
+    return len(world.knowledge.met) > 0 or in_sight(world, user)
+
+
+@inline
 def unvisited(world: World, user: int) -> float:
     """The time since the user met a UAV, in message lifetimes, up to 1."""
     steps_per_ttl = world.network.rules.ttl_ticks / world.physics.ticks_per_step
@@ -56,7 +62,7 @@ def count_live(strip: Any) -> int:
         for word in range(holds.shape[1]):
             held = 0
             for node in range(len(holds)):
-                if node >= world.physics.users or in_sight(world, node):
+                if node >= world.physics.users or knows_buffer(world, node):
                     held |= holds[node, word]
             count += popcount(held)
     strip.sight.live[0] = max(count, 1)

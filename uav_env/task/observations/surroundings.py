@@ -54,7 +54,7 @@ def _fill(strip: Strip) -> int:
     world, around, users_xy, uavs_xy = strip.world, strip.survey, strip.sight.users_xy, strip.sight.uavs_xy
     user_grid = sort_points(users_xy, world.cells.longest_m)
     uav_grid = sort_points(uavs_xy, UAV_SIGHT * world.cells.longest_m)
-    for uav in range(len(uavs_xy)):
+    for uav in range(strip.first_uav, strip.end_uav):
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
         found = points_within(user_grid, x, y, USER_SIGHT * range_m, around.near)
         _probe(strip, uav, found)

@@ -25,7 +25,7 @@ class Vector(Part):
         table = node_table(scenario)
         extras = {
             BATTERY: table.battery_s.any(),
-            SENSING: table.sensing_range_m.any(),
+            SENSING: table.sensing_range_m.any() or scenario.uavs.knowledge == "own",
             SEPARATION: scenario.uavs.separation_m,
             FLEET: len(scenario.uav_fleets) > 1 or table.mean_failure_s.any(),
             ZONES: scenario.zones.given,

@@ -11,7 +11,7 @@ from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, pu
 @kernel
 def _zones(strip: Strip) -> int:
     walls, side_m = strip.world.airspace.walls, strip.world.physics.area_m
-    for uav in range(len(strip.out)):
+    for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
         x, y, scale_m = (
             strip.sight.uavs_xy[uav, 0],
