@@ -1,0 +1,116 @@
+"""Target actions: an agent names a user, a UAV or a place, and an autopilot flies there and stops.
+
+A goal is a row of x, y and what to follow: `REST`, `POINT`, or a node's number plus 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.config.scenario import Scenario
+from uav_env.flight.routes import velocity_toward
+from uav_env.task.actions import PLACES, target_count
+from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.observations.nearby import nearby_survey
+from uav_env.world.state import World
+
+REST, POINT = 0, -1
+GOAL_SIZE = 3
+
+
+class Pilot(NamedTuple):
+    world: World
+    goals: Floats  # (uavs, GOAL_SIZE)
+
+
+def targets_block(scenario: Scenario) -> CompiledBlock:
+    """The goal that each action stands for, NaN where it is not valid. It is filled like a block of the observation."""
+    return CompiledBlock("targets", GOAL_SIZE * target_count(scenario), _list_targets, survey=nearby_survey(scenario))
+
+
+def goals_of(choices: Ints, targets: Floats) -> Floats:
+    """(..., GOAL_SIZE) for actions (...) among `targets` (..., actions, GOAL_SIZE). One that is not valid rests."""
+    return np.nan_to_num(np.take_along_axis(targets, choices[..., None, None], axis=-2)[..., 0, :], nan=REST)
+
+
+def nearest_targets(velocities: Floats, targets: Floats, reach_m: Floats) -> Ints:
+    """(uavs,) the actions that come closest to these velocities over a decision."""
+    offsets = targets[..., :2] - targets[:, :1, :2]
+    flown = offsets / np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), reach_m[:, None, None])
+    return np.nanargmin(((flown - velocities[:, None]) ** 2).sum(axis=-1), axis=-1)
+
+
+def pilot_stage(world: World, packed: Packed, goals: Floats) -> Stage:
+    """It sets the velocities anew at every step."""
+    return Stage(_fly_around if world.airspace.zone_count else _fly_straight, Packed(Pilot(packed, goals)))  # type: ignore[arg-type]
+
+
+@inline
+def _put_goal(strip: Strip, uav: int, action: int, xy: Floats, row: int, follows: int) -> None:
+    valid = row >= 0 and not np.isnan(xy[row, 0])
+    put(strip, uav, GOAL_SIZE * action, xy[row, 0] if valid else np.nan)
+    put(strip, uav, GOAL_SIZE * action + 1, xy[row, 1] if valid else np.nan)
+    put(strip, uav, GOAL_SIZE * action + 2, follows if valid else np.nan)
+
+
+@kernel
+def _list_targets(strip: Strip) -> int:
+    sight, nearby, users = strip.sight, strip.survey, strip.world.physics.users
+    first_uav = 1 + nearby.users.shape[1]
+    first_place = first_uav + nearby.uavs.shape[1]
+    for uav in range(strip.first_uav, strip.end_uav):
+        _put_goal(strip, uav, 0, sight.uavs_xy, uav, REST)
+        for rank in range(nearby.users.shape[1]):
+            user = nearby.users[uav, rank]
+            _put_goal(strip, uav, 1 + rank, sight.users_xy, user, user + 1)
+        for rank in range(nearby.uavs.shape[1]):
+            other = nearby.uavs[uav, rank]
+            _put_goal(strip, uav, first_uav + rank, sight.uavs_xy, other, users + other + 1)
+        for place in range(PLACES):
+            _put_goal(strip, uav, first_place + place, nearby.places_xy[uav], place, POINT)
+    return 0
+
+
+@inline
+def _aim(pilot: Pilot, uav: int) -> tuple[float, float]:
+    """A node is followed for as long as the UAV knows where it is."""
+    world, node = pilot.world, int(pilot.goals[uav, 2]) - 1
+    x, y = pilot.goals[uav, 0], pilot.goals[uav, 1]
+    if pilot.goals[uav, 2] == REST:
+        node = world.physics.users + uav
+    if node < 0:
+        return x, y
+    if len(world.memory.seen):
+        at_x, at_y = world.memory.seen_xy[uav, node, 0], world.memory.seen_xy[uav, node, 1]
+    elif node < len(world.knowledge.last_xy):
+        at_x, at_y = world.knowledge.last_xy[node, 0], world.knowledge.last_xy[node, 1]
+    else:
+        at_x, at_y = world.xy[node, 0], world.xy[node, 1]
+    if not np.isnan(at_x):
+        x, y = at_x, at_y
+    return min(max(x, 0.0), world.physics.area_m), min(max(y, 0.0), world.physics.area_m)
+
+
+@kernel
+def _fly_straight(pilot: Pilot) -> int:
+    world, physics = pilot.world, pilot.world.physics
+    for uav in range(physics.uavs):
+        x, y = _aim(pilot, uav)
+        dx, dy = x - world.xy[physics.users + uav, 0], y - world.xy[physics.users + uav, 1]
+        length_m = max(np.sqrt(dx * dx + dy * dy), physics.speed_m_s[uav] * physics.step_s)
+        world.asked[uav, 0], world.asked[uav, 1] = dx / length_m, dy / length_m
+    return 0
+
+
+@kernel
+def _fly_around(pilot: Pilot) -> int:
+    world, physics = pilot.world, pilot.world.physics
+    for uav in range(physics.uavs):
+        to_x, to_y = _aim(pilot, uav)
+        x, y, reach_m = world.xy[physics.users + uav, 0], world.xy[physics.users + uav, 1], physics.speed_m_s[uav] * physics.step_s
+        world.asked[uav, 0], world.asked[uav, 1] = velocity_toward(world.airspace, x, y, to_x, to_y, reach_m)
+    return 0

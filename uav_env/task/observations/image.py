@@ -1,0 +1,127 @@
+"""The observation as maps around the UAV, for convolutions."""
+
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Bools
+from uav_env.config.parts import Part
+from uav_env.config.scenario import Scenario, Settings, setting
+from uav_env.geography.terrain import Zones
+from uav_env.task.observations.block import Block, CompiledBlock, Strip, Survey, clear, put
+from uav_env.task.observations.neighbours import due_share
+from uav_env.task.observations.sight import in_sight, knows_buffer, unvisited
+from uav_env.world.state import World
+
+CHANNELS = ("demand", "unserved", "waiting", "unvisited", "due", "uavs", "closed", "depots", "charge")
+_DEMAND, _UNSERVED, _WAITING, _UNVISITED, _DUE, _UAVS, _CLOSED, _DEPOTS, _CHARGE = range(len(CHANNELS))
+_ZONE_PIXELS = 512  # along each side of the area
+
+
+class ImageOptions(Settings):
+    pixels: int = setting(36, "along each side of the image", ge=3, le=256)
+    ranges: float = setting(6.0, "the image's side, in cell ranges", ge=0.01, le=1000)
+
+
+class Canvas(NamedTuple):
+    pixels: int
+    ranges: float
+    zones: Bools  # (rows, columns) over the whole area
+
+
+class Image(Part):
+    """For each UAV an array of shape (channels, rows, columns), with the UAV at its centre. Rows run north."""
+
+    Options = ImageOptions
+
+    def blocks(self, scenario: Scenario) -> list[Block]:
+        """The blocks of an observation in `scenario`, in order."""
+        pixels = self.options.pixels
+        survey = Survey(partial(_canvas, pixels, self.options.ranges), _nothing)
+        shape = (len(CHANNELS), pixels, pixels)
+        return [CompiledBlock("image", len(CHANNELS) * pixels**2, _paint, shape=shape, survey=survey)]
+
+
+def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
+    air = world.airspace
+    if not air.zone_count:
+        return Canvas(pixels, ranges, np.zeros((1, 1), bool))
+    zones = _zone_map(air.zones_xy.tobytes(), air.ring_starts.tobytes(), air.is_hole.tobytes(), air.area_m)
+    return Canvas(pixels, ranges, zones)
+
+
+@lru_cache(maxsize=4)
+def _zone_map(xy: bytes, ring_starts: bytes, is_hole: bytes, area_m: float) -> Bools:
+    import shapely
+
+    from uav_env.geography.zones import 
+
+    rings = np.frombuffer(xy).reshape(-1, 2), np.frombuffer(ring_starts, np.int64), np.frombuffer(is_hole, bool)
+    centres = (np.arange(_ZONE_PIXELS) + 0.5) * area_m / _ZONE_PIXELS
+    return shapely.contains_xy((Zones(*rings, 0)), centres[None], centres[:, None])
+
+
+@kernel
+def _nothing(strip: Strip) -> int:
+    return 0
+
+
+@inline
+def _pixel(strip: Strip, uav: int, x: float, y: float) -> int:
+    """Its place in a channel, or -1 for NaN and for a point outside the image."""
+    pixels = strip.survey.pixels
+    per_m = pixels / (strip.survey.ranges * strip.world.cells.range_m[uav])
+    column = (x - strip.sight.uavs_xy[uav, 0]) * per_m + pixels / 2
+    row = (y - strip.sight.uavs_xy[uav, 1]) * per_m + pixels / 2
+    return int(row) * pixels + int(column) if 0 <= column < pixels and 0 <= row < pixels else -1
+
+
+@inline
+def _add(strip: Strip, uav: int, channel: int, pixel: int, amount: float) -> None:
+    if pixel >= 0:
+        strip.out[uav, strip.start + channel * strip.survey.pixels**2 + pixel] += amount
+
+
+@kernel
+def _paint(strip: Strip) -> int:
+    world, sight, physics, plane = strip.world, strip.sight, strip.world.physics, strip.survey.pixels**2
+    for uav in range(strip.first_uav, strip.end_uav):
+        clear(strip, uav, 0)
+        for user in range(physics.users):
+            pixel = _pixel(strip, uav, sight.users_xy[user, 0], sight.users_xy[user, 1])
+            if pixel >= 0:
+                waiting = in_sight(world, user) * world.visits[user].waiting * physics.users / sight.live[0]
+                _add(strip, uav, _DEMAND, pixel, physics.demand[user])
+                _add(strip, uav, _UNSERVED, pixel, physics.demand[user] * (1 - sight.association.served[user]))
+                _add(strip, uav, _WAITING, pixel, waiting)
+                _add(strip, uav, _UNVISITED, pixel, unvisited(world, user))
+                if knows_buffer(world, user):
+                    _add(strip, uav, _DUE, pixel, due_share(strip, physics.users + uav, user))
+        for other in range(physics.uavs):
+            if other != uav and world.airborne[other]:
+                _add(strip, uav, _UAVS, _pixel(strip, uav, sight.uavs_xy[other, 0], sight.uavs_xy[other, 1]), 1.0)
+        sums = strip.out[uav, strip.start :]
+        for entry in range(_CLOSED * plane):
+            sums[entry] /= np.float32(1) + sums[entry]
+        _paint_ground(strip, uav)
+    return 0
+
+
+@inline
+def _paint_ground(strip: Strip, uav: int) -> None:
+    world, pixels, zones, area_m = strip.world, strip.survey.pixels, strip.survey.zones, strip.world.physics.area_m
+    pixel_m, depots = strip.survey.ranges * world.cells.range_m[uav] / pixels, world.batteries.depots_xy
+    charge = (world.batteries.charge[uav] if len(world.batteries.charge) else 1.0) * world.airborne[uav]
+    for row in range(pixels):
+        y = (strip.sight.uavs_xy[uav, 1] + (row + 0.5 - pixels / 2) * pixel_m) / area_m
+        for column in range(pixels):
+            x = (strip.sight.uavs_xy[uav, 0] + (column + 0.5 - pixels / 2) * pixel_m) / area_m
+            is_open = 0 <= x < 1 and 0 <= y < 1 and not zones[int(y * len(zones)), int(x * len(zones))]
+            put(strip, uav, (_CLOSED * pixels + row) * pixels + column, 0.0 if is_open else 1.0)
+            put(strip, uav, (_CHARGE * pixels + row) * pixels + column, charge)
+    for depot in range(len(depots)):
+        pixel = _pixel(strip, uav, depots[depot, 0], depots[depot, 1])
+        if pixel >= 0:
+            put(strip, uav, _DEPOTS * pixels**2 + pixel, 1.0)
