@@ -17,10 +17,15 @@ from uav_env.world.inputs import Overrides, ScenarioSource
 
 
 def swarm_spaces(simulator: Simulator) -> tuple[spaces.Space, spaces.Space]:
-    """The agents' observations and actions, each laid end to end."""
-    uavs = simulator.scenario.uavs.count
-    observations = spaces.Box(-1, 1, (uavs * simulator.observation_size,), np.float32)
+    """The agents' actions and vectors, each laid end to end. Other observations get a first axis of agents."""
+    uavs, form = simulator.scenario.uavs.count, simulator.form
+    observations = spaces.Box(-1, 1, (uavs * form.size,), np.float32) if form.is_vector else form.space(uavs)
     return observations, action_space(simulator.scenario, whole_swarm=True)
+
+
+def swarm_observation(simulator: Simulator, rows: Floats) -> Any:
+    """Rows (..., agents, size) as `swarm_spaces` has them."""
+    return rows.reshape(*rows.shape[:-2], -1) if simulator.form.is_vector else simulator.form.shaped(rows)
 
 
 class SwarmEnv(SingleWorld, gymnasium.Env):
@@ -41,8 +46,8 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
     ) -> tuple[Floats, dict[str, Any]]:
         observations, info = self._begin(seed, options)
         gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
-        return observations.ravel(), info
+        return swarm_observation(self._simulator, observations), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        observations, _, truncated, info = self._advance(decode(action, self.scenario))
-        return observations.ravel(), swarm_reward(info), False, truncated, info
+        observations, _, truncated, info = self._advance(self._simulator.commands(decode(action, self.scenario)))
+        return swarm_observation(self._simulator, observations), swarm_reward(info), False, truncated, info

@@ -13,6 +13,9 @@ from uav_env.config.scenario import Scenario
 from uav_env.envs.central import SwarmEnv
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.envs.single import SingleWorld
+from uav_env.envs.simulator import Simulator
+from uav_env.envs.viewing import view_in
+from uav_env.task.autopilot import nearest_targets
 from uav_env.task.actions import policy_velocities
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
@@ -41,7 +44,7 @@ class Policy(Protocol):
     def act(self, observations: Floats, view: View) -> Floats:
         """From observations (agents, size) to velocities (agents, 2), as shares of top speed.
 
-        Under discrete actions it may return the indices of moves (agents,) instead.
+        Under discrete or target actions it may return their numbers (agents,) instead.
         """
 
 
@@ -74,8 +77,9 @@ class Episode:
             left = int(self.simulator.steps_left[0])
             held = (scenario.steps - left) % scenario.action.repeat
             if held == 0:
-                actions = self.policy.act(self._observations, self.simulator.view(0, None, centralised))
-                self._velocities = policy_velocities(actions, scenario)
+                actions = self.policy.act(self.simulator.form.shaped(self._observations), view_in(self.simulator, 0, None, centralised))
+                self.action = policy_actions(actions, self.simulator)
+                self._velocities = self.simulator.commands(self.action)
             decides_next = held + 1 == scenario.action.repeat or left == 1
             self._observations = env._advance(self._velocities, steps=1, observe=decides_next)[0]
             yield self.simulator.world
@@ -92,6 +96,15 @@ class Episode:
             for watcher in watchers:
                 watcher(world)
         return simulator.result(0)
+
+
+def policy_actions(answer: Any, simulator: Simulator) -> Floats:
+    """A policy's answer as `decode` gives actions. Under target actions, velocities become the nearest targets."""
+    scenario = simulator.scenario
+    actions = policy_velocities(answer, scenario)
+    if simulator.has_targets and actions.ndim == 2:
+        return nearest_targets(actions, simulator.targets[0], simulator.world.physics.speed_m_s * scenario.decision_s)
+    return actions
 
 
 def _bare(env: Any) -> SingleWorld:

@@ -61,7 +61,7 @@ class MeasuringSimulator(Simulator):
         afterwards = self.steps_left - steps
         self.steps_left[:] = steps  # so that each world stops after its own number
         try:
-            return self.step(np.zeros((self.count, self.scenario.uavs.count, 2)), int(steps.max()))[0]
+            return self.step(np.zeros(()), int(steps.max()))[0]
         finally:
             self.steps_left += afterwards
 

@@ -34,10 +34,7 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
         super().__init__(scenario, overrides, render_mode)
         self.possible_agents = [f"uav_{index}" for index in range(self.scenario.uavs.count)]
         self.agents: list[str] = []
-        shape = (self._simulator.observation_size,)
-        self.observation_spaces = {
-            agent: spaces.Box(-1, 1, shape, np.float32) for agent in self.possible_agents
-        }
+        self.observation_spaces = {agent: self._simulator.form.space() for agent in self.possible_agents}
         self.action_spaces = {agent: action_space(self.scenario) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space:
@@ -51,31 +48,37 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
     ) -> tuple[ByAgent, ByAgent]:
         observations, info = self._begin(seed, options)
         self.agents = self.possible_agents.copy()
-        return dict(zip(self.agents, observations)), self._infos(info)
+        return self._by_agent(observations), self._infos(info)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         self._simulator.check_running()
-        observations, rewards, truncated, info = self._advance(self._velocities(actions))
+        observations, rewards, truncated, info = self._advance(self._simulator.commands(self._decoded(actions)))
         agents = self.possible_agents
         if truncated:
             self.agents = []
         return (
-            dict(zip(agents, observations)),
+            self._by_agent(observations),
             dict(zip(agents, rewards.tolist())),
             dict.fromkeys(agents, False),
             dict.fromkeys(agents, truncated),
             self._infos(info),
         )
 
+    def _by_agent(self, observations: Floats) -> ByAgent:
+        form = self._simulator.form
+        return dict(zip(self.possible_agents, observations if form.is_vector else map(form.shaped, observations)))
+
     def _infos(self, info: dict[str, Any]) -> ByAgent:
         """Under own knowledge an agent gets the coverage that it believes in, and no parts of the reward."""
-        if not (minds := self._simulator.minds[0]):
-            return {agent: info.copy() for agent in self.possible_agents}
-        blank = dict.fromkeys(info, 0.0) | {"seed": info["seed"]}
-        beliefs = (float(mind.progress[0]["coverage"]) for mind in minds)
-        return {agent: blank | {"coverage": belief} for agent, belief in zip(self.possible_agents, beliefs)}
+        masks = info.pop("action_mask", ())
+        infos = {agent: info.copy() for agent in self.possible_agents}
+        for own, mind in zip(infos.values(), self._simulator.minds[0]):
+            own |= dict.fromkeys(self._simulator.info_keys, 0.0) | {"coverage": float(mind.progress[0]["coverage"])}
+        for own, mask in zip(infos.values(), masks):
+            own["action_mask"] = mask
+        return infos
 
-    def _velocities(self, actions: Mapping[str, Any]) -> Floats:
+    def _decoded(self, actions: Mapping[str, Any]) -> Floats:
         if not isinstance(actions, Mapping):
             raise InputError(
                 f"actions must be a dict by agent, such as {{'uav_0': ...}}, not {type(actions).__name__}"

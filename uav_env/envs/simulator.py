@@ -21,6 +21,8 @@ from uav_env.network.router import Router
 from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import with_room
 from uav_env.task import rewards
+from uav_env.task.autopilot import GOAL_SIZE, goals_of, pilot_stage, targets_block
+from uav_env.task.observations.form import Form
 from uav_env.task.observations import Observer, layout_of
 from uav_env.task.quality import Gauge, add_quality, skip_quality
 from uav_env.task.rewards import PARTS, Ledger, reward_weights
@@ -34,7 +36,8 @@ from uav_env.world.step import opening_stages, step_stages
 class Simulator:
     def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
         self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
-        self.observation_size = sum(block.size for block in layout_of(self.scenario))
+        self.form, self.has_targets = Form(layout_of(self.scenario)), self.scenario.action.kind == "target"
+        hidden = targets_block(self.scenario).size if self.has_targets else 0  # entries after an observation's own
         self.worlds: list[World] = []
         self.minds: dict[int, list[World]] = {}  # of each world's UAVs, under own knowledge
         self.seeds: list[int] = []  # of the episodes under way
@@ -44,13 +47,14 @@ class Simulator:
         # Each world's stages read and write their row of these.
         self._velocities, self._observations = (
             np.zeros((*shape, 2)),
-            np.zeros((*shape, self.observation_size), np.float32),
+            np.zeros((*shape, self.form.size + hidden), np.float32),
         )
         self._reward_parts, self._rewards, self._so_far = (
             np.zeros((count, len(PARTS))),
             np.zeros(shape),
             np.zeros((count, 2)),
         )
+        self._goals = np.zeros((*shape, GOAL_SIZE))
         self.options, self.qos_sums = [ResetOptions()] * count, np.zeros((count, 1))
         self._control = np.zeros((count + 1, 2), np.int64)
         self._observers: dict[int, Observer] = {}
@@ -72,6 +76,22 @@ class Simulator:
     def router(self) -> Router:
         """The first world's."""
         return self._linked[0][0].router
+
+    @property
+    def targets(self) -> Floats:
+        """(worlds, uavs, actions, GOAL_SIZE) what each target action stands for. The next step writes over them."""
+        return self._observations[..., self.form.size :].reshape(*self._goals.shape[:2], -1, GOAL_SIZE)
+
+    def commands(self, decoded: Floats) -> Floats:
+        """What `step` takes, for the actions that `decode` has checked: velocities, or the autopilot's goals."""
+        if not self.has_targets:
+            return decoded
+        self.begun()
+        return goals_of(decoded.reshape(self._goals.shape[:2]), self.targets).reshape(*decoded.shape, GOAL_SIZE)
+
+    def masks(self) -> dict[str, Ints]:
+        """What an info holds under target actions: (worlds, uavs, actions), 1 for each valid one."""
+        return {"action_mask": (~np.isnan(self.targets[..., 0])).view(np.int8)} if self.has_targets else {}
 
     def begun(self) -> list[World]:
         if not self.worlds:
@@ -110,29 +130,12 @@ class Simulator:
         self.steps_left -= steps
         return self._run(steps, 0)[0]
 
-    def view(self, index: int, uav: int | None = None, centralised: bool = True) -> View:
-        """World `index` as the swarm knows it, or as one UAV does. See `own_view` for a policy that is not centralised."""
-        world, scenario = self.begun()[index], self.scenario
-        if uav is not None and not (isinstance(uav, int | np.integer) and 0 <= uav < scenario.uavs.count):
-            raise InputError(f"there is no UAV {uav!r}; they are 0 to {scenario.uavs.count - 1}")
-        if not self.minds[index]:
-            return view_of(world, scenario)
-        if uav is None:
-            return own_view(
-                world,
-                scenario,
-                centralised,
-                partial(self._view_while_at, index, world.progress, int(world.progress[0]["step"])),
-            )
-        for stage in self._linked[index][1]:
-            if stage.kernel is conclude and stage.state.uav == uav:
-                stage.kernel(stage.state)
-        return view_of(self.minds[index][uav], scenario)
-
-    def _view_while_at(self, index: int, progress: Any, step: int, uav: int) -> View:
-        if self.worlds[index].progress is not progress or progress[0]["step"] != step:
-            raise InputError("this view is of an earlier step; call view.of(uav) before the next one")
-        return self.view(index, uav)
+    def mind(self, index: int, uav: int) -> World:
+        """What one UAV of a world knows now, under own knowledge."""
+        for kernel, state in self._linked[index][1]:
+            if kernel is conclude and state.uav == uav:  # type: ignore[comparison-overlap]
+                kernel(state)
+        return self.minds[index][uav]
 
     def check_running(self) -> None:
         if not self.steps_left[0] and self.begun():
@@ -151,7 +154,8 @@ class Simulator:
     ) -> tuple[Floats, Floats, Floats]:
         control = self._control
         control[...] = self._reward_parts[...] = self._rewards[...] = 0
-        control[:-1, stepping.ORDER], self._velocities[...] = orders, velocities
+        control[:-1, stepping.ORDER] = orders
+        (self._goals if self.has_targets else self._velocities)[...] = velocities
         while True:
             call_on_threads(self._threads, stepping.advance, self._addresses, self._bounds, control, observe)
             if not np.count_nonzero(control[:, stepping.STATUS]):
@@ -167,7 +171,7 @@ class Simulator:
             for index in np.flatnonzero(orders).tolist():
                 for known, uavs in self._knowers(index):
                     self._observers[index].fill_plain_blocks(known, self._observations[index], uavs)
-        return self._observations.copy(), self._reward_parts.copy(), self._rewards.copy()
+        return self._observations[..., : self.form.size].copy(), self._reward_parts.copy(), self._rewards.copy()
 
     def _knowers(self, index: int) -> list[tuple[World, range]]:
         """What observations are made from, and for which UAVs: the world for all, or else each one's mind."""
@@ -185,14 +189,16 @@ class Simulator:
         self.worlds[index : index + 1], self.minds[index] = [world], create_minds(world)
         minds = [Packed(mind) for mind in self.minds[index]]
         learning, concluding = thinking_stages(packed, minds)
+        more = [targets_block(self.scenario)] if self.has_targets else []
         observing = [
-            self._observers[index].stages(known, handle, self._observations[index], uavs)
+            self._observers[index].stages(known, handle, self._observations[index], uavs, *more)
             for (known, uavs), handle in zip(self._knowers(index), minds or [packed])
         ]
         lists = (
             [*opening_stages(world, packed), *learning],
             [Stage(rewards.open_decision, ledger)],
             [
+                *(pilot_stage(world, packed, self._goals[index]) for _ in more),
                 *step_stages(world, packed),
                 *learning,
                 Stage(rewards.add_reward, ledger),

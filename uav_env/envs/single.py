@@ -10,6 +10,7 @@ from uav_env.config.errors import unknown
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
 from uav_env.render.display import RENDER_FPS, Display
+from uav_env.envs.viewing import view_in
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View
@@ -34,7 +35,7 @@ class SingleWorld:
 
     def view(self, uav: int | None = None) -> View:
         """The present as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
-        return self._simulator.view(0, uav)
+        return view_in(self._simulator, 0, uav)
 
     def result(self) -> EpisodeResult:
         """The episode's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""
@@ -58,6 +59,7 @@ class SingleWorld:
         return observations[0], dict.fromkeys(self._simulator.info_keys, 0.0) | {
             "coverage": coverage,
             "seed": self._simulator.seeds[0],
+            **self._masks(),
         }
 
     def _advance(
@@ -74,5 +76,8 @@ class SingleWorld:
             observations[0],
             rewards[0],
             not self._simulator.steps_left[0],
-            dict(zip(self._simulator.info_keys, parts[0].tolist()), seed=self._simulator.seeds[0]),
+            dict(zip(self._simulator.info_keys, parts[0].tolist()), seed=self._simulator.seeds[0], **self._masks()),
         )
+
+    def _masks(self) -> dict[str, Any]:
+        return {key: masks[0] for key, masks in self._simulator.masks().items()}

@@ -11,7 +11,7 @@ from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.batch import Seeds, SwarmBatch
-from uav_env.envs.central import swarm_spaces
+from uav_env.envs.central import swarm_observation, swarm_spaces
 from uav_env.envs.measuring import swarm_reward
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
@@ -82,10 +82,10 @@ class SwarmVectorEnv(VectorEnv):
             if self._mode == AutoresetMode.SAME_STEP:
                 last = np.full(self.num_envs, None)
                 for index in np.flatnonzero(truncated):
-                    last[index] = observations[index].ravel()
+                    last[index] = swarm_observation(batch._simulator, observations[index])
                 info |= _masked({"final_obs": last, "final_info": _masked(parts, truncated)}, truncated)
             observations, start = batch._restart(restarting), batch._start_info()
-            info |= {"seed": start["seed"], "coverage": start["coverage"]}
+            info |= {"seed": start["seed"], "coverage": start["coverage"], **batch._simulator.masks()}
         return self._flat(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def view(self, index: int, uav: int | None = None) -> View:
@@ -105,7 +105,7 @@ class SwarmVectorEnv(VectorEnv):
     def _flat(self, observations: Floats) -> Floats:
         for display, world in zip(self._displays, self._batch._simulator.worlds):
             display.follow(world)
-        return observations.reshape(self.num_envs, -1)
+        return swarm_observation(self._batch._simulator, observations)
 
 
 def _masked(values: dict[str, Any], mask: Bools) -> dict[str, Any]:

@@ -17,35 +17,50 @@ DIRECTIONS = np.array(
     [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
 )
 MOVES = np.vstack([(0, 0), DIRECTIONS])
+PLACE_STEPS = (0.25, 0.75, 1.5, 4.0)  # in cell ranges: rings of places around a UAV, one in each direction
+PLACES = len(PLACE_STEPS) * len(DIRECTIONS) + 1  # and the nearest depot
 DECISION_MARK = "uav_env_decision_s"
+
+
+def target_count(scenario: Scenario) -> int:
+    """Target actions are: stay, the nearest users, the nearest UAVs, and the places."""
+    return 1 + scenario.observation.nearest_users + scenario.observation.nearest_uavs + PLACES
+
+
+def choice_count(scenario: Scenario) -> int:
+    """The number of actions, unless they are continuous."""
+    return target_count(scenario) if scenario.action.kind == "target" else len(MOVES)
 
 
 def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
     """One UAV's actions, or those of all UAVs laid end to end."""
-    uavs = scenario.uavs.count if whole_swarm else 1
+    uavs, choices = scenario.uavs.count if whole_swarm else 1, choice_count(scenario)
     space: spaces.Space = spaces.Box(-1, 1, (2 * uavs,), np.float32)
-    if scenario.action.kind == "discrete":
-        space = spaces.MultiDiscrete([len(MOVES)] * uavs) if whole_swarm else spaces.Discrete(len(MOVES))
+    if scenario.action.kind != "continuous":
+        space = spaces.MultiDiscrete([choices] * uavs) if whole_swarm else spaces.Discrete(choices)
     # SB3 saves the space with a model, which thereby records how many seconds it held an action.
     setattr(space, DECISION_MARK, scenario.step_s * scenario.action.repeat)
     return space
 
 
 def decode(actions: ArrayLike, scenario: Scenario, leading: tuple[int, ...] = ()) -> Floats:
-    """Velocities of shape (*leading, agents, 2) for actions of the scenario's kind."""
+    """Velocities (*leading, agents, 2) for actions of the scenario's kind, or the targets' numbers (*leading, agents)."""
     if scenario.action.kind == "continuous":
         return checked_velocities(actions, (*leading, scenario.uavs.count, 2))
-    moves = _numbers(actions, (*leading, scenario.uavs.count))
-    if not (valid := np.isin(moves, np.arange(len(MOVES)))).all():
+    choices, count = _numbers(actions, (*leading, scenario.uavs.count)), choice_count(scenario)
+    if not (valid := (choices >= 0) & (choices < count) & (choices == np.floor(choices))).all():
         where = tuple(np.argwhere(~valid)[0])
         raise InputError(
-            f"the action of uav_{where[-1]} is {moves[where]:g}, but must be a whole number, 0 to 8"
+            f"the action of uav_{where[-1]} is {choices[where]:g}, but must be a whole number, 0 to {count - 1}"
         )
-    return MOVES[moves.astype(np.int64)]
+    return choices.astype(np.int64) if scenario.action.kind == "target" else MOVES[choices.astype(np.int64)]
 
 
 def policy_velocities(actions: ArrayLike, scenario: Scenario) -> Floats:
-    """Velocities (agents, 2) for a policy's answer: velocities, or under discrete actions also indices."""
+    """The same for a policy's answer: velocities, or where actions are choices also their numbers.
+
+    Velocities become the nearest discrete moves. Under target actions they stay as they are.
+    """
     uavs = scenario.uavs.count
     if scenario.action.kind == "continuous":
         return checked_velocities(actions, (uavs, 2))
@@ -53,7 +68,8 @@ def policy_velocities(actions: ArrayLike, scenario: Scenario) -> Floats:
         actions = np.asarray(actions, np.float64)
     if isinstance(actions, np.ndarray) and actions.size == uavs:
         return decode(actions.ravel(), scenario)
-    return MOVES[nearest_moves(checked_velocities(actions, (uavs, 2)))]
+    velocities = checked_velocities(actions, (uavs, 2))
+    return velocities if scenario.action.kind == "target" else MOVES[nearest_moves(velocities)]
 
 
 def checked_velocities(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:

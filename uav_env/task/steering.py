@@ -16,7 +16,7 @@ def velocities_toward(
         offset = targets_xy - uavs_xy
         return offset / np.maximum(np.hypot(offset[:, :1], offset[:, 1:]), reach_m[:, None])
     velocities = navigator.velocities(uavs_xy, targets_xy, reach_m)
-    if scenario.action.kind == "continuous":
+    if scenario.action.kind != "discrete":
         return velocities
     # The nearest discrete move may run into a zone, or stop for good before a corner.
     moves, steps = nearest_moves(velocities), scenario.action.repeat

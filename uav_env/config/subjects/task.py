@@ -8,6 +8,8 @@ from uav_env.config.settings import Section, Settings, setting
 
 class Observation(Section):
     kind: Annotated[str, OBSERVATION] = setting("vector", "what an agent observes")
+    nearest_users: int = setting(16, "most users among a UAV's entities and targets", ge=1, le=1000)
+    nearest_uavs: int = setting(6, "most other UAVs among them", ge=1, le=1000)
 
 
 class Reward(Section):
@@ -22,5 +24,5 @@ class Reward(Section):
 
 
 class Action(Settings):
-    kind: Literal["continuous", "discrete"] = setting("continuous", "a velocity, or one of nine moves")
+    kind: Literal["continuous", "discrete", "target"] = setting("continuous", "a velocity, one of nine moves, or a target for the autopilot")
     repeat: int = setting(1, "steps for which an action is held; their rewards add up", ge=1, le=100_000)

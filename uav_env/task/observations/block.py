@@ -22,6 +22,8 @@ class Block:
         fill: a function from the `View` to an array of shape (uavs, size), with values from -1 to 1.
         pattern: how the entries change when the map is turned or mirrored, if that is known: "s" for one that
             stays, "v" for the two of a vector, and "d" for eight directions. It repeats to fill the block.
+        shape: if given, agents get the block in this shape, as an entry of a dict under its name. The blocks
+            without one are then joined as the entry `self`. A single entry stands without a dict.
 
     Example:
         >>> Block("clock", 1, lambda view: np.full((len(view.uavs_xy), 1), view.time_s / 43200), "s").size
@@ -32,6 +34,7 @@ class Block:
     size: int
     fill: Callable[[Any], Any] = field(compare=False, repr=False)
     pattern: str | None = None
+    shape: tuple[int, ...] | None = None
 
 
 class Survey(NamedTuple):

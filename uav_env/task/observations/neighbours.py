@@ -12,9 +12,17 @@ _USER_GIVE, _USER_TAKE, _USER_DUE, _USER_UNVISITED, _PER_USER = range(3, 8)
 
 
 @inline
-def _news(strip: Strip, giver: int, taker: int) -> float:
+def news_share(strip: Strip, giver: int, taker: int) -> float:
     net = strip.world.network
     return count_common(net.holds, giver, net.closed, taker, -1) / strip.sight.live[0]
+
+
+@inline
+def due_share(strip: Strip, node: int, user: int) -> float:
+    """The messages that `node` could deliver to `user`, squeezed so that a single one stands out."""
+    net = strip.world.network
+    due = count_common(net.holds, node, net.awaited, user, 0) * strip.world.physics.users / strip.sight.live[0]
+    return due / (0.1 + due)
 
 
 @kernel
@@ -29,14 +37,14 @@ def _uavs(strip: Strip) -> int:
             dx, dy = xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1]
             put_bearing(strip, uav, at, dx, dy, strip.world.cells.range_m[uav])
             put(strip, uav, at + _UAV_LOAD, sight.association.load[other] / max(sight.capacity[other], TINY))
-            put(strip, uav, at + _UAV_GIVE, _news(strip, users + uav, users + other))
-            put(strip, uav, at + _UAV_TAKE, _news(strip, users + other, users + uav))
+            put(strip, uav, at + _UAV_GIVE, news_share(strip, users + uav, users + other))
+            put(strip, uav, at + _UAV_TAKE, news_share(strip, users + other, users + uav))
     return 0
 
 
 @kernel
 def _users(strip: Strip) -> int:
-    world, sight, net, physics = strip.world, strip.sight, strip.world.network, strip.world.physics
+    world, sight, physics = strip.world, strip.sight, strip.world.physics
     for uav in range(strip.first_uav, strip.end_uav):
         node = physics.users + uav
         clear(strip, uav, 0)
@@ -51,10 +59,9 @@ def _users(strip: Strip) -> int:
             put_bearing(strip, uav, at, dx, dy, 2 * min(physics.dtn_range_m[node], physics.dtn_range_m[user]))
             put(strip, uav, at + _USER_UNVISITED, unvisited(world, user))
             if knows_buffer(world, user):
-                due = count_common(net.holds, node, net.awaited, user, 0) * physics.users / sight.live[0]
-                put(strip, uav, at + _USER_GIVE, _news(strip, node, user))
-                put(strip, uav, at + _USER_TAKE, _news(strip, user, node))
-                put(strip, uav, at + _USER_DUE, due / (0.1 + due))
+                put(strip, uav, at + _USER_GIVE, news_share(strip, node, user))
+                put(strip, uav, at + _USER_TAKE, news_share(strip, user, node))
+                put(strip, uav, at + _USER_DUE, due_share(strip, node, user))
     return 0
 
 

@@ -2,6 +2,7 @@
 
 import copy
 from itertools import accumulate
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from uav_env.task.observations.sight import count_live, sight_of
 from uav_env.task.view import view_of
 from uav_env.world.state import World
 
+_size = attrgetter("size")
 _PATTERN_SIZES = {"s": 1, "v": 2, "d": 8}
 
 
@@ -51,17 +53,17 @@ class Observer:
     def __setstate__(self, kept: dict[str, Any]) -> None:
         vars(self._part).update(copy.deepcopy(kept))  # Ray and joblib hand over read-only arrays
 
-    def stages(self, world: World, packed: Packed, out: Floats, uavs: range) -> list[Stage]:
-        """The stages that fill the compiled blocks of the rows `uavs` in `out` (uavs, size)."""
+    def stages(self, world: World, packed: Packed, out: Floats, uavs: range, *more: Block) -> list[Stage]:
+        """The stages that fill the compiled blocks of the rows `uavs` in `out` (uavs, size), and `more` after them."""
+        placed = [*self._placed, *zip(more, accumulate(map(_size, more), initial=sum(map(_size, self.blocks))))]
         sight, stages = Packed(sight_of(world)), []
         surveys: dict[Any, Any] = {None: 0}
 
         def stage(fill: Any, survey: Any, start: int = 0, size: int = 0) -> Stage:
-            return Stage(
-                fill, Packed(Strip(packed, sight, surveys[survey], out, uavs.start, uavs.stop, start, size))
-            )  # type: ignore[arg-type]
+            members: Any = (packed, sight, surveys[survey], out, uavs.start, uavs.stop, start, size)
+            return Stage(fill, Packed(Strip(*members)))
 
-        for block, start in self._placed:
+        for block, start in placed:
             if isinstance(block, CompiledBlock):
                 if block.survey and block.survey not in surveys:
                     surveys[block.survey] = Packed(block.survey.create(world))
@@ -76,6 +78,8 @@ class Observer:
             about = f"the block {block.name} of {name_of(self._part)}"
             with blamed_on(about, ""):
                 values = np.asarray(block.fill(view), np.float32)
+            if block.shape and values.shape == (len(out), *block.shape):
+                values = values.reshape(len(out), -1)
             if values.shape != (len(out), block.size):
                 raise PartError(
                     f"{about} has shape {values.shape}, but must have a row for each UAV: {(len(out), block.size)}"
@@ -103,6 +107,8 @@ def _checked(part: Any, blocks: Any) -> tuple[Block, ...]:
             raise PartError(f"{about} has two blocks named {block.name}; rename one")
         if not isinstance(block.size, int | np.integer) or block.size < 1 or not callable(block.fill):
             raise PartError(f"{about}: write Block({block.name!r}, size, fill), with a size of 1 or more")
+        if block.shape and (np.prod(block.shape) != block.size or block.name == "self"):
+            raise PartError(f"{about}: {block.name} needs a shape that holds its {block.size} entries, and no name self")
         unit = sum(_PATTERN_SIZES.get(letter, block.size + 1) for letter in block.pattern or "s")
         if block.size % unit:
             raise PartError(

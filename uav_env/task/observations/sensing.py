@@ -2,12 +2,22 @@
 
 import numpy as np
 
-from uav_env.compiled import kernel
+from uav_env.compiled import inline, kernel
+from uav_env.world.state import World
 from uav_env.task.observations.block import CompiledBlock, Strip, put
 from uav_env.task.observations.sight import in_sight
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
 
 _STALE_S = 600.0  # the age of a sighting that reads as a half
+
+
+@inline
+def staleness(world: World, user: int) -> float:
+    """From 0 for a user in sight, toward 1 as the last sighting ages."""
+    if in_sight(world, user):
+        return 0.0
+    age_s = (world.progress[0].step - world.knowledge.last_step[user]) * world.physics.step_s
+    return age_s / (age_s + _STALE_S)
 
 
 @kernel
@@ -20,10 +30,8 @@ def _sensing(strip: Strip) -> int:
         put(strip, uav, 0, sensed / users)
         put(strip, uav, 1, believed / users)
         for rank in range(NEAREST):
-            user, age_s = strip.survey.users[uav, rank], 0.0
-            if user >= 0:
-                age_s = (world.progress[0].step - world.knowledge.last_step[user]) * world.physics.step_s
-            put(strip, uav, 2 + rank, age_s / (age_s + _STALE_S))
+            user = strip.survey.users[uav, rank]
+            put(strip, uav, 2 + rank, staleness(world, user) if user >= 0 else 0.0)
     return 0
 
 

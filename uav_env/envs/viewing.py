@@ -1,0 +1,30 @@
+"""The view of one of a simulator's worlds, for whoever asks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from uav_env.config.errors import InputError
+from uav_env.envs.simulator import Simulator
+from uav_env.task.view import View, own_view, view_of
+
+
+def view_in(simulator: Simulator, index: int, uav: int | None = None, centralised: bool = True) -> View:
+    """World `index` as the swarm knows it, or as `uav` does. `own_view` says what `centralised` changes."""
+    world, scenario = simulator.begun()[index], simulator.scenario
+    index, step = index % simulator.count, int(world.progress[0]["step"])
+    if uav is not None and not (isinstance(uav, int | np.integer) and 0 <= uav < scenario.uavs.count):
+        raise InputError(f"there is no UAV {uav!r}; they are 0 to {scenario.uavs.count - 1}")
+
+    def of(one: int) -> View:
+        if simulator.worlds[index].progress is not world.progress or world.progress[0]["step"] != step:
+            raise InputError("this view is of an earlier step; call view.of(uav) before the next one")
+        return view_in(simulator, index, one)
+
+    if not simulator.minds[index]:
+        view = view_of(world, scenario)
+    elif uav is None:
+        view = own_view(world, scenario, centralised, of)
+    else:
+        return view_of(simulator.mind(index, uav), scenario)
+    return replace(view, targets_xy=simulator.targets[index, :, :, :2].astype(float)) if simulator.has_targets else view
