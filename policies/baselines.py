@@ -7,6 +7,7 @@ from uav_env import Scenario, View
 from uav_env.compiled.arrays import Floats
 from uav_env.flight.navigator import Navigator
 from uav_env.task.observations import layout_of
+from uav_env.task.observations.form import Form
 from uav_env.task.observations.own import POSITION
 
 
@@ -16,7 +17,7 @@ class Idle(Scripted):
     centralised = False
 
     def act(self, observations: Floats, view: View) -> Floats:
-        return np.zeros((len(observations), 2))
+        return np.zeros((self.scenario.uavs.count, 2))
 
 
 class Grounded(Idle):
@@ -32,7 +33,7 @@ class _OwnCourse(Scripted):
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
-        self._observes_position = layout_of(scenario)[0] == POSITION
+        self._observes_position = (layout := layout_of(scenario))[0] == POSITION and Form(layout).is_vector
 
     def _positions(self, observations: Floats, view: View) -> Floats:
         if not self._observes_position or navigator_in(view):  # rounding could put a UAV behind a wall
@@ -69,7 +70,7 @@ class Circular(_OwnCourse):
         self._rejoins_xy = np.full((scenario.uavs.count, 2), np.nan)  # of those on their way around a zone
 
     def act(self, observations: Floats, view: View) -> Floats:
-        half_m, count = self.scenario.area_m / 2, len(observations)
+        half_m, count = self.scenario.area_m / 2, self.scenario.uavs.count
         offset = self._positions(observations, view) - half_m
         radius, now = half_m * np.arange(1, count + 1) / count, np.hypot(*offset.T)
         # The point of the circle one decision ahead, by the law of cosines, or else its nearest point.

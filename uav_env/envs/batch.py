@@ -14,6 +14,7 @@ from uav_env.config.seeds import checked_seed
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import default_threads
+from uav_env.envs.viewing import view_in
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space
@@ -63,10 +64,10 @@ class SwarmBatch:
             inputs.scenario.uavs.count,
         )
         # These describe one agent, and one world's state.
-        self.observation_space = spaces.Box(-1, 1, (self._simulator.observation_size,), np.float32)
+        self.observation_space = self._simulator.form.space()
         self.action_space, self.state_space = action_space(self.scenario), state_space(self.scenario)
 
-    def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Floats, dict[str, Any]]:
+    def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Any, dict[str, Any]]:
         """World i takes `seed + i`, or `seed[i]`. With `stagger` it then idles through i/worlds of its episode.
 
         `options` are those of a single environment: one dict for all worlds, or a list with one for each.
@@ -76,18 +77,19 @@ class SwarmBatch:
             observations = self._simulator.idle(
                 np.arange(self.num_worlds) * self._episode_steps // self.num_worlds
             )
-        return observations, self._start_info()
+        return self._shaped(observations), self._start_info()
 
-    def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
         """Returns observations, rewards (worlds, agents), terminated and truncated (worlds,), and info."""
         observations, rewards, truncated, info = self._advance(actions)
         if truncated.any():
-            info["final_obs"] = observations
+            info["final_obs"] = self._shaped(observations)
             info["final_result"] = [
                 self.result(index) if over else None for index, over in enumerate(truncated)
             ]
             observations = self._restart(truncated)
-        return observations, rewards, np.zeros_like(truncated), truncated, info
+            info |= self._simulator.masks()
+        return self._shaped(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def state(self) -> Floats:
         """(worlds, size) global states."""
@@ -95,11 +97,14 @@ class SwarmBatch:
 
     def view(self, index: int, uav: int | None = None) -> View:
         """The world `index` as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
-        return self._simulator.view(index, uav)
+        return view_in(self._simulator, index, uav)
 
     def result(self, index: int) -> EpisodeResult:
         """One world's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""
         return self._simulator.result(index)
+
+    def _shaped(self, rows: Floats) -> Any:
+        return self._simulator.form.shaped(rows)
 
     def _seeds(self, seed: Seeds) -> Sequence[int | None]:
         if seed is None:
@@ -113,16 +118,15 @@ class SwarmBatch:
     def _start_info(self) -> dict[str, Any]:
         coverage = [world.progress[0]["coverage"] for world in self._simulator.worlds]
         rewards = {part: np.zeros(self.num_worlds) for part in self._simulator.info_keys}
-        return rewards | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)}
+        return rewards | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)} | self._simulator.masks()
 
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
         """Step the worlds that have time left. Those without stay as they are."""
         self._simulator.begun()
-        observations, parts, rewards = self._simulator.step(
-            decode(actions, self.scenario, (self.num_worlds,)), self.scenario.action.repeat
-        )
+        commands = self._simulator.commands(decode(actions, self.scenario, (self.num_worlds,)))
+        observations, parts, rewards = self._simulator.step(commands, self.scenario.action.repeat)
         info = dict(zip(self._simulator.info_keys, parts.T), seed=np.array(self._simulator.seeds))
-        return observations, rewards, self._simulator.steps_left == 0, info
+        return observations, rewards, self._simulator.steps_left == 0, info | self._simulator.masks()
 
     def _restart(self, which: Bools) -> Floats:
         """The next episodes, without options as in Gymnasium, except that QoS goes on being measured."""

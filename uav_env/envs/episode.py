@@ -35,8 +35,9 @@ _TRANSPARENT = (
 class Policy(Protocol):
     """A controller of the swarm. It need not inherit from this class.
 
-    It may set two attributes: `centralised` (True unless set) says whether it reads the view, and
-    `grounded` (False unless set) keeps every UAV out of the episode.
+    It may set three attributes. `centralised` (True unless set) says whether it reads the view. `grounded`
+    (False unless set) keeps every UAV out of the episode. `env_settings` is a dict of `observation.*` and
+    `action.*` settings that its episodes are flown with, such as `{"observation.kind": "entities"}`.
     """
 
     def reset(self, scenario: Scenario, seed: int) -> None: ...
@@ -64,9 +65,9 @@ class Episode:
         self._env = _bare(env)
         if not all(callable(getattr(policy, method, None)) for method in ("reset", "act")):
             raise InputError(f"policy is {policy!r}, but needs the methods reset and act; see policies.make")
-        self.policy, self.simulator = policy, self._env._simulator
         options = {"grounded": getattr(policy, "grounded", False), "qos": True}
-        self._observations, _ = self._env._begin(seed, options)
+        self._observations, _ = self._env._begin(seed, options, policy)
+        self.policy, self.simulator = policy, self._env._simulator
         policy.reset(self.simulator.scenario, self.simulator.seeds[0])
 
     def __iter__(self) -> Iterator[World]:

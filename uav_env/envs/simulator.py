@@ -26,7 +26,7 @@ from uav_env.task.observations.form import Form
 from uav_env.task.observations import Observer, layout_of
 from uav_env.task.quality import Gauge, add_quality, skip_quality
 from uav_env.task.rewards import PARTS, Ledger, reward_weights
-from uav_env.task.view import View, own_view, view_of
+from uav_env.task.spreading import spreading_stages
 from uav_env.world.inputs import Inputs
 from uav_env.world.minds import conclude, create_minds, thinking_stages
 from uav_env.world.state import World, create_world
@@ -194,12 +194,16 @@ class Simulator:
             self._observers[index].stages(known, handle, self._observations[index], uavs, *more)
             for (known, uavs), handle in zip(self._knowers(index), minds or [packed])
         ]
+        weight = self._weights.delivery * self.scenario.reward.spreading
+        noting, crediting = spreading_stages(world, packed, weight, self._rewards[index])
         lists = (
             [*opening_stages(world, packed), *learning],
             [Stage(rewards.open_decision, ledger)],
             [
                 *(pilot_stage(world, packed, self._goals[index]) for _ in more),
+                *noting,
                 *step_stages(world, packed),
+                *crediting,
                 *learning,
                 Stage(rewards.add_reward, ledger),
                 Stage(measure, gauge),

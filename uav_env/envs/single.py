@@ -7,6 +7,7 @@ from gymnasium import logger
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import unknown
+from uav_env.envs.interface import inputs_for
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
 from uav_env.render.display import RENDER_FPS, Display
@@ -23,7 +24,7 @@ class SingleWorld:
     def __init__(self, scenario: ScenarioSource, overrides: Overrides, render_mode: str | None) -> None:
         if render_mode not in (None, "human", "rgb_array"):
             raise unknown("render_mode", render_mode, ["human", "rgb_array"])
-        self._simulator = MeasuringSimulator(load_inputs(scenario, overrides))
+        self._simulator = self._own_simulator = MeasuringSimulator(load_inputs(scenario, overrides))
         self._display = Display(self._simulator.inputs, render_mode == "human") if render_mode else None
         self.scenario = self._simulator.scenario
         self.render_mode = render_mode
@@ -51,7 +52,14 @@ class SingleWorld:
         if self._display:
             self._display.close()
 
-    def _begin(self, seed: int | None, options: Mapping[str, Any] | None) -> tuple[Floats, dict[str, Any]]:
+    def _begin(
+        self, seed: int | None, options: Mapping[str, Any] | None, policy: Any = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        """A `policy` with `env_settings` gets a simulator of its own, for this one episode."""
+        seeds, own = self._simulator.seeds, self._own_simulator
+        inputs = inputs_for(policy, own.inputs)
+        self._simulator = own if inputs is own.inputs else MeasuringSimulator(inputs)
+        self._simulator.seeds, self._simulator.per_agent = seeds, own.per_agent
         observations = self._simulator.begin({0: seed}, {0: ResetOptions.of(options)})
         if self._display:
             self._display.follow(self._simulator.world)

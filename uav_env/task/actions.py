@@ -17,14 +17,14 @@ DIRECTIONS = np.array(
     [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
 )
 MOVES = np.vstack([(0, 0), DIRECTIONS])
-PLACE_STEPS = (0.25, 0.75, 1.5, 4.0)  # in cell ranges: rings of places around a UAV, one in each direction
-PLACES = len(PLACE_STEPS) * len(DIRECTIONS) + 1  # and the nearest depot
+PLACE_STEPS = (0.15, 0.45, 1.0, 2.0, 3.5)  # in cell ranges: rings of places around a UAV, one in each direction
+PLACES = len(PLACE_STEPS) * len(DIRECTIONS) + 2  # with the UAV's own first, and the nearest depot last
 DECISION_MARK = "uav_env_decision_s"
 
 
 def target_count(scenario: Scenario) -> int:
-    """Target actions are: stay, the nearest users, the nearest UAVs, and the places."""
-    return 1 + scenario.observation.nearest_users + scenario.observation.nearest_uavs + PLACES
+    """Target actions are: the places, the nearest users and the nearest UAVs."""
+    return scenario.observation.nearest_users + scenario.observation.nearest_uavs + PLACES
 
 
 def choice_count(scenario: Scenario) -> int:

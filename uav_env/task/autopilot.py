@@ -13,9 +13,9 @@ from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.config.scenario import Scenario
 from uav_env.flight.routes import velocity_toward
-from uav_env.task.actions import PLACES, target_count
+from uav_env.task.actions import target_count
 from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.observations.nearby import nearby_survey
+from uav_env.task.observations.nearby import HERE, nearby_survey
 from uav_env.world.state import World
 
 REST, POINT = 0, -1
@@ -49,29 +49,15 @@ def pilot_stage(world: World, packed: Packed, goals: Floats) -> Stage:
     return Stage(_fly_around if world.airspace.zone_count else _fly_straight, Packed(Pilot(packed, goals)))  # type: ignore[arg-type]
 
 
-@inline
-def _put_goal(strip: Strip, uav: int, action: int, xy: Floats, row: int, follows: int) -> None:
-    valid = row >= 0 and not np.isnan(xy[row, 0])
-    put(strip, uav, GOAL_SIZE * action, xy[row, 0] if valid else np.nan)
-    put(strip, uav, GOAL_SIZE * action + 1, xy[row, 1] if valid else np.nan)
-    put(strip, uav, GOAL_SIZE * action + 2, follows if valid else np.nan)
-
-
 @kernel
 def _list_targets(strip: Strip) -> int:
-    sight, nearby, users = strip.sight, strip.survey, strip.world.physics.users
-    first_uav = 1 + nearby.users.shape[1]
-    first_place = first_uav + nearby.uavs.shape[1]
+    xy, nodes = strip.survey.xy, strip.survey.nodes
     for uav in range(strip.first_uav, strip.end_uav):
-        _put_goal(strip, uav, 0, sight.uavs_xy, uav, REST)
-        for rank in range(nearby.users.shape[1]):
-            user = nearby.users[uav, rank]
-            _put_goal(strip, uav, 1 + rank, sight.users_xy, user, user + 1)
-        for rank in range(nearby.uavs.shape[1]):
-            other = nearby.uavs[uav, rank]
-            _put_goal(strip, uav, first_uav + rank, sight.uavs_xy, other, users + other + 1)
-        for place in range(PLACES):
-            _put_goal(strip, uav, first_place + place, nearby.places_xy[uav], place, POINT)
+        for spot in range(nodes.shape[1]):
+            follows = REST if spot == HERE else POINT if nodes[uav, spot] < 0 else nodes[uav, spot] + 1
+            put(strip, uav, GOAL_SIZE * spot, xy[uav, spot, 0])
+            put(strip, uav, GOAL_SIZE * spot + 1, xy[uav, spot, 1])
+            put(strip, uav, GOAL_SIZE * spot + 2, np.nan if np.isnan(xy[uav, spot, 0]) else follows)
     return 0
 
 

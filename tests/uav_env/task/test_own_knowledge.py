@@ -30,7 +30,7 @@ def all_that_reaches(env, uav):
     return seen
 
 
-@pytest.mark.parametrize("kind", ["vector"])
+@pytest.mark.parametrize("kind", ["vector", "entities", "image"])
 def test_changing_only_the_unseen_changes_nothing(kind):
     near = [(500, 500), (560, 500), (800, 700), (1250, 500), (1320, 520)]
     traffic = [(10.0 * k, k % 5, (k % 5 + 1 + k // 10 * 4) % 7, 25_000) for k in range(1, 20)]

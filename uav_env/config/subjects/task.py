@@ -21,6 +21,9 @@ class Reward(Section):
     carrying: float = setting(
         0.1, "weight of a UAV's pick-ups and deliveries in that, within delivery", ge=0, le=1e6
     )
+    spreading: float = setting(
+        0.0, "weight in that of the copies that a UAV adds to rare messages, within delivery", ge=0, le=1e6
+    )
 
 
 class Action(Settings):

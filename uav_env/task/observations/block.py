@@ -34,7 +34,7 @@ class Block:
     size: int
     fill: Callable[[Any], Any] = field(compare=False, repr=False)
     pattern: str | None = None
-    shape: tuple[int, ...] | None = None
+    shape: tuple[int, ...] | None = field(default=None, kw_only=True)
 
 
 class Survey(NamedTuple):

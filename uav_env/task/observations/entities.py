@@ -1,25 +1,30 @@
-"""The observation as masked sets of users, UAVs and places, for attention and graph networks."""
+"""The observation as masked sets of places, users and UAVs, for attention and graph networks."""
 
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Ints
 from uav_env.config.scenario import Scenario
 from uav_env.task.actions import PLACES
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, put, put_bearing
-from uav_env.task.observations.nearby import DEMAND, DEPOT, HERE, UNVISITED, USERS, WAITING, nearby_survey
+from uav_env.task.observations.nearby import DEPOT, HERE
 from uav_env.task.observations.neighbours import due_share, news_share
-from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
+from uav_env.task.observations.own import CARGO, POSITION, VELOCITY
+from uav_env.task.observations.prospects import DEMAND, RIVAL, UNVISITED, USERS, WAITING, prospects_survey
 from uav_env.task.observations.sensing import staleness
 from uav_env.task.observations.sight import TINY, in_sight, knows_buffer, unvisited
 from uav_env.task.observations.vector import LAYOUT, Vector
+from uav_env.task.rarity import worth_of
 
-_BEARING = ("east", "north", "closeness")
-USER_FEATURES = (*_BEARING, "link", "demand", "served", "mine", "give", "take", "due", "waiting", "unvisited", "stale")
-UAV_FEATURES = (*_BEARING, "load", "capacity", "give", "take")
-PLACE_FEATURES = (*_BEARING, "gain", "users", "waiting", "unvisited", "depot")
-_PER_USER, _PER_UAV, _PER_PLACE = map(len, (USER_FEATURES, UAV_FEATURES, PLACE_FEATURES))
-_OWN = len(_BEARING)  # where an entity's other features begin
+SPOT_FEATURES = ("east", "north", "closeness", "gain", "crowd", "backlog", "neglect", "rival")
+_MEETING = ("link", "give", "take", "rare")
+FEATURES = {
+    "places": (*SPOT_FEATURES, "depot"),
+    "users": (*SPOT_FEATURES, *_MEETING, "due", "waiting", "unvisited", "demand", "served", "mine", "stale"),
+    "uavs": (*SPOT_FEATURES, *_MEETING, "load", "capacity"),
+}
+_PER_PLACE, _PER_USER, _PER_UAV = map(len, FEATURES.values())
+_PER_SPOT, _PER_NODE = len(SPOT_FEATURES), len(SPOT_FEATURES) + len(_MEETING)
+_RARE_HALF = 10.0  # the worth of new copies that reads as a half
 
 
 @inline
@@ -30,123 +35,141 @@ def _squeezed(value: float) -> float:
 @inline
 def _put_all(strip: Strip, uav: int, at: int, features: tuple[float, ...]) -> None:
     for k in range(len(features)):
-        put(strip, uav, at + _OWN + k, features[k])
+        put(strip, uav, at + k, features[k])
 
 
 @inline
-def _put_place(strip: Strip, uav: int, at: int, x: float, y: float) -> None:
-    dx, dy = x - strip.sight.uavs_xy[uav, 0], y - strip.sight.uavs_xy[uav, 1]
+def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
+    sight, sums, xy, capacity = strip.sight, strip.survey.sums, strip.survey.nearby.xy, strip.sight.capacity[uav]
+    dx, dy = xy[uav, spot, 0] - xy[uav, HERE, 0], xy[uav, spot, 1] - xy[uav, HERE, 1]
     put_bearing(strip, uav, at, dx, dy, strip.world.cells.range_m[uav])
+    gain = min(sums[uav, DEMAND, spot], capacity) - min(sums[uav, DEMAND, HERE], capacity)
+    features = (
+        gain / max(capacity, TINY),
+        _squeezed(sums[uav, USERS, spot] / sight.usual_capacity),
+        _squeezed(sums[uav, WAITING, spot] * strip.world.physics.uavs / sight.live[0]),
+        min(sums[uav, UNVISITED, spot] / max(sums[uav, USERS, spot], TINY), 1.0),
+        1.0 / (1.0 + np.sqrt(sums[uav, RIVAL, spot])),
+    )
+    _put_all(strip, uav, at + 3, features)
 
 
-@kernel
-def _users(strip: Strip) -> int:
-    world, sight, physics = strip.world, strip.sight, strip.world.physics
-    for uav in range(strip.first_uav, strip.end_uav):
-        for rank in range(strip.survey.users.shape[1]):
-            user, node, at = strip.survey.users[uav, rank], physics.users + uav, _PER_USER * rank
-            if user < 0:
-                clear(strip, uav, at)
-                break
-            x, y, known = sight.users_xy[user, 0], sight.users_xy[user, 1], knows_buffer(world, user)
-            link_m = min(physics.dtn_range_m[node], physics.dtn_range_m[user])
-            distance_m = np.sqrt((x - sight.uavs_xy[uav, 0]) ** 2 + (y - sight.uavs_xy[uav, 1]) ** 2)
-            features = (
-                link_m / (link_m + distance_m),
-                _squeezed(physics.demand[user]),
-                sight.association.served[user],
-                min(sight.association.sole[user], 1.0) * (sight.association.server[user] == uav),
-                news_share(strip, node, user) if known else 0.0,
-                news_share(strip, user, node) if known else 0.0,
-                due_share(strip, node, user) if known else 0.0,
-                _squeezed(in_sight(world, user) * world.visits[user].waiting * physics.users / sight.live[0]),
-                unvisited(world, user),
-                staleness(world, user),
-            )
-            _put_place(strip, uav, at, x, y)
-            _put_all(strip, uav, at, features)
-    return 0
-
-
-@kernel
-def _uavs(strip: Strip) -> int:
-    sight, users = strip.sight, strip.world.physics.users
-    for uav in range(strip.first_uav, strip.end_uav):
-        for rank in range(strip.survey.uavs.shape[1]):
-            other, at = strip.survey.uavs[uav, rank], _PER_UAV * rank
-            if other < 0:
-                clear(strip, uav, at)
-                break
-            features = (
-                sight.association.load[other] / max(sight.capacity[other], TINY),
-                _squeezed(sight.capacity[other] / sight.usual_capacity),
-                news_share(strip, users + uav, users + other),
-                news_share(strip, users + other, users + uav),
-            )
-            _put_place(strip, uav, at, sight.uavs_xy[other, 0], sight.uavs_xy[other, 1])
-            _put_all(strip, uav, at, features)
-    return 0
+@inline
+def _put_meeting(strip: Strip, uav: int, spot: int, at: int) -> None:
+    net, physics, xy = strip.world.network, strip.world.physics, strip.survey.nearby.xy
+    me, node, give, take, rare = physics.users + uav, strip.survey.nearby.nodes[uav, spot], 0.0, 0.0, 0.0
+    link_m = min(physics.dtn_range_m[me], physics.dtn_range_m[node])
+    apart_m = np.sqrt((xy[uav, spot, 0] - xy[uav, HERE, 0]) ** 2 + (xy[uav, spot, 1] - xy[uav, HERE, 1]) ** 2)
+    if strip.survey.known[node]:
+        give, take = news_share(strip, me, node), news_share(strip, node, me)
+        for word in range(net.holds.shape[1]):
+            rare += worth_of(strip.survey.grades, word, net.holds[me, word] ^ net.holds[node, word])
+    features = (link_m / max(link_m + apart_m, TINY), give, take, _squeezed(rare / _RARE_HALF))
+    _put_all(strip, uav, at + _PER_SPOT, features)
 
 
 @kernel
 def _places(strip: Strip) -> int:
-    sight, sums, xy = strip.sight, strip.survey.sums, strip.survey.places_xy
     for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
-        capacity = sight.capacity[uav]
         for place in range(PLACES):
-            if not np.isnan(xy[uav, place, 0]):
-                gain = min(sums[uav, DEMAND, place], capacity) - min(sums[uav, DEMAND, HERE], capacity)
-                features = (
-                    gain / max(capacity, TINY),
-                    _squeezed(sums[uav, USERS, place] / sight.usual_capacity),
-                    _squeezed(sums[uav, WAITING, place] * strip.world.physics.uavs / sight.live[0]),
-                    min(sums[uav, UNVISITED, place] / max(sums[uav, USERS, place], TINY), 1.0),
-                    1.0 * (place == DEPOT),
-                )
-                _put_place(strip, uav, _PER_PLACE * place, xy[uav, place, 0], xy[uav, place, 1])
-                _put_all(strip, uav, _PER_PLACE * place, features)
+            if not np.isnan(strip.survey.nearby.xy[uav, place, 0]):
+                _put_spot(strip, uav, place, _PER_PLACE * place)
+                put(strip, uav, _PER_PLACE * place + _PER_SPOT, 1.0 * (place == DEPOT))
+    return 0
+
+
+@kernel
+def _users(strip: Strip) -> int:
+    world, sight, physics, nearby = strip.world, strip.sight, strip.world.physics, strip.survey.nearby
+    for uav in range(strip.first_uav, strip.end_uav):
+        for spot in range(PLACES, nearby.first_uav):
+            user, at = nearby.nodes[uav, spot], _PER_USER * (spot - PLACES)
+            if user < 0:
+                clear(strip, uav, at)
+                break
+            features = (
+                due_share(strip, physics.users + uav, user) if knows_buffer(world, user) else 0.0,
+                _squeezed(in_sight(world, user) * world.visits[user].waiting * physics.users / sight.live[0]),
+                unvisited(world, user),
+                _squeezed(physics.demand[user]),
+                sight.association.served[user],
+                min(sight.association.sole[user], 1.0) * (sight.association.server[user] == uav),
+                staleness(world, user),
+            )
+            _put_spot(strip, uav, spot, at)
+            _put_meeting(strip, uav, spot, at)
+            _put_all(strip, uav, at + _PER_NODE, features)
     return 0
 
 
 @inline
-def _mask(strip: Strip, nearest: Ints) -> int:
+def _put_cell(strip: Strip, uav: int, at: int, whose: int) -> None:
+    sight = strip.sight
+    put(strip, uav, at, sight.association.load[whose] / max(sight.capacity[whose], TINY))
+    put(strip, uav, at + 1, _squeezed(sight.capacity[whose] / sight.usual_capacity))
+
+
+@kernel
+def _uavs(strip: Strip) -> int:
+    nearby = strip.survey.nearby
     for uav in range(strip.first_uav, strip.end_uav):
-        for rank in range(strip.size):
-            put(strip, uav, rank, 1.0 * (nearest[uav, rank] >= 0))
+        for spot in range(nearby.first_uav, nearby.nodes.shape[1]):
+            at = _PER_UAV * (spot - nearby.first_uav)
+            if nearby.nodes[uav, spot] < 0:
+                clear(strip, uav, at)
+                break
+            _put_spot(strip, uav, spot, at)
+            _put_meeting(strip, uav, spot, at)
+            _put_cell(strip, uav, at + _PER_NODE, nearby.nodes[uav, spot] - strip.world.physics.users)
     return 0
 
 
 @kernel
-def _users_mask(strip: Strip) -> int:
-    return _mask(strip, strip.survey.users)
+def _cell(strip: Strip) -> int:
+    for uav in range(strip.first_uav, strip.end_uav):
+        _put_cell(strip, uav, 0, uav)
+        put(strip, uav, 2, min(strip.survey.sums[uav, DEMAND, HERE] / max(strip.sight.capacity[uav], TINY), 1.0))
+    return 0
 
 
-@kernel
-def _uavs_mask(strip: Strip) -> int:
-    return _mask(strip, strip.survey.uavs)
+@inline
+def _mask(strip: Strip, first: int) -> int:
+    for uav in range(strip.first_uav, strip.end_uav):
+        for rank in range(strip.size):
+            put(strip, uav, rank, 0.0 if np.isnan(strip.survey.nearby.xy[uav, first + rank, 0]) else 1.0)
+    return 0
 
 
 @kernel
 def _places_mask(strip: Strip) -> int:
-    for uav in range(strip.first_uav, strip.end_uav):
-        for place in range(PLACES):
-            put(strip, uav, place, 0.0 if np.isnan(strip.survey.places_xy[uav, place, 0]) else 1.0)
-    return 0
+    return _mask(strip, 0)
+
+
+@kernel
+def _users_mask(strip: Strip) -> int:
+    return _mask(strip, PLACES)
+
+
+@kernel
+def _uavs_mask(strip: Strip) -> int:
+    return _mask(strip, strip.survey.nearby.first_uav)
 
 
 class Entities(Vector):
-    """A dict for each UAV: `self`, the sets `users`, `uavs` and `places`, and a mask of the rows in use in each."""
+    """A dict for each UAV: `self`, the sets `places`, `users` and `uavs`, and a mask of the rows in use in each."""
 
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order."""
-        blocks: list[Block] = [POSITION, VELOCITY, LOAD, CARGO, *super().blocks(scenario)[len(LAYOUT) :]]
-        survey, settings = nearby_survey(scenario), scenario.observation
-        for key, rows, width, fill, mask in (
-            ("users", settings.nearest_users, _PER_USER, _users, _users_mask),
-            ("uavs", settings.nearest_uavs, _PER_UAV, _uavs, _uavs_mask),
-            ("places", PLACES, _PER_PLACE, _places, _places_mask),
+        survey, settings = prospects_survey(scenario), scenario.observation
+        cell = CompiledBlock("cell", 3, _cell, "s", survey=survey)
+        blocks: list[Block] = [POSITION, VELOCITY, CARGO, cell, *super().blocks(scenario)[len(LAYOUT) :]]
+        for key, rows, fill, mask in (
+            ("places", PLACES, _places, _places_mask),
+            ("users", settings.nearest_users, _users, _users_mask),
+            ("uavs", settings.nearest_uavs, _uavs, _uavs_mask),
         ):
+            width = len(FEATURES[key])
             blocks.append(CompiledBlock(key, rows * width, fill, shape=(rows, width), survey=survey))
             blocks.append(CompiledBlock(f"{key}_mask", rows, mask, shape=(rows,), survey=survey))
         return blocks

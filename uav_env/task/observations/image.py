@@ -56,11 +56,11 @@ def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
 def _zone_map(xy: bytes, ring_starts: bytes, is_hole: bytes, area_m: float) -> Bools:
     import shapely
 
-    from uav_env.geography.zones import 
+    from uav_env.geography.zones import shape_of
 
     rings = np.frombuffer(xy).reshape(-1, 2), np.frombuffer(ring_starts, np.int64), np.frombuffer(is_hole, bool)
     centres = (np.arange(_ZONE_PIXELS) + 0.5) * area_m / _ZONE_PIXELS
-    return shapely.contains_xy((Zones(*rings, 0)), centres[None], centres[:, None])
+    return shapely.contains_xy(shape_of(Zones(*rings, 0)), centres[None], centres[:, None])
 
 
 @kernel

@@ -1,0 +1,103 @@
+"""What a UAV would find at each of its spots: the sums that entities are made from."""
+
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Bits, Bools, Floats
+from uav_env.compiled.lanes import if_above, load, store
+from uav_env.compiled.points import sort_points
+from uav_env.config.scenario import Scenario
+from uav_env.task.observations.block import Strip, Survey
+from uav_env.task.observations.nearby import HERE, SIGHT, Nearby, create_nearby, find_spots
+from uav_env.task.observations.sight import in_sight, knows_buffer, unvisited
+from uav_env.task.observations.surroundings import PROBE_EDGE
+from uav_env.task.rarity import empty_grades, grade
+from uav_env.world.state import World
+
+# Sums over the users that a cell at a spot would reach, and the square of the distance to the nearest other UAV.
+DEMAND, USERS, WAITING, UNVISITED, RIVAL, _EAST, _NORTH = range(7)
+_LANES = 16
+_ZEROS = np.zeros(_LANES, np.float32)
+
+
+class Prospects(NamedTuple):
+    nearby: Nearby
+    sums: Floats  # (uavs, 7, spots and padding)
+    grades: Bits
+    known: Bools  # (nodes,) whose buffers are
+    users: Floats  # (users, 5) scratch
+
+
+def prospects_survey(scenario: Scenario) -> Survey:
+    return _survey(scenario.observation.nearest_users, scenario.observation.nearest_uavs)
+
+
+@cache
+def _survey(users: int, uavs: int) -> Survey:
+    return Survey(partial(_create, users, uavs), _fill)
+
+
+def _create(most_users: int, most_uavs: int, world: World) -> Prospects:
+    nearby = create_nearby(most_users, most_uavs, world)
+    uavs, spots = nearby.nodes.shape
+    sums = np.zeros((uavs, _NORTH + 1, -(-spots // _LANES) * _LANES), np.float32)
+    scratch = np.empty((world.physics.users, 5), np.float32)
+    return Prospects(nearby, sums, empty_grades(world.network), np.ones(len(world.xy), bool), scratch)
+
+
+@kernel
+def _fill(strip: Strip) -> int:
+    world, survey, net = strip.world, strip.survey, strip.world.network
+    for user in range(world.physics.users):
+        survey.known[user] = knows_buffer(world, user)
+    grade(net.holds, net.closed, net.awaited, survey.known, survey.grades)
+    user_grid = sort_points(strip.sight.users_xy, world.cells.longest_m)
+    uav_grid = sort_points(strip.sight.uavs_xy, SIGHT * world.cells.longest_m)
+    for uav in range(strip.first_uav, strip.end_uav):
+        found = find_spots(strip, survey.nearby, uav, user_grid, uav_grid)
+        _list_offsets(strip, uav, found)
+        for first in range(0, survey.sums.shape[2], _LANES):
+            _sum(strip, uav, found, first)
+    return 0
+
+
+@inline
+def _list_offsets(strip: Strip, uav: int, found: int) -> None:
+    """Spots and users relative to the UAV, in cell ranges, and what each user adds to the sums."""
+    world, sight, survey, xy = strip.world, strip.sight, strip.survey, strip.survey.nearby.xy
+    x, y, per_m = xy[uav, HERE, 0], xy[uav, HERE, 1], 1 / world.cells.range_m[uav]
+    for spot in range(xy.shape[1]):
+        survey.sums[uav, _EAST, spot] = (xy[uav, spot, 0] - x) * per_m
+        survey.sums[uav, _NORTH, spot] = (xy[uav, spot, 1] - y) * per_m
+    for k in range(found):
+        user, row = survey.nearby.near[k], survey.users[k]
+        mine = sight.association.sole[user] * (sight.association.server[user] == uav)
+        row[0], row[1] = (sight.users_xy[user, 0] - x) * per_m, (sight.users_xy[user, 1] - y) * per_m
+        row[2] = world.physics.demand[user] * (1 - sight.association.served[user]) + mine
+        row[3], row[4] = in_sight(world, user) * world.visits[user].waiting, unvisited(world, user)
+
+
+@inline
+def _sum(strip: Strip, uav: int, found: int, first: int) -> None:
+    sums, users, nearby = strip.survey.sums[uav], strip.survey.users, strip.survey.nearby
+    width = sums.shape[1]
+    east, north = load(sums, _EAST * width + first, _LANES), load(sums, _NORTH * width + first, _LANES)
+    demand = waiting = neglect = count = load(_ZEROS, 0, _LANES)
+    for k in range(found):
+        dx, dy = users[k, 0] - east, users[k, 1] - north
+        inside = 0.5 + (1 - dx * dx - dy * dy) * (1 / PROBE_EDGE)
+        inside = if_above(inside, 0, if_above(1, inside, inside, 1), 0)
+        demand, count = demand + inside * users[k, 2], count + inside
+        waiting, neglect = waiting + inside * users[k, 3], neglect + inside * users[k, 4]
+    rival = load(_ZEROS, 0, _LANES) + np.inf
+    for spot in range(nearby.first_uav, nearby.xy.shape[1]):
+        dx, dy = sums[_EAST, spot] - east, sums[_NORTH, spot] - north
+        rival = if_above(rival, dx * dx + dy * dy, dx * dx + dy * dy, rival)
+    store(sums, DEMAND * width + first, demand)
+    store(sums, USERS * width + first, count)
+    store(sums, WAITING * width + first, waiting)
+    store(sums, UNVISITED * width + first, neglect)
+    store(sums, RIVAL * width + first, rival)
