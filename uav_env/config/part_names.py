@@ -146,7 +146,13 @@ MOBILITY_MODEL = Kind(
     method="generate",
 )
 OBSERVATION = Kind(
-    "observation", "uav_env.observations", {"vector": "uav_env.task.observations.vector:Vector", "entities": "uav_env.task.observations.entities:Entities", "image": "uav_env.task.observations.image:Image"}
+    "observation",
+    "uav_env.observations",
+    {
+        "vector": "uav_env.task.observations.vector:Vector",
+        "entities": "uav_env.task.observations.entities:Entities",
+        "image": "uav_env.task.observations.image:Image",
+    },
 )
 REWARD = Kind("reward", "uav_env.rewards", {"standard": "uav_env.task.rewards:Standard"})
 METRIC = Kind("metric", "uav_env.metrics", {}, list_section="metric")

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bools, Floats
@@ -118,7 +117,11 @@ class SwarmBatch:
     def _start_info(self) -> dict[str, Any]:
         coverage = [world.progress[0]["coverage"] for world in self._simulator.worlds]
         rewards = {part: np.zeros(self.num_worlds) for part in self._simulator.info_keys}
-        return rewards | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)} | self._simulator.masks()
+        return (
+            rewards
+            | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)}
+            | self._simulator.masks()
+        )
 
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
         """Step the worlds that have time left. Those without stay as they are."""

@@ -49,5 +49,7 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
         return swarm_observation(self._simulator, observations), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
-        observations, _, truncated, info = self._advance(self._simulator.commands(decode(action, self.scenario)))
+        observations, _, truncated, info = self._advance(
+            self._simulator.commands(decode(action, self.scenario))
+        )
         return swarm_observation(self._simulator, observations), swarm_reward(info), False, truncated, info

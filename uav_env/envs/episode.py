@@ -12,11 +12,11 @@ from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
 from uav_env.envs.central import SwarmEnv
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
-from uav_env.envs.single import SingleWorld
 from uav_env.envs.simulator import Simulator
+from uav_env.envs.single import SingleWorld
 from uav_env.envs.viewing import view_in
-from uav_env.task.autopilot import nearest_targets
 from uav_env.task.actions import policy_velocities
+from uav_env.task.autopilot import nearest_targets
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
 from uav_env.world.state import World
@@ -78,7 +78,10 @@ class Episode:
             left = int(self.simulator.steps_left[0])
             held = (scenario.steps - left) % scenario.action.repeat
             if held == 0:
-                actions = self.policy.act(self.simulator.form.shaped(self._observations), view_in(self.simulator, 0, None, centralised))
+                actions = self.policy.act(
+                    self.simulator.form.shaped(self._observations),
+                    view_in(self.simulator, 0, None, centralised),
+                )
                 self.action = policy_actions(actions, self.simulator)
                 self._velocities = self.simulator.commands(self.action)
             decides_next = held + 1 == scenario.action.repeat or left == 1
@@ -104,7 +107,9 @@ def policy_actions(answer: Any, simulator: Simulator) -> Floats:
     scenario = simulator.scenario
     actions = policy_velocities(answer, scenario)
     if simulator.has_targets and actions.ndim == 2:
-        return nearest_targets(actions, simulator.targets[0], simulator.world.physics.speed_m_s * scenario.decision_s)
+        return nearest_targets(
+            actions, simulator.targets[0], simulator.world.physics.speed_m_s * scenario.decision_s
+        )
     return actions
 
 

@@ -20,20 +20,29 @@ def inputs_for(policy: Any, inputs: Inputs) -> Inputs:
         return inputs
     name, scenario = type(policy).__name__, inputs.scenario
     if not isinstance(asked, Mapping):
-        raise InputError(f"env_settings of {name} is {asked!r}, but must be a dict, such as {{'action.repeat': 3}}")
+        raise InputError(
+            f"env_settings of {name} is {asked!r}, but must be a dict, such as {{'action.repeat': 3}}"
+        )
     for key in (asked := flatten(asked)):
         if str(key).partition(".")[0] not in SUBJECTS:
-            raise InputError(f"env_settings of {name} has {key}; a policy may only set observation.* and action.*")
+            raise InputError(
+                f"env_settings of {name} has {key}; a policy may only set observation.* and action.*"
+            )
     present, usual = _interface_of(scenario), _interface_of(load_scenario())
     kept = present
     if asked.get("observation.kind", scenario.observation.kind) != scenario.observation.kind:
-        kept = {key: value for key, value in present.items() if key in usual}  # without the old kind's options
+        kept = {
+            key: value for key, value in present.items() if key in usual
+        }  # without the old kind's options
     chosen = load_scenario(overrides=kept | asked)
     if (now := _interface_of(chosen)) == present:
         return inputs
     for key in usual:
         if present[key] not in (usual[key], now[key]):
-            warnings.warn(f"{name} flies with its own {key} of {now[key]}, not the scenario's {present[key]}", stacklevel=2)
+            warnings.warn(
+                f"{name} flies with its own {key} of {now[key]}, not the scenario's {present[key]}",
+                stacklevel=2,
+            )
     scenario = scenario.model_copy(update={subject: getattr(chosen, subject) for subject in SUBJECTS})
     check_size(scenario, inputs.messages)
     return replace(inputs, scenario=scenario)

@@ -52,7 +52,9 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
         self._simulator.check_running()
-        observations, rewards, truncated, info = self._advance(self._simulator.commands(self._decoded(actions)))
+        observations, rewards, truncated, info = self._advance(
+            self._simulator.commands(self._decoded(actions))
+        )
         agents = self.possible_agents
         if truncated:
             self.agents = []
@@ -66,14 +68,18 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
 
     def _by_agent(self, observations: Floats) -> ByAgent:
         form = self._simulator.form
-        return dict(zip(self.possible_agents, observations if form.is_vector else map(form.shaped, observations)))
+        return dict(
+            zip(self.possible_agents, observations if form.is_vector else map(form.shaped, observations))
+        )
 
     def _infos(self, info: dict[str, Any]) -> ByAgent:
         """Under own knowledge an agent gets the coverage that it believes in, and no parts of the reward."""
         masks = info.pop("action_mask", ())
         infos = {agent: info.copy() for agent in self.possible_agents}
         for own, mind in zip(infos.values(), self._simulator.minds[0]):
-            own |= dict.fromkeys(self._simulator.info_keys, 0.0) | {"coverage": float(mind.progress[0]["coverage"])}
+            own |= dict.fromkeys(self._simulator.info_keys, 0.0) | {
+                "coverage": float(mind.progress[0]["coverage"])
+            }
         for own, mask in zip(infos.values(), masks):
             own["action_mask"] = mask
         return infos

@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Mapping
-from functools import partial
 from itertools import accumulate, chain
 from typing import Any
 
@@ -22,8 +21,8 @@ from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import with_room
 from uav_env.task import rewards
 from uav_env.task.autopilot import GOAL_SIZE, goals_of, pilot_stage, targets_block
-from uav_env.task.observations.form import Form
 from uav_env.task.observations import Observer, layout_of
+from uav_env.task.observations.form import Form
 from uav_env.task.quality import Gauge, add_quality, skip_quality
 from uav_env.task.rewards import PARTS, Ledger, reward_weights
 from uav_env.task.spreading import spreading_stages
@@ -37,7 +36,8 @@ class Simulator:
     def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
         self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
         self.form, self.has_targets = Form(layout_of(self.scenario)), self.scenario.action.kind == "target"
-        hidden = targets_block(self.scenario).size if self.has_targets else 0  # entries after an observation's own
+        # The targets are kept in entries after an observation's own.
+        hidden = targets_block(self.scenario).size if self.has_targets else 0
         self.worlds: list[World] = []
         self.minds: dict[int, list[World]] = {}  # of each world's UAVs, under own knowledge
         self.seeds: list[int] = []  # of the episodes under way
@@ -87,7 +87,9 @@ class Simulator:
         if not self.has_targets:
             return decoded
         self.begun()
-        return goals_of(decoded.reshape(self._goals.shape[:2]), self.targets).reshape(*decoded.shape, GOAL_SIZE)
+        return goals_of(decoded.reshape(self._goals.shape[:2]), self.targets).reshape(
+            *decoded.shape, GOAL_SIZE
+        )
 
     def masks(self) -> dict[str, Ints]:
         """What an info holds under target actions: (worlds, uavs, actions), 1 for each valid one."""
@@ -133,8 +135,8 @@ class Simulator:
     def mind(self, index: int, uav: int) -> World:
         """What one UAV of a world knows now, under own knowledge."""
         for kernel, state in self._linked[index][1]:
-            if kernel is conclude and state.uav == uav:  # type: ignore[comparison-overlap]
-                kernel(state)
+            if kernel is conclude and state.uav == uav:
+                kernel(state)  # type: ignore[arg-type]
         return self.minds[index][uav]
 
     def check_running(self) -> None:
@@ -171,7 +173,11 @@ class Simulator:
             for index in np.flatnonzero(orders).tolist():
                 for known, uavs in self._knowers(index):
                     self._observers[index].fill_plain_blocks(known, self._observations[index], uavs)
-        return self._observations[..., : self.form.size].copy(), self._reward_parts.copy(), self._rewards.copy()
+        return (
+            self._observations[..., : self.form.size].copy(),
+            self._reward_parts.copy(),
+            self._rewards.copy(),
+        )
 
     def _knowers(self, index: int) -> list[tuple[World, range]]:
         """What observations are made from, and for which UAVs: the world for all, or else each one's mind."""

@@ -10,8 +10,8 @@ from uav_env.config.errors import unknown
 from uav_env.envs.interface import inputs_for
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
-from uav_env.render.display import RENDER_FPS, Display
 from uav_env.envs.viewing import view_in
+from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View
@@ -84,7 +84,11 @@ class SingleWorld:
             observations[0],
             rewards[0],
             not self._simulator.steps_left[0],
-            dict(zip(self._simulator.info_keys, parts[0].tolist()), seed=self._simulator.seeds[0], **self._masks()),
+            dict(
+                zip(self._simulator.info_keys, parts[0].tolist()),
+                seed=self._simulator.seeds[0],
+                **self._masks(),
+            ),
         )
 
     def _masks(self) -> dict[str, Any]:

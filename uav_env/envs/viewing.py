@@ -27,4 +27,8 @@ def view_in(simulator: Simulator, index: int, uav: int | None = None, centralise
         view = own_view(world, scenario, centralised, of)
     else:
         return view_of(simulator.mind(index, uav), scenario)
-    return replace(view, targets_xy=simulator.targets[index, :, :, :2].astype(float)) if simulator.has_targets else view
+    return (
+        replace(view, targets_xy=simulator.targets[index, :, :, :2].astype(float))
+        if simulator.has_targets
+        else view
+    )

@@ -17,7 +17,13 @@ DIRECTIONS = np.array(
     [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
 )
 MOVES = np.vstack([(0, 0), DIRECTIONS])
-PLACE_STEPS = (0.15, 0.45, 1.0, 2.0, 3.5)  # in cell ranges: rings of places around a UAV, one in each direction
+PLACE_STEPS = (
+    0.15,
+    0.45,
+    1.0,
+    2.0,
+    3.5,
+)  # in cell ranges: rings of places around a UAV, one in each direction
 PLACES = len(PLACE_STEPS) * len(DIRECTIONS) + 2  # with the UAV's own first, and the nearest depot last
 DECISION_MARK = "uav_env_decision_s"
 

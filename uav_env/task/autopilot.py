@@ -29,7 +29,9 @@ class Pilot(NamedTuple):
 
 def targets_block(scenario: Scenario) -> CompiledBlock:
     """The goal that each action stands for, NaN where it is not valid. It is filled like a block of the observation."""
-    return CompiledBlock("targets", GOAL_SIZE * target_count(scenario), _list_targets, survey=nearby_survey(scenario))
+    return CompiledBlock(
+        "targets", GOAL_SIZE * target_count(scenario), _list_targets, survey=nearby_survey(scenario)
+    )
 
 
 def goals_of(choices: Ints, targets: Floats) -> Floats:
@@ -97,6 +99,10 @@ def _fly_around(pilot: Pilot) -> int:
     world, physics = pilot.world, pilot.world.physics
     for uav in range(physics.uavs):
         to_x, to_y = _aim(pilot, uav)
-        x, y, reach_m = world.xy[physics.users + uav, 0], world.xy[physics.users + uav, 1], physics.speed_m_s[uav] * physics.step_s
+        x, y, reach_m = (
+            world.xy[physics.users + uav, 0],
+            world.xy[physics.users + uav, 1],
+            physics.speed_m_s[uav] * physics.step_s,
+        )
         world.asked[uav, 0], world.asked[uav, 1] = velocity_toward(world.airspace, x, y, to_x, to_y, reach_m)
     return 0

@@ -45,7 +45,9 @@ class View:
     _airspace: Airspace = field(repr=False)
     _depots_xy: Floats = field(repr=False)
 
-    targets_xy: Floats | None = None  # (uavs, actions, 2) m under target actions; NaN for one that is not valid
+    targets_xy: Floats | None = (
+        None  # (uavs, actions, 2) m under target actions; NaN for one that is not valid
+    )
     _of: Callable[[int], "View"] | None = field(default=None, repr=False)
 
     def of(self, uav: int) -> "View":

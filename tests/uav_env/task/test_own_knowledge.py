@@ -54,7 +54,13 @@ def test_changing_only_the_unseen_changes_nothing(kind):
 
 def test_a_fact_goes_one_hop_a_step_and_the_newer_wins():
     walker = [(0, 100, 100), (100, 200, 100)]
-    env = staged([walker], [(100, 0), (1000, 0), (1900, 0), (2800, 0), (6000, 0)], duration_s=50, cell__range_m=400, **OWN)
+    env = staged(
+        [walker],
+        [(100, 0), (1000, 0), (1900, 0), (2800, 0), (6000, 0)],
+        duration_s=50,
+        cell__range_m=400,
+        **OWN,
+    )
     episode(env).finish()
     views = [env.view(uav) for uav in range(5)]
     np.testing.assert_array_equal([view.users_seen_s[0] for view in views], [50, 50, 40, 30, np.nan])

@@ -27,5 +27,7 @@ class Reward(Section):
 
 
 class Action(Settings):
-    kind: Literal["continuous", "discrete", "target"] = setting("continuous", "a velocity, one of nine moves, or a target for the autopilot")
+    kind: Literal["continuous", "discrete", "target"] = setting(
+        "continuous", "a velocity, one of nine moves, or a target for the autopilot"
+    )
     repeat: int = setting(1, "steps for which an action is held; their rewards add up", ge=1, le=100_000)

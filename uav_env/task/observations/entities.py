@@ -40,7 +40,12 @@ def _put_all(strip: Strip, uav: int, at: int, features: tuple[float, ...]) -> No
 
 @inline
 def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
-    sight, sums, xy, capacity = strip.sight, strip.survey.sums, strip.survey.nearby.xy, strip.sight.capacity[uav]
+    sight, sums, xy, capacity = (
+        strip.sight,
+        strip.survey.sums,
+        strip.survey.nearby.xy,
+        strip.sight.capacity[uav],
+    )
     dx, dy = xy[uav, spot, 0] - xy[uav, HERE, 0], xy[uav, spot, 1] - xy[uav, HERE, 1]
     put_bearing(strip, uav, at, dx, dy, strip.world.cells.range_m[uav])
     gain = min(sums[uav, DEMAND, spot], capacity) - min(sums[uav, DEMAND, HERE], capacity)
@@ -129,7 +134,12 @@ def _uavs(strip: Strip) -> int:
 def _cell(strip: Strip) -> int:
     for uav in range(strip.first_uav, strip.end_uav):
         _put_cell(strip, uav, 0, uav)
-        put(strip, uav, 2, min(strip.survey.sums[uav, DEMAND, HERE] / max(strip.sight.capacity[uav], TINY), 1.0))
+        put(
+            strip,
+            uav,
+            2,
+            min(strip.survey.sums[uav, DEMAND, HERE] / max(strip.sight.capacity[uav], TINY), 1.0),
+        )
     return 0
 
 

@@ -17,17 +17,24 @@ class Form:
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.size = sum(block.size for block in blocks)
         placed = list(zip(blocks, accumulate((block.size for block in blocks), initial=0)))
-        plain = [place for block, start in placed if not block.shape for place in range(start, start + block.size)]
-        self._entries: dict[str, tuple[Any, tuple[int, ...]]] = {"self": (plain, (len(plain),))} if plain else {}
+        plain = [
+            place for block, start in placed if not block.shape for place in range(start, start + block.size)
+        ]
+        self._entries: dict[str, tuple[Any, tuple[int, ...]]] = (
+            {"self": (plain, (len(plain),))} if plain else {}
+        )
         self._entries |= {
-            block.name: (slice(start, start + block.size), block.shape) for block, start in placed if block.shape
+            block.name: (slice(start, start + block.size), block.shape)
+            for block, start in placed
+            if block.shape
         }
         self.is_vector = len(plain) == self.size
 
     def space(self, *leading: int) -> spaces.Space:
         """Of one observation, or of an array of them with the shape `leading`."""
         boxes = {
-            name: spaces.Box(-1, 1, (*leading, *shape), np.float32) for name, (_, shape) in self._entries.items()
+            name: spaces.Box(-1, 1, (*leading, *shape), np.float32)
+            for name, (_, shape) in self._entries.items()
         }
         return spaces.Dict(boxes) if len(boxes) > 1 else next(iter(boxes.values()))  # type: ignore[arg-type]
 

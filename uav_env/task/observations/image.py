@@ -58,7 +58,11 @@ def _zone_map(xy: bytes, ring_starts: bytes, is_hole: bytes, area_m: float) -> B
 
     from uav_env.geography.zones import shape_of
 
-    rings = np.frombuffer(xy).reshape(-1, 2), np.frombuffer(ring_starts, np.int64), np.frombuffer(is_hole, bool)
+    rings = (
+        np.frombuffer(xy).reshape(-1, 2),
+        np.frombuffer(ring_starts, np.int64),
+        np.frombuffer(is_hole, bool),
+    )
     centres = (np.arange(_ZONE_PIXELS) + 0.5) * area_m / _ZONE_PIXELS
     return shapely.contains_xy(shape_of(Zones(*rings, 0)), centres[None], centres[:, None])
 
@@ -94,14 +98,22 @@ def _paint(strip: Strip) -> int:
             if pixel >= 0:
                 waiting = in_sight(world, user) * world.visits[user].waiting * physics.users / sight.live[0]
                 _add(strip, uav, _DEMAND, pixel, physics.demand[user])
-                _add(strip, uav, _UNSERVED, pixel, physics.demand[user] * (1 - sight.association.served[user]))
+                _add(
+                    strip, uav, _UNSERVED, pixel, physics.demand[user] * (1 - sight.association.served[user])
+                )
                 _add(strip, uav, _WAITING, pixel, waiting)
                 _add(strip, uav, _UNVISITED, pixel, unvisited(world, user))
                 if knows_buffer(world, user):
                     _add(strip, uav, _DUE, pixel, due_share(strip, physics.users + uav, user))
         for other in range(physics.uavs):
             if other != uav and world.airborne[other]:
-                _add(strip, uav, _UAVS, _pixel(strip, uav, sight.uavs_xy[other, 0], sight.uavs_xy[other, 1]), 1.0)
+                _add(
+                    strip,
+                    uav,
+                    _UAVS,
+                    _pixel(strip, uav, sight.uavs_xy[other, 0], sight.uavs_xy[other, 1]),
+                    1.0,
+                )
         sums = strip.out[uav, strip.start :]
         for entry in range(_CLOSED * plane):
             sums[entry] /= np.float32(1) + sums[entry]
@@ -111,7 +123,12 @@ def _paint(strip: Strip) -> int:
 
 @inline
 def _paint_ground(strip: Strip, uav: int) -> None:
-    world, pixels, zones, area_m = strip.world, strip.survey.pixels, strip.survey.zones, strip.world.physics.area_m
+    world, pixels, zones, area_m = (
+        strip.world,
+        strip.survey.pixels,
+        strip.survey.zones,
+        strip.world.physics.area_m,
+    )
     pixel_m, depots = strip.survey.ranges * world.cells.range_m[uav] / pixels, world.batteries.depots_xy
     charge = (world.batteries.charge[uav] if len(world.batteries.charge) else 1.0) * world.airborne[uav]
     for row in range(pixels):

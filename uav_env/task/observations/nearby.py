@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.points import points_within, sort_points
+from uav_env.compiled.points import Points, points_within, sort_points
 from uav_env.config.scenario import Scenario
 from uav_env.flight.battery import nearest_depot
 from uav_env.task.actions import DIRECTIONS, PLACE_STEPS, PLACES
@@ -54,7 +54,7 @@ def _fill(strip: Strip) -> int:
 
 
 @inline
-def find_spots(strip: Strip, nearby: Nearby, uav: int, user_grid: tuple, uav_grid: tuple) -> int:
+def find_spots(strip: Strip, nearby: Nearby, uav: int, user_grid: Points, uav_grid: Points) -> int:
     """Returns the number of users in sight, which are left in `nearby.near`."""
     world, sight = strip.world, strip.sight
     x, y, range_m = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1], world.cells.range_m[uav]

@@ -21,7 +21,9 @@ def news_share(strip: Strip, giver: int, taker: int) -> float:
 def due_share(strip: Strip, node: int, user: int) -> float:
     """The messages that `node` could deliver to `user`, squeezed so that a single one stands out."""
     net = strip.world.network
-    due = count_common(net.holds, node, net.awaited, user, 0) * strip.world.physics.users / strip.sight.live[0]
+    due = (
+        count_common(net.holds, node, net.awaited, user, 0) * strip.world.physics.users / strip.sight.live[0]
+    )
     return due / (0.1 + due)
 
 

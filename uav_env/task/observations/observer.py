@@ -55,7 +55,10 @@ class Observer:
 
     def stages(self, world: World, packed: Packed, out: Floats, uavs: range, *more: Block) -> list[Stage]:
         """The stages that fill the compiled blocks of the rows `uavs` in `out` (uavs, size), and `more` after them."""
-        placed = [*self._placed, *zip(more, accumulate(map(_size, more), initial=sum(map(_size, self.blocks))))]
+        placed = [
+            *self._placed,
+            *zip(more, accumulate(map(_size, more), initial=sum(map(_size, self.blocks)))),
+        ]
         sight, stages = Packed(sight_of(world)), []
         surveys: dict[Any, Any] = {None: 0}
 
@@ -108,7 +111,9 @@ def _checked(part: Any, blocks: Any) -> tuple[Block, ...]:
         if not isinstance(block.size, int | np.integer) or block.size < 1 or not callable(block.fill):
             raise PartError(f"{about}: write Block({block.name!r}, size, fill), with a size of 1 or more")
         if block.shape and (np.prod(block.shape) != block.size or block.name == "self"):
-            raise PartError(f"{about}: {block.name} needs a shape that holds its {block.size} entries, and no name self")
+            raise PartError(
+                f"{about}: {block.name} needs a shape that holds its {block.size} entries, and no name self"
+            )
         unit = sum(_PATTERN_SIZES.get(letter, block.size + 1) for letter in block.pattern or "s")
         if block.size % unit:
             raise PartError(

@@ -3,10 +3,10 @@
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.world.state import World
 from uav_env.task.observations.block import CompiledBlock, Strip, put
 from uav_env.task.observations.sight import in_sight
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
+from uav_env.world.state import World
 
 _STALE_S = 600.0  # the age of a sighting that reads as a half
 
