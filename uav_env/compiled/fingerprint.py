@@ -3,7 +3,9 @@
 numba's own cache notices edits to a function's file alone, and would run stale copies of its callees.
 """
 
+import dis
 import hashlib
+import re
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -19,6 +21,7 @@ _LIBRARIES = (
     "heapq",
     "builtins",
 )  # their versions stand for them
+_LOADS_A_CONSTANT = re.compile(b"[%s]" % re.escape(bytes(code for code in dis.hasconst if code < 256)))
 
 
 def fingerprint(function: Any, signature: tuple[Any, ...] = ()) -> str:
@@ -73,18 +76,32 @@ def _describe(value: Any, names: tuple[str, ...], parts: list[str], seen: set[in
 
 
 def _describe_function(function: FunctionType, parts: list[str], seen: set[int]) -> None:
-    names = _describe_code(function.__code__, function.__doc__, parts)
+    names = _describe_code(function.__code__, parts)
     read = [function.__globals__[name] for name in names if name in function.__globals__]
     for value in (*read, *(cell.cell_contents for cell in function.__closure__ or ()), function.__defaults__):
         _describe(value, names, parts, seen)
 
 
-def _describe_code(code: CodeType, docstring: str | None, parts: list[str]) -> tuple[str, ...]:
+def _describe_code(code: CodeType, parts: list[str]) -> tuple[str, ...]:
+    """Returns the global and attribute names that the code, and any function inside it, mentions."""
     names = code.co_names
-    parts.append(f"{code.co_code.hex()}{names}{code.co_varnames[: code.co_argcount]}")
-    for constant in code.co_consts:
+    instructions, constants = _without_docstring(code)
+    parts.append(f"{instructions.hex()}{names}{code.co_varnames[: code.co_argcount]}")
+    for constant in constants:
         if isinstance(constant, CodeType):
-            names += _describe_code(constant, None, parts)
-        elif constant is not docstring:
+            names += _describe_code(constant, parts)
+        else:
             parts.append(repr(sorted(constant, key=repr) if isinstance(constant, frozenset) else constant))
     return names
+
+
+def _without_docstring(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
+    """The bytecode and the constants that it loads, numbered by first use, since a docstring shifts their numbers."""
+    if len(code.co_consts) > 256:  # a number would span several instructions
+        return code.co_code, code.co_consts
+    instructions = bytearray(code.co_code)
+    numbers: dict[int, int] = {}
+    for found in _LOADS_A_CONSTANT.finditer(code.co_code[::2]):
+        operand = 2 * found.start() + 1
+        instructions[operand] = numbers.setdefault(instructions[operand], len(numbers))
+    return bytes(instructions), tuple(code.co_consts[number] for number in numbers)
