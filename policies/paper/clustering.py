@@ -3,7 +3,7 @@
 import numpy as np
 from uav_env.policies.paper.nearest import nearest
 from uav_env.policies.paper.sparse_transport import NEAR_USERS, SparseTransport
-from uav_env.policies.paper.transport import DenseTransport, Plan, leaky_cost, leaky_costs
+from uav_env.policies.paper.transport import DenseTransport, Plan, leaky_cost, leaky_costs, longest
 
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Floats, Ints
@@ -100,7 +100,7 @@ def _move_to_medoids(
     xs, ys, costs = np.empty(count), np.empty(count), np.empty(count)
     for k in range(0 if len(near) else count):
         xs[k], ys[k] = users_xy[k, 0], users_xy[k, 1]
-    moved, end, longest_m = False, 0, range_m.max()
+    moved, end, longest_m = False, 0, longest(range_m)
     while end < len(centroid):
         first, cluster = end, centroid[end]
         while end < len(centroid) and centroid[end] == cluster:

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from uav_env.policies.charging import Reserve
 from uav_env.policies.navigation import Scripted, steered, usual_demand
+from uav_env.policies.paper.assignment import assignment_solver
 from uav_env.policies.paper.clustering import Clustering, best_seeding, spread_over
 from uav_env.policies.paper.ferries import Rounds
 
@@ -126,17 +127,13 @@ class Hover(Scripted):
 
     def _match(self, from_xy: Floats, clustering: Clustering) -> None:
         """Give the UAVs of the first set, which are at `from_xy`, near clusters that were made for cells like theirs."""
-        from scipy.optimize import linear_sum_assignment
-
         flights, first = (
             np.linalg.norm(from_xy[:, None] - clustering.centroids_xy, axis=2),
             slice(len(from_xy)),
         )
         unlike = clustering.range_m[first, None] != clustering.range_m
         unlike |= clustering.capacity[first, None] != clustering.capacity
-        self.cluster_of = linear_sum_assignment(flights + 2 * self.scenario.area_m * unlike)[1][
-            self.cluster_of
-        ]
+        self.cluster_of = assignment_solver()(flights + 2 * self.scenario.area_m * unlike)[1][self.cluster_of]
 
     def _close_ranks(self, view: View) -> None:
         """Go on with the UAVs that have not failed, starting from the clusters that they are bound for."""

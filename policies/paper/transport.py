@@ -35,6 +35,15 @@ def leaky_cost(dx: float, dy: float, range_m: float, longest_m: float) -> float:
     return distance if distance <= range_m else longest_m + LEAK * distance
 
 
+@inline
+def longest(range_m: Floats) -> float:
+    """A kernel that calls `max()` on an array imports `scipy.linalg` whenever it is loaded."""
+    longest_m = 0.0
+    for one_m in range_m:
+        longest_m = one_m if one_m > longest_m else longest_m
+    return longest_m
+
+
 def leaky_costs(distance: Floats, range_m: Floats, longest_m: float) -> Floats:
     return np.where(distance <= range_m, distance, longest_m + LEAK * distance)
 
@@ -82,7 +91,7 @@ class DenseTransport:
 
 @kernel
 def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: Floats, costs: Floats) -> None:
-    longest_m = range_m.max()
+    longest_m = longest(range_m)
     for user in range(len(users_xy)):
         for centroid in range(len(centroids_xy)):
             dx, dy = (

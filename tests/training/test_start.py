@@ -8,7 +8,7 @@ import joblib
 import pytest
 from helpers import python
 from uav_env.policies.paper import clustering, tours, transport
-from uav_env.training.cli import first_run, warm_up
+from uav_env.training.cli import first_run, main, warm_up
 
 import uav_env
 from uav_env import policies, public
@@ -39,6 +39,16 @@ os.environ["POT_BACKEND_DISABLE_PYTORCH"] = "1"
 import numpy as np, ot
 print(whole, ot.lp.emd_wrap.emd_c is solver.emd_c, ot.emd2_1d(np.arange(2.0), np.arange(2.0) + 2))
 """
+SHORT_RUN_THEN_SCIPY = """
+import contextlib, sys
+from uav_env.training.cli import main
+with contextlib.suppress(SystemExit):
+    main(["run", "--scenario", "tiny", "--set", "duration_s=30"])
+loaded = sorted({"ot", "scipy.linalg", "scipy.optimize", "torch"} & set(sys.modules))
+from uav_env.policies.paper.assignment import assignment_solver
+from scipy.optimize import linear_sum_assignment
+print(loaded, [solve([[2, 1], [1, 2]])[1].tolist() for solve in (assignment_solver(), linear_sum_assignment)])
+"""
 
 
 def test_help_loads_no_simulator_and_ids_are_registered_with_libraries_that_come_later():
@@ -55,6 +65,12 @@ def test_the_exported_names_are_listed_before_they_are_loaded():
 
 def test_pot_works_after_its_solver_was_loaded_alone():
     assert python(SOLVER_THEN_POT).split() == ["False", "True", "4.0"]
+
+
+def test_a_warm_run_loads_no_large_library_and_leaves_scipy_whole():
+    with pytest.raises(SystemExit):  # compiling would import scipy.linalg
+        main(["run", "--scenario", "tiny", "--set", "duration_s=30"])
+    assert python(SHORT_RUN_THEN_SCIPY).splitlines()[-1] == "[] [[1, 0], [1, 0]]"
 
 
 def test_the_second_process_compiles_what_a_run_needs():
