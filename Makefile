@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-floors lint
+.PHONY: demo test test-floors lint docs reference
 
 demo: .venv/core.stamp
 	$(BIN)/uav-env run --policy binary --video demo.gif --overwrite
 
-test: lint
+test: lint docs
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # The oldest dependencies that pyproject.toml allows, in a clean environment without the extras.
@@ -28,6 +28,14 @@ lint: .venv/test.stamp
 	cp -Rp policies training build/lint/uav_env && cp -Rp uav_env pyproject.toml build/lint
 	cd build/lint && ../../$(BIN)/mypy && ../../$(BIN)/lint-imports
 
+# The site is written to build/site. A broken link, or a docstring that misnames an argument, fails the build.
+docs: .venv/docs.stamp
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# Write the tables of docs/reference/ again, after a change to a setting, an observation or a command.
+reference: .venv/docs.stamp
+	$(BIN)/python scripts/reference_tables.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -41,4 +49,8 @@ COMPILE := import uav_env as u; u.run_episode(u.parallel_env(overrides={"duratio
 
 .venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[test]"
+	touch $@ .venv/docs.stamp
+
+.venv/docs.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[docs]"
 	touch $@

@@ -7,6 +7,7 @@ from uav_env.task.observations.block import CompiledBlock, Strip, put, put_beari
 
 @kernel
 def _battery(strip: Strip) -> int:
+    """The charge, whether the UAV flies, and the bearing of the nearest depot."""
     world = strip.world
     for uav in range(strip.first_uav, strip.end_uav):
         put(strip, uav, 0, world.batteries.charge[uav])

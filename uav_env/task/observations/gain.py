@@ -8,6 +8,7 @@ from uav_env.task.observations.surroundings import HERE, SURROUNDINGS
 
 @kernel
 def _gain(strip: Strip) -> int:
+    """The change in the demand that would depend on the UAV, after each of three moves in eight directions."""
     demand = strip.survey.probes
     for uav in range(strip.first_uav, strip.end_uav):
         capacity = strip.sight.capacity[uav]

@@ -128,16 +128,19 @@ def _copy(strip: Strip, channel: int) -> int:
 
 @kernel
 def _unserved(strip: Strip) -> int:
+    """The unserved demand in each of the eight squares around the UAV, for small squares and then large ones."""
     return _copy(strip, _UNSERVED)
 
 
 @kernel
 def _waiting(strip: Strip) -> int:
+    """In the same squares, the messages that were created since their sender last met a UAV."""
     return _copy(strip, _WAITING)
 
 
 @kernel
 def _neglect(strip: Strip) -> int:
+    """In the same squares, the users' times since they last met a UAV."""
     return _copy(strip, _NEGLECT)
 
 

@@ -29,6 +29,7 @@ def due_share(strip: Strip, node: int, user: int) -> float:
 
 @kernel
 def _uavs(strip: Strip) -> int:
+    """For each of the three nearest UAVs: its bearing, its load, and the messages to give it and to take from it."""
     sight, xy, users = strip.sight, strip.sight.uavs_xy, strip.world.physics.users
     for uav in range(strip.first_uav, strip.end_uav):
         for rank in range(NEAREST):
@@ -46,6 +47,7 @@ def _uavs(strip: Strip) -> int:
 
 @kernel
 def _users(strip: Strip) -> int:
+    """For each of the three nearest users: its bearing, the messages to give, take and deliver, and its time since a UAV."""
     world, sight, physics = strip.world, strip.sight, strip.world.physics
     for uav in range(strip.first_uav, strip.end_uav):
         node = physics.users + uav

@@ -9,6 +9,7 @@ from uav_env.task.observations.surroundings import SURROUNDINGS
 
 @kernel
 def _position(strip: Strip) -> int:
+    """x and y, from -1 to 1 across the area."""
     for uav in range(strip.first_uav, strip.end_uav):
         for axis in range(2):
             place = 2 * strip.sight.uavs_xy[uav, axis] / strip.world.physics.area_m - 1
@@ -18,6 +19,7 @@ def _position(strip: Strip) -> int:
 
 @kernel
 def _velocity(strip: Strip) -> int:
+    """The velocity in the last step, as a share of top speed."""
     for uav in range(strip.first_uav, strip.end_uav):
         for axis in range(2):
             put(strip, uav, axis, min(max(strip.world.velocity[uav, axis], -1.0), 1.0))
@@ -26,6 +28,7 @@ def _velocity(strip: Strip) -> int:
 
 @kernel
 def _load(strip: Strip) -> int:
+    """The demand served, and the part of it that no UAV with room could take over; each over the capacity."""
     for uav in range(strip.first_uav, strip.end_uav):
         capacity = max(strip.sight.capacity[uav], TINY)
         put(strip, uav, 0, strip.sight.association.load[uav] / capacity)
@@ -35,6 +38,7 @@ def _load(strip: Strip) -> int:
 
 @kernel
 def _cargo(strip: Strip) -> int:
+    """How full the buffer is, and the share of the live messages that it holds."""
     net = strip.world.network
     for uav in range(strip.first_uav, strip.end_uav):
         node = net.rules.users + uav

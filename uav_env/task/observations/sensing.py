@@ -22,6 +22,7 @@ def staleness(world: World, user: int) -> float:
 
 @kernel
 def _sensing(strip: Strip) -> int:
+    """The shares of the users that are in sight and that have a known place, and how stale the nearest three are."""
     world, users, sensed, believed = strip.world, strip.world.physics.users, 0, 0
     for user in range(users):
         sensed += in_sight(world, user)

@@ -7,6 +7,7 @@ from uav_env.task.observations.surroundings import SURROUNDINGS
 
 @kernel
 def _separation(strip: Strip) -> int:
+    """The bearing of the nearest UAV, at the scale of the distance to keep."""
     xy = strip.sight.uavs_xy
     for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)

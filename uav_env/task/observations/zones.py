@@ -10,6 +10,7 @@ from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, pu
 
 @kernel
 def _zones(strip: Strip) -> int:
+    """The bearing of the nearest no-fly zone, and the closeness of the first zone in each of eight directions."""
     walls, side_m = strip.world.airspace.walls, strip.world.physics.area_m
     for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
