@@ -8,7 +8,18 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated
 
 import typer
-from uav_env.training.cli import evaluating, export, first_run, listing, maps, run, trace, train, view
+from uav_env.training.cli import (
+    benchmark,
+    evaluating,
+    export,
+    first_run,
+    listing,
+    maps,
+    run,
+    trace,
+    train,
+    view,
+)
 
 import uav_env
 from uav_env.config.errors import InputError, TraceWarning
@@ -23,6 +34,7 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("evaluate")(evaluating.evaluate)
+app.command("benchmark")(benchmark.benchmark)
 app.command("reproduce")(evaluating.reproduce)
 app.command("train")(train.train)
 app.command("view")(view.view)
@@ -49,13 +61,13 @@ def _options(
 
 def _repeat_list_options(arguments: list[str]) -> list[str]:
     """Let `--users a b`, as a shell's wildcard gives it, mean `--users a --users b`."""
-    if arguments[:1] not in (["evaluate"], ["reproduce"], ["train"]):
+    if arguments[:1] not in (["evaluate"], ["benchmark"], ["reproduce"], ["train"]):
         return arguments
     repeated, option = arguments[:1], ""
     for argument in arguments[1:]:
         if argument.startswith("-"):
             option = argument
-        elif option in ("--policy", "--scenario", "--users") and repeated[-1] != option:
+        elif option in ("--policy", "--scenario", "--users", "--task") and repeated[-1] != option:
             repeated.append(option)
         repeated.append(argument)
     return repeated
@@ -72,8 +84,10 @@ def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
     gc.set_threshold(first_run.YOUNG_OBJECTS)
     atexit.register(gc.freeze)  # spares the search for garbage at the exit
     command = arguments[0] if arguments and not {"-h", "--help"} & set(arguments) else None
-    if command in ("run", "export", "train", "evaluate", "reproduce"):
-        return first_run.assisted(at_once=command in ("evaluate", "reproduce") and "--ray" not in arguments)
+    if command in ("run", "export", "train", "evaluate", "benchmark", "reproduce"):
+        return first_run.assisted(
+            at_once=command in ("evaluate", "benchmark", "reproduce") and "--ray" not in arguments
+        )
     return nullcontext()
 
 

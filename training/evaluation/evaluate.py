@@ -36,15 +36,11 @@ def evaluate(
     A policy is named as on the command line, or is a class or an object of your own. An episode in
     which it raises is recorded as failed; see `Results.failures`.
     """
-    from joblib import cpu_count
     from uav_env.training.evaluation.report import write_report
 
-    if jobs is not None and (ray or jobs < 1):
-        raise InputError("give either jobs, 1 or more, or a Ray address")
-    if ray:
-        require_extra("ray", "--ray")
+    check_workers(jobs, ray)
     experiment = Experiment(
-        _listed(policies), _listed(scenarios), _listed(users), overrides, sweep or {}, episodes, seed
+        listed(policies), listed(scenarios), listed(users), overrides, sweep or {}, episodes, seed
     )
     reference_index([policy["label"] for policy in experiment.description["policies"]], reference)
     for label, note in {
@@ -52,31 +48,48 @@ def evaluate(
     }:
         say(f"note: {label}: {note}")
     with claimed(Path(out), experiment.description):
-        writer, wanted = ResultWriter(out), [True] * len(experiment)
-        for outcome in writer.outcomes():
-            wanted[outcome["index"]] = "error" in outcome
-        writer.write_table()
-        if 0 < sum(wanted) < len(wanted):
-            say(f"{len(wanted) - sum(wanted)} of {len(wanted)} episodes are already in {out}")
-        todo = experiment.jobs(wanted)
-        outcomes = (
-            run_on_ray(todo, ray) if ray else run_locally(todo, max(1, min(jobs or cpu_count(), sum(wanted))))
-        )
-        try:
-            with (
-                closing(outcomes),
-                progress_bar(f"episodes for {out}", len(wanted), len(wanted) - sum(wanted)) as advance,
-            ):
-                for outcome in outcomes:
-                    writer.save(outcome)
-                    advance()
-        finally:
-            writer.write_table()
-        write_report(Summary(writer, reference))
+        write_report(Summary(run_missing(experiment, out, jobs, ray), reference))
     return Results(out)
 
 
-def _listed(values: Any) -> list[Any]:
+def check_workers(jobs: int | None, ray: str | None) -> None:
+    if jobs is not None and (ray or jobs < 1):
+        raise InputError("give either jobs, 1 or more, or a Ray address")
+    if ray:
+        require_extra("ray", "--ray")
+
+
+def run_missing(
+    experiment: Experiment, out: str | PathLike[str], jobs: int | None, ray: str | None
+) -> Results:
+    """Run the episodes that the claimed folder `out` lacks, and those that failed."""
+    from joblib import cpu_count
+
+    writer, wanted = ResultWriter(out), [True] * len(experiment)
+    for outcome in writer.outcomes():
+        wanted[outcome["index"]] = "error" in outcome
+    writer.write_table()
+    if 0 < sum(wanted) < len(wanted):
+        say(f"{len(wanted) - sum(wanted)} of {len(wanted)} episodes are already in {out}")
+    todo = experiment.jobs(wanted)
+    outcomes = (
+        run_on_ray(todo, ray) if ray else run_locally(todo, max(1, min(jobs or cpu_count(), sum(wanted))))
+    )
+    try:
+        with (
+            closing(outcomes),
+            progress_bar(f"episodes for {out}", len(wanted), len(wanted) - sum(wanted)) as advance,
+        ):
+            for outcome in outcomes:
+                writer.save(outcome)
+                advance()
+    finally:
+        writer.write_table()
+    return writer
+
+
+def listed(values: Any) -> list[Any]:
+    """One value, or several, as a list."""
     return (
         [values]
         if isinstance(values, str | PathLike)

@@ -39,6 +39,7 @@ class Job:
     inputs: Inputs
     policy: PolicySpec
     seed: int
+    qos: bool = True  # whether to measure it
 
 
 @dataclass
@@ -58,7 +59,10 @@ class _Place:
 
 
 class Experiment:
-    """Checks every policy and place up front, so that a long run does not fail late on a slip."""
+    """Checks every policy and place up front, so that a long run does not fail late on a slip.
+
+    `seed_offsets` has a number for each place, which is added to its seeds.
+    """
 
     def __init__(
         self,
@@ -69,6 +73,8 @@ class Experiment:
         sweep: Mapping[str, Sequence[Any]],
         episodes: int,
         first_seed: int,
+        seed_offsets: Sequence[int] = (),
+        qos: bool = True,
     ) -> None:
         if not isinstance(episodes, int) or episodes < 1:
             raise InputError(f"episodes is {episodes!r}, but must be a whole number, 1 or more")
@@ -104,6 +110,9 @@ class Experiment:
             "places": _describe_places(self._places, name_both=len(scenarios) > 1),
             "seeds": [self.seeds.start, self.seeds.stop],
         }
+        self._qos = qos
+        for place, offset in zip(self.description["places"], seed_offsets):
+            place["seed_offset"] = offset
         _refuse_steering_of_given_paths(specs, self.description["places"])
 
     def __len__(self) -> int:
@@ -112,12 +121,12 @@ class Experiment:
     def jobs(self, wanted: Sequence[bool]) -> Iterator[Job]:
         """The episodes whose index is wanted. Files are read as they are reached, so memory stays flat."""
         index = 0
-        for place in self._places:
+        for place, described in zip(self._places, self.description["places"]):
             inputs = None
             for seed, (policy, _) in product(self.seeds, self._policies):
                 if wanted[index]:
                     inputs = inputs or place.load()
-                    yield Job(index, inputs, policy, seed)
+                    yield Job(index, inputs, policy, seed + described.get("seed_offset", 0), self._qos)
                 index += 1
 
 

@@ -22,6 +22,7 @@ from uav_env.formats.scenario_file import FILE_SETTINGS
 from uav_env.task.metrics import METRICS
 
 FORMAT_VERSION = 1
+WITH_SEED_OFFSETS = 2  # the format of a folder whose places have seeds of their own
 MANIFEST, JOURNAL, TABLE, REPORT, LOCK = (
     "manifest.json",
     "journal.jsonl",
@@ -36,7 +37,7 @@ class Results:
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
-        self.manifest = read_manifest(self.folder / MANIFEST, FORMAT_VERSION)
+        self.manifest = read_manifest(self.folder / MANIFEST, WITH_SEED_OFFSETS)
         try:
             self.policies, self.places = self.manifest["policies"], self.manifest["places"]
             self.seeds = range(*self.manifest["seeds"])
@@ -83,7 +84,7 @@ class Results:
         return {
             "policy": self.policies[policy]["label"],
             "scenario": self.places[place]["label"],
-            "seed": self.seeds[seed],
+            "seed": self.seeds[seed] + self.places[place].get("seed_offset", 0),
             **{key: swept.get(key) for key in self.swept},
             **{self._column(name): values.get(name) for name in metrics},
             "error": outcome.get("error"),

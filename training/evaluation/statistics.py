@@ -1,10 +1,13 @@
 """Means with intervals that count whole seeds and files, and paired comparisons."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
+
+RESAMPLES = 2000
 
 
 class Estimate(NamedTuple):
@@ -77,3 +80,25 @@ def _variance_of_sum(cells: Floats) -> tuple[float, float]:
 def wins(differences: Floats) -> Floats:
     """1 for a gain, a half for a tie and 0 for a loss, so that the mean is the probability of improvement."""
     return (np.sign(differences) + 1) / 2
+
+
+def interquartile_mean(scores: Floats) -> Floats:
+    """The mean of the middle half of `scores`, (..., tasks, seeds), over its last two axes."""
+    ranked = np.sort(scores.reshape(*scores.shape[:-2], -1))
+    cut = ranked.shape[-1] // 4
+    return ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
+
+
+def stratified_resamples(scores: Floats) -> Floats:
+    """(RESAMPLES, tasks, seeds): each task's episodes in `scores`, (tasks, seeds), drawn again with replacement.
+
+    The draws depend on the shape alone, so the resamples of two policies are paired.
+    """
+    draws = np.random.default_rng(0).integers(scores.shape[1], size=(RESAMPLES, *scores.shape))
+    return np.take_along_axis(scores[None], draws, axis=2)
+
+
+def bootstrap(statistic: Callable[..., Floats], *scores: Floats) -> Estimate:
+    """A statistic of one or more policies' (tasks, seeds), with a stratified percentile interval."""
+    low, high = np.percentile(statistic(*map(stratified_resamples, scores)), [2.5, 97.5])
+    return Estimate(float(statistic(*scores)), float(low), float(high))

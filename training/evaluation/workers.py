@@ -22,6 +22,7 @@ from uav_env.training.evaluation.terminal import BREAKDOWNS, show_warning
 import uav_env
 from uav_env.config.parts import own_parts
 from uav_env.config.user_code import isolated
+from uav_env.envs.episode import Episode
 from uav_env.world.inputs import Inputs
 
 DELAY_BINS = 60  # across the longest lifetime of a message
@@ -36,9 +37,8 @@ def run_job(job: Job) -> Outcome:
             if job.policy.code and "torch" not in sys.modules:
                 job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
             with _global_generators_seeded(job.seed):
-                result = uav_env.run_episode(
-                    uav_env.parallel_env(_with_fresh_parts(job.inputs)), job.policy.make(), job.seed
-                )
+                env = uav_env.parallel_env(_with_fresh_parts(job.inputs))
+                result = Episode(env, job.policy.make(), job.seed, qos=job.qos).finish()
     except (Exception, SystemExit) as error:
         return _failure(job.index, error)
     messages = result.messages

@@ -7,6 +7,9 @@ import numpy as np
 
 from uav_env.config.errors import InputError
 
+BENCHMARK_SEEDS = range(900_000, 901_000)  # training never draws these
+_LEAST_DERIVED = 2 * BENCHMARK_SEEDS.stop  # a trainer may halve a derived seed, to count up from it
+
 
 class Stream(IntEnum):
     MOBILITY = 0
@@ -35,4 +38,5 @@ def generator(seed: int, stream: Stream, branch: int = 0) -> np.random.Generator
 
 
 def derived_seed(seed: int, stream: Stream) -> int:
-    return int(generator(seed, stream).integers(2**63))
+    """A seed that follows from `seed`, and lies above the benchmark's."""
+    return max(int(generator(seed, stream).integers(2**63)), _LEAST_DERIVED)

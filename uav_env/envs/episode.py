@@ -61,11 +61,11 @@ def run_episode(env: Any, policy: Policy, seed: int = 0) -> EpisodeResult:
 class Episode:
     """An episode that its caller steps through, to draw or record it on the way."""
 
-    def __init__(self, env: Any, policy: Policy, seed: int) -> None:
+    def __init__(self, env: Any, policy: Policy, seed: int, qos: bool = True) -> None:
         self._env = _bare(env)
         if not all(callable(getattr(policy, method, None)) for method in ("reset", "act")):
             raise InputError(f"policy is {policy!r}, but needs the methods reset and act; see policies.make")
-        options = {"grounded": getattr(policy, "grounded", False), "qos": True}
+        options = {"grounded": getattr(policy, "grounded", False), "qos": qos}
         self._observations, _ = self._env._begin(seed, options, policy)
         self.policy, self.simulator = policy, self._env._simulator
         policy.reset(self.simulator.scenario, self.simulator.seeds[0])

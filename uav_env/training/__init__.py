@@ -8,16 +8,18 @@ from uav_env.config.folders import search_path
 __path__ = search_path(__file__)
 
 if TYPE_CHECKING:
+    from uav_env.training.benchmark.run_benchmark import run_benchmark
     from uav_env.training.evaluation.evaluate import evaluate
     from uav_env.training.evaluation.results import Results
 
-__all__ = ["Results", "evaluate"]
+__all__ = ["Results", "evaluate", "run_benchmark"]
 
 
 def __getattr__(name: str) -> Any:
     """The names are loaded when first used, since the command line passes through here."""
     if name in __all__:
-        return getattr(importlib.import_module(f"uav_env.training.evaluation.{name.lower()}"), name)
+        folder = "benchmark" if name == "run_benchmark" else "evaluation"
+        return getattr(importlib.import_module(f"uav_env.training.{folder}.{name.lower()}"), name)
     raise AttributeError(f"module 'uav_env.training' has no attribute {name!r}")
 
 

@@ -1,0 +1,110 @@
+"""The user's policies and the references, episode by episode, with what can be said across tasks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from uav_env.training.benchmark.references import Entry, read_references
+from uav_env.training.benchmark.tasks import EPISODES, TASKS, Task
+from uav_env.training.evaluation.results import Results
+from uav_env.training.evaluation.statistics import Estimate, bootstrap, interquartile_mean
+
+from uav_env.compiled.arrays import Floats
+
+REFUSAL = "InputError: "  # how the error of a policy that declines a task begins
+
+
+@dataclass(eq=False)
+class Contender:
+    label: str
+    centralised: bool
+    yours: bool
+    entries: dict[str, Entry] = field(default_factory=dict)  # by task
+
+    def values(self, metric: str, tasks: Sequence[Task]) -> Floats:
+        """(tasks, seeds), with NaN where there is no value."""
+        found = [self.entries.get(task.name) for task in tasks]
+        return np.array([one.metrics[metric] if one else [None] * EPISODES for one in found], float)
+
+    def scores(self, tasks: Sequence[Task]) -> Floats:
+        """(tasks, seeds), in which an episode that failed counts as 0."""
+        return np.nan_to_num(self.values("score", tasks))
+
+    def lacks(self, tasks: Sequence[Task]) -> list[str]:
+        return [task.name for task in tasks if task.name not in self.entries]
+
+    def cannot_fly(self, tasks: Sequence[Task]) -> list[str]:
+        """The tasks on which any of its episodes failed."""
+        return [task.name for task in tasks if task.name in self.entries and self.entries[task.name].error]
+
+    def is_bound(self, tasks: Sequence[Task]) -> bool:
+        """Whether it sees what the tasks hide from a UAV."""
+        return self.centralised and any(task.own_knowledge for task in tasks)
+
+    def is_ranked(self, tasks: Sequence[Task]) -> bool:
+        return not (self.lacks(tasks) or self.cannot_fly(tasks) or self.is_bound(tasks))
+
+
+class Board:
+    def __init__(self, tasks: Sequence[Task], yours: Iterable[Entry], references: Iterable[Entry]) -> None:
+        """A policy of `yours` takes the place of the reference with its name."""
+        self.tasks = list(tasks)
+        # Centralised policies cannot be ranked under own knowledge, so it is left out for all alike.
+        self.pooled = [task for task in tasks if not task.own_knowledge]
+        found: dict[str, Contender] = {}
+        for own, entries in ((True, yours), (False, references)):
+            for entry in entries:
+                contender = found.setdefault(entry.policy, Contender(entry.policy, entry.centralised, own))
+                if contender.yours == own:
+                    contender.entries[entry.task] = entry
+        self.contenders = list(found.values())
+        self.yours = [one for one in self.contenders if one.yours]
+
+    @classmethod
+    def of(cls, results: Results) -> "Board":
+        """From a benchmark folder whose episodes have all ended."""
+        tasks = [TASKS[place["label"]] for place in results.places]
+        outcomes = np.array(list(results.outcomes()), object).reshape(results.shape)
+        yours = [
+            Entry.of(policy["label"], task, policy["centralised"], list(outcomes[place, :, number]))
+            for number, policy in enumerate(results.policies)
+            for place, task in enumerate(tasks)
+        ]
+        return cls(tasks, yours, read_references())
+
+    @cached_property
+    def iqm(self) -> dict[Contender, Estimate]:
+        """Over the pooled tasks, of those that have rows for them all, from the best down."""
+        found = {
+            one: bootstrap(interquartile_mean, one.scores(self.pooled))
+            for one in self.contenders
+            if self.pooled and not one.lacks(self.pooled)
+        }
+        return dict(sorted(found.items(), key=lambda pair: -pair[1].value))
+
+    def overall(self) -> list[tuple[int | None, Contender]]:
+        return self._ranked(self.pooled, {one: found.value for one, found in self.iqm.items()})
+
+    def on(self, task: Task) -> list[tuple[int | None, Contender]]:
+        """Everybody with their rank by the mean score, and then those that have none."""
+        return self._ranked([task], {one: float(one.scores([task]).mean()) for one in self.contenders})
+
+    def agreement(self, task: Task) -> float | None:
+        """Kendall's tau between the order on `task` and the overall one, among those ranked in both."""
+        from scipy.stats import kendalltau
+
+        overall = {one: rank for rank, one in self.overall() if rank} if len(self.pooled) > 1 else {}
+        pairs = [(rank, overall[one]) for rank, one in self.on(task) if rank and one in overall]
+        tau = float(kendalltau(*zip(*pairs)).statistic) if len(pairs) > 2 else np.nan
+        return None if np.isnan(tau) else tau
+
+    def _ranked(
+        self, tasks: Sequence[Task], merit: dict[Contender, float]
+    ) -> list[tuple[int | None, Contender]]:
+        ranked = [one for one in merit if one.is_ranked(tasks)]
+        order = sorted(self.contenders, key=lambda one: (one not in ranked, -merit.get(one, -1)))
+        return [
+            (1 + sum(merit[other] > merit[one] for other in ranked) if one in ranked else None, one)
+            for one in order
+        ]

@@ -1,0 +1,87 @@
+"""The benchmark's pictures."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from uav_env.training.benchmark.board import Board, Contender
+from uav_env.training.benchmark.tables import name
+from uav_env.training.evaluation import plots
+from uav_env.training.evaluation.statistics import estimate, stratified_resamples
+
+_COLUMNS = 4
+
+
+def intervals_and_profile(board: Board) -> Figure:
+    """Each policy's IQM, and the share of its episodes above each score."""
+    figure, (means, profile) = plots.new_figure(2, height=5)
+    scores = {one: one.scores(board.pooled) for one in board.iqm}
+    levels = np.linspace(max(0, np.min([*scores.values()]) - 0.02), np.max([*scores.values()]) + 0.02, 120)
+    for row, (one, found) in enumerate(board.iqm.items()):
+        look = _look(board, one)
+        means.errorbar([found.value], [row], xerr=plots.bars([found]), capsize=3, **look)
+        profile.plot(
+            levels,
+            (scores[one][..., None] > levels).mean(axis=(0, 1)),
+            linestyle="-" if one.centralised else "--",
+            linewidth=2.5 if one.yours else 1.2,
+            markevery=(3 * row % 20, 20),
+            **look,
+        )
+        if one.yours:
+            shares = (stratified_resamples(scores[one])[..., None] > levels).mean(axis=(1, 2))
+            profile.fill_between(
+                levels, *np.percentile(shares, [2.5, 97.5], axis=0), color=look["color"], alpha=0.15
+            )
+    labels = [_short(one) + " (cannot fly all)" * bool(one.cannot_fly(board.pooled)) for one in board.iqm]
+    means.set_yticks(range(len(labels)), labels)
+    means.set(xlabel="score", title="Interquartile mean", ylim=(len(labels) - 0.5, -0.5))
+    profile.set(xlabel="score", ylabel="share of episodes above that score", title="Performance profile")
+    return figure
+
+
+def coverage_against_delay(board: Board) -> Figure:
+    """A panel for each task."""
+    columns = min(len(board.tasks), _COLUMNS)
+    rows = math.ceil(len(board.tasks) / columns)
+    figure, axes = plots.new_figure(
+        columns, rows, width=max(2.8, 8 / columns), height=2.8 if rows > 1 else 4.5
+    )
+    for axis, task in zip(axes, board.tasks):
+        for one in board.contenders:
+            x, y = estimate(one.values("ttd_mean_s", [task]) / 60), estimate(one.values("coverage", [task]))
+            if x and y:
+                bars = (plots.bars([y]), plots.bars([x])) if one.yours else ()
+                axis.errorbar([x.value], [y.value], *bars, **_look(board, one))
+        axis.set_title(task.name)
+    for axis in axes[len(board.tasks) :]:
+        axis.remove()
+    for axis in axes[: len(board.tasks)][-columns:]:
+        axis.set_xlabel("mean delay, minutes")
+    for axis in axes[::columns]:
+        axis.set_ylabel("coverage")
+    handles = [
+        Line2D([], [], linestyle="", label=_short(one), **_look(board, one)) for one in board.contenders
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _look(board: Board, one: Contender) -> dict[str, Any]:
+    """Filled if it sees the whole world. The user's are larger, and the first of them black."""
+    look = plots.look(board.contenders.index(one))
+    if one in board.yours[:1]:
+        look["color"] = "black"
+    face = look["color"] if one.centralised else "white"
+    return look | {
+        "markerfacecolor": face,
+        "markersize": 8 if one.yours else 6,
+        "zorder": 4 if one.yours else 3,
+    }
+
+
+def _short(one: Contender) -> str:
+    label = name(one)
+    return plots.plain(label if len(label) <= 36 else f"…{label[-35:]}")

@@ -1,0 +1,79 @@
+"""The reference rows: a header line, then a line for each policy and task with the episodes in the seeds' order."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from uav_env.training.benchmark.tasks import SUITE, TASKS, Task
+from uav_env.training.evaluation.experiment import Job
+from uav_env.training.evaluation.policy_spec import PolicySpec
+from uav_env.training.evaluation.workers import Outcome, run_locally
+
+from uav_env import InputError
+from uav_env.config.errors import check_format_version
+from uav_env.formats.files import write_text
+
+FORMAT_VERSION = 1
+SHIPPED = Path(__file__).with_name("references.jsonl")
+KEPT = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
+_DIGITS = 7
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One policy's episodes on one task."""
+
+    policy: str
+    task: str
+    digest: str  # of the task
+    centralised: bool
+    metrics: dict[str, list[float | None]]  # for each of `KEPT`; None where an episode has no value
+    error: str | None = None  # that of the first episode that failed
+
+    @classmethod
+    def of(cls, policy: str, task: Task, centralised: bool, outcomes: Sequence[Outcome]) -> "Entry":
+        metrics = {name: [_short(one.get("metrics", {}).get(name)) for one in outcomes] for name in KEPT}
+        error = next((one["error"] for one in outcomes if "error" in one), None)
+        return cls(policy, task.name, task.digest, centralised, metrics, error)
+
+
+def _short(value: float | None) -> float | None:
+    return None if value is None else float(f"{value:.{_DIGITS}g}")
+
+
+def compute_entry(policy: str, task: Task, episodes: slice = slice(None), jobs: int = 1) -> Entry:
+    """Fly the episodes as `run_benchmark` does."""
+    spec, inputs = PolicySpec.parse(policy), task.inputs()
+    todo = (Job(index, inputs, spec, seed, qos=False) for index, seed in enumerate(task.seeds[episodes]))
+    outcomes = sorted(run_locally(todo, jobs), key=lambda outcome: outcome["index"])
+    return Entry.of(policy, task, bool(getattr(spec.make(), "centralised", True)), outcomes)
+
+
+def read_references(path: Path = SHIPPED) -> list[Entry]:
+    """The entries that were made on the tasks as they are."""
+    try:
+        header, *lines = map(json.loads, path.read_text(encoding="utf-8").splitlines())
+        check_format_version(path, header["format_version"], FORMAT_VERSION)
+        entries = [Entry(**line) for line in lines]
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is missing or damaged ({error}); install uav-env again") from None
+    return [entry for entry in entries if entry.task in TASKS and entry.digest == TASKS[entry.task].digest]
+
+
+def add_references(path: Path, entries: Iterable[Entry]) -> None:
+    """Each entry takes the place of any that the file has for its policy and task."""
+    write_references(path, [*(read_references(path) if path.exists() else ()), *entries])
+
+
+def write_references(path: Path, entries: Iterable[Entry]) -> None:
+    latest = {(entry.policy, list(TASKS).index(entry.task)): entry for entry in entries}
+    lines = [
+        {"format_version": FORMAT_VERSION, "suite": SUITE},
+        *(asdict(latest[key]) for key in sorted(latest)),
+    ]
+    write_text(
+        path, "".join(json.dumps(line, separators=(",", ":")) + "\n" for line in lines), overwrite=True
+    )

@@ -1,0 +1,57 @@
+"""Fly policies on the suite, into a result folder with the comparison beside it."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from uav_env.training.benchmark.board import Board
+from uav_env.training.benchmark.digest import episodes_digest
+from uav_env.training.benchmark.marl_eval import write_marl_eval
+from uav_env.training.benchmark.tasks import EPISODES, SUITE, chosen_tasks
+from uav_env.training.evaluation.evaluate import check_workers, listed, run_missing
+from uav_env.training.evaluation.experiment import Experiment
+from uav_env.training.evaluation.results import WITH_SEED_OFFSETS, Results, claimed
+from uav_env.training.evaluation.terminal import say
+
+
+def run_benchmark(
+    policies: Sequence[Any],
+    *,
+    out: str | PathLike[str],
+    tasks: Sequence[str] = (),
+    jobs: int | None = None,
+    ray: str | None = None,
+) -> Results:
+    """Fly `policies` on the benchmark's tasks, and compare them with the built-in policies in the folder `out`.
+
+    A policy is named as on the command line, or is a class or an object of your own. `tasks` names some of the
+    tasks; without it all are flown. The episodes run in `jobs` processes (default: one for each core), or on the
+    Ray cluster at the address `ray`. The same call finishes an interrupted run. In the rows of the result,
+    `scenario` holds the task, and `error` says why a policy could not fly an episode.
+    """
+    from uav_env.training.benchmark.report import warnings_of, write_report
+
+    check_workers(jobs, ray)
+    chosen = chosen_tasks(listed(tasks))
+    first = chosen[0].seeds[0]
+    experiment = Experiment(
+        listed(policies),
+        [task.inputs() for task in chosen],
+        users=(),
+        overrides=None,
+        sweep={},
+        episodes=EPISODES,
+        first_seed=first,
+        seed_offsets=[task.seeds[0] - first for task in chosen],
+        qos=False,  # no part of the score, and a fifth of an episode's time
+    )
+    about = {"suite": SUITE, "digests": {task.name: episodes_digest(task) for task in chosen}}
+    with claimed(Path(out), experiment.description | {"benchmark": about}, WITH_SEED_OFFSETS):
+        for warning in warnings_of(Results(out)):
+            say(f"warning: {warning}")
+        results = run_missing(experiment, out, jobs, ray)
+        board = Board.of(results)
+        write_report(results, board)
+        write_marl_eval(results.folder, board)
+    return Results(out)
