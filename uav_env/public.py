@@ -48,12 +48,52 @@ __all__ = [
 def parallel_env(
     scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
 ) -> SwarmParallelEnv:
-    """A PettingZoo parallel environment. `scenario` is a name, a TOML file or a `Scenario`."""
+    """Make a PettingZoo parallel environment, in which all UAVs act at once.
+
+    Args:
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        overrides: settings to change, by dotted name, such as `{"uavs.count": 5}`.
+        render_mode: "human" for a window, or "rgb_array" for pictures from `render()`.
+
+    Returns:
+        The environment. Its agents are `uav_0`, `uav_1` and so on.
+
+    Raises:
+        InputError: if a setting, or a file that one names, cannot be used.
+
+    Example:
+        >>> env = uav_env.parallel_env("tiny", {"uavs.count": 3})
+        >>> observations, infos = env.reset(seed=0)
+        >>> observations["uav_2"].shape
+        (119,)
+        >>> east = {agent: [1.0, 0.0] for agent in env.agents}
+        >>> observations, rewards, terminated, truncated, infos = env.step(east)
+        >>> env.view().time_s
+        10.0
+    """
     return SwarmParallelEnv(scenario, overrides, render_mode)
 
 
 def env(
     scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
 ) -> SwarmAecEnv:
-    """The same, as a PettingZoo AEC environment."""
+    """Make a PettingZoo AEC environment, in which the UAVs act in turn. The world moves on when the last has acted.
+
+    Args:
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        overrides: settings to change, by dotted name, such as `{"uavs.count": 5}`.
+        render_mode: "human" for a window, or "rgb_array" for pictures from `render()`.
+
+    Returns:
+        The environment. It has `view()` and `result()`, as the parallel one does.
+
+    Example:
+        >>> env = uav_env.env("tiny")
+        >>> env.reset(seed=0)
+        >>> for agent in env.agent_iter(max_iter=2):
+        ...     env.step([0.0, 1.0])
+        ...     print(agent, env.view().time_s)
+        uav_0 0.0
+        uav_1 10.0
+    """
     return SwarmAecEnv(scenario, overrides, render_mode)

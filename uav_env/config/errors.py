@@ -5,7 +5,15 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A setting, file or action that cannot be used. The message names the cause."""
+    """A setting, file or action that cannot be used. The message names the cause. It is a kind of `ValueError`.
+
+    Example:
+        >>> try:
+        ...     uav_env.load_scenario(overrides={"uavs.cont": 5})
+        ... except uav_env.InputError as error:
+        ...     print(error)
+        unknown setting 'uavs.cont'; did you mean 'uavs.count'?
+    """
 
 
 class TraceWarning(UserWarning):

@@ -15,9 +15,26 @@ from uav_env.config.settings import Settings, build, fields, flatten, part_setti
 
 
 class Part:
-    """A base for parts. A nested class `Options`, made from `Settings`, declares the part's own settings.
+    """A base for a router, mobility model, observation, reward or metric that has settings of its own.
 
-    `options` are values for those settings. They are checked, and kept as `self.options`.
+    Declare them in a nested class `Options`, made from `Settings`. A scenario has them under the part's name, written
+    in lower case with underscores.
+
+    Args:
+        **options: values for those settings. They are checked, and kept as `self.options`.
+
+    Example:
+        >>> class OneCamp(uav_env.Part):
+        ...     class Options(uav_env.Settings):
+        ...         east_m: float = uav_env.setting(100.0, "where the camp is", ge=0)
+        ...
+        ...     def generate(self, scenario, rng):
+        ...         xy = np.tile([self.options.east_m, 0], (1, scenario.users.count, 1))
+        ...         return uav_env.Trace.from_arrays([0], xy)
+        >>> env = uav_env.parallel_env("tiny", {"users.model": OneCamp, "users.one_camp.east_m": 250})
+        >>> _ = env.reset(seed=0)
+        >>> env.view().users_xy[0].tolist()
+        [250.0, 0.0]
     """
 
     Options: ClassVar[type[Settings]] = Settings

@@ -52,7 +52,37 @@ _RESOLVED = frozenset({"user_groups", "uav_fleets", "traffic_kinds"})
 
 
 class Scenario(Settings):
-    """A complete, checked set of settings. `load_scenario` builds one from a name or a file."""
+    """A complete, checked set of settings, which cannot be changed. `load_scenario` builds one.
+
+    A setting's dotted name is its path here, so `uavs.count` is `scenario.uavs.count`.
+
+    Attributes:
+        name: the label in results.
+        duration_s: the length of an episode.
+        step_s: the length of a step.
+        area_m: the side of the square area.
+        users: how many users there are, and how they move.
+        trace: how a file of users' movements is read.
+        map: the street map, if there is one.
+        zones: where UAVs must not fly.
+        uavs: how many UAVs there are, and what they can do and know.
+        depots: where batteries are charged.
+        cell: the range and capacity with which a UAV serves users.
+        dtn: the messages, buffers, links and router of the delay-tolerant network.
+        observation: what an agent observes.
+        reward: what an agent is rewarded for.
+        action: what an agent chooses, and how often.
+        metrics: the names of your own metrics.
+        metric: their settings.
+        groups: the tables of users as they were written; `user_groups` has them filled in.
+        fleets: the same for UAVs; see `uav_fleets`.
+        traffic: the same for messages; see `traffic_kinds`.
+
+    Example:
+        >>> scenario = uav_env.load_scenario("tiny")
+        >>> scenario.uavs.speed_m_s, scenario.steps
+        (20.0, 120)
+    """
 
     name: str = setting("custom", "label in results")
     duration_s: float = setting(
@@ -72,8 +102,8 @@ class Scenario(Settings):
     reward: Reward = Field(default_factory=Reward)
     action: Action = Action()
     metrics: Annotated[tuple[str, ...], METRIC] = setting((), "further metrics, each a column in results")
-    metric: Section = Field(default_factory=Section)  # their own settings
-    groups: Tables = Field(default_factory=dict)  # as written; `user_groups` has them filled in
+    metric: Section = Field(default_factory=Section)
+    groups: Tables = Field(default_factory=dict)
     fleets: Tables = Field(default_factory=dict)
     traffic: Tables = Field(default_factory=dict)
 
@@ -114,7 +144,7 @@ class Scenario(Settings):
         return self.model_copy(update=own | dict.fromkeys(("groups", "traffic"), HashableTables()))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A copy with the fields of `update`, unchecked. Its tables are resolved anew."""
+        """A copy with the fields of `update`, unchecked, and of the inner models too if `deep`. Its tables are resolved anew."""
         copy = super().model_copy(update=update, deep=deep)
         for name in _RESOLVED:
             copy.__dict__.pop(name, None)
@@ -130,5 +160,5 @@ class Scenario(Settings):
 
     @property
     def steps(self) -> int:
-        """Steps in an episode."""
+        """The number of steps in an episode."""
         return math.ceil(self.duration_s / self.step_s - 1e-9)

@@ -30,12 +30,34 @@ RENAMED = {"dtn.spray_copies": "dtn.spray_and_wait.copies"}  # released names, w
 
 
 def setting(default: Any, about: str, **limits: Any) -> Any:
-    """Declare a setting with its `default`, a few words `about` it, and `limits` such as `ge=0, le=1`."""
+    """Declare one setting in a class that extends `Settings`.
+
+    Args:
+        default: its value unless another is given.
+        about: a few words on what it means.
+        **limits: any of `ge` (at least), `gt` (above), `le` (at most) and `lt` (below).
+
+    Example:
+        >>> class Patrol(uav_env.Part):
+        ...     class Options(uav_env.Settings):
+        ...         laps: int = uav_env.setting(3, "laps to fly", ge=1, le=10)
+        >>> Patrol().options.laps, Patrol(laps="5").options.laps
+        (3, 5)
+    """
     return Field(default, description=about, **limits)
 
 
 class Settings(BaseModel):
-    """A frozen group of checked values."""
+    """A group of checked values that cannot be changed. It is a pydantic model, which refuses unknown names and NaN.
+
+    Extend it for the `Options` of a part, and declare each value with `setting`.
+
+    Example:
+        >>> class Options(uav_env.Settings):
+        ...     wait_s: float = uav_env.setting(30.0, "time to wait for a message", ge=0)
+        >>> Options(wait_s=45)
+        Options(wait_s=45.0)
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 

@@ -34,7 +34,7 @@ def covered_fraction(
         share: (uavs,) the proportions in which the capacity is split; equal unless given.
 
     Example:
-        >>> covered_fraction([[0, 0], [5000, 0]], [[0, 0]], range_m=1000, capacity_ratio=1.3)
+        >>> uav_env.coverage.covered_fraction([[0, 0], [5000, 0]], [[0, 0]], range_m=1000, capacity_ratio=1.3)
         0.5
     """
     return _mean(most_served, users_xy, uavs_xy, range_m, capacity_ratio, demand, share)
@@ -59,7 +59,7 @@ def quality_of_service(
         share: (uavs,) the proportions in which the capacity is split; equal unless given.
 
     Example:
-        >>> quality_of_service([[250, 0]], [[0, 0]], range_m=1000, capacity_ratio=1.3)
+        >>> uav_env.coverage.quality_of_service([[250, 0]], [[0, 0]], range_m=1000, capacity_ratio=1.3)
         0.75
     """
     linear = partial(best_quality, curve=np.empty(0))

@@ -53,7 +53,25 @@ _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|nan")
 
 
 def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
-    """Read a mobility file, or a folder of GPX or GeoLife files. The options are the `trace.*` settings."""
+    """Read the movements of users from a file.
+
+    Args:
+        path: a mobility file of any known format, or a folder of GPX or GeoLife files.
+        **options: the `trace.*` settings without their prefix, such as `format="ns2"` or `start_s=600`.
+
+    Returns:
+        The trace, in metres and seconds. Whatever was skipped or guessed is in its `warnings`.
+
+    Raises:
+        InputError: if the file cannot be read, or can be read in two ways that differ.
+
+    Example:
+        >>> with open("walk.csv", "w") as file:
+        ...     print("id,time,x,y", "ada,0,0,0", "ada,100,300,400", sep="\\n", file=file)
+        >>> trace = uav_env.load_trace("walk.csv", units="metres")
+        >>> trace.names, trace.positions(50).tolist()
+        (('ada',), [[150.0, 200.0]])
+    """
     return read_trace(Path(path), build(TraceOptions, options, "trace option"))
 
 

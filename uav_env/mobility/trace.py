@@ -26,25 +26,47 @@ class Frame(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """The movement of a set of users.
+    """The movements of a set of users, who go in straight lines between waypoints.
 
-    Times ascend within a user. A waypoint at NaN makes its user absent from the waypoint before
-    it to the one after. Outside its waypoints a user keeps the first or last one.
+    A waypoint is a time and the place where a user is then. Times ascend within a user. Before its first waypoint
+    and after its last, a user stands still. A waypoint at NaN makes its user absent from the waypoint before it to
+    the one after. Make a trace with `from_arrays`, `from_tracks` or `uav_env.load_trace`.
+
+    Attributes:
+        starts: (users + 1,) the row of `waypoints` at which each user begins.
+        waypoints: (waypoints, 3) the time in seconds, and x and y in metres.
+        format: that of the file, or else how the trace was made.
+        area_m: the side of the area, if the file declares it.
+        duration_s: the duration, if the file declares it.
+        lines: (waypoints,) the line of the file that gave each waypoint, if that is known.
+        names: of the users, as the file has them.
+        frame: how the file's times and places were shifted and projected.
+        warnings: what was skipped or guessed in reading the file.
+
+    Example:
+        >>> walker, bystander = [(0, 0, 0), (100, 200, 0)], [(0, 50, 50)]
+        >>> trace = uav_env.Trace.from_tracks([walker, bystander])
+        >>> trace.positions(25).tolist()
+        [[50.0, 0.0], [50.0, 50.0]]
     """
 
-    starts: Ints  # (users + 1,) where each user's waypoints begin
-    waypoints: Floats  # (waypoints, 3): time in s, x and y in m
+    starts: Ints
+    waypoints: Floats
     format: str = "generated"
-    area_m: float | None = None  # as the file declares it
+    area_m: float | None = None
     duration_s: float | None = None
-    lines: Ints | None = None  # (waypoints,) the line of the file that gave each, for errors
-    names: tuple[str, ...] = ()  # of the users, as the file has them
+    lines: Ints | None = None
+    names: tuple[str, ...] = ()
     frame: Frame = field(default_factory=Frame)
     warnings: tuple[str, ...] = ()
 
     @classmethod
     def from_tracks(cls, tracks: Sequence[Floats]) -> "Trace":
-        """Join one array of (time, x, y) rows for each user."""
+        """A trace in which each user has waypoints at times of its own.
+
+        Args:
+            tracks: for each user, an array (waypoints, 3) of the time in seconds, and x and y in metres.
+        """
         starts = np.cumsum([0, *map(len, tracks)], dtype=np.int64)
         return cls(starts, np.ascontiguousarray(np.concatenate(tracks), dtype=np.float64))
 
@@ -93,6 +115,7 @@ class Trace:
 
     @property
     def users(self) -> int:
+        """The number of users."""
         return len(self.starts) - 1
 
     @property
@@ -108,6 +131,7 @@ class Trace:
 
     @property
     def end_s(self) -> float:
+        """The time of the last position."""
         return float(self.waypoints[self._seen, 0].max())
 
     @property
@@ -115,14 +139,15 @@ class Trace:
         return ~np.isnan(self.waypoints[:, 1])
 
     def track(self, user: int) -> Floats:
-        """One user's rows of time, x and y."""
+        """(waypoints, 3) the rows of time, x and y of the user with the number `user`."""
         return self.waypoints[self.starts[user] : self.starts[user + 1]]
 
     def samples(self, user: int) -> Floats:
-        """The same without the marks of absence."""
+        """The track of `user` without the rows that mark an absence."""
         return self.track(user)[~np.isnan(self.track(user)[:, 1])]
 
     def never_absent(self) -> "Trace":
+        """The same trace, in which users glide across the gaps where they were absent."""
         seen = self._seen
         starts = np.r_[0, np.cumsum(seen)][self.starts]
         return replace(
@@ -150,7 +175,7 @@ class Trace:
         return notes
 
     def positions(self, time_s: float) -> Floats:
-        """(users, 2) positions at one time; NaN for a user who is absent."""
+        """(users, 2) positions in metres at `time_s` seconds; NaN for a user who is absent."""
         if not np.isfinite(time_s):
             raise InputError(f"the time is {time_s!r}, but must be a finite number of seconds")
         return _positions(self.starts, self.waypoints, float(time_s))

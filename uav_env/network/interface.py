@@ -15,6 +15,15 @@ class Net(Network):
 
     A node is a number: the users come first, and then the UAVs. A slot is the number that a message has while it
     lives. It is given to a new message after that, so per-message state is reset in the hook `created`.
+
+    Example:
+        >>> class FewHops(uav_env.Router):
+        ...     def offers(self, net, node, other, slot):
+        ...         return net.hop_count(node, slot) < 2 and net.free_bytes(other) >= net.size_bytes(slot)
+        >>> env = uav_env.parallel_env("tiny", {"dtn.router": FewHops})
+        >>> result = uav_env.run_episode(env, uav_env.policies.make("rwp"))
+        >>> int(np.nanmax(result.messages["hops"]))  # two relays, and the delivery
+        3
     """
 
     def time_s(self) -> float:

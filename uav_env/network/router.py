@@ -13,6 +13,18 @@ class Router(Part):
     The simulator does the rest: it hands a message to a recipient that is in contact, runs one transfer at a time
     for each node, and expires messages. All hooks but `setup` are compiled, so they work on numbers and NumPy
     arrays. A hook should read and write only the state of the nodes that it is given, and of their contacts.
+
+    Args:
+        **options: values for the settings in `Options`, if your class has any. Hooks can read them from `self.options`.
+
+    Example:
+        >>> class OnlyToUavs(uav_env.Router):
+        ...     def offers(self, net, node, other, slot):
+        ...         return net.is_uav(other) and not net.is_uav(node)
+        >>> env = uav_env.parallel_env("tiny", {"dtn.router": OnlyToUavs})
+        >>> result = uav_env.run_episode(env, uav_env.policies.make("rwp"))
+        >>> int(np.nanmax(result.messages["hops"]))  # from the sender to a UAV, and on to the recipient
+        2
     """
 
     mostly_offers = True  # set it to False if `offers` mostly refuses; a blind first draw is then skipped
@@ -21,30 +33,39 @@ class Router(Part):
         """Make the state of a new episode, as arrays on `self`, for `nodes` nodes and `slots` live messages."""
 
     def contact_began(self, net: Net, a: int, b: int) -> None:
-        """Nodes `a` and `b` have come within range."""
+        """Nodes `a` and `b` of the network `net` have come within range. It is called once for the pair."""
 
     def contact_ended(self, net: Net, a: int, b: int) -> None:
-        """Nodes `a` and `b` have gone out of range."""
+        """Nodes `a` and `b` of the network `net` have gone out of range."""
 
     def created(self, net: Net, node: int, slot: int) -> None:
-        """`node` has created a message. Its `slot` may have been another's before, so reset that slot's state."""
+        """`node` has created a message in `net`. Its `slot` may have been another's before, so reset that slot's state."""
 
     def offers(self, net: Net, node: int, other: int, slot: int) -> bool:
-        """Whether `node` would relay the message in `slot` to its contact `other`, which lacks it."""
+        """Whether `node` would relay the message in `slot` to its contact `other`, which lacks it. Ask `net` for facts."""
         return False
 
     def priority(self, net: Net, node: int, other: int, slot: int) -> float:
-        """Of all offers, `node` sends the highest first. Without this hook it serves its oldest contact at random."""
+        """How urgent it is that `node` sends the message in `slot` to `other`, judged from `net`.
+
+        A node sends its highest offer first. Without this hook, it sends a random one to its oldest idle contact.
+        """
         return 0.0
 
     def handed_over(self, net: Net, sender: int, receiver: int, slot: int) -> None:
-        """`sender` has finished sending the message in `slot` to `receiver`, as a relay or a delivery."""
+        """`sender` has finished sending the message in `slot` to `receiver`, as a relay or a delivery.
+
+        The sender keeps its copy, unless you delete it through `net`.
+        """
 
     def received(self, net: Net, receiver: int, sender: int, slot: int) -> None:
-        """`receiver` has got the message in `slot` from `sender`. It is called right after `handed_over`."""
+        """`receiver` has got the message in `slot` from `sender`. `net` calls it right after `handed_over`."""
 
     def worth_keeping(self, net: Net, node: int, slot: int) -> float:
-        """A full buffer drops its lowest first, and of equals the one that `node` received longest ago."""
+        """What the message in `slot` is worth to `node`. A full buffer in `net` drops its lowest first.
+
+        Of equals, and without this hook, it drops the one that it received longest ago.
+        """
         return 0.0
 
     def _answer(self, net: Net, hook: int, first: int, second: int, third: int) -> int:

@@ -13,7 +13,38 @@ from uav_env.world.state import World
 
 @dataclass(frozen=True)
 class EpisodeResult:
-    """The metrics of an episode. One that has no value is None. Your own metrics are attributes too."""
+    """The metrics of an episode. One that has no value is None. Your own metrics are attributes too.
+
+    Attributes:
+        score: the mean of `coverage` and `timeliness`, from 0 to 1.
+        coverage: the share of the users' demand that was served, averaged over the steps with somebody present.
+        qos: the quality of service from 0 to 1, averaged in the same way. It is None unless it was measured.
+        p_deliver: `delivered` over `created`.
+        ttd_mean_s: the mean time to delivery of the delivered messages.
+        ttd_median_s: their median time to delivery.
+        distance_km: flown by all UAVs together.
+        created: the number of messages.
+        delivered: the number that arrived. A message for all counts by the share of its recipients that it reached.
+        relayed: completed transfers, deliveries included.
+        dropped: copies that expired, or were pushed out of a full buffer.
+        hops_mean: the mean number of transfers that brought a delivered message to its recipient.
+        timeliness: the weighted mean over all messages of 1 - delay / lifetime, with 0 for one that did not arrive.
+        energy_kwh: used by all UAVs; None without batteries.
+        strandings: the number of UAVs whose battery ran out away from a depot; None without batteries.
+        violations: pairs of UAVs that came too close, summed over the steps; None without `uavs.separation_m`.
+        fairness: Jain's index of the users' mean shares served: 1 if all fare alike, and 1 / users if one has it all.
+        overhead: the transfers beyond the deliveries themselves, for each delivery.
+        failures: the number of UAVs that have failed; None if none can.
+        by_group: for each group of users, its coverage and fairness, and what became of the messages that it sent.
+        by_traffic: for each kind of traffic, `created`, `p_deliver`, `timeliness` and `ttd_mean_s`.
+
+    Example:
+        >>> result = uav_env.run_episode(uav_env.parallel_env("tiny"), uav_env.policies.make("idle"))
+        >>> result.distance_km, result.energy_kwh
+        (0.0, None)
+        >>> result.score == (result.coverage + result.timeliness) / 2
+        True
+    """
 
     score: float | None
     coverage: float | None
@@ -23,7 +54,7 @@ class EpisodeResult:
     ttd_median_s: float | None
     distance_km: float
     created: int
-    delivered: float  # a whole number, unless a message for all has reached only some
+    delivered: float
     relayed: int
     dropped: int
     hops_mean: float | None

@@ -116,7 +116,20 @@ def add_reward(ledger: Ledger) -> int:
 
 
 class Standard(Part):
-    """Coverage and timely delivery, less the distance flown. Inherit from it to adjust that reward."""
+    """The usual reward: coverage and timely delivery, less the distance flown. Extend it to adjust that reward.
+
+    Args:
+        **options: values for the settings in `Options`, if your class has any. The weights are the `reward.*` settings.
+
+    Example:
+        >>> class WithBonus(uav_env.StandardReward):
+        ...     def reward(self, step):
+        ...         return super().reward(step) + 10
+        >>> env = uav_env.parallel_env("tiny", {"reward.function": WithBonus})
+        >>> _ = env.reset(seed=0)
+        >>> env.step({"uav_0": [0, 0], "uav_1": [0, 0]})[1]["uav_0"] >= 10
+        True
+    """
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         """Called when the episode of `scenario` and `seed` begins."""

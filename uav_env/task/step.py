@@ -23,6 +23,15 @@ class Step:
         standard_reward: The team's standard reward for the step.
         standard_by_uav: (uavs,) each UAV's standard reward under `reward.per_agent`. It is None without that
             setting, and in the Gymnasium environments, where one controller flies the whole swarm.
+
+    Example:
+        >>> def thrifty(step):
+        ...     return step.coverage - step.flown_m / 1000  # a reward for each UAV
+        >>> env = uav_env.parallel_env("tiny", {"reward.function": thrifty})
+        >>> _ = env.reset(seed=0)
+        >>> rewards = env.step({"uav_0": [0, 0], "uav_1": [0.5, 0]})[1]
+        >>> round(rewards["uav_0"] - rewards["uav_1"], 6)
+        0.1
     """
 
     before: View

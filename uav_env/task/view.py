@@ -24,17 +24,42 @@ _NO_BITS = np.zeros((0, 0), np.int64)
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A read-only copy of one instant. Nodes are the users, then the UAVs."""
+    """A read-only copy of one instant, as the swarm knows it. A policy gets one, and `env.view()` gives one.
+
+    The nodes are the users, and then the UAVs. The messages are the live ones, which are those that have not expired.
+
+    Attributes:
+        time_s: the time since the episode began.
+        uavs_xy: (uavs, 2) positions in metres.
+        users_xy: (users, 2) positions in metres; NaN for a user who is absent or unknown. Under limited sensing, it is
+            where each was last sensed.
+        users_seen_s: (users,) the time of that position, or NaN.
+        charge: (uavs,) shares of a full battery, or None without batteries.
+        airborne: (uavs,) whether each is flying.
+        server: (users,) the UAV that serves each, or -1.
+        capacity: the demand that a typical UAV with a cell can serve.
+        failed: (uavs,) whether each is down for good by a failure.
+        targets_xy: (uavs, actions, 2) in metres, where each target action leads; NaN for one that is not valid. It is
+            None under other kinds of action.
+
+    Example:
+        >>> env = uav_env.parallel_env("tiny")
+        >>> _ = env.reset(seed=0)
+        >>> for _ in range(10):
+        ...     _ = env.step(dict(zip(env.agents, env.view().toward([[900, 1000], [1100, 1000]]))))
+        >>> env.view().uavs_xy.round().tolist()
+        [[900.0, 1000.0], [1100.0, 1000.0]]
+    """
 
     time_s: float
-    uavs_xy: Floats  # (uavs, 2) m
-    users_xy: Floats  # (users, 2) m; NaN for a user who is absent. Under limited sensing: where last sensed
-    users_seen_s: Floats  # (users,) the time of that position, or NaN
-    charge: Floats | None  # (uavs,) share of a full battery, or None without batteries
-    airborne: Bools  # (uavs,)
-    server: Ints  # (users,) the UAV that serves each, or -1
-    capacity: float  # demand that a typical UAV with a cell can serve
-    failed: Bools  # (uavs,) down for good by a failure
+    uavs_xy: Floats
+    users_xy: Floats
+    users_seen_s: Floats
+    charge: Floats | None
+    airborne: Bools
+    server: Ints
+    capacity: float
+    failed: Bools
     _live: Records = field(repr=False)
     _slots: Ints = field(repr=False)
     _holds: Bits = field(repr=False)
@@ -45,9 +70,7 @@ class View:
     _airspace: Airspace = field(repr=False)
     _depots_xy: Floats = field(repr=False)
 
-    targets_xy: Floats | None = (
-        None  # (uavs, actions, 2) m under target actions; NaN for one that is not valid
-    )
+    targets_xy: Floats | None = None
     _of: Callable[[int], "View"] | None = field(default=None, repr=False)
 
     def of(self, uav: int) -> "View":
@@ -144,6 +167,7 @@ class View:
 
     @property
     def message_source(self) -> Ints:
+        """(messages,) the user who created each."""
         return self._live["source"]
 
     @property

@@ -100,7 +100,23 @@ Overrides = Mapping[str, Any] | None
 
 
 def load_scenario(scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None) -> Scenario:
-    """The scenario of a name or TOML file, with `overrides` such as {"uavs.count": 5} applied."""
+    """Build a checked scenario.
+
+    Args:
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario` to start from.
+        overrides: settings to change, by dotted name. Text is converted, as on the command line.
+
+    Returns:
+        The settings. Where they name a trace or a map, the counts, the area and the duration are fitted to it.
+
+    Raises:
+        InputError: if a setting, or a file that one names, cannot be used.
+
+    Example:
+        >>> scenario = uav_env.load_scenario("city", {"uavs.count": 5, "dtn.router": "prophet"})
+        >>> scenario.uavs.count, scenario.area_m
+        (5, 4000.0)
+    """
     return load_inputs(scenario, overrides).scenario
 
 

@@ -26,8 +26,15 @@ class Block:
             without one are then joined as the entry `self`. A single entry stands without a dict.
 
     Example:
-        >>> Block("clock", 1, lambda view: np.full((len(view.uavs_xy), 1), view.time_s / 43200), "s").size
-        1
+        >>> class WithClock(uav_env.Vector):
+        ...     def blocks(self, scenario):
+        ...         def clock(view):
+        ...             return np.full((scenario.uavs.count, 1), view.time_s / scenario.duration_s)
+        ...
+        ...         return [*super().blocks(scenario), uav_env.Block("clock", 1, clock, pattern="s")]
+        >>> observations, _ = uav_env.parallel_env("tiny", {"observation.kind": WithClock}).reset(seed=0)
+        >>> observations["uav_0"][119:].tolist()
+        [0.0]
     """
 
     name: str

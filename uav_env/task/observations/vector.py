@@ -18,7 +18,18 @@ LAYOUT = (POSITION, VELOCITY, LOAD, CARGO, GAIN, UNSERVED, WAITING, NEGLECT, UAV
 
 
 class Vector(Part):
-    """One vector for each UAV, about itself and what is around it. Extend it to add or leave out blocks."""
+    """One vector for each UAV, about itself and what is around it. Extend it to add or leave out blocks.
+
+    Args:
+        **options: values for the settings in `Options`, if your class has any.
+
+    Example:
+        >>> class OnlyItself(uav_env.Vector):
+        ...     def blocks(self, scenario):
+        ...         return [block for block in super().blocks(scenario) if block.name in ("position", "cargo")]
+        >>> uav_env.parallel_env("tiny", {"observation.kind": OnlyItself}).observation_space("uav_0")
+        Box(-1.0, 1.0, (4,), float32)
+    """
 
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order. A setting that is on appends its own."""
