@@ -14,7 +14,9 @@ _SPARE_DECISIONS = 4  # one may lead away before the next check, and one is spen
 
 
 class Reserve:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, shared: bool = True) -> None:
+        """Unless `shared`, no UAV knows when another needs a depot, so it always keeps the depots clear."""
+        self._shared = shared
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
         self._table = table = node_table(scenario)
@@ -38,7 +40,7 @@ class Reserve:
             view.charge <= self._charge
         )  # a whole stop may fall between two decisions
         self.homing, self._charge = view.airborne & (still_homing | (view.charge < needed)), view.charge
-        if uavs.separation_m and self.homing.any():  # the others keep the depots clear
+        if uavs.separation_m and (self.homing.any() or not self._shared):  # the others keep the depots clear
             offsets = targets_xy - depot_xy
             clear_m, away = (
                 scenario.depots.radius_m + 3 * uavs.separation_m,

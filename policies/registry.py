@@ -14,6 +14,7 @@ from uav_env.policies.navigation import Scripted
 from uav_env.policies.oldest_first import OldestFirst
 from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
 from uav_env.policies.paper.tracking import Hover
+from uav_env.policies.scout import Scout
 
 from uav_env import Policy
 from uav_env.config import entry_points
@@ -29,6 +30,7 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "kmeans": KMeans,
     "oldest-first": OldestFirst,
     "ferry-routes": FerryRoutes,
+    "scout": Scout,
     "rwp": RandomWaypoint,
     "circular": Circular,
     "idle": Idle,

@@ -9,6 +9,7 @@ from uav_env.policies.navigation import Scripted, navigator_in, steered, usual_d
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.nodes import NodeTable
 from uav_env.config.scenario import Settings, setting
 from uav_env.traffic.generation import active_s
 
@@ -45,8 +46,8 @@ class Courier(Scripted):
         users, uavs = len(view.users_xy), len(view.uavs_xy)
         if self._plans is None:
             self._plans = Plans(view.uavs_xy.copy(), np.full(uavs, -1), view.uavs_xy.copy())
-            self._able = self._abilities_of(view)
-            self._terms = self._terms_of(self._able)
+            self._able = abilities_of(self.table, view)
+            self._terms = terms_of(self.scenario, self._able, self.options.ferry)
         plans, navigator = self._plans, navigator_in(view)
         airspace = navigator.packed if navigator else None
         users_xy, velocities = self._forecast.update(view)
@@ -78,35 +79,37 @@ class Courier(Scripted):
         every = max(1, round(every_steps / self.scenario.action.repeat))
         return np.arange(self.scenario.uavs.count) % every == self._decisions % every
 
-    def _abilities_of(self, view: View) -> Abilities:
-        table, unit = self.table, usual_demand(self.table)
-        return Abilities(
-            table.demand / unit, view.uavs_capacity / unit, table.cell_range_m, table.speed_m_s, table.range_m
-        )
 
-    def _terms_of(self, able: Abilities) -> list[Terms]:
-        scenario = self.scenario
-        # The score weighs one message as much as serving all users from one message to the next.
-        per_message = float(able.demand.sum() or len(able.demand)) * _interval_s(scenario) / 1000
-        nearby_m = NEARBY * float(able.range_m[able.capacity > 0].max(initial=0))
-        return [
-            Terms(
-                range_m,
-                nearby_m if capacity else np.inf,  # a pure ferry may call on anyone
-                speed_m_s,
-                scenario.area_m,
-                capacity,
-                _PERSISTENCE_S,
-                _PATIENCE_S,
-                _DWELL_S,
-                # With few users a message is worth few user-seconds, and a ferry would never set out.
-                _PER_M if capacity else _PER_M * min(per_message, 1.0),
-                _PER_VALUE * self.options.ferry * per_message,
-            )
-            for range_m, speed_m_s, capacity in np.column_stack(
-                [able.range_m, able.speed_m_s, able.capacity]
-            ).tolist()
-        ]
+def abilities_of(table: NodeTable, view: View) -> Abilities:
+    unit = usual_demand(table)
+    return Abilities(
+        table.demand / unit, view.uavs_capacity / unit, table.cell_range_m, table.speed_m_s, table.range_m
+    )
+
+
+def terms_of(scenario: Scenario, able: Abilities, ferry: float) -> list[Terms]:
+    """Those of each UAV."""
+    # The score weighs one message as much as serving all users from one message to the next.
+    per_message = float(able.demand.sum() or len(able.demand)) * _interval_s(scenario) / 1000
+    nearby_m = NEARBY * float(able.range_m[able.capacity > 0].max(initial=0))
+    return [
+        Terms(
+            range_m,
+            nearby_m if capacity else np.inf,  # a pure ferry may call on anyone
+            speed_m_s,
+            scenario.area_m,
+            capacity,
+            _PERSISTENCE_S,
+            _PATIENCE_S,
+            _DWELL_S,
+            # With few users a message is worth few user-seconds, and a ferry would never set out.
+            _PER_M if capacity else _PER_M * min(per_message, 1.0),
+            _PER_VALUE * ferry * per_message,
+        )
+        for range_m, speed_m_s, capacity in np.column_stack(
+            [able.range_m, able.speed_m_s, able.capacity]
+        ).tolist()
+    ]
 
 
 def _interval_s(scenario: Scenario) -> float:
