@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-floors lint docs reference
+.PHONY: demo test test-quick test-floors lint docs reference
 
 demo: .venv/core.stamp
 	$(BIN)/uav-env run --policy binary --video demo.gif --overwrite
 
 test: lint docs
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+# For use between edits: the pinned episodes, and the core of the simulator against its slow twins.
+QUICK_TESTS := $(addprefix tests/uav_env/, envs/test_pinned.py envs/test_pinned_episodes.py coverage \
+	network/test_network_by_hand.py task/test_task.py config/test_scenarios.py)
+test-quick: .venv/test.stamp
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --exitfirst --quiet $(QUICK_TESTS)
 
 # The oldest dependencies that pyproject.toml allows, in a clean environment without the extras.
 FLOORS ?= build/floors

@@ -41,6 +41,8 @@ plugins:
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true
+            separate_signature: true
+            line_length: 100
             show_bases: false
             show_root_heading: true
             show_signature_annotations: false
@@ -76,3 +78,4 @@ nav:
       - reference/experiments.md
   - Development:
       - architecture.md
+      - repository/contributing.md

@@ -10,6 +10,8 @@ from typing import Any
 from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 
+from uav_env.config.named_scenarios import DEFAULT_SCENARIO
+
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 SOURCE = ROOT / "build" / "site-source"  # mkdocs.yml names it too
@@ -23,13 +25,22 @@ _origins: dict[str, Path] = {}  # of the pages that stand for files outside docs
 def on_config(config: Any) -> None:
     """Lay the source out as a wheel has it, since mkdocstrings reads it without importing it."""
     shutil.rmtree(SOURCE, ignore_errors=True)
-    for folder, place in [
-        ("policies", "uav_env/policies"),
-        ("training", "uav_env/training"),
-        ("uav_env",) * 2,
-    ]:
-        skipped = shutil.ignore_patterns("__pycache__", "*.npz")
-        shutil.copytree(ROOT / folder, SOURCE / place, ignore=skipped, dirs_exist_ok=True)
+    for package in (
+        "policies",
+        "training",
+        "uav_env",
+    ):  # the last one's `__init__.py` files are the true ones
+        for path in (ROOT / package).rglob("*.py"):
+            copy = SOURCE / ("" if package == "uav_env" else "uav_env") / path.relative_to(ROOT)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_text(_for_readers(path.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+def _for_readers(source: str) -> str:
+    """mkdocstrings shows code only under the plural heading, and would show the default scenario by its constant."""
+    return source.replace("  Example:\n", "  Examples:\n").replace(
+        "= DEFAULT_SCENARIO", f"= {DEFAULT_SCENARIO!r}"
+    )
 
 
 def on_files(files: Files, config: Any) -> None:
