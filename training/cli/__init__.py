@@ -74,6 +74,7 @@ def _repeat_list_options(arguments: list[str]) -> list[str]:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Stands in for `warnings.showwarning`, which would print our file and line."""
     from uav_env.training.evaluation.terminal import show_warning
 
     show_warning(message)
@@ -92,6 +93,7 @@ def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input ends with status 2 and a failure of the system with 1, each in one line."""
     try:
         with _own_process(sys.argv[1:]) if arguments is None else nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("ignore", TraceWarning)  # each command prints them as notes

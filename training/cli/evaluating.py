@@ -93,11 +93,13 @@ def evaluate(
 
 
 def _brief(group: Group, policy: int, metric: str) -> str:
+    """A metric's mean, with a note if it rests on fewer episodes."""
     value, note = group.mean_cell(policy, metric)[0], group.count_note(policy, metric)
     return f"{value} ({note})" if note else value
 
 
 def _without_interval(entry: str | tuple[str, str]) -> str:
+    """A table's cell with its interval left out, to fit a terminal."""
     return entry if isinstance(entry, str) else f"{entry[0]} {entry[1].rpartition(']')[2].strip()}".strip()
 
 

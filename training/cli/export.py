@@ -61,6 +61,7 @@ def export(
 
 
 def _lon_lat(text: str) -> tuple[float, float]:
+    """The checked degrees of `--origin`."""
     with suppress(ValueError):
         longitude, latitude = map(float, text.split(","))
         if abs(longitude) <= 180 and abs(latitude) <= 90:

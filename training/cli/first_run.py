@@ -30,11 +30,14 @@ def assisted(at_once: bool = False) -> Iterator[None]:
 
 
 class _Assistant:
+    """Counts the kernels that are compiled, and owns the second process."""
+
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._count, self._began, self._last_line = 0, 0.0, 0.0
 
     def note(self, kernel: str) -> None:
+        """The first `kernel` starts the second process. Later ones print a line now and then."""
         from uav_env.training.evaluation.terminal import say
 
         now, self._count = time.monotonic(), self._count + 1
@@ -48,6 +51,7 @@ class _Assistant:
             self._last_line = now
 
     def start(self) -> None:
+        """Start the second process, if there is a core for it and a cache that it can write to."""
         from joblib import cpu_count  # it knows of a container's limits
 
         from uav_env.compiled.cache import cache_folder
@@ -65,6 +69,7 @@ class _Assistant:
                 )
 
     def stop(self) -> None:
+        """End the second process, finished or not."""
         if self._process:
             with self._process:
                 self._process.kill()

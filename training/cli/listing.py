@@ -58,6 +58,7 @@ def list_all(
 
 
 def _list_settings() -> None:
+    """Print the tables of `list --settings`."""
     from uav_env.policies.registry import BUILT_IN
     from uav_env.training.evaluation.terminal import print_table
     from uav_env.training.learning.ppo_settings import PpoSettings
@@ -74,6 +75,7 @@ def _list_settings() -> None:
 
 
 def setting_rows(model: type[BaseModel]) -> list[list[str]]:
+    """The dotted name, default, allowed values and meaning of each setting of `model`."""
     from uav_env.config.settings import allowed, fields
 
     return [
@@ -102,6 +104,7 @@ def table_rows() -> list[list[str]]:
 
 
 def _shown(default: object) -> str:
+    """A default as a user would write it."""
     if default == ():
         return "none"
     return f"{default:.10g}" if isinstance(default, float) else str(default).lower()

@@ -83,6 +83,7 @@ def info(
 
 
 def _of_streets(found: StreetMap) -> dict[str, Any]:
+    """A map's lengths, in all and as connected for each mode, its buildings and its extent."""
     import numpy as np
 
     streets = found.streets
@@ -94,6 +95,7 @@ def _of_streets(found: StreetMap) -> dict[str, Any]:
 
 
 def _of_zones(file: ZoneFile) -> dict[str, Any]:
+    """The number, area and extent of a file's zones."""
     from uav_env.geography.projection import centre_of, project
 
     centre = centre_of(file.degrees)
@@ -102,6 +104,7 @@ def _of_zones(file: ZoneFile) -> dict[str, Any]:
 
 
 def _extent(xy: np.ndarray, centre: tuple[float, float] | None) -> dict[str, Any]:
+    """The width and height of the points, and where on the globe their centre is, if that is known."""
     import numpy as np
 
     values = [*np.ptp(xy[np.isfinite(xy).all(axis=1)], axis=0).tolist(), *(centre or (None, None))]

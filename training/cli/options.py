@@ -46,6 +46,7 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace output files tha
 
 
 def overrides(sets: list[str] | None) -> dict[str, Any]:
+    """The KEY=VALUE pairs of `--set` as a dict. The values stay text."""
     from uav_env.training.evaluation.policy_spec import split_pair
 
     return dict(split_pair(pair, "a setting") for pair in sets or [])

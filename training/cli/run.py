@@ -144,6 +144,7 @@ def _fly(
 
 
 def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed: int, as_json: bool) -> None:
+    """As one JSON object, or as tables that leave out the metrics of settings that are off."""
     from uav_env.training.evaluation.terminal import BREAKDOWNS, number, print_table
 
     from uav_env.task.metrics import OPTIONAL_METRICS
@@ -167,6 +168,7 @@ def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed
 
 
 def _print_breakdown(subject: str, parts: dict[str, dict[str, float | None]]) -> None:
+    """A table with a row for each group or kind of traffic."""
     from uav_env.training.evaluation.terminal import number, print_table
 
     metrics = list(next(iter(parts.values())))
@@ -175,6 +177,7 @@ def _print_breakdown(subject: str, parts: dict[str, dict[str, float | None]]) ->
 
 
 def _message_csv(inputs: Inputs, result: uav_env.EpisodeResult) -> str:
+    """A row for each message, with empty cells for what never happened."""
     from uav_env.formats.files import csv_text
 
     table = {name: column.tolist() for name, column in result.messages.items()}

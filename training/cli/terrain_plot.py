@@ -17,6 +17,7 @@ _SHAPES_IN_PATH = 10_000  # matplotlib refuses paths that are too complex
 
 
 def plot_terrain(axis: Any, terrain: Terrain) -> None:
+    """Draw in the viewer's colours, with the map's credit. A large map is rasterised."""
     if streets := terrain.streets:
         common = {"rasterized": len(streets.segments) > _MOST_VECTORS, "zorder": 0.5}
         for path in _paths(streets.outlines_xy, streets.outline_starts):
@@ -47,6 +48,7 @@ def plot_terrain(axis: Any, terrain: Terrain) -> None:
 
 
 def _paths(xy: Floats, starts: Ints, most: int = _SHAPES_IN_PATH) -> list[Path]:
+    """Join runs of points into a few paths of at most `most` runs each, which draw faster than many small ones."""
     codes = np.full(len(xy), Path.LINETO)
     codes[starts[:-1]] = Path.MOVETO
     cuts = starts[:-1][most::most]
@@ -54,4 +56,5 @@ def _paths(xy: Floats, starts: Ints, most: int = _SHAPES_IN_PATH) -> list[Path]:
 
 
 def _colour(colour: palette.Colour) -> tuple[float, ...]:
+    """From 0 to 255, to matplotlib's 0 to 1."""
     return tuple(part / 255 for part in colour)

@@ -48,11 +48,13 @@ TraceSets = Annotated[
 
 
 def _options(name: str | None, sets: list[str] | None) -> dict[str, Any]:
+    """The trace options that `--set` and `--format` give, without their prefix."""
     options = {key.removeprefix("trace."): value for key, value in shared.overrides(sets).items()}
     return options | ({"format": name} if name else {})
 
 
 def _load(file: Path, name: str | None, sets: list[str] | None) -> Trace:
+    """Read `file` as the command's options say."""
     from uav_env import load_trace
 
     return load_trace(file, **_options(name, sets))
@@ -147,6 +149,7 @@ def generate(
 
 
 def _save(trace: Trace, out: Path, to: str, overwrite: bool) -> None:
+    """Write the trace, and say how it was changed and what the format cannot hold."""
     from uav_env.training.evaluation.terminal import say
 
     from uav_env.formats.traces import save_trace

@@ -13,6 +13,7 @@ _MOST_TRACKS = 300
 
 
 def describe(trace: Trace) -> dict[str, Any]:
+    """The facts that `trace info` prints, as plain values."""
     legs = np.diff(trace.waypoints, axis=0)
     legs[trace.starts[1:-1] - 1] = np.nan
     legs = legs[~np.isnan(legs[:, 1]) & (legs[:, 0] > 0)]
@@ -36,6 +37,7 @@ def describe(trace: Trace) -> dict[str, Any]:
 
 
 def plot_trace(trace: Trace, title: str, path: Path, overwrite: bool, terrain: Terrain | None = None) -> None:
+    """Save a chart of the tracks, beside one of how many users are present over time."""
     from uav_env.training.evaluation import plots
 
     if path.suffix.lower() not in (".png", ".pdf", ".svg"):

@@ -28,6 +28,7 @@ def compile_network() -> None:
 
 
 def compile_planner() -> None:
+    """Call the kernels of the paper's planner on a toy problem."""
     rng = np.random.default_rng(0)
     users_xy = rng.random((8, 2))
     best_seeding(users_xy, np.ones(8), np.ones(2), np.full(2, 4.0), False, 1, rng)

@@ -52,6 +52,7 @@ def export_to_geojson(
 
 
 def _place(inputs: Inputs, origin: tuple[float, float] | None) -> Terrain:
+    """The terrain that turns metres into degrees: the scenario's own, or else one at `origin`."""
     if inputs.terrain.centre:
         if origin:
             raise uav_env.InputError("this scenario has its own place on the globe; leave out --origin")
@@ -79,10 +80,12 @@ def _names(inputs: Inputs) -> Iterator[str]:
 
 
 def _given_names(trace: uav_env.Trace) -> list[str]:
+    """Each user's name, or empty text where the trace only numbers them."""
     return list(trace.own_names) or [""] * trace.users
 
 
 def _feature(name: str, role: str, times_s: Floats, xy: Floats, place: Terrain) -> dict[str, Any]:
+    """One node's line, through the steps at which it is present. It stays continuous across the date line."""
     steps = np.flatnonzero(~np.isnan(xy[:, 0]))
     steps = steps.repeat(2) if len(steps) == 1 else steps  # a LineString needs two points
     geometry = None
@@ -103,6 +106,7 @@ class _Paths:
         self._steps = steps
 
     def add(self, xy: Floats) -> None:
+        """Take one step's positions. A full block goes to the file."""
         self._block[:, self._added % self._block.shape[1]] = xy
         self._added += 1
         if self._added % self._block.shape[1] == 0 or self._added == self._steps:

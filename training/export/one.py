@@ -19,6 +19,7 @@ from uav_env.world.inputs import Inputs
 def export_to_one(
     inputs: Inputs, policy: uav_env.Policy, seed: int, folder: Path, on_step: Callable[[], object]
 ) -> uav_env.EpisodeResult:
+    """Fly the episode, and write its movements, contacts, messages and settings into a new folder."""
     scenario = inputs.scenario
     one_settings.check_expressible(scenario, int(inputs.messages.sizes.max()) if inputs.messages else 0)
     for warning in one_settings.left_out(scenario):

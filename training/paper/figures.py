@@ -30,6 +30,7 @@ def _grid(summary: Summary, planner: str, metric: str) -> tuple[list[Any], list[
 
 
 def _curve(axis: Any, xs: list[Any], estimates: list[Any], index: int) -> None:
+    """One planner's estimates with their error bars. Missing ones are left out."""
     found = {x: estimate for x, estimate in zip(xs, estimates) if estimate}
     values = [estimate.value for estimate in found.values()]
     axis.errorbar(
@@ -44,6 +45,7 @@ def _curve(axis: Any, xs: list[Any], estimates: list[Any], index: int) -> None:
 
 
 def delay_and_distance(summary: Summary) -> bytes:
+    """Delay against the number of UAVs, and distance against the rotation interval."""
     figure, (delay, distance) = plots.new_figure(2)
     for index, planner in enumerate(_PLANNERS):
         uavs, intervals_s, delays = _grid(summary, planner, "ttd_mean_s")
@@ -59,6 +61,7 @@ def delay_and_distance(summary: Summary) -> bytes:
 
 
 def heatmaps(summary: Summary) -> bytes:
+    """Each planner's coverage and delivery, over the number of UAVs and the rotation interval."""
     figure, axes = plots.new_figure(2, 2, height=3.3)
     for axis, (planner, metric) in zip(axes, [(p, m) for p in _PLANNERS for m in ("coverage", "p_deliver")]):
         uavs, intervals_s, estimates = _grid(summary, planner, metric)
@@ -81,6 +84,7 @@ def heatmaps(summary: Summary) -> bytes:
 
 
 def _planner_time_s(planner: str, users: int, uavs: int) -> float:
+    """The wall time that the planner itself takes in a short episode."""
     overrides = {"users.count": users, "uavs.count": uavs, "duration_s": 1000, "dtn.range_m": 1}
     env, policy = uav_env.parallel_env("paper-rwp", overrides), policies.make(planner, rotation_s=60)
     env.reset(seed=0)
@@ -95,6 +99,7 @@ def _planner_time_s(planner: str, users: int, uavs: int) -> float:
 
 
 def planner_times(users: Sequence[int], uavs: Sequence[int]) -> bytes:
+    """Each planner's time against the number of users. A first run, which may compile, is not counted."""
     figure, axes = plots.new_figure(2)
     for axis, planner in zip(axes, _PLANNERS):
         for count in uavs:  # imports and compilation are not the planner's time

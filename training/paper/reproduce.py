@@ -31,6 +31,8 @@ PUBLISHED = {
 
 @dataclass(frozen=True)
 class Effort:
+    """How many seeds and points the studies have, in the full or the quick version."""
+
     overrides: dict[str, Any]
     table_seeds: int  # for each mobility model
     sweep_seeds: int
@@ -62,6 +64,7 @@ def reproduce(out: Path, users: list[Path], quick: bool, jobs: int | None, ray: 
             raise InputError(f"cannot read {file}: no such file")
 
     def study(name: str, policies: Sequence[str], seeds: int, sweep: dict[str, Any] | None = None) -> Summary:
+        """Evaluate into a folder of its own. Only the full table uses all the given files."""
         wanted = (
             len(PAPER_SCENARIOS) * seeds
         )  # of given traces, the table takes all and the sweeps an even selection
@@ -83,6 +86,7 @@ def reproduce(out: Path, users: list[Path], quick: bool, jobs: int | None, ray: 
         return summary
 
     def picture(name: str, heading: str, text: str, png: bytes) -> Part:
+        """Save a figure, and return it as a part of the report."""
         with atomic_path(out / f"{name}.png", overwrite=True) as draft:
             draft.write_bytes(png)
         return Part(heading, text, image=plots.data_url(png))
@@ -148,6 +152,7 @@ def reproduce(out: Path, users: list[Path], quick: bool, jobs: int | None, ray: 
 
 
 def _beside_the_paper(summary: Summary, quick: bool, csv_path: Path) -> Part:
+    """The table of our means, each above the published one. It is also written to `csv_path`."""
     group = summary.pooled[0]
     rows: list[list[Cell]] = []
     numbers = []
@@ -177,6 +182,7 @@ def _beside_the_paper(summary: Summary, quick: bool, csv_path: Path) -> Part:
 
 
 def _sensitivity(heading: str, summary: Summary) -> Part:
+    """A table with a row for each policy and swept value."""
     rows: list[list[Cell]] = [
         [
             ", ".join([label, *(f"{key}={value}" for key, value in group.swept.items())]),

@@ -62,7 +62,10 @@ def install() -> None:
 
 
 class _AliasImporter:
+    """A finder and loader that answers an import of an old or short name with the true module."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """A spec that carries the true name, or None if `name` is no alias."""
         package, _, rest = name.partition(".")
         if package == "uav_env":
             true_name = f"uav_env.{_MOVED[rest]}" if rest in _MOVED else None
@@ -76,5 +79,6 @@ class _AliasImporter:
         """A blank module will do, as `exec_module` replaces it."""
 
     def exec_module(self, module: ModuleType) -> None:
+        """Put the true module in place of the blank one."""
         assert module.__spec__
         sys.modules[module.__name__] = importlib.import_module(module.__spec__.loader_state)

@@ -19,6 +19,7 @@ def require_extra(extra: str, purpose: str) -> None:
 
 
 def _requirements(extra: str) -> list[str]:
+    """What the installed package declares for `extra`, or else the bare names of its libraries."""
     try:
         declared = metadata.requires("uav-env") or []
     except metadata.PackageNotFoundError:

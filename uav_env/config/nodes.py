@@ -11,6 +11,8 @@ from uav_env.config.scenario import Scenario
 
 
 class NodeTable(NamedTuple):
+    """The settings of groups and fleets, repeated for each of their members."""
+
     range_m: Floats  # (nodes,) of the DTN radio
     bytes_per_s: Floats  # (nodes,)
     buffer_bytes: Ints  # (nodes,)
@@ -25,6 +27,7 @@ class NodeTable(NamedTuple):
 
 
 def node_table(scenario: Scenario) -> NodeTable:
+    """Spread each group's and fleet's settings over its nodes. A setting that is unset becomes 0."""
     groups, fleets = scenario.user_groups, scenario.uav_fleets
 
     def each(tables: Sequence[Any], key: str, dtype: type = np.float64) -> Any:

@@ -82,6 +82,7 @@ def load_part(kind: Kind, key: str, name: str) -> str:
 
 
 def _reference(kind: Kind, key: str, name: str) -> str:
+    """Where the code of the part `name` is, as `file.py:Name` or `module:Name`. Entry points are looked up."""
     if names_code(name):
         return name
     if name.endswith(".py"):
@@ -95,6 +96,7 @@ def _reference(kind: Kind, key: str, name: str) -> str:
 
 
 def _checked_options(name: PartName, table: str, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The part's own settings among `values`, checked and with defaults, as plain values by dotted name."""
     member, prefix = name.source.member, f"{table}."
     model = options_of(member)
     given = {key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)}

@@ -47,6 +47,7 @@ class PartName(str):
 
     @classmethod
     def of(cls, text: str, source: PartCode) -> "PartName":
+        """The name `text`, carrying the code `source`."""
         name = cls(text)
         name.source = source
         return name
@@ -75,6 +76,7 @@ class Kind:
 
     @cache  # noqa: B019 (kinds are constants)
     def built_in_class(self, name: str) -> Any:
+        """The class of a built-in part. Its module is imported only now."""
         module, _, member = self.built_in[name].partition(":")
         return getattr(import_module(module), member)
 
@@ -95,6 +97,7 @@ class Kind:
         return ".".join(filter(None, [key.rpartition(".")[0], self.list_section, snake_name(name)]))
 
     def _name(self, value: Any) -> str:
+        """The name for a text, path, class or object. A user's object is copied, and called `<ItsName>`."""
         if isinstance(value, PartName):
             return value
         if isinstance(value, str | PathLike):

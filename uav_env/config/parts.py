@@ -74,6 +74,7 @@ def options_of(member: Any) -> type[BaseModel]:
 
 
 def _make(scenario: BaseModel, key: str, name: str) -> Any:
+    """An instance of the part `name`, with the options that the scenario stores for it."""
     kind = _kind(scenario, key)
     section, _, table = kind.table(key, name).rpartition(".")
     stored = _at(scenario, section).model_extra.get(table)
@@ -88,6 +89,7 @@ def _make(scenario: BaseModel, key: str, name: str) -> Any:
 
 
 def _instance(member: Any, options: Mapping[str, Any]) -> Any:
+    """Call a class, with its options if it takes them, or copy an object. Either way it gets `options`."""
     model = options_of(member)
     checked = build(model, flatten(options) if fields(model) else {})
     if isinstance(member, type):
@@ -105,9 +107,11 @@ def _instance(member: Any, options: Mapping[str, Any]) -> Any:
 
 
 def _kind(scenario: BaseModel, key: str) -> Kind:
+    """The kind of part that the dotted setting `key` names."""
     section, _, name = key.rpartition(".")
     return part_settings(type(_at(scenario, section)))[name]
 
 
 def _at(settings: Any, key: str) -> Any:
+    """The value at a dotted `key`; for an empty one, `settings` itself."""
     return reduce(getattr, key.split("."), settings) if key else settings

@@ -7,6 +7,7 @@ from typing import Any
 
 
 def _with_gymnasium(gymnasium: ModuleType) -> None:
+    """Register without Gymnasium's default wrappers, which would hide `view` and `result`."""
     gymnasium.register(
         "UavSwarm-v0",
         entry_point="uav_env.envs.central:SwarmEnv",
@@ -18,6 +19,7 @@ def _with_gymnasium(gymnasium: ModuleType) -> None:
 
 
 def _with_pettingzoo(pettingzoo: ModuleType) -> None:
+    """Register both interfaces, if this PettingZoo has a registry."""
     if hasattr(pettingzoo, "register"):  # older versions have no registry
         pettingzoo.register("parallel", "uav_env/uav_swarm-v0", entry_point="uav_env:parallel_env")
         pettingzoo.register("aec", "uav_env/uav_swarm-v0", entry_point="uav_env:env")
@@ -35,7 +37,10 @@ def install() -> None:
 
 
 class _Watcher:
+    """A finder that notices when Gymnasium or PettingZoo is first imported."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """The library's usual spec, with a loader that registers us afterwards."""
         if name in _WAITING:
             for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
                 if hasattr(finder, "find_spec") and (spec := finder.find_spec(name, path, target)):
@@ -54,6 +59,7 @@ class _ThenRegister:
         return getattr(self._loader, name)
 
     def exec_module(self, module: Any) -> None:
+        """Give the module its own loader back, run it, and register."""
         module.__loader__ = module.__spec__.loader = self._loader
         self._loader.exec_module(module)
         if register := _WAITING.pop(module.__name__, None):

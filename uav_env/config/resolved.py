@@ -88,6 +88,7 @@ def inherited_by_group(users: Mapping[str, Any], written: Mapping[str, Any]) -> 
 
 
 def group_keys(scenario: "Scenario", name: str) -> GroupKeys:
+    """The checked keys of the group `name`: what it writes, over what it inherits."""
     written, table = scenario.groups[name].written(), f"groups.{name}"
     shared = flatten({"dtn": _radio(scenario), "trace_options": scenario.trace})
     with naming(table):
@@ -96,6 +97,7 @@ def group_keys(scenario: "Scenario", name: str) -> GroupKeys:
 
 
 def fleet_keys(scenario: "Scenario", name: str) -> FleetKeys:
+    """The checked keys of the fleet `name`. A fleet on given paths inherits no battery."""
     written, table = scenario.fleets[name].written(), f"fleets.{name}"
     inherited = _fleet_defaults(scenario)
     if written.get("paths"):  # they cannot land
@@ -105,6 +107,7 @@ def fleet_keys(scenario: "Scenario", name: str) -> FleetKeys:
 
 
 def traffic_keys(scenario: "Scenario", name: str) -> TrafficKeys:
+    """The checked keys of the traffic `name`. The groups that it names must exist."""
     written, table = scenario.traffic[name].written(), f"traffic.{name}"
     inherited = _traffic_defaults(scenario)
     if "message_bytes" in written:  # the two make one range of sizes
@@ -121,6 +124,7 @@ def traffic_keys(scenario: "Scenario", name: str) -> TrafficKeys:
 
 
 def user_groups(scenario: "Scenario") -> tuple[UserGroup, ...]:
+    """Every group, with consecutive nodes from 0."""
     if not scenario.groups:
         return (_group("users", "users", 0, scenario.users, _radio(scenario), scenario.trace),)
     groups: list[UserGroup] = []
@@ -134,12 +138,14 @@ def user_groups(scenario: "Scenario") -> tuple[UserGroup, ...]:
 
 
 def _group(name: str, table: str, first: int, users: Users, dtn: Radio, options: TraceOptions) -> UserGroup:
+    """A group whose nodes begin at `first`. Given positions decide its count."""
     count = len(users.positions or ()) or users.count
     nodes, users = slice(first, first + count), users.model_copy(update={"count": count})
     return UserGroup(name, table, nodes, count, users.model, users.trace, users.demand, dtn, options, users)
 
 
 def uav_fleets(scenario: "Scenario") -> tuple[UavFleet, ...]:
+    """Every fleet, with consecutive nodes after the users'."""
     tables = [(name, f"fleets.{name}", dict(fleet_keys(scenario, name))) for name in scenario.fleets]
     fleets, users, first = [], scenario.user_groups[-1].nodes.stop, 0
     for name, table, keys in tables or [("uavs", "uavs", _fleet_defaults(scenario))]:
@@ -150,6 +156,7 @@ def uav_fleets(scenario: "Scenario") -> tuple[UavFleet, ...]:
 
 
 def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
+    """Every kind of traffic, with its groups in the scenario's order."""
     tables = [(name, f"traffic.{name}", traffic_keys(scenario, name)) for name in scenario.traffic]
     kinds = []
     for name, table, keys in tables or [("messages", "dtn", TrafficKeys(**_traffic_defaults(scenario)))]:
@@ -162,6 +169,7 @@ def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
 
 
 def _radio(scenario: "Scenario", buffer_bytes: int | None = None) -> Radio:
+    """The top level's radio, perhaps with another buffer."""
     dtn = scenario.dtn
     return Radio(
         range_m=dtn.range_m, bytes_per_s=dtn.bytes_per_s, buffer_bytes=buffer_bytes or dtn.buffer_bytes
@@ -169,6 +177,7 @@ def _radio(scenario: "Scenario", buffer_bytes: int | None = None) -> Radio:
 
 
 def _fleet_defaults(scenario: "Scenario") -> dict[str, Any]:
+    """What a fleet inherits from `uavs`, `dtn` and `cell`."""
     return dict(scenario.uavs) | {
         "dtn": _radio(scenario, scenario.dtn.uav_buffer_bytes),
         "cell": FleetCell(range_m=scenario.cell.range_m),
@@ -176,6 +185,7 @@ def _fleet_defaults(scenario: "Scenario") -> dict[str, Any]:
 
 
 def _traffic_defaults(scenario: "Scenario") -> dict[str, Any]:
+    """What a kind of traffic inherits from `dtn`. It goes from all groups to all groups."""
     dtn, everyone = scenario.dtn, tuple(scenario.groups) or ("users",)
     return {
         "from": everyone,

@@ -109,6 +109,7 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
+        """Check the tables against each other, and make the top level their sum."""
         if not _RESOLVED & self.__dict__.keys():  # or else it is a finished one, inside another model
             self.__dict__.update(settled(self))
         return self
@@ -116,6 +117,7 @@ class Scenario(Settings):
     @field_validator("step_s")
     @classmethod
     def _whole_ticks(cls, step_s: float) -> float:
+        """Refuse a step that would end between two of the network's ticks."""
         if abs(step_s * TICKS_PER_S - round(step_s * TICKS_PER_S)) > 1e-9:
             raise ValueError("should be a multiple of the network's tick of 0.1 s")
         return step_s

@@ -12,6 +12,8 @@ _LEAST_DERIVED = 2 * BENCHMARK_SEEDS.stop  # a trainer may halve a derived seed,
 
 
 class Stream(IntEnum):
+    """What random numbers are drawn for. The values enter every seed, so they must never change."""
+
     MOBILITY = 0
     TRAFFIC = 1
     UAV_STARTS = 2
@@ -23,6 +25,7 @@ class Stream(IntEnum):
 
 
 def checked_seed(seed: int) -> int:
+    """`seed` as a plain int. Anything but a whole number from 0 is refused."""
     try:
         if operator.index(seed) >= 0:
             return int(seed)

@@ -64,12 +64,14 @@ class Settings(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _no_truth_values_as_numbers(cls, value: Any, info: ValidationInfo) -> Any:
+        """pydantic would read true as 1."""
         field = cls.model_fields.get(str(info.field_name))
         if isinstance(value, bool) and field and bool not in (field.annotation, *get_args(field.annotation)):
             raise ValueError("should not be true or false")
         return value
 
     def _in_order(self, group: str, low: str, high: str) -> None:
+        """Refuse the setting `low` above the setting `high`, unless that is unset. `group` is their prefix in the error."""
         least, most = getattr(self, low), getattr(self, high)
         if most is not None and least > most:
             raise ValueError(f"{group}.{low} is {least:g}, but must not exceed {group}.{high} ({most:g})")
@@ -93,6 +95,7 @@ class Section(Settings):
     @model_validator(mode="before")
     @classmethod
     def _check_tables(cls, values: Any) -> Any:
+        """Check the tables of built-in parts, and keep those of the user's as they are."""
         if not isinstance(values, Mapping):
             return values
         own, built_in = own_tables(cls, values), _built_in_tables(cls)
@@ -108,6 +111,7 @@ class Section(Settings):
 
 @cache
 def _built_in_tables(section: type[Section]) -> type[Settings]:
+    """A model with a table for each built-in part of `section` that has options."""
     kinds = filter(None, map(_kind_of, section.model_fields.values()))
     options = {
         snake_name(name): kind.built_in_class(name).Options for kind in kinds for name in kind.built_in
@@ -117,6 +121,7 @@ def _built_in_tables(section: type[Section]) -> type[Settings]:
 
 
 def _kind_of(field: FieldInfo) -> Kind | None:
+    """The kind of part that a setting names, or None if it is a plain value."""
     return next((rule for rule in field.metadata if isinstance(rule, Kind)), None)
 
 
@@ -155,6 +160,7 @@ def outside(values: Mapping[str, Any], tables: Iterable[str]) -> dict[str, Any]:
 
 
 def current_names(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` with the keys that were renamed since a release under their present names."""
     return {RENAMED.get(key, key): value for key, value in values.items()}
 
 
@@ -188,6 +194,7 @@ def allowed(field: FieldInfo) -> str:
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one dict by dotted name, with paths as text and NumPy's numbers as Python's."""
     flat: dict[str, Any] = {}
     for key, value in values.items():
         if isinstance(value, BaseModel):
@@ -204,6 +211,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def nest(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The reverse of `flatten`. A key that is both a value and a table is refused."""
     nested: dict[str, Any] = {}
     for key, value in values.items():
         *groups, name = key.split(".")
@@ -262,6 +270,7 @@ def _is_list(field: FieldInfo) -> bool:
 
 
 def _from_text(value: Any, field: FieldInfo) -> Any:
+    """Read what a command line can only give as text: lists with commas, "none", and whole numbers such as 2e7."""
     if _kind_of(field):
         return value
     if isinstance(value, str) and _is_list(field):

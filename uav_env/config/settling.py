@@ -56,6 +56,7 @@ def _checked(table: Table, keys: Settings, member: Any) -> Table:
 
 
 def _swarm_wide(fleets: tuple[resolved.UavFleet, ...]) -> dict[str, Any]:
+    """The settings that hold between any two UAVs. Fleets that differ in one are refused."""
     values = {key: getattr(fleets[0], key) for key in _SWARM_WIDE}
     for fleet in fleets:
         for key, value in values.items():
@@ -68,6 +69,7 @@ def _swarm_wide(fleets: tuple[resolved.UavFleet, ...]) -> dict[str, Any]:
 
 
 def _check_positions(scenario: "Scenario") -> None:
+    """Refuse positions for a built-in model that would ignore them."""
     for group in scenario.user_groups:
         for key in resolved.POSITIONS:
             if (
@@ -82,6 +84,7 @@ def _check_positions(scenario: "Scenario") -> None:
 
 
 def _check_traffic(scenario: "Scenario") -> None:
+    """Refuse traffic that could never be sent: beside a file, too large for its senders, or with nobody to go to."""
     if scenario.dtn.messages:
         for name in scenario.traffic:
             raise InputError(

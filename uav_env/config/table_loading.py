@@ -63,6 +63,7 @@ def own_option_tables(values: Mapping[str, Any], keys: Iterable[str] = ()) -> se
 
 
 def _by_table(values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Dotted `values` grouped by the table that they stand in, with their keys within it."""
     tables: dict[str, dict[str, Any]] = {}
     for key, value in values.items():
         table, rest = table_of(key)

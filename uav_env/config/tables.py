@@ -29,6 +29,7 @@ class Table(Settings):
     @model_validator(mode="before")
     @classmethod
     def _inner_tables(cls, values: Any) -> Any:
+        """Nested dicts become tables too, so that they are frozen."""
         return {
             key: cls.model_validate(one) if isinstance(one, Mapping) else one for key, one in values.items()
         }
@@ -39,11 +40,14 @@ class Table(Settings):
 
 
 class HashableTables(dict[str, Table]):
+    """Tables by name. A frozen scenario can be hashed only if all its fields can."""
+
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self))
 
 
 def _checked_tables(tables: Any, info: ValidationInfo) -> Any:
+    """The tables of one section, nested. Their number and their names are checked, but not yet their keys."""
     section = info.field_name
     if not isinstance(tables, Mapping):
         raise ValueError(f"{section} must hold named tables; write each as [{section}.NAME]")

@@ -158,17 +158,21 @@ class _Importer(SourceLoader):
         self.displaced: dict[str, ModuleType] = {}
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Claim only the modules whose text is carried."""
         return spec_from_loader(name, self) if name in self.sources else None
 
     def get_filename(self, fullname: str | None = None) -> str:
+        """The path that the module was read from, which may not exist on this machine."""
         if fullname not in self.sources:
             raise ImportError(fullname)
         return self.sources[fullname].path
 
     def get_code(self, fullname: str) -> Any:
+        """Compile the carried text, whatever the file holds by now."""
         return compile(self.sources[fullname].text, self.sources[fullname].path, "exec", dont_inherit=True)
 
     def get_data(self, path: str) -> bytes:
+        """Read a data file from the disk, as `pkgutil.get_data` asks."""
         return Path(path).read_bytes()
 
 

@@ -31,6 +31,7 @@ class Source(NamedTuple):
 
     @classmethod
     def read(cls, path: Path) -> "Source":
+        """The module at `path`. One that is unreadable or very large is refused."""
         try:
             with path.open("rb") as file:
                 text = file.read(MAX_SOURCE_BYTES + 1)
@@ -42,6 +43,7 @@ class Source(NamedTuple):
 
     @property
     def is_package(self) -> bool:
+        """Whether other modules can lie within this one."""
         return Path(self.path).name == "__init__.py"
 
 
@@ -111,6 +113,7 @@ def gather(names: Iterable[str], folders: list[str], own_package: str = "") -> d
 
 
 def _top_level(name: str, folders: list[str], even_installed: bool) -> Source | None:
+    """The user's module that `import name` would mean from `folders`. A library's counts only if `even_installed`."""
     if not name.isidentifier() or name in (*sys.stdlib_module_names, "uav_env", "__main__"):
         return None
     usual = None
@@ -127,6 +130,7 @@ def _top_level(name: str, folders: list[str], even_installed: bool) -> Source | 
 
 
 def _source(spec: ModuleSpec | None) -> Source | None:
+    """The text behind a spec, or None if it is not Python source."""
     if spec and spec.origin:
         return Source.read(Path(spec.origin)) if spec.origin.endswith(".py") else None
     for folder in (spec and spec.submodule_search_locations) or ():

@@ -57,6 +57,7 @@ class UserObject:
 
     @classmethod
     def _frozen(cls, value: Any) -> "UserObject":
+        """Pickle `value`, and gather the user's modules that the pickle refers to."""
         pickler = _Pickler(content := io.BytesIO())
         pickler.dump(value)
         return cls(content.getvalue(), _digest(value), gather(pickler.modules, []))
@@ -72,11 +73,14 @@ class UserObject:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """cloudpickle's, which also notes the modules that the pickled code needs."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.modules: set[str] = set()
 
     def reducer_override(self, value: Any) -> Any:
+        """Note the module of `value`. A class loses cloudpickle's tracking id, so that each load makes a new one."""
         if isinstance(value, ModuleType):
             self.modules.add(value.__name__)
         elif isinstance(value, CodeType):
@@ -96,6 +100,7 @@ class _SteadyPickler(_Pickler):
     """Leaves out what differs from one run of a program to the next: addresses, the order of sets, places in files."""
 
     def persistent_id(self, value: Any) -> Any:
+        """A steady stand-in for text, sets, code, compiled functions and tensors; None for anything else."""
         if type(value) is str:
             return value.encode(errors="surrogatepass")
         if type(value) in (set, frozenset) and all(isinstance(one, str | bytes | tuple) for one in value):
@@ -111,5 +116,6 @@ class _SteadyPickler(_Pickler):
 
 
 def _digest(value: Any) -> str:
+    """A SHA-256 hash of `value` that is the same in every run of a program."""
     _SteadyPickler(content := io.BytesIO()).dump(value)
     return hashlib.sha256(content.getbuffer()).hexdigest()

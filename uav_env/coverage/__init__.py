@@ -75,6 +75,7 @@ def _mean(
     demand: Any,
     share: Any,
 ) -> float:
+    """Check a caller's arguments, and divide what `total` gives for them by the demand present."""
     users, uavs = _points("users_xy", users_xy), _points("uavs_xy", uavs_xy)
     for name, value in (("range_m", range_m), ("capacity_ratio", ratio)):
         if not np.all(_each(name, value, np.size(value)) > 0):
@@ -89,6 +90,7 @@ def _mean(
 
 
 def _each(name: str, value: Any, count: int) -> Floats:
+    """(count,) finite numbers from 0, from one number, an array, or None for ones."""
     try:
         values = np.array(np.broadcast_to(1 if value is None else value, count), np.float64)
     except (TypeError, ValueError):
@@ -99,6 +101,7 @@ def _each(name: str, value: Any, count: int) -> Floats:
 
 
 def _points(name: str, values: ArrayLike) -> Floats:
+    """(count, 2) checked positions. A row with any NaN becomes all NaN."""
     points = np.array(values, dtype=np.float64, order="C")
     if points.size == 0:
         return np.empty((0, 2))

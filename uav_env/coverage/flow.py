@@ -13,6 +13,8 @@ FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be
 
 
 class Association(NamedTuple):
+    """Who serves whom, and how much."""
+
     server: Ints  # (users,) the UAV that serves most of a user's demand, or -1; also the warm start
     served: Floats  # (users,) share of the demand that is served
     sole: Floats  # (users,) demand that its server carries and no UAV with room could take
@@ -50,6 +52,7 @@ def usual_capacity(capacity: Floats) -> float:
 
 @routine
 def empty_association(users: int, uavs: int) -> Association:
+    """One in which nobody is served."""
     return Association(np.full(users, -1, np.int64), np.zeros(users), np.zeros(users), np.zeros(uavs))
 
 
@@ -146,12 +149,14 @@ def as_demand(units: int, unit: float) -> float:
 
 @routine
 def graph_of(users_xy: Floats, uavs_xy: Floats, cells: Cells) -> Graph:
+    """The pairs within cell range, with no flow yet. A node at NaN is in none."""
     grid = sort_points(users_xy, cells.longest_m)
     return build_graph(grid, users_xy, uavs_xy, cells.range_m, cells.capacity)
 
 
 @kernel
 def most_served(users_xy: Floats, uavs_xy: Floats, cells: Cells) -> float:
+    """The demand that the best association serves, found from nothing."""
     return associate(
         graph_of(users_xy, uavs_xy, cells), cells, empty_association(len(users_xy), len(uavs_xy))
     )

@@ -13,6 +13,8 @@ USER, UAV, NEXT, FLOW = range(4)  # columns of an edge; NEXT is the same user's 
 
 
 class Graph(NamedTuple):
+    """Edges from users to UAVs, listed by UAV and linked by user."""
+
     edges: Ints  # (edges, 4), grouped by UAV
     uav_start: Ints  # (uavs + 1,) where each UAV's edges begin
     user_first: Ints  # (users,) a user's first edge, or -1
@@ -24,6 +26,7 @@ class Graph(NamedTuple):
 
 @routine
 def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Floats, capacity: Ints) -> Graph:
+    """Join each UAV to the users in `grid` that are within its range. All capacity starts spare."""
     users, uavs = len(users_xy), len(uavs_xy)
     edges = np.empty((2 * users + 16, 4), np.int64)
     uav_start = np.zeros(uavs + 1, np.int64)

@@ -72,6 +72,7 @@ def _place(graph: Graph, user: int, need: int, loss: Floats, price: Floats, labe
 
 @kernel
 def best_quality(users_xy: Floats, uavs_xy: Floats, cells: Cells, curve: Floats) -> float:
+    """`most_quality`, for callers in Python."""
     return most_quality(users_xy, uavs_xy, cells, curve)
 
 

@@ -22,6 +22,7 @@ _CARRIER_HZ, _LIGHT_M_S = 2e9, 299_792_458.0
 
 
 def path_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str) -> Floats:
+    """The mean loss from a UAV to the ground: free space, plus an excess weighed by the chance of a line of sight."""
     a, b, clear_db, blocked_db = SURROUNDINGS[surroundings]
     clear = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(altitude_m, ground_m)) - a)))
     free_space_db = 20 * np.log10(4 * np.pi * _CARRIER_HZ * np.hypot(ground_m, altitude_m) / _LIGHT_M_S)

@@ -56,6 +56,7 @@ def airspace_of(zones: Zones | None, area_m: float) -> Airspace:
 
 @lru_cache(maxsize=16)
 def _built(xy: bytes, ring_starts: bytes, is_hole: bytes, count: int, area_m: float) -> Airspace:
+    """The airspace of zones given as bytes, so that it can be cached. Outlines are smoothed until they have few turns."""
     import shapely
 
     rings = (
@@ -87,6 +88,7 @@ def _built(xy: bytes, ring_starts: bytes, is_hole: bytes, count: int, area_m: fl
 
 
 def _widened(shape: Any, by_m: float) -> Any:
+    """`shape` grown by `by_m`, with sharp corners, which add fewer turns than round ones."""
     return shape.buffer(by_m, join_style="mitre", mitre_limit=2.0)
 
 
@@ -127,6 +129,7 @@ def grazes(turns: Floats, turn: int, x: float, y: float) -> bool:
 
 @kernel
 def _clear_pairs(walls: Edges, turns: Floats) -> Ints:
+    """(pairs, 2) the turns that a shortest route could join: the line grazes both, and hits no wall."""
     pairs, count = np.empty((16, 2), np.int64), 0
     for a in range(len(turns)):
         for b in range(a):

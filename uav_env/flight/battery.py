@@ -25,6 +25,8 @@ AT_REST = 0.05  # of top speed
 
 
 class Batteries(NamedTuple):
+    """The charge of every UAV, and the depots that refill it."""
+
     full_j: Floats  # (uavs,) 0 for a UAV without a battery
     charge_per_step: float  # as a share of a full battery
     depot_radius_m: float
@@ -34,6 +36,7 @@ class Batteries(NamedTuple):
 
 
 def create_batteries(scenario: Scenario, zones: Zones | None) -> Batteries:
+    """Full batteries. The charges are empty arrays if no fleet has any."""
     battery_s = node_table(scenario).battery_s
     count = len(battery_s) if battery_s.any() else 0
     return Batteries(
@@ -60,6 +63,7 @@ def depots_xy(scenario: Scenario, zones: Zones | None = None) -> Floats:
 
 @inline
 def _power_w(speed_m_s: float) -> float:
+    """What a rotary wing draws in level flight: for its blades, for lift, and against drag."""
     ratio = speed_m_s * speed_m_s / (2 * _INDUCED_M_S * _INDUCED_M_S)
     blade = _BLADE_W * (1 + 3 * speed_m_s * speed_m_s / (_TIP_M_S * _TIP_M_S))
     return (

@@ -85,6 +85,7 @@ def first_hit(edges: Edges, x: float, y: float, to_x: float, to_y: float) -> tup
 
 @inline
 def _gap_squared(boxes: Floats, box: int, x: float, y: float) -> float:
+    """The squared distance from a point to a box; 0 inside it."""
     dx, dy = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0), max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
     return dx * dx + dy * dy
 

@@ -72,6 +72,7 @@ def navigator_of(airspace: Airspace) -> Navigator | None:
 
 
 def _rows(from_xy: Floats, to_xy: Floats) -> Floats:
+    """(count, 4) pairs of points side by side. A single point is repeated."""
     rows = np.empty((np.broadcast(from_xy, to_xy).size // 2, 4))
     rows[:, :2], rows[:, 2:] = from_xy, to_xy
     return rows
@@ -79,6 +80,7 @@ def _rows(from_xy: Floats, to_xy: Floats) -> Floats:
 
 @kernel
 def _reachable(airspace: Airspace, rows: Floats) -> Floats:
+    """For each start and target, the nearest point to the target that can be flown to. NaN stays NaN."""
     out = np.empty((len(rows), 2))
     for k in range(len(rows)):
         x, y = rows[k, 2], rows[k, 3]
@@ -90,6 +92,7 @@ def _reachable(airspace: Airspace, rows: Floats) -> Floats:
 
 @kernel
 def _routes(airspace: Airspace, rows: Floats) -> Floats:
+    """For each start and target, the length and the bends of a shortest route to the nearest point that can be reached."""
     out = np.empty((len(rows), 2))
     for k in range(len(rows)):
         x, y = reachable(airspace, rows[k, 0], rows[k, 1], rows[k, 2], rows[k, 3])
@@ -99,6 +102,7 @@ def _routes(airspace: Airspace, rows: Floats) -> Floats:
 
 @kernel
 def _velocities(airspace: Airspace, rows: Floats, reach_m: Floats) -> Floats:
+    """For each start and target, the velocity along the shortest route, as a share of `reach_m`."""
     out = np.empty((len(rows), 2))
     for k in range(len(rows)):
         out[k, 0], out[k, 1] = velocity_toward(
@@ -109,6 +113,7 @@ def _velocities(airspace: Airspace, rows: Floats, reach_m: Floats) -> Floats:
 
 @kernel
 def _slid(airspace: Airspace, rows: Floats, steps: int) -> Floats:
+    """For each start and move, where a UAV is after making that move `steps` times, sliding along walls."""
     out, side_m = np.empty((len(rows), 2)), airspace.area_m
     for k in range(len(rows)):
         x, y = rows[k, 0], rows[k, 1]
@@ -122,6 +127,7 @@ def _slid(airspace: Airspace, rows: Floats, steps: int) -> Floats:
 
 @kernel
 def _placed(airspace: Airspace, xy: Floats, first: int, end: int) -> Floats:
+    """`nearest_within` for each point, among the regions from `first` to `end`."""
     out = np.empty((len(xy), 3))
     for k in range(len(xy)):
         out[k, 0], out[k, 1], out[k, 2] = nearest_within(airspace, xy[k, 0], xy[k, 1], first, end)

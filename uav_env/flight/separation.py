@@ -27,6 +27,7 @@ def _closest(before: Floats, after: Floats, a: int, b: int) -> tuple[float, floa
 
 @routine
 def _near_pairs(xy: Floats, airborne: Bools, within_m: float) -> Ints:
+    """(pairs, 2) the flying UAVs within `within_m` of each other, each pair once."""
     grid, near = sort_points(xy, within_m), np.empty(len(xy) + 1, np.int64)
     pairs, count = np.empty((16, 2), np.int64), 0
     for a in range(len(xy)):

@@ -27,6 +27,7 @@ def write_archive(
     arrays: Mapping[str, Floats],
     overwrite: bool,
 ) -> None:
+    """Write a zip of `about` and `arrays`, atomically. The same content gives the same bytes."""
     with atomic_path(path, overwrite) as draft, zipfile.ZipFile(draft, "w") as archive:
         members = {_ABOUT: json.dumps({"kind": kind, "format_version": version, **about}, indent=1).encode()}
         for name, array in arrays.items():
@@ -62,6 +63,7 @@ def read_archive(
 
 
 def _array(content: bytes) -> Floats:
+    """Load a .npy, unless its header claims more data than there is, which could exhaust the memory."""
     stream = io.BytesIO(content)
     np.lib.format.read_magic(stream)
     shape, _, dtype = np.lib.format.read_array_header_1_0(stream)

@@ -96,6 +96,7 @@ def _numbered(names: list[str], user: Ints) -> tuple[list[str], Ints]:
 
 
 def _warn_of_lookalikes(names: list[str], warnings: list[str]) -> None:
+    """Warn of names that are probably one user, spelled in two ways."""
     groups: dict[str, list[str]] = {}
     for name in names:
         plain = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", name).casefold())
@@ -127,6 +128,7 @@ def _shift_into_area(xy: Floats, samples: Samples) -> tuple[float, float]:
 
 
 def _without_repeats(user: Ints, rows: Floats, lines: Ints, warnings: list[str]) -> Ints:
+    """A mask that keeps only the last of a user's samples at the same time, with a warning."""
     repeated = np.flatnonzero((user[1:] == user[:-1]) & (rows[1:, 0] == rows[:-1, 0]))
     if len(repeated):
         differing = (rows[repeated, 1:] != rows[repeated + 1, 1:]).any(axis=1).sum()
@@ -140,6 +142,7 @@ def _without_repeats(user: Ints, rows: Floats, lines: Ints, warnings: list[str])
 
 
 def _warn_of_jumps(user: Ints, rows: Floats, lines: Ints, warnings: list[str]) -> None:
+    """Warn of moves that are too fast to be true."""
     length_m = np.hypot(np.diff(rows[:, 1]), np.diff(rows[:, 2]))
     jumps = np.flatnonzero((user[1:] == user[:-1]) & (length_m > _JUMP_M_S * np.diff(rows[:, 0]) + 1))
     if len(jumps):
@@ -152,6 +155,7 @@ def _warn_of_jumps(user: Ints, rows: Floats, lines: Ints, warnings: list[str]) -
 def _with_absences(
     user: Ints, rows: Floats, lines: Ints, max_gap_s: float, warnings: list[str]
 ) -> tuple[Ints, Floats, Ints]:
+    """Insert rows of NaN before a user's first sample, after its last, and in each long gap."""
     another = user[1:] != user[:-1]
     gap = ~another & (np.diff(rows[:, 0]) > max_gap_s)
     if gap.any():

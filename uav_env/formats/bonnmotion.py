@@ -19,6 +19,7 @@ _SWITCHED_ON, _SWITCHED_OFF = 1, 2  # DisasterArea's statuses; 0 changes nothing
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """The nodes' waypoints, without heights. A .params file beside it gives the area and the duration."""
     params = _read_params(path)
     dimensions = options.dimensions or _stated_dimensions(path, params)
     line_numbers, counts = _count_numbers(path, 1 + (dimensions or 2))
@@ -53,6 +54,7 @@ def is_marked_3d(head: str) -> bool:
 
 
 def write(trace: Trace) -> Iterator[str]:
+    """A line for each user. Equal times are nudged apart."""
     for user in range(trace.users):
         rows = trace.samples(user).tolist()
         for before, row in pairwise(rows):  # BonnMotion refuses two places at one time
@@ -68,10 +70,12 @@ def params_text(trace: Trace) -> str:
 
 
 def params_path(path: Path) -> Path:
+    """Where BonnMotion keeps the parameters of the movement file `path`."""
     return path.parent / (Path(path.name.removesuffix(".gz")).stem + ".params")
 
 
 def _read_params(path: Path) -> dict[str, str]:
+    """The parameters by their lower-case names, or none if there is no such file."""
     if params_path(path) == path or not params_path(path).is_file():
         return {}
     with open_text(params_path(path), 2**20) as text:
@@ -80,6 +84,7 @@ def _read_params(path: Path) -> dict[str, str]:
 
 
 def _positive(path: Path, params: dict[str, str], key: str) -> float | None:
+    """The parameter `key` as a number above 0, or None if it is missing."""
     if key not in params:
         return None
     try:
@@ -91,6 +96,7 @@ def _positive(path: Path, params: dict[str, str], key: str) -> float | None:
 
 
 def _stated_dimensions(path: Path, params: dict[str, str]) -> int | None:
+    """2 or 3, if the file's first line or its parameters tell."""
     with open_text(path) as text:
         if is_marked_3d(text.read(100)):
             return 3
@@ -117,6 +123,7 @@ def _count_numbers(path: Path, width: int) -> tuple[Ints, Ints]:
 
 
 def _numbers(path: Path, count: int) -> Floats:
+    """All `count` numbers of the file, in one array."""
     values, done = np.empty(count), 0
     for number, words in word_runs(path):
         try:
@@ -155,6 +162,7 @@ def _disaster_area(path: Path, values: Floats, lines: Ints, warnings: list[str])
 
 
 def _fitting_dimensions(path: Path, nodes: list[Floats]) -> int:
+    """2 or 3, by which reading gives times in order. A file that fits both is refused."""
     flat, solid = (all(not _problem(values, width) for values in nodes) for width in (3, 4))
     if flat and solid:
         raise ambiguous(
@@ -164,6 +172,7 @@ def _fitting_dimensions(path: Path, nodes: list[Floats]) -> int:
 
 
 def _problem(values: Floats, width: int) -> str | None:
+    """Why `values` cannot be waypoints of `width` numbers each, or None if they can."""
     if len(values) % width:
         return f"{len(values)} numbers do not make " + (
             "`time x y` triples" if width == 3 else "groups of `time x y z`"

@@ -43,11 +43,13 @@ def atomic_path(path: Path, overwrite: bool = False) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str, overwrite: bool = False) -> None:
+    """Write UTF-8 atomically, with the line ends as they are."""
     with atomic_path(path, overwrite) as draft:
         draft.write_text(text, encoding="utf-8", newline="")
 
 
 def check_new_folder(path: Path) -> None:
+    """Refuse a folder that holds anything, or that could not be written to."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path} exists and is not an empty folder; choose another name")
     check_writable(path / "file")
@@ -80,5 +82,6 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def _plain(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{cell}" if risky and not _NUMBER.fullmatch(cell) else cell

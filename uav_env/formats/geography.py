@@ -80,6 +80,7 @@ def without_lost_fixes(samples: Samples) -> Samples:
 
 
 def check_degrees(path: Path, samples: Samples) -> None:
+    """Refuse the first sample that is not on the globe."""
     for row in np.flatnonzero((np.abs(samples.rows[:, 1:]) > (360, 90)).any(axis=1))[:1]:
         longitude, latitude = samples.rows[row, 1:]
         raise InputError(

@@ -32,6 +32,7 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """The fixes of a file or a folder, in degrees, with times since 1970."""
     collector = Collector(path)
     warnings: list[str] = []
     users = _users(path, warnings) if path.is_dir() else {path: path.name.partition(".")[0]}
@@ -67,6 +68,7 @@ def _users(folder: Path, warnings: list[str]) -> dict[Path, str]:
 
 
 def _read_file(file: Path, user: str, collector: Collector) -> None:
+    """Add one file's fixes for `user`, passing over its title lines."""
     with open_text(file) as text:
         in_title, title_lines = True, 0
         for line, content in enumerate(text, 1):
@@ -87,6 +89,7 @@ def _read_file(file: Path, user: str, collector: Collector) -> None:
 
 
 def _seconds(days: str, date: str, clock: str) -> float:
+    """Since 1970, from the date and the clock, or else from the count of days."""
     try:
         return datetime.fromisoformat(f"{date}T{clock}").replace(tzinfo=UTC).timestamp()
     except ValueError:  # a spreadsheet has respelled the date, but the count of days says the same

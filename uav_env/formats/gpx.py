@@ -20,6 +20,7 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """The fixes of every track, in degrees. It warns where a break in reception is bridged by a straight line."""
     files = files_in(path) if path.is_dir() else [path]
     if not files:
         raise InputError(f"{path} is a folder without .gpx or GeoLife .plt files; name a mobility file")
@@ -37,6 +38,8 @@ def read(path: Path, options: TraceOptions) -> Samples:
 
 
 class _Reader:
+    """Follows the XML events of one file, and hands its track points to a collector."""
+
     def __init__(self, file: Path, collector: Collector) -> None:
         self._file, self._collector = file, collector
         self._tags: list[str] = []  # that are open
@@ -48,6 +51,7 @@ class _Reader:
         self.breaks: list[tuple[float, str]] = []  # between segments: the seconds, and where
 
     def read(self) -> list[str]:
+        """Parse the file. Returns warnings of the points that have no time."""
         xml_stream.parse(
             self._file, self._start, EndElementHandler=self._end, CharacterDataHandler=self._text
         )
@@ -63,6 +67,7 @@ class _Reader:
         ] + [f"{self._file.name} has no tracks"] * (not self._tracks)
 
     def _start(self, tag: str, attributes: dict[str, str], line: int) -> None:
+        """Begin a track, a segment or a point."""
         self._tags.append(tag)
         if tag == "trk":
             self._tracks.append([0, 0])
@@ -73,10 +78,12 @@ class _Reader:
             self._point, self._time = (attributes.get("lon"), attributes.get("lat"), line), ""
 
     def _text(self, text: str) -> None:
+        """Gather a point's time, which may come in pieces."""
         if self._tags[-2:] == ["trkpt", "time"]:
             self._time += text
 
     def _end(self, tag: str) -> None:
+        """Hand over a finished point. A time without a zone is UTC."""
         if self._tags.pop() != "trkpt" or not self._tracks:
             return
         self._tracks[-1][not self._time.strip()] += 1

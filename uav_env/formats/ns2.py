@@ -21,6 +21,8 @@ _MARGIN_M = 0.001  # ns-2 aborts on a destination that lies on the edge of its a
 
 
 class _Command(NamedTuple):
+    """A timed statement about one node."""
+
     time_s: float
     line: int
     axis: str  # that it sets, or "" for a new destination
@@ -28,6 +30,7 @@ class _Command(NamedTuple):
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """Gather each node's starting place and commands, and turn those into waypoints."""
     starts: dict[int, dict[str, float]] = defaultdict(dict)
     commands: dict[int, list[_Command]] = defaultdict(list)
     first_line: dict[int, int] = {}
@@ -92,6 +95,7 @@ def _refuse_disaster_area(
 
 
 def _numbers(path: Path, line: int, words: list[str], axis: str) -> list[float]:
+    """The time and the arguments of a `set`, if there is an `axis`, or else of a `setdest`."""
     try:
         values = [float(word) for word in words]
         if (
@@ -140,6 +144,7 @@ def _waypoints(
 
 
 def write(trace: Trace) -> Iterator[str]:
+    """Tcl for each user. Positions are kept just inside the area, and a jump becomes a `set`."""
     reach_m = float(np.nanmax(trace.waypoints[:, 1:]))
     side_m = (
         trace.area_m if trace.area_m and reach_m <= trace.area_m + _MARGIN_M else reach_m // 100 * 100 + 100

@@ -75,6 +75,7 @@ def _counts_its_hosts(path: Path) -> bool:
 
 
 def _creation(words: list[str], buffer_bytes: list[float], hosts: Hosts) -> tuple[str, float, int, int, int]:
+    """The name, time, source, destination and bytes in the words of one `C` line."""
     if len(words) == 7 and words[6] != "0":
         raise InputError("the message asks for a response, which is not simulated")
     try:
@@ -96,6 +97,7 @@ def _creation(words: list[str], buffer_bytes: list[float], hosts: Hosts) -> tupl
 
 
 def _size(word: str) -> int:
+    """Bytes, from a number that may end in one of the ONE's units."""
     for unit, factor in _SIZE_UNITS.items():
         if word.endswith(unit):
             return round(float(word.removesuffix(unit)) * factor)
@@ -103,10 +105,12 @@ def _size(word: str) -> int:
 
 
 def message_lines(names: Iterable[str], messages: Records) -> Iterator[str]:
+    """A `C` line for each message."""
     for name, row in zip(names, messages):
         yield f"{row['created'] / TICKS_PER_S} C {name} {row['source']} {row['destination']} {row['bytes']}\n"
 
 
 def contact_lines(events: Ints) -> Iterator[str]:
+    """A `CONN` line for each contact that begins or ends."""
     for tick, _, kind, a, b in events.tolist():
         yield f"{tick / TICKS_PER_S} CONN {a} {b} {'up' if kind == UP else 'down'}\n"

@@ -50,11 +50,13 @@ class Hosts:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """A warning, if hosts were taken by their order because the trace has no such names."""
         if self._by_order is None:
             return ()
         return (f"hosts such as {self._by_order} are no names of the trace, so they count its nodes from 0",)
 
     def node(self, host: str) -> int:
+        """The number of the node that `host` means. A file that mixes names and bare places in the order is refused."""
         node = self._named_node(host) if host in self._named else self._numbered_node(host)
         if self._by_name and self._by_order:
             raise InputError(
@@ -63,6 +65,7 @@ class Hosts:
         return node
 
     def _named_node(self, host: str) -> int:
+        """The node of this very name, unless the name could also be another node's number."""
         node, *others = self._named[host]
         if self._uavs_follow and re.fullmatch(r"\d{1,18}", host) and self._users <= int(host) < self._nodes:
             others += {int(host)} - {node}
@@ -73,6 +76,7 @@ class Hosts:
         return node
 
     def _numbered_node(self, host: str) -> int:
+        """The node for a host such as p12 or uav100, by the number at its end."""
         address = _ADDRESS.fullmatch(host)
         if not address:
             raise self._unknown(host)
@@ -98,6 +102,7 @@ class Hosts:
         return number
 
     def _ambiguous(self, host: str, *nodes: int) -> InputError:
+        """The error for a host that fits two nodes."""
         first, second = (
             f"the user {self._user_names[node]} (node {node})"
             if node < self._users
@@ -107,6 +112,7 @@ class Hosts:
         return InputError(f"host {host} is ambiguous: it may be {first} or {second}; {_WAY_ON}")
 
     def _unknown(self, host: str) -> InputError:
+        """The error for a host that fits no node. It lists some that exist."""
         if are_node_numbers(self._user_names):
             known = f"the nodes are 0 to {self._nodes - 1}"
         else:

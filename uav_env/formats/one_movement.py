@@ -21,6 +21,7 @@ _INTERVALS_S = (1, 2, 5, 10)  # the finest that keeps a file to about a million 
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """The samples of either form, which the header's length tells apart. The header's bounds count only if they are sound."""
     number, words = next(word_runs(path), (1, []))
     paths = len(words) == 7
     try:
@@ -42,6 +43,7 @@ def read(path: Path, options: TraceOptions) -> Samples:
 
 
 def _read_rows(path: Path) -> Samples:
+    """The form with a line `time id x y` for each sample."""
     collector = Collector(path)
     with open_text(path) as text:
         lines = content_lines(text)
@@ -55,6 +57,7 @@ def _read_rows(path: Path) -> Samples:
 
 
 def _read_paths(path: Path) -> Samples:
+    """The form with a line of `time,x,y` points for each node."""
     collector = Collector(path)
     lines = groupby(word_runs(path), key=lambda run: run[0])
     next(lines)
@@ -91,6 +94,7 @@ def _with_waits(path: Path, samples: Samples) -> Samples:
 
 
 def write(trace: Trace) -> Iterator[str]:
+    """Rows at even intervals, which are made longer for a large trace."""
     size = trace.end_s * trace.users
     interval_s = next((step for step in _INTERVALS_S if size / step <= 1e6), _INTERVALS_S[-1])
     if size / interval_s > MAX_SAMPLES:
@@ -106,9 +110,11 @@ def write(trace: Trace) -> Iterator[str]:
 
 
 def header(end_s: float, low_m: float, high_m: float) -> str:
+    """The first line: the span of time, and the bounds of x and y."""
     return f"0 {end_s:.10g} {low_m:.10g} {high_m:.10g} {low_m:.10g} {high_m:.10g}\n"
 
 
 def rows(time_s: float, xy: Floats) -> Iterator[str]:
+    """The lines for one time, with positions to the millimetre."""
     for node, (x, y) in enumerate(xy.tolist()):
         yield f"{time_s:.10g} {node} {x:.3f} {y:.3f}\n"

@@ -73,10 +73,12 @@ def left_out(scenario: Scenario) -> list[str]:
 
 
 def _kinds(scenario: Scenario) -> tuple[TrafficKind, ...]:
+    """The kinds of traffic that are in use. A file of messages has only the first."""
     return scenario.traffic_kinds[:1] if scenario.dtn.messages else scenario.traffic_kinds
 
 
 def _sent_by(scenario: Scenario, hosts: UserGroup | UavFleet) -> list[TrafficKind]:
+    """The kinds of traffic that a group sends. A fleet sends none."""
     return [kind for kind in _kinds(scenario) if isinstance(hosts, UserGroup) and hosts.name in kind.sources]
 
 

@@ -17,6 +17,8 @@ _NO_VALUE = frozenset({"", "nan", "na", "n/a", "null", "none", "undefined"})
 
 @dataclass
 class Samples:
+    """A file's positions in its own order and units, and what it says about them."""
+
     names: list[str]
     user: Ints  # (samples,) index of the name
     rows: Floats  # (samples, 3) time, x, y; or time, longitude, latitude. NaN for x: the user leaves
@@ -49,6 +51,7 @@ class Collector:
         return True
 
     def add(self, name: str, time_s: Any, x: Any, y: Any, line: int, file: Path | None = None) -> None:
+        """Add one sample, whose numbers may still be text. `line` and `file` are for errors."""
         try:
             self._values.extend((float(time_s), float(x), float(y)))
         except (TypeError, ValueError):
@@ -61,6 +64,7 @@ class Collector:
             check_counts(self._path, len(self.index), len(self._places) // 2)
 
     def samples(self, **about: Any) -> Samples:
+        """All that was gathered, with the further fields in `about`."""
         user, lines = np.frombuffer(self._places, np.intc).reshape(-1, 2).T
         rows = np.frombuffer(self._values).reshape(-1, 3)
         for row in np.flatnonzero(np.isnan(rows).any(axis=1))[:1]:
@@ -72,11 +76,13 @@ class Collector:
 
 
 def unfixed_warning(count: int, sign: str, first: str) -> str:
+    """Words for `count` skipped points, which were known by `sign`, and the `first` of which is at that place."""
     points = "1 point without a fix is" if count == 1 else f"{count:,} points without a fix are"
     return f"{points} skipped ({sign}; first: {first})"
 
 
 def check_counts(path: Path, users: int, samples: int) -> None:
+    """Refuse a file as soon as it has too many users or samples."""
     if users > MAX_USERS or samples > MAX_SAMPLES:
         raise InputError(
             f"{path} is past the limit of {MAX_USERS:,} users or {MAX_SAMPLES:,} positions; cut it down"

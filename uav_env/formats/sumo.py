@@ -9,6 +9,7 @@ from uav_env.formats.samples import Collector, Samples
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """The positions at each time step. A vehicle and a person with the same id are two users."""
     collector, time_s, units = Collector(path), None, options.units
 
     def start(tag: str, attributes: dict[str, str], line: int) -> None:

@@ -45,6 +45,7 @@ class _Text(io.TextIOWrapper):
 
 
 def _too_long(path: Path, part: str) -> InputError:
+    """The error for a line or word, called `part`, that has no end in sight."""
     return InputError(
         f"{path} has a {part} past the limit of {MAX_LINE_CHARACTERS:,} characters; check its format and line ends"
     )
@@ -61,6 +62,7 @@ def within_memory(path: Path) -> Iterator[None]:
 
 @contextmanager
 def _open_bytes(path: Path, limit: int) -> Iterator[Any]:
+    """The file's bytes, unpacked if it is gzipped. More than `limit` of them are refused before any is handed over."""
     too_large = InputError(
         f"{path} is larger than the limit of {limit / 2**20:g} MiB (unpacked); cut it down"
     )
@@ -110,6 +112,7 @@ def open_text(path: Path, limit: int = MAX_FILE_BYTES) -> Iterator[TextIO]:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The whole file as text, without the mark that old Windows programs put at its end."""
     with open_text(path, limit) as text:
         return text.read().rstrip("\x1a")
 
@@ -141,6 +144,7 @@ def word_runs(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _encoding(head: bytes) -> str:
+    """The encoding, by the byte order mark, or by the zeros that UTF-16 has without one."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding

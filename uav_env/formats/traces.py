@@ -76,6 +76,7 @@ def load_trace(path: str | PathLike[str], **options: Any) -> Trace:
 
 
 def read_trace(path: Path, options: TraceOptions, users_frame: Frame | None = None) -> Trace:
+    """The part of a file that `options` choose. Its warnings are given as `TraceWarning`."""
     trace = windowed(read_whole(path, options, users_frame), options, str(path))
     for warning in trace.warnings:
         warnings.warn(f"{path.name}: {warning}", TraceWarning, stacklevel=3)
@@ -103,6 +104,7 @@ def windowed(trace: Trace, options: TraceOptions, name: str) -> Trace:
 
 
 def detect_format(path: Path) -> str:
+    """The name of the format, told from the beginning of the content."""
     if path.is_dir():
         return "geolife" if not gpx.files_in(path) and geolife.files_in(path) else "gpx"
     with open_text(path) as text:
@@ -164,6 +166,7 @@ def _is_flight(words: list[str]) -> bool:
 
 
 def output_format(path: Path, name: str | None) -> str:
+    """The format to write: `name`, or else the one that the file's ending stands for."""
     if name is None:
         name = _ENDINGS.get(Path(path.name.lower().removesuffix(".gz")).suffix)
         if name is None:

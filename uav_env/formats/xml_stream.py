@@ -15,6 +15,7 @@ def parse(
     """Call `start(tag, attributes, line)` for each element. `handlers` are expat's others, by name."""
 
     def refuse(*declaration: Any) -> None:
+        """Entities can expand without bound."""
         raise InputError(f"{path} declares XML entities, which are not read; remove its DOCTYPE")
 
     parser = expat.ParserCreate()

@@ -86,6 +86,7 @@ def _features(content: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def _name(properties: dict[str, Any]) -> str:
+    """A feature's name in brackets, for errors; empty if it has none."""
     name = properties.get("name") or properties.get("identifier")
     if isinstance(name, list):  # ED-318 has one for each language
         name = name[0].get("text") if isinstance(name[0], dict) else name[0]
@@ -93,12 +94,15 @@ def _name(properties: dict[str, Any]) -> str:
 
 
 class _Reader:
+    """Turns one file's geometries into polygons in degrees, and counts what is worth a note."""
+
     def __init__(self, path: Path, content: Any) -> None:
         self.noted: Counter[str] = Counter()
         self._path, self._corners = path, 0
         self._to_degrees = _transformer(path, content.get("crs") if isinstance(content, dict) else None)
 
     def polygons(self, geometry: Any, properties: dict[str, Any], about: str) -> list[Any]:
+        """The closed areas of one geometry, called `about` in errors. A zone without restriction gives none."""
         if properties.get("type") == "NO_RESTRICTION":
             self.noted["free"] += 1
             return []
@@ -129,6 +133,7 @@ class _Reader:
         return []
 
     def _ring(self, corners: Any, about: str) -> Floats:
+        """(corners, 2) in degrees. One that crosses the date line is made continuous."""
         ring = self._points(corners, about)
         if (ring[0] != ring[-1]).any():
             self.noted["open"] += 1
@@ -138,6 +143,7 @@ class _Reader:
         return ring
 
     def _circle(self, centre: Any, radius_m: Any, about: str) -> Any:
+        """A polygon around a circle on the globe."""
         from pyproj import Geod
 
         if type(radius_m) not in (int, float) or not 0.001 <= radius_m <= MAX_RADIUS_M:
@@ -154,6 +160,7 @@ class _Reader:
         return polygon_of([np.column_stack([longitude + (x - longitude + 180) % 360 - 180, y])], about)
 
     def _points(self, points: Any, about: str) -> Floats:
+        """(points, 2) checked longitudes and latitudes, converted from the file's own system."""
         self._count(len(_list(points, about)))
         try:
             xy = np.array([point[:2] if isinstance(point, list) else None for point in points], float)
@@ -173,12 +180,14 @@ class _Reader:
         return xy
 
     def _count(self, corners: int) -> None:
+        """Count `corners` against the limit for a file."""
         self._corners += corners
         if self._corners > MAX_FILE_CORNERS:
             raise InputError(f"{self._path} is past the limit of {MAX_FILE_CORNERS:,} corners; cut it down")
 
 
 def _list(value: Any, about: str) -> list[Any]:
+    """`value`, if it is a list with something in it."""
     if not isinstance(value, list) or not value:
         raise InputError(f"{about} is a broken polygon: its coordinates must be rings, each a list of points")
     return value

@@ -65,6 +65,7 @@ def load_zones(
 
 
 def _of_settings(scenario: Scenario) -> list[Any]:
+    """The polygons of `zones.polygons_m` and `zones.circles_m`, checked."""
     shapes = []
     for number, corners in enumerate(scenario.zones.polygons_m or (), 1):
         shapes.append(polygon_of([np.array(corners).reshape(-1, 2)], f"zone {number} of zones.polygons_m"))

@@ -38,6 +38,7 @@ def distance_m(first: tuple[float, float], second: tuple[float, float]) -> float
 
 
 def _plane(centre: tuple[float, float]) -> Any:
+    """The stereographic projection that touches the globe at `centre`."""
     from pyproj import Proj
 
     return Proj(proj="stere", lon_0=(centre[0] + 180) % 360 - 180, lat_0=centre[1], ellps="WGS84")

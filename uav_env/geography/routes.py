@@ -139,10 +139,12 @@ class StreetNetwork:
         return Routes(np.r_[0, counts.cumsum()], xy[nodes])
 
     def _at(self, segment: Ints, share: Floats) -> Places:
+        """The places that lie a `share` of the way along each `segment`."""
         start, end = self.xy[self.segments[segment].T]
         return Places(segment, share, start + share[:, None] * (end - start))
 
     def _to_ends_m(self, places: Places) -> Floats:
+        """(places, 2) the distances to the start and to the end of each one's segment."""
         return np.column_stack([places.share, 1 - places.share]) * self._lengths_m[places.segment, None]
 
     def _trees(self, segment: Ints) -> Iterator[tuple[Ints, Ints, Floats, Any]]:
@@ -166,6 +168,7 @@ class StreetNetwork:
 
     @cached_property
     def _kept_trees(self) -> tuple[Bools, Floats, Any]:
+        """Room for the shortest paths from each node: whether they are known, the distances, and the predecessors."""
         size = len(self.xy)
         return np.zeros(size, bool), np.empty((size, size)), np.empty((size, size), np.int32)
 
@@ -176,6 +179,7 @@ class StreetNetwork:
 
     @cached_property
     def _index(self) -> Any:
+        """A tree of the segments, for finding the nearest one."""
         import shapely
 
         return shapely.STRtree(shapely.linestrings(self.xy[self.segments]))
@@ -188,6 +192,7 @@ def _lengths(xy: Floats, segments: Ints) -> Floats:
 
 
 def _graph(xy: Floats, segments: Ints) -> Any:
+    """The streets as a sparse matrix of lengths, in both directions."""
     from scipy.sparse import csr_array
 
     ends = np.r_[segments, segments[:, ::-1]].astype(np.int32)
@@ -209,6 +214,7 @@ def _followed(before: Any, rows: Ints, ends: Ints, points_so_far: int) -> tuple[
 
 @kernel
 def _follow(before: Any, rows: Ints, ends: Ints, nodes: Any) -> Ints:
+    """Walk from each trip's end back to its start, writing to `nodes` while there is room. Returns each trip's count."""
     counts, at = np.zeros(len(ends), np.int64), 0
     for trip in range(len(ends)):
         node = ends[trip]

@@ -64,10 +64,12 @@ def _inside(points: Floats, circles: tuple[tuple[float, float, float], ...]) -> 
 
 
 def _river(x: Floats) -> Floats:
+    """The river's y at each x, as shares of the town's side."""
     return 0.42 + 0.07 * np.sin(2 * np.pi * x + 3.6)
 
 
 def _bent(plan: Floats, repeats: int) -> Floats:
+    """Points of the straight plan, shifted by smooth waves so that the streets curve."""
     x, y = plan.T * repeats
     east = 0.035 * np.sin(5.1 * y + 1) + 0.014 * np.sin(11 * y + 6 * x) + 0.012 * np.sin(13 * x)
     north = 0.035 * np.sin(4.3 * x + 4) + 0.014 * np.sin(12 * x - 5 * y) + 0.012 * np.sin(15 * y)

@@ -29,6 +29,7 @@ def generate_trace(
     made = {index: trace for index, trace in enumerate(given) if trace}
 
     def trace_of(index: int) -> Trace:
+        """A group's trace, made once, from a random stream of its own. Groups that wait for each other are refused."""
         if index not in made:
             if index in begun:
                 raise InputError(
@@ -43,6 +44,7 @@ def generate_trace(
         return made[index]
 
     def positions_of(name: str) -> Floats:
+        """(members, 2) where the group `name` starts."""
         if name not in names:
             raise unknown("group", name, names)
         trace = trace_of(names.index(name))

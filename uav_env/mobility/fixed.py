@@ -14,6 +14,7 @@ class Fixed(Part):
     """Users stand at given positions, or else at random places, which on a map are on its streets."""
 
     def generate(self, scenario: Scenario, rng: np.random.Generator, terrain: Terrain | None = None) -> Trace:
+        """One waypoint for each user. Positions in degrees must have been projected before."""
         users = scenario.users
         if users.positions_lon_lat:
             raise InputError("users.positions_lon_lat needs a frame; use Inputs.trace_of_users")

@@ -21,6 +21,8 @@ class Gaussian(Part):
     """Users stand in clusters, which may circle the centre."""
 
     class Options(Settings):
+        """The clusters' number, size and movement."""
+
         clusters: int = setting(4, "number of clusters", ge=1, le=MAX_USERS)
         spread_m: float = setting(
             150.0, "deviation of users around their cluster's centre", ge=0, le=MAX_AREA_M
@@ -32,11 +34,13 @@ class Gaussian(Part):
 
         @model_validator(mode="after")
         def _check(self) -> Self:
+            """Only clusters on a ring can move."""
             if self.layout == "random" and self.speed_m_s > 0:
                 raise ValueError("users.gaussian.speed_m_s needs users.gaussian.layout = 'ring'")
             return self
 
     def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        """Users join the clusters in turn, and each keeps its offset from its centre."""
         settings, users, area_m = self.options, scenario.users.count, scenario.area_m
         duration_s = scenario.steps * scenario.step_s
         turn = settings.speed_m_s * duration_s / (_RING_RADIUS * area_m)

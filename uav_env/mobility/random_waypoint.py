@@ -19,6 +19,8 @@ class RandomWaypoint(Part):
     """Users walk to one random point after another."""
 
     class Options(Settings):
+        """The limits between which each walk's speed and each pause are drawn evenly."""
+
         min_speed_m_s: float = setting(1.0, "slowest walk", ge=0.01, le=1000)
         max_speed_m_s: float = setting(5.0, "fastest walk", ge=0.01, le=1000)
         max_pause_s: float = setting(1800.0, "longest pause", ge=0, le=MAX_DURATION_S)
@@ -29,6 +31,7 @@ class RandomWaypoint(Part):
             return self
 
     def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        """The walks begin before time 0, so that the episode does not start with everyone setting out."""
         rwp = self.options
         return walk_all(
             _walk, scenario, rng, scenario.area_m, rwp.min_speed_m_s, rwp.max_speed_m_s, rwp.max_pause_s
@@ -46,6 +49,7 @@ def _walk(
     max_speed_m_s: float,
     max_pause_s: float,
 ) -> None:
+    """Write every user's waypoints into `rows` while there is room, and count them in `starts`."""
     count = 0
     for user in range(len(starts) - 1):
         time_s, x, y = -WARM_UP_S, area_m * rng.random(), area_m * rng.random()

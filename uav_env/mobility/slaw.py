@@ -26,6 +26,8 @@ class Slaw(Part):
     """Users walk among popular places, the near ones first."""
 
     class Options(Settings):
+        """The places, and the pace of the walks between them."""
+
         waypoints: int = setting(500, "places that walkers visit", ge=2, le=100_000)
         hurst: float = setting(0.75, "self-similarity of the places", ge=0.5, le=1)
         speed_m_s: float = setting(1.0, "walking speed", ge=0.01, le=1000)
@@ -38,6 +40,7 @@ class Slaw(Part):
             return self
 
     def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        """Draw self-similar places, join near ones into clusters, and let each user walk among a few of those."""
         slaw = self.options
         places = fractal_points(slaw.waypoints, slaw.hurst, rng) * scenario.area_m
         cluster = _chain(places)
@@ -123,6 +126,7 @@ def _walk(
     min_pause_s: float,
     max_pause_s: float,
 ) -> None:
+    """Write every user's waypoints. `places` are sorted by cluster, and `bounds` says where each cluster begins."""
     clusters = len(bounds) - 1
     chosen = np.empty(min(clusters, max(2, clusters // _CLUSTER_RATIO)), np.int64)
     todo, weight = np.empty(len(places), np.int64), np.empty(len(places))

@@ -20,6 +20,7 @@ class Smooth(Part):
     """Users start in groups, and explore new places or return to old ones."""
 
     def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
+        """Users start around a few random landmarks, in groups of fixed shares."""
         users = scenario.users.count
         landmarks = rng.random((len(_GROUP_ENDS) + 1, 2)) * scenario.area_m
         group = np.searchsorted(_GROUP_ENDS, (np.arange(users) + 0.5) / users)
@@ -30,6 +31,7 @@ class Smooth(Part):
 
 @inline
 def _pareto(uniform: float, exponent: float, low: float, high: float) -> float:
+    """Turn a `uniform` draw into one of a Pareto distribution that is cut off at `low` and `high`."""
     return low * (1.0 - uniform * (1.0 - (low / high) ** exponent)) ** (-1.0 / exponent)
 
 
@@ -37,6 +39,7 @@ def _pareto(uniform: float, exponent: float, low: float, high: float) -> float:
 def _walk(
     rng: np.random.Generator, starts: Ints, rows: Floats, duration_s: float, area_m: float, homes: Floats
 ) -> None:
+    """Write every user's waypoints. A return to a known place takes time, but leaves no waypoint."""
     count = 0
     visits = np.empty((int(duration_s / _MIN_PAUSE_S) + 3, 2))
     shortest_m = min(1.0, area_m / 4)

@@ -28,6 +28,8 @@ class OnStreets(Part):
     """Users take the shortest route to one random place after another, or to the nearest member of a group."""
 
     class Options(Settings):
+        """How users travel, and where to."""
+
         mode: Literal["foot", "car"] = setting("foot", "which streets are used, and how fast")
         min_speed_m_s: float | None = setting(None, "slowest trip; 0.8 on foot, 5 by car", ge=0.01, le=1000)
         max_speed_m_s: float | None = setting(None, "fastest trip; 1.8 on foot, 14 by car", ge=0.01, le=1000)
@@ -54,6 +56,7 @@ class OnStreets(Part):
         terrain: Terrain,
         positions_of: Callable[[str], Floats],
     ) -> Trace:
+        """Plan all routes, and then turn them into waypoints. `positions_of` says where another group stands."""
         if not terrain.streets:
             raise InputError("the model streets needs a map; set map.file, or map.generate to town")
         network = terrain.streets.network(self.options.mode)

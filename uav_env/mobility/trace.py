@@ -136,6 +136,7 @@ class Trace:
 
     @property
     def _seen(self) -> Ints:
+        """(waypoints,) false for those that mark an absence."""
         return ~np.isnan(self.waypoints[:, 1])
 
     def track(self, user: int) -> Floats:
@@ -236,6 +237,7 @@ def locate(starts: Ints, waypoints: Floats, time_s: float, cursor: Ints, xy: Flo
 
 @kernel
 def _positions(starts: Ints, waypoints: Floats, time_s: float) -> Floats:
+    """(users, 2) at any one time, by bisection."""
     users = len(starts) - 1
     cursor, xy = np.empty(users, np.int64), np.empty((users, 2))
     for user in range(users):

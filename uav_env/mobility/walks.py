@@ -13,6 +13,7 @@ WARM_UP_S = 3600.0  # walked before time 0, so that an episode starts in the ste
 
 
 def check_waypoints(count: float) -> None:
+    """Refuse a trace of `count` waypoints before it is allocated, if that is too many."""
     if count > MAX_WAYPOINTS:
         raise InputError(
             f"the users' trace would have about {count:.3g} waypoints, and the limit is {MAX_WAYPOINTS:,}; "

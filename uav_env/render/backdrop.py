@@ -15,6 +15,8 @@ _SPARE_TILES = 300  # beyond those in view: 44 MB
 
 
 class _Backdrop:
+    """One terrain's tiles. Those that were used longest ago are forgotten."""
+
     def __init__(self, terrain: Terrain) -> None:
         self._painter = TilePainter(terrain)
         self._tiles: OrderedDict[tuple[object, ...], pygame.Surface] = OrderedDict()
@@ -22,6 +24,7 @@ class _Backdrop:
     def draw(
         self, surface: pygame.Surface, origin: tuple[int, int], look: tuple[float, float, bool, bool]
     ) -> None:
+        """Copy the tiles that the surface's clip touches, painting those that are missing."""
         view = surface.get_clip().move(-origin[0], -origin[1])
         columns = range(view.left // TILE_PX, (view.right - 1) // TILE_PX + 1)
         rows = range(view.top // TILE_PX, (view.bottom - 1) // TILE_PX + 1)

@@ -19,6 +19,7 @@ class Camera:
     zoom: float = 1.0
 
     def pixels_per_side(self, frame: pygame.Rect) -> float:
+        """How long the area's side is on the screen. Unzoomed, it nearly fills `frame`."""
         return 0.96 * min(frame.size) * self.zoom
 
     def project(self, xy: Floats, area_m: float, frame: pygame.Rect) -> Floats:
@@ -27,6 +28,7 @@ class Camera:
         return (xy / area_m - (self.x, self.y)) * (scale, -scale) + np.array(frame.center)
 
     def pan(self, dx_px: float, dy_px: float, frame: pygame.Rect) -> None:
+        """Follow a drag of the mouse. The centre stays within the area."""
         scale = self.pixels_per_side(frame)
         self.x, self.y = min(max(self.x - dx_px / scale, 0), 1), min(max(self.y + dy_px / scale, 0), 1)
 

@@ -14,16 +14,19 @@ RENDER_FPS = 30
 
 
 def has_screen() -> bool:
+    """Whether a window could open, judged by the platform and the environment variables."""
     named = any(os.environ.get(name) for name in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER"))
     return named or sys.platform in ("win32", "darwin")
 
 
 def require_screen() -> None:
+    """Refuse to go on without a display, and name the way out."""
     if not has_screen():
         raise InputError("there is no display for a window; use --video FILE.gif")
 
 
 def open_window(size: tuple[int, int], advice: str) -> Any:
+    """A resizable window. If that fails, the error ends in `advice`."""
     import pygame
 
     try:
@@ -35,6 +38,8 @@ def open_window(size: tuple[int, int], advice: str) -> Any:
 
 
 class Display:
+    """Draws a running episode, into a window or an array. pygame is loaded only at the first picture."""
+
     def __init__(self, inputs: Inputs, windowed: bool) -> None:
         self._scenes, self._windowed = SceneMaker(inputs.scenario, terrain=inputs.terrain), windowed
         self._clock: Any = None  # set while a window is open
@@ -47,6 +52,7 @@ class Display:
             self.render(world)
 
     def render(self, world: World) -> Ints | None:
+        """Return the picture, or else show it and wait for the frame's time. A window that the user closed stays closed."""
         import pygame
 
         from uav_env.render import picture
@@ -69,6 +75,7 @@ class Display:
         return None
 
     def close(self) -> None:
+        """Close the window, if one is open."""
         if self._clock is not None:
             import pygame
 

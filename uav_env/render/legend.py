@@ -12,6 +12,8 @@ from uav_env.render.scene import Scene
 
 
 class Key(NamedTuple):
+    """The mark beside a row."""
+
     shape: str
     colour: palette.Colour
     radius: int
@@ -19,6 +21,8 @@ class Key(NamedTuple):
 
 
 class Row(NamedTuple):
+    """A label on the left, perhaps after a mark, and a value on the right."""
+
     label: str
     value: str = ""
     key: Key | None = None
@@ -41,10 +45,12 @@ def legend_rows(scene: Scene, layers: Set[str], most: int) -> list[Row]:
 
 
 def share(value: float) -> str:
+    """As a whole percentage, or a dash for NaN."""
     return "–" if np.isnan(value) else f"{value:.0%}"
 
 
 def _groups(scene: Scene) -> list[Row]:
+    """Each group's mark and mean coverage."""
     rows = [Row("groups", "mean coverage", is_heading=True)]
     for number, group in enumerate(scene.scenario.user_groups):
         look = group_look(number)
@@ -56,6 +62,7 @@ def _groups(scene: Scene) -> list[Row]:
 
 
 def _fleets(scene: Scene) -> list[Row]:
+    """Each fleet's mark, and how many of its UAVs fly."""
     rows = [Row("fleets", "flying", is_heading=True)]
     for number, fleet in enumerate(scene.scenario.uav_fleets):
         flying = f"{scene.now.airborne[fleet.uavs].sum()} of {fleet.count}"
@@ -64,6 +71,7 @@ def _fleets(scene: Scene) -> list[Row]:
 
 
 def _kinds(scene: Scene) -> list[Row]:
+    """Each kind's share delivered and mean delay."""
     rows = [Row("traffic", "delivered, delay", is_heading=True)]
     for kind, created, (delivered, ticks) in zip(
         scene.scenario.traffic_kinds, scene.created, scene.now.by_kind
@@ -74,6 +82,7 @@ def _kinds(scene: Scene) -> list[Row]:
 
 
 def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
+    """What the marks mean, for those that this scene can have."""
     now, mixed, blue = scene.now, is_mixed(scene.scenario), palette.uav_colour(0)
     unsensed = Key("dot", palette.FAINT, 4) if mixed else Key("cross", palette.FAINT, 5)
     streets, zones = scene.terrain.streets, scene.terrain.zones
@@ -95,6 +104,7 @@ def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
 
 
 def _journey(scene: Scene) -> list[Row]:
+    """The followed message's state and marks, if there is one."""
     if not (journey := scene.journey):
         return []
     route = "route and hand-overs" if journey.deliver == "one" else "route of the first to arrive"

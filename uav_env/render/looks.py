@@ -11,16 +11,20 @@ _FLEET_SHAPES = ("triangle", "dart", "wedge", "rotors")
 
 
 class Look(NamedTuple):
+    """How a node is marked."""
+
     shape: str
     colour: Colour
 
 
 def group_look(group: int) -> Look:
+    """By the group's number. Shapes and colours repeat when they run out."""
     colours = palette.GROUP_COLOURS
     return Look(_GROUP_SHAPES[group % len(_GROUP_SHAPES)], colours[group % len(colours)])
 
 
 def fleet_look(fleet: int) -> Look:
+    """By the fleet's number. Shapes and colours repeat when they run out."""
     colours = palette.FLEET_COLOURS
     return Look(_FLEET_SHAPES[fleet % len(_FLEET_SHAPES)], colours[fleet % len(colours)])
 
@@ -32,6 +36,7 @@ def is_mixed(scenario: Scenario) -> bool:
 
 
 def uav_looks(scenario: Scenario) -> list[Look]:
+    """One for each UAV: its fleet's in a mixed scenario, and else a colour of its own."""
     if not is_mixed(scenario):
         return [Look("triangle", palette.uav_colour(uav)) for uav in range(scenario.uavs.count)]
     return [look for k, fleet in enumerate(scenario.uav_fleets) for look in [fleet_look(k)] * fleet.count]

@@ -41,9 +41,11 @@ class Map:
         self.unit = min(min(frame.size) / 640, max(0.3, self._cell_px / 30))
 
     def project(self, xy: Floats) -> Floats:
+        """From metres to pixels of the surface."""
         return self._camera.project(xy, self.scene.scenario.area_m, self.frame)
 
     def draw(self, layers: Set[str]) -> None:
+        """Draw the backdrop, the chosen `layers` and the nodes, from the back to the front."""
         self.surface.fill(palette.SURROUND, self.frame)
         side_m = self.scene.scenario.area_m
         (left, top), (right, bottom) = self.project(np.array([(0, side_m), (side_m, 0)]))
@@ -72,14 +74,17 @@ class Map:
             draw_credit(self.surface, self.frame, terrain.streets.credit)
 
     def _visible(self, points: Floats, margin_px: float) -> Bools:
+        """Which `points`, in pixels, lie in the frame or within `margin_px` of it."""
         return (np.abs(points - self.frame.center) <= np.array(self.frame.size) / 2 + margin_px).all(axis=-1)
 
     def _flying(self, margin_px: float) -> list[int]:
+        """The numbers of the flying UAVs that are in or near the frame."""
         return np.flatnonzero(
             self.scene.now.airborne & self._visible(self.points[self._users :], margin_px)
         ).tolist()
 
     def _draw_cells(self) -> None:
+        """As tinted discs, or as rims alone where discs would be huge or would hide the streets."""
         # Many tints on top of one another would hide a terrain, so large cells then have only a pale rim.
         rims = self._on_terrain and np.pi * (self._cells_px**2).sum() > self._side_px**2
         for uav in self._flying(self._cell_px):
@@ -95,6 +100,7 @@ class Map:
                 )
 
     def _draw_plan(self) -> None:
+        """The places that the policy is making for, joined if they form a tour."""
         points = self.project(self.scene.now.plan).tolist()
         if self.scene.now.figures[HAS_TOUR] and len(points) > 1:
             pygame.draw.aalines(self.surface, palette.MUTED, True, points)
@@ -102,6 +108,7 @@ class Map:
             style.stamp(self.surface, style.mark("square", palette.MUTED, round(13 * self.unit)), point)
 
     def _draw_association(self) -> None:
+        """A line from each served user to its UAV."""
         server, points = self.scene.now.server, self.points.tolist()
         for user in np.flatnonzero(
             (server >= 0) & self._visible(self.points[: self._users], self._cell_px)
@@ -110,6 +117,7 @@ class Map:
             pygame.draw.aaline(self.surface, colour, points[user], points[self._users + server[user]])
 
     def _draw_trails(self) -> None:
+        """Where each flying UAV has lately been. Over a terrain they are cut short, to keep it readable."""
         if len(self.scene.trails) < 2:
             return
         trails = self.project(self.scene.trails).transpose(1, 0, 2)
@@ -122,6 +130,7 @@ class Map:
             pygame.draw.lines(self.surface, colour, False, trails[uav, firsts[uav] :].tolist(), width)
 
     def _draw_users(self) -> None:
+        """A dot in its UAV's colour for a served user, and a cross for the others; a faint one if it is not sensed."""
         radius = max(1, round(4 * self.unit))
         sprites = [style.mark("dot", colour, radius) for colour in palette.UAV_COLOURS]
         sprites += [style.mark("cross", colour, radius + 1) for colour in (palette.FAINT, palette.INK)]
@@ -155,6 +164,7 @@ class Map:
             self.surface.fblits([(sprites[state], at) for state, at in zip(states[shown].tolist(), corners)])
 
     def _draw_uavs(self) -> None:
+        """Hollow on the ground and crossed out after a failure, with a bar for the charge and a circle for the separation."""
         now, size = self.scene.now, max(2, round(9 * self.unit))
         separation_px = self.scene.scenario.uavs.separation_m * self.per_m
         failed = now.failed if len(now.failed) else np.zeros_like(now.airborne)
@@ -179,6 +189,7 @@ class Map:
                     )
 
     def _draw_carriers(self, journey: Journey) -> None:
+        """A halo behind each node that holds the followed message."""
         points = self.points[journey.carriers]
         for point in points[self._visible(points, 20)].tolist():
             style.stamp(
@@ -186,6 +197,7 @@ class Map:
             )
 
     def _draw_route(self, journey: Journey) -> None:
+        """The followed message's way so far, its hand-overs, and its two ends."""
         unit = min(self.frame.size) / 640
         if len(journey.route) > 1:
             pygame.draw.lines(
@@ -219,6 +231,7 @@ class Map:
                 style.text(self.surface, label, 22 * unit, palette.ROUTE, **side)
 
     def _draw_links(self) -> None:
+        """A line for each contact. Where there are few, a ring marks those that are too short to see."""
         ends = self.points[self.scene.now.links]
         halo = style.mark("ring", palette.ACCENT, max(2, round(11 * self.unit)))
         # A link is often shorter than the marks at its ends, so a ring goes round it.
@@ -230,6 +243,7 @@ class Map:
                 style.stamp(self.surface, halo, ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2))
 
     def _draw_scale_bar(self) -> None:
+        """A round length of up to a fifth of the frame."""
         unit, most_m = min(self.frame.size) / 640, 0.2 * self.frame.width / self.per_m
         decade = 10 ** np.floor(np.log10(most_m))
         length_m = max(step * decade for step in (1, 2, 5) if step * decade <= most_m * 1.0001)
@@ -260,6 +274,7 @@ def _depots(scenario: Scenario, zones: Zones | None) -> Floats:
 
 @lru_cache(maxsize=32)
 def _disc(colour: Colour, radius: int) -> pygame.Surface:
+    """A sprite of a cell: faint inside, with a smooth rim."""
     sprite = pygame.Surface((2 * radius + 4, 2 * radius + 4), pygame.SRCALPHA)
     offsets = np.arange(2 * radius + 4) - radius - 1.5
     inside = radius - np.hypot(offsets[:, None], offsets)

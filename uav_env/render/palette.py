@@ -38,9 +38,11 @@ FLEET_COLOURS = [UAV_COLOURS[0], (170, 68, 153), UAV_COLOURS[4], UAV_COLOURS[5],
 
 
 def uav_colour(uav: int) -> Colour:
+    """By the UAV's number. The colours repeat when they run out."""
     return UAV_COLOURS[uav % len(UAV_COLOURS)]
 
 
 def tint(colour: Colour, strength: float) -> Colour:
+    """`colour` mixed with white; a `strength` of 1 leaves it as it is."""
     red, green, blue = (round(255 - (255 - part) * strength) for part in colour)
     return red, green, blue

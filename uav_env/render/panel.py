@@ -29,6 +29,8 @@ _ROW, _TIGHTEST_ROW = 20, 12.5
 
 
 class Panel:
+    """Writes one scene's figures into a frame, from the top down."""
+
     def __init__(self, surface: pygame.Surface, frame: pygame.Rect, scene: Scene) -> None:
         self._surface, self._frame, self._scene = surface, frame, scene
         self._unit = min(frame.width / WIDTH, frame.height / HEIGHT)
@@ -37,6 +39,7 @@ class Panel:
         self._chart_height = 30 if is_mixed(scene.scenario) or len(scene.created) else 52
 
     def draw(self, layers: Set[str]) -> None:
+        """Fill the frame. The legend explains only the chosen `layers`."""
         scene, figures = self._scene, self._scene.now.figures
         self._surface.fill(palette.PAPER, self._frame)
         for line in scene.title.split("\n")[:2]:
@@ -75,6 +78,7 @@ class Panel:
             self._row(row, self._unit * min(1, max(room, 1) / height / _ROW))
 
     def _line(self, label: str, value: str = "") -> None:
+        """Write `label` on the left and `value` on the right, and move down."""
         style.text(self._surface, label, 21 * self._unit, palette.MUTED, topleft=(self._left, self._y))
         style.text(self._surface, value, 21 * self._unit, topright=(self._right, self._y))
         self._y += 20 * self._unit
@@ -120,4 +124,5 @@ class Panel:
 
 
 def _decimal(value: float, digits: int) -> str:
+    """With `digits` decimals, or a dash for NaN."""
     return "–" if np.isnan(value) else f"{value:,.{digits}f}"

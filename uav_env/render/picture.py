@@ -31,6 +31,7 @@ def paint(
     camera: Camera,
     layers: Set[str] = DEFAULT_LAYERS,
 ) -> None:
+    """Share the rectangle `whole` among the scenes, and draw each through the same camera."""
     for scene, (map_frame, panel_frame) in zip(scenes, frames_of(whole, len(scenes))):
         surface.set_clip(map_frame)
         Map(surface, map_frame, scene, camera).draw(layers)

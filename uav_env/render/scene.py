@@ -52,6 +52,8 @@ class Journey(NamedTuple):
 
 @dataclass
 class Scene:
+    """An instant, with as much of its past as trails and charts show."""
+
     scenario: Scenario
     title: str
     now: Snapshot
@@ -63,6 +65,7 @@ class Scene:
 
 
 def snapshot(world: World, scenario: Scenario, policy: Any = None) -> Snapshot:
+    """Copy the present out of `world`, with the plan of a `policy` that has `drawn_plan`."""
     progress, totals, net = world.progress[0], world.network.totals[0], world.network
     node, place = np.nonzero(np.arange(net.neighbours.shape[1]) < net.nodes["degree"][:, None])
     links = np.column_stack([node, net.neighbours[node, place]]).astype(np.int32)
@@ -91,19 +94,23 @@ def snapshot(world: World, scenario: Scenario, policy: Any = None) -> Snapshot:
 
 
 def can_fail(scenario: Scenario) -> bool:
+    """Whether any fleet has a mean time to failure."""
     return any(fleet.mean_failure_s for fleet in scenario.uav_fleets)
 
 
 def created_by_kind(messages: Records, now: Snapshot) -> Ints:
+    """(kinds,) the messages created up to `now`; empty if there is only one kind."""
     created = int(now.figures[CREATED]) if len(now.by_kind) else 0
     return np.bincount(messages["kind"][:created], minlength=len(now.by_kind))
 
 
 def trail_points(scenario: Scenario, trail_s: float = TRAIL_S) -> int:
+    """How many steps' positions make a trail of `trail_s` seconds, within limits."""
     return int(np.clip(trail_s / scenario.step_s + 1, 2, 200))
 
 
 def chart_stride(scenario: Scenario) -> int:
+    """The steps between two points of a chart."""
     return -(-scenario.steps // CHART_POINTS)
 
 
@@ -119,6 +126,7 @@ class SceneMaker:
         self._history: list[Floats] = []
 
     def follow(self, world: World) -> None:
+        """Take note of a step. Step 0 begins a new episode."""
         step = world.progress[0]["step"]
         if step == 0:
             self._trail.clear()
@@ -128,6 +136,7 @@ class SceneMaker:
             self._history.append(snapshot(world, self._scenario).figures)
 
     def scene(self, world: World) -> Scene:
+        """The present of `world`, with the past that was noted."""
         now = snapshot(world, self._scenario)
         created = created_by_kind(world.network.messages, now)
         return Scene(

@@ -33,6 +33,7 @@ _CORNERS: dict[str, list[Point]] = {
 
 @lru_cache(maxsize=512)
 def _lettering(words: str, size: int, colour: Colour) -> pygame.Surface:
+    """`words` as a picture. pygame refuses null characters, so they are left out."""
     pygame.font.init()
     return pygame.font.Font(None, size).render(words.replace("\0", ""), True, colour)
 
@@ -100,9 +101,11 @@ def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) ->
 
 
 def stamp(surface: pygame.Surface, sprite: pygame.Surface, at: Point) -> None:
+    """Draw `sprite` with its centre `at` a pixel."""
     surface.blit(sprite, sprite.get_rect(center=at))
 
 
 def clock(time_s: float) -> str:
+    """As h:mm:ss."""
     minutes, seconds = divmod(round(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

@@ -20,6 +20,8 @@ _SPECK = 7  # a building of fewer fine pixels across is drawn as its bounding bo
 
 
 class Pen(NamedTuple):
+    """A line's colour and true width, and the least width at which it is drawn."""
+
     colour: Colour
     width_m: float
     least_px: float
@@ -61,9 +63,11 @@ class _Shapes:
 
     @classmethod
     def of_lines(cls, ends: Floats) -> "_Shapes":
+        """From an array (lines, 2, 2) of their ends."""
         return cls(ends.reshape(-1, 2), 2 * np.arange(len(ends) + 1))
 
     def within(self, low: Floats, high: Floats) -> Ints:
+        """The shapes whose boxes touch the box from `low` to `high`."""
         strip = np.searchsorted(self._boxes[0, : self._sorted], (low[0] - self._widest, high[0]))
         found = []
         for part in (slice(*strip), slice(self._sorted, None)):
@@ -77,6 +81,8 @@ class _Shapes:
 
 
 class TilePainter:
+    """A terrain, indexed once so that each tile draws only what is near it."""
+
     def __init__(self, terrain: Terrain) -> None:
         streets, zones = terrain.streets, terrain.zones
         self._canvas = _blank()
@@ -104,12 +110,15 @@ class TilePainter:
 
 
 class _Tile:
+    """A canvas that shows the terrain from the pixel `corner` on, at `per_m` pixels for each metre."""
+
     def __init__(self, canvas: pygame.Surface, corner: Ints, per_m: float, unit: float) -> None:
         self._corner, self._per_m, self._unit = corner, per_m, unit
         self.surface = canvas
         canvas.fill(palette.PAPER)
 
     def buildings(self, shapes: _Shapes) -> None:
+        """Fill their outlines. Tiny ones become specks, which are all drawn at once."""
         if not len(near := self._near(shapes, 2)):
             return
         low, high = (
@@ -125,6 +134,7 @@ class _Tile:
                 pygame.draw.polygon(self.surface, palette.BUILDING, corners)
 
     def zones(self, shapes: _Shapes, is_hole: Ints) -> None:
+        """Hatch the zones. Larger rings go first, so that holes are cut out of them."""
         near = self._near(shapes, 2)
         if not len(near):
             return
@@ -138,6 +148,7 @@ class _Tile:
         self.surface.blit(outside, special_flags=pygame.BLEND_RGB_MULT)
 
     def lines(self, shapes: _Shapes, pen: Pen) -> None:
+        """Thin lines are drawn all at once as dots, and wide ones as polygons with round joints."""
         # Seen from afar, streets grow thinner still, or a city would be one grey patch.
         least = pen.least_px * self._unit * (min(1.0, (self._per_m / 0.2) ** 0.5) if pen.width_m else 1)
         width = min(max(pen.width_m * self._per_m, least, 1), 24 * pen.least_px * self._unit)
@@ -160,14 +171,17 @@ class _Tile:
             pygame.draw.circle(self.surface, pen.colour, joint, width / 2)
 
     def _near(self, shapes: _Shapes, margin: float) -> Ints:
+        """The shapes that come within `margin` pixels of the tile."""
         return shapes.within(
             (self._corner - margin) / self._per_m, (self._corner + _SIDE + margin) / self._per_m
         )
 
     def _pixels(self, xy: Floats) -> Floats:
+        """From metres to pixels of the tile."""
         return xy * self._per_m - self._corner
 
     def _rings(self, shapes: _Shapes, which: Ints) -> list[list[Any]]:
+        """The corners of the chosen shapes in pixels. Huge ones are clipped to the tile first."""
         if not len(which):
             return []
         counts = shapes.starts[which + 1] - shapes.starts[which]
@@ -196,6 +210,7 @@ def _counting(counts: Ints) -> Ints:
 
 
 def _blank() -> pygame.Surface:
+    """A tile in the colour of paper."""
     surface = pygame.Surface((_SIDE, _SIDE), depth=32)
     surface.fill(palette.PAPER)
     return surface
@@ -203,6 +218,7 @@ def _blank() -> pygame.Surface:
 
 @cache
 def _hatching() -> pygame.Surface:
+    """A tile filled with the zones' diagonal stripes."""
     striped = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)) % _HATCH < 3
     surface = _blank()
     pygame.surfarray.blit_array(surface, np.where(striped[..., None], palette.ZONE_STRIPE, palette.ZONE_FILL))

@@ -21,14 +21,17 @@ _UNCHANGED = 255  # the GIF's transparent colour
 
 
 def is_still(path: Path) -> bool:
+    """Whether `path` takes one picture, and not a film."""
     return path.suffix.lower() == ".png"
 
 
 def default_scale(path: Path) -> float:
+    """A still is drawn larger, for print."""
     return STILL_SCALE if is_still(path) else 1
 
 
 def check_video_path(path: Path, overwrite: bool) -> None:
+    """Refuse an unknown ending or an unwritable place, before any frame is made."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"cannot tell the format of {path}; end its name in {', '.join(_WRITERS)}")
     check_writable(path, overwrite)
@@ -42,6 +45,7 @@ def write_video(path: Path, frames: Iterable[Ints], overwrite: bool = False) -> 
 
 
 def _write_png(path: Path, frames: Iterable[Ints]) -> None:
+    """Only the last frame is kept."""
     for frame in frames:
         last = frame
     Image.fromarray(last).save(path, "PNG", dpi=(300, 300))

@@ -79,6 +79,7 @@ def policy_velocities(actions: ArrayLike, scenario: Scenario) -> Floats:
 
 
 def checked_velocities(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """`actions` as floats of `shape`. The error for NaN or infinity names the agent."""
     velocities = _numbers(actions, shape)
     if not np.isfinite(velocities).all():
         where = tuple(np.argwhere(~np.isfinite(velocities))[0][:-1])
@@ -94,6 +95,7 @@ def nearest_moves(velocities: Floats) -> Ints:
 
 
 def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    """A float copy of `shape`. Velocities may also come laid end to end."""
     try:
         values = np.array(actions, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -107,6 +109,7 @@ def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 @inline
 def limit_speed(velocities: Floats) -> None:
+    """Scale each velocity that is longer than 1 back to 1, in place."""
     for uav in range(len(velocities)):
         length = np.hypot(velocities[uav, 0], velocities[uav, 1])
         if length > 1:

@@ -28,6 +28,7 @@ def delivery_metrics(messages: Records, kinds: Records) -> dict[str, Any]:
 
 
 def _median(values: Floats, weights: Floats) -> float:
+    """The weighted median. Where the middle falls between two values, it is their mean."""
     order = np.argsort(values)
     below = np.cumsum(weights[order])
     middle = [np.searchsorted(below, below[-1] / 2, side) for side in ("left", "right")]

@@ -143,6 +143,7 @@ def _served_shares(world: World, users: slice) -> tuple[Floats, Floats]:
 
 
 def _group_metrics(world: World, users: slice, messages: Records) -> dict[str, Any]:
+    """The coverage and fairness of `users`, and what became of the messages that they sent."""
     shares, steps = _served_shares(world, users)
     sent = messages[(users.start <= messages["source"]) & (messages["source"] < users.stop)]
     coverage = float(shares @ steps / steps.sum()) if len(steps) else None
@@ -150,6 +151,7 @@ def _group_metrics(world: World, users: slice, messages: Records) -> dict[str, A
 
 
 def _breakdown(world: World, messages: Records) -> dict[str, Any]:
+    """The metrics of delivery that a group or a kind of traffic reports."""
     found = delivery_metrics(messages, world.network.kinds)
     return {name: found[name] for name in ("created", "p_deliver", "timeliness", "ttd_mean_s")}
 

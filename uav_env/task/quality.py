@@ -10,6 +10,8 @@ from uav_env.world.state import World
 
 
 class Gauge(NamedTuple):
+    """What the stage reads, and the sum that it adds to."""
+
     world: World
     curve: Floats  # see `quality_curve`
     total: Floats  # (1,) over the steps with somebody present
@@ -17,6 +19,7 @@ class Gauge(NamedTuple):
 
 @kernel
 def add_quality(gauge: Gauge) -> int:
+    """Add the step's QoS, if anybody is present."""
     world = gauge.world
     if world.progress[0].present:
         quality = most_quality(world.xy[: world.physics.users], flying_xy(world), world.cells, gauge.curve)
@@ -26,4 +29,5 @@ def add_quality(gauge: Gauge) -> int:
 
 @kernel
 def skip_quality(gauge: Gauge) -> int:
+    """Stands in for `add_quality`, so that all worlds of a batch have the same number of stages."""
     return 0

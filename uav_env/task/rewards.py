@@ -21,10 +21,13 @@ PARTS = ("coverage", "reward_coverage", "reward_delivery", "reward_distance")
 
 
 def team_reward(parts: dict[str, Any]) -> Any:
+    """The sum of the reward's parts, as an info has them."""
     return parts["reward_coverage"] + parts["reward_delivery"] + parts["reward_distance"]
 
 
 class RewardWeights(NamedTuple):
+    """The settings' weights, scaled to one step."""
+
     coverage: float
     delivery: (
         float  # for a unit of timeliness: the setting over the weight of the messages expected in a step
@@ -35,6 +38,7 @@ class RewardWeights(NamedTuple):
 
 
 def reward_weights(inputs: Inputs) -> RewardWeights:
+    """Delivery is scaled by the messages expected in a step, so that the mean reward is the score."""
     scenario = inputs.scenario
     expected = sum(
         kind.weight * scenario.step_s / kind.interval_s * (active_s(scenario, kind) / scenario.duration_s)
@@ -83,6 +87,7 @@ def _count_carrying(ledger: Ledger, sign: float) -> None:
 
 @kernel
 def open_decision(ledger: Ledger) -> int:
+    """Give the world the agents' velocities, and start counting what each UAV carries."""
     limit_speed(ledger.velocities)
     for uav in range(len(ledger.velocities)):
         for axis in range(2):
@@ -93,12 +98,14 @@ def open_decision(ledger: Ledger) -> int:
 
 @kernel
 def close_decision(ledger: Ledger) -> int:
+    """Pay each UAV for what it has carried since the decision."""
     _count_carrying(ledger, 1.0)
     return 0
 
 
 @kernel
 def add_reward(ledger: Ledger) -> int:
+    """Add one step to the reward's parts, and to each UAV's reward."""
     world, weights, parts, rewards = ledger.world, ledger.weights, ledger.parts, ledger.rewards
     physics, progress, earned = world.physics, world.progress[0], _timeliness_earned(world)
     parts[0] = progress.coverage

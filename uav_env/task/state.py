@@ -10,11 +10,13 @@ from uav_env.world.state import World
 
 
 def state_space(scenario: Scenario) -> spaces.Box:
+    """Three entries for the episode, seven for each UAV or eight with batteries, and six for each user."""
     per_uav = 7 + bool(node_table(scenario).battery_s.any())
     return spaces.Box(-1, 1, (3 + per_uav * scenario.uavs.count + 6 * scenario.users.count,), np.float32)
 
 
 def global_state(world: World, scenario: Scenario) -> Floats:
+    """The true world as one vector in `state_space`, also under limited sensing."""
     physics, net, progress = world.physics, world.network, world.progress[0]
     totals, users = net.totals[0], physics.users
     place = np.nan_to_num(2 * world.xy / physics.area_m - 1)

@@ -72,5 +72,6 @@ class StepMaker:
 
 
 def _timeliness_so_far(world: World) -> float:
+    """The sum of weight x (1 - delay / lifetime) over all deliveries."""
     kinds = world.network.kinds
     return float(kinds["weight"] @ (kinds["delivered"] - kinds["delay_ticks"] / kinds["ttl_ticks"]))

@@ -119,6 +119,7 @@ class View:
 
     @property
     def _navigator(self) -> Navigator | None:
+        """None without zones."""
         return navigator_of(self._airspace)
 
     @cached_property
@@ -308,13 +309,16 @@ def _hide_arrivals(net: Network, sensed: Bools, live: Records, slots: Ints, awai
 
 
 def _unpacked(rows: Bits, slots: Ints) -> Bools:
+    """(rows, slots) truth values, from rows of bits."""
     return np.unpackbits(rows.view(np.uint8), axis=1, bitorder="little").view(bool)[:, slots]
 
 
 def _numbered(counts: list[int]) -> Ints:
+    """For each member of consecutive tables with these `counts`, the number of its table."""
     return _frozen(np.repeat(np.arange(len(counts)), counts))
 
 
 def _frozen(array: Floats) -> Floats:
+    """The same array, made read-only."""
     array.setflags(write=False)
     return array

@@ -39,6 +39,8 @@ KIND = np.dtype(
 
 
 class Traffic(NamedTuple):
+    """All messages of an episode, made in advance, with their kinds and recipients."""
+
     messages: Records  # (messages,) MESSAGE
     kinds: Records  # (kinds,) KIND
     members: Ints  # every node in order, so that one destination is a slice too; then each kind's members
@@ -76,6 +78,7 @@ def to_ticks(time_s: Floats) -> Ints:
 
 
 def message_table(times_s: Floats, sources: Ints, destinations: Ints, sizes: Ints) -> Records:
+    """Records of messages that have one recipient each, and have not arrived."""
     messages = np.zeros(len(times_s), MESSAGE)
     messages["created"], messages["bytes"] = to_ticks(times_s), sizes
     messages["source"], messages["destination"] = sources, destinations

@@ -31,6 +31,8 @@ def message_index(recording: Recording, name: str) -> int:
 
 
 class FollowedMessage:
+    """Who held one message at each step, from the recording's notes or from running its network again."""
+
     def __init__(self, recording: Recording, index: int) -> None:
         scenario = recording.scenario
         recording.reach(scenario.steps)
@@ -58,6 +60,7 @@ class FollowedMessage:
         return float(self._about["created"] / TICKS_PER_S)
 
     def at(self, step: int) -> Journey:
+        """Its carriers, its route so far and its state in words, after `step`."""
         about, tick = self._about, step * self._ticks
         status = (
             "not yet sent" if tick < about["created"] else "expired" if tick >= self._expiry else "on its way"

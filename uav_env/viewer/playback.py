@@ -15,6 +15,8 @@ from uav_env.viewer.recording import Recording
 
 
 class Playback:
+    """The state that the window and a video share."""
+
     def __init__(self, recordings: Sequence[Recording]) -> None:
         self.recordings, self.camera, self.layers = recordings, Camera(), set(DEFAULT_LAYERS)
         self.time_s = 0.0
@@ -23,6 +25,7 @@ class Playback:
         self.followed: list[FollowedMessage | None] = [None] * len(recordings)
 
     def seek(self, time_s: float) -> None:
+        """Go to `time_s`, or to the nearer end if it lies outside."""
         self.time_s = min(max(time_s, 0.0), self.end_s)
 
     def follow(self, index: int | None) -> None:
@@ -33,6 +36,7 @@ class Playback:
         ]
 
     def scenes(self) -> list[Scene]:
+        """One for each recording, at the present time."""
         steps = [one.step_at(self.time_s) for one in self.recordings]
         return [
             replace(one.scene(step), journey=followed.at(step) if followed else None)
@@ -40,6 +44,7 @@ class Playback:
         ]
 
     def frames(self, times_s: Sequence[float] | np.ndarray, scale: float) -> Iterator[Ints]:
+        """A picture at each of `times_s`, made as it is asked for."""
         for time_s in times_s:
             self.seek(time_s)
             yield picture(*self.scenes(), layers=self.layers, scale=scale, camera=self.camera)

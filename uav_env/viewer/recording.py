@@ -41,6 +41,8 @@ _ABSENT = -(2**40)
 
 @dataclass
 class Recording:
+    """One that is made from a running episode flies it only as far as has been asked for."""
+
     scenario: Scenario
     title: str
     key: int  # of the network's random choices
@@ -88,6 +90,7 @@ class Recording:
         return recording
 
     def reach(self, step: int) -> None:
+        """Fly the episode up to `step`, unless it is there already."""
         for _ in range(min(step, self.scenario.steps) + 1 - len(self.snapshots)):
             next(self._pending)
 
@@ -99,9 +102,11 @@ class Recording:
         return self._travels
 
     def step_at(self, time_s: float) -> int:
+        """The last step that has ended by `time_s`."""
         return min(int(time_s / self.scenario.step_s + 1e-6), self.scenario.steps)
 
     def scene(self, step: int) -> Scene:
+        """All that the picture after `step` shows."""
         self.reach(step)
         users, recent = (
             self.scenario.users.count,
@@ -121,6 +126,7 @@ class Recording:
         )
 
     def save(self, path: Path, overwrite: bool = False) -> None:
+        """Finish the episode, and write it as an archive of plain arrays."""
         self.reach(self.scenario.steps)
         arrays = {f"message_{name}": self.messages[name].copy() for name in MESSAGE.names or ()}
         for name, rows in {
@@ -143,6 +149,7 @@ class Recording:
 
     @classmethod
     def load(cls, path: Path) -> "Recording":
+        """Read and check a recording of any format version. No code that it names is run."""
         with read_archive(read_bytes(path), str(path), "recording", FORMAT_VERSION) as (about, arrays):
             scenario = build(Scenario, about["settings"])
             arrays["xy"] = _unpack_motion(arrays["xy"]).reshape(-1, 2)
@@ -246,6 +253,7 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
 
 
 def _messages_fit(scenario: Scenario, messages: Records) -> bool:
+    """Whether stored messages are sound for the scenario. Kernels will index by them unchecked."""
     buffers, destinations = node_table(scenario).buffer_bytes, messages["destination"]
     deliver = np.array([kind.deliver for kind in scenario.traffic_kinds])[messages["kind"]]
     return bool(
@@ -267,6 +275,7 @@ def _pack_motion(xy: Floats) -> Ints:
 
 
 def _unpack_motion(planes: Ints) -> Floats:
+    """The reverse of `_pack_motion`."""
     zigzag = np.ascontiguousarray(np.moveaxis(planes, 0, -1)).view("<i8")[..., 0]
     units = (zigzag >> 1 ^ -(zigzag & 1)).cumsum(axis=-1).cumsum(axis=-1).transpose(2, 0, 1)
     return np.where(units == _ABSENT, np.nan, units / _UNITS_PER_M)

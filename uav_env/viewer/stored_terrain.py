@@ -59,18 +59,21 @@ def _pack(pairs: Floats) -> Ints:
 
 
 def _unpack(planes: Ints) -> Ints:
+    """(points, 2) whole numbers, from the byte planes of their differences."""
     _require(planes.dtype == np.uint8 and planes.ndim == 3 and planes.shape[:2] == (8, 2))
     zigzag = np.ascontiguousarray(planes.T).view("<i8")[..., 0]
     return (zigzag >> 1 ^ -(zigzag & 1)).cumsum(axis=0)
 
 
 def _metres(planes: Ints) -> Floats:
+    """(points, 2) unpacked positions, which must lie within reason."""
     xy = _unpack(planes) / _UNITS_PER_M
     _require((np.abs(xy) <= _FARTHEST_M).all())
     return xy
 
 
 def _rings(xy: Floats, corners: Ints) -> tuple[Floats, Ints]:
+    """The points and where each ring starts, checked against each ring's number of `corners`."""
     _require(xy.dtype == np.float64 and xy.shape[1:] == (2,))
     _require(corners.dtype == np.int32 and corners.ndim == 1 and (corners > 0).all())
     starts = np.r_[0, corners.cumsum(dtype=np.int64)]
@@ -79,10 +82,12 @@ def _rings(xy: Floats, corners: Ints) -> tuple[Floats, Ints]:
 
 
 def _flags(flags: Bools, *shape: int) -> Bools:
+    """`flags`, checked to be truth values of this shape."""
     _require(flags.dtype == bool and flags.shape == shape)
     return flags
 
 
 def _require(sound: object) -> None:
+    """Refuse the recording unless `sound`."""
     if not sound:
         raise ValueError("its map or its zones do not fit together")

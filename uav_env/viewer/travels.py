@@ -65,9 +65,11 @@ class Travels(NamedTuple):
         return np.logical_xor.accumulate(flipped)
 
     def route(self, index: int) -> Ints:
+        """The stored transfers of the message `index`."""
         return self.routes[self.routes[:, 3] == index]
 
     def fits(self, scenario: Scenario) -> bool:
+        """Whether arrays that were read from a file have the shapes and ranges that `scenario` needs."""
         nodes, last_tick = scenario.users.count + scenario.uavs.count, scenario.steps * _ticks(scenario)
         return bool(
             all(array.dtype.kind in "iu" for array in self)
@@ -98,6 +100,7 @@ class TravelLog:
         self._flip_count = self._fresh_rows = 0
 
     def note(self) -> None:
+        """Keep the copies that the last step added or removed, and take over its log of transfers."""
         net, totals = self._net, self._net.totals[0]
         changed, self._held = net.holds ^ self._held, net.holds.copy()
         nodes, words = np.nonzero(changed)
@@ -116,6 +119,7 @@ class TravelLog:
             self._settle()
 
     def travels(self) -> Travels:
+        """The notes of the whole episode, once it has ended."""
         self._settle(at_end=True)
         counts = np.array([len(flips) for flips in self._flips], np.int32)
         shape = np.array(self._net.hops.shape)
@@ -143,10 +147,12 @@ class TravelLog:
 
 
 def _ticks(scenario: Scenario) -> int:
+    """The network's ticks in a step."""
     return round(scenario.step_s * TICKS_PER_S)
 
 
 def _refuse_past(limit: int, count: int, what: str) -> None:
+    """Stop a recording whose `count` of `what` has passed `limit`."""
     if count > limit:
         raise InputError(
             f"a recording with your own router holds {limit:,} {what}; lower duration_s, or use --video alone"

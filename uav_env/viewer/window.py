@@ -45,6 +45,8 @@ HELP = [
 
 
 class Window:
+    """Shows a playback, and lets the user steer it."""
+
     def __init__(self, playback: Playback) -> None:
         self.playback, self.is_open, self.paused, self.shows_help = playback, True, False, False
         self.speed = min(20 * playback.step_s, max(playback.end_s / 20, 1))  # simulated seconds in a second
@@ -59,6 +61,7 @@ class Window:
         pygame.key.set_repeat(300, 40)
 
     def run(self) -> None:
+        """Play until the window is closed. After a stall, time does not leap."""
         clock = pygame.time.Clock()
         try:
             while self.is_open:
@@ -79,25 +82,30 @@ class Window:
 
     @property
     def _surface(self) -> pygame.Surface:
+        """Asked for each time, since resizing can replace it."""
         surface = pygame.display.get_surface()
         assert surface
         return surface
 
     @property
     def _stage(self) -> pygame.Rect:
+        """The part of the window above the bar."""
         width, height = np.maximum(self._surface.size, _SMALLEST).tolist()
         return pygame.Rect(0, 0, width, height - BAR_PX)
 
     @property
     def timeline(self) -> pygame.Rect:
+        """Where the bar of time is drawn."""
         return pygame.Rect(16, self._stage.bottom + 8, self._stage.width - 32, 8)
 
     def _map_under(self, pixel: tuple[int, int]) -> tuple[int, pygame.Rect]:
+        """The number and the frame of the map that `pixel` belongs to."""
         maps = [frame for frame, _ in picture.frames_of(self._stage, len(self.playback.recordings))]
         index = max((k for k, frame in enumerate(maps) if frame.left <= pixel[0]), default=0)
         return index, maps[index]
 
     def _handle(self, event: pygame.event.Event) -> None:
+        """Act on one event of the keyboard, the mouse or the window."""
         if event.type == pygame.QUIT:
             self.is_open = False
         elif event.type == pygame.KEYDOWN:
@@ -119,6 +127,7 @@ class Window:
                 self._follow_user(event.pos)
 
     def _drag(self, pixel: tuple[int, int], moved: tuple[int, int]) -> None:
+        """Seek or pan, by where the button went down. A click that moves becomes a pan."""
         if self._held == "timeline":
             self.playback.seek(self.playback.end_s * (pixel[0] - self.timeline.left) / self.timeline.width)
         elif self._held == "map" or (self._held and max(map(abs, moved)) > 1):
@@ -126,6 +135,7 @@ class Window:
             self.playback.camera.pan(*moved, self._map_under(pixel)[1])
 
     def _press(self, key: int, character: str, shifted: bool) -> None:
+        """Act on a key. Digits gather into a message's number, until Enter."""
         playback = self.playback
         if character.isdecimal():
             self._typed = (self._typed + character)[-9:]
@@ -179,6 +189,7 @@ class Window:
             self.is_open = False
 
     def _follow_user(self, pixel: tuple[int, int]) -> None:
+        """Follow the latest message of the user at `pixel`, or its first if it has sent none yet."""
         which, frame = self._map_under(pixel)
         recording = self.playback.recordings[which]
         users_xy = self.playback.scenes()[which].now.xy[: recording.scenario.users.count]
@@ -192,6 +203,7 @@ class Window:
             self._follow(int(sent[max(so_far - 1, 0)]), rewind=False)
 
     def _follow(self, index: int, rewind: bool) -> None:
+        """Follow the message `index`, from its creation if `rewind`. Tracing is slow, so a notice is shown first."""
         self.notice = "tracing the message…"
         self._draw()
         self.playback.follow(index)
@@ -200,6 +212,7 @@ class Window:
             self.playback.seek(followed.created_s)
 
     def _draw(self) -> None:
+        """The maps, the timeline, the status line and perhaps the help."""
         surface, playback, line = self._surface, self.playback, self.timeline
         surface.fill(palette.SURROUND)
         picture.paint(surface, self._stage, playback.scenes(), playback.camera, playback.layers)

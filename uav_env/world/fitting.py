@@ -56,6 +56,7 @@ def extent(scenario: Scenario, users: Traces, paths: Traces) -> dict[str, float]
 
 
 def _duration_s(trace: Trace, name: str, step_s: float) -> float:
+    """The duration that the trace declares, or else its end, rounded up to whole steps."""
     if trace.end_s > MAX_DURATION_S:
         raise InputError(
             f"{name} spans {trace.end_s:.3g} s; choose a part with trace.start_s and trace.end_s"

@@ -25,6 +25,8 @@ _ROAMING = MOBILITY_MODEL.built_in.keys() - {"fixed"}
 
 
 class GivenMap(NamedTuple):
+    """A map that has been read or generated, and placed in metres."""
+
     streets: Streets  # in the frame
     frame: Frame
     side_m: float  # of the square that holds it
@@ -58,6 +60,7 @@ def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[
 
 
 def _is_set(value: Any) -> bool:
+    """Whether an unchecked value is there. A command line unsets one with "none"."""
     return bool(value) and str(value).lower() not in ("none", "null")
 
 

@@ -26,6 +26,8 @@ def read_paths(scenario: Scenario, frame: Frame) -> dict[str, Trace]:
 
 
 def check_paths(paths: Trace, fleet: UavFleet, area_m: float) -> None:
+    """Refuse paths that are faster than the fleet's top speed, or that leave the area."""
+
     def refuse(waypoint: int, problem: str) -> InputError:
         line = "" if paths.lines is None else f", line {paths.lines[waypoint]}"
         return InputError(f"{fleet.paths}{line}: at {paths.waypoints[waypoint, 0]:g} s {problem}")

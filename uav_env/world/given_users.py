@@ -72,6 +72,7 @@ def read_users(
 
 
 def _file(group: UserGroup) -> Trace:
+    """The group's whole trace, from its file or as it was given in Python."""
     if isinstance(group.trace, GivenTrace):
         return group.trace.trace
     with naming(group.table):
@@ -79,6 +80,7 @@ def _file(group: UserGroup) -> Trace:
 
 
 def _places(group: UserGroup) -> Trace:
+    """The group's fixed positions as a trace. Those in degrees are projected around their own centre."""
     points = np.array(group.settings.positions)
     if not group.settings.positions_lon_lat:
         return standing(points)
@@ -112,6 +114,7 @@ def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
 
 
 def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: Frame | None) -> None:
+    """Refuse groups in degrees that lie far from the others, as they do if longitude and latitude are swapped."""
     centres = {name: trace.frame.centre for name, trace in traces.items() if trace.frame.centre}
     first = frame.centre if frame else next(iter(centres.values()), None)
     others = (
@@ -130,6 +133,7 @@ def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: F
 
 
 def _square(groups: list[UserGroup]) -> tuple[float, float, float] | None:
+    """The square that all groups keep of their files. They must agree on it."""
     for group in groups:
         if group.trace_options.square != groups[0].trace_options.square:
             raise InputError(
@@ -140,4 +144,5 @@ def _square(groups: list[UserGroup]) -> tuple[float, float, float] | None:
 
 
 def _shifted(frame: Frame, by_m: Floats) -> Frame:
+    """`frame`, with `by_m` added to its shift."""
     return frame._replace(shift_m=tuple((frame.shift_m + by_m).tolist()))

@@ -121,6 +121,7 @@ def load_scenario(scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overri
 
 
 def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None) -> Inputs:
+    """Apply `overrides`, read every file that the settings name, fit the settings to them, and check the whole."""
     if isinstance(source, Inputs):
         if not overrides:
             return source
@@ -163,6 +164,7 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
 
 
 def _inputs(scenario: Scenario, users: Traces, paths: Traces, messages: MessageList | None) -> Inputs:
+    """Put together what was read, with the notes on it."""
     groups = scenario.user_groups
     notes = [
         f"{group.table}: {note}" if scenario.groups else note
@@ -222,6 +224,7 @@ def _layers(
 
 
 def _messages(scenario: Scenario, users: Traces, paths: Traces) -> MessageList:
+    """Read `dtn.messages`, matching its hosts to our nodes, and give its warnings."""
     names = _host_names(scenario.user_groups, users), _host_names(scenario.uav_fleets, paths)
     buffers = node_table(scenario).buffer_bytes + (math.inf if scenario.dtn.link == "ideal" else 0.0)
     hosts = Hosts(scenario.users.count, scenario.uavs.count, *names)

@@ -16,6 +16,7 @@ from uav_env.world.visits import note_visits
 
 @inline
 def _follow_tracks(world: World, time_s: float, xy: Floats) -> None:
+    """Put into `xy` where the users, and the UAVs on given paths, are at `time_s`. A failed UAV stays."""
     track, users = world.track, world.physics.users
     locate(track.starts, track.waypoints, time_s, track.cursor[:users], xy)
     for k in range(len(track.uavs)):
@@ -53,6 +54,7 @@ def steer(world: World) -> int:
 
 @routine
 def _keep_apart(world: World, bend: bool) -> None:
+    """Keep the planned moves apart, and note how many pairs are still too close."""
     physics = world.physics
     world.progress[0].too_close = keep_apart(
         world.xy[physics.users :],
@@ -69,6 +71,7 @@ def _keep_apart(world: World, bend: bool) -> None:
 
 @kernel
 def separate(world: World) -> int:
+    """Bend the planned moves away from other UAVs."""
     _keep_apart(world, True)
     return 0
 
@@ -97,6 +100,7 @@ def keep_out(world: World) -> int:
 
 @routine
 def _motion(world: World) -> Motion:
+    """The step's moves. A radio is on if its node is present throughout, and is no grounded UAV."""
     on, physics = world.next_radio_on, world.physics
     for node in range(len(on)):
         on[node] = not np.isnan(world.xy[node, 0] + world.next_xy[node, 0])
@@ -107,6 +111,7 @@ def _motion(world: World) -> Motion:
 
 @inline
 def _hand_over(world: World, events: int) -> int:
+    """Tell the network the step's ticks and its number of `events`. Returns 1 if they did not all fit."""
     totals, step, ticks = world.network.totals[0], world.progress[0].step, world.physics.ticks_per_step
     totals.events, totals.first_tick, totals.last_tick = (
         events,
@@ -153,6 +158,7 @@ def arrive(world: World) -> int:
 
 @kernel
 def drain(world: World) -> int:
+    """Spend the step's energy, and charge the UAVs that rest at a depot."""
     physics, progress = world.physics, world.progress[0]
     used_j, stranded = use_batteries(
         world.batteries,

@@ -13,6 +13,7 @@ from uav_env.world.state import World
 
 @kernel
 def cover(world: World) -> int:
+    """Assign users to UAVs, and note the coverage."""
     _cover(world)
     return 0
 
@@ -26,6 +27,7 @@ def cover_and_credit(world: World) -> int:
 
 @kernel
 def look_around(world: World) -> int:
+    """Sense the users, and work out the association that the swarm believes in."""
     known, uavs_xy = world.knowledge, flying_xy(world)
     sense(known, world.xy[: world.physics.users], uavs_xy, world.progress[0].step)
     associate(graph_of(known.believed_xy, uavs_xy, world.cells), world.cells, known.association)
@@ -34,6 +36,7 @@ def look_around(world: World) -> int:
 
 @routine
 def flying_xy(world: World) -> Floats:
+    """(uavs, 2) positions, with NaN for a UAV on the ground."""
     uavs_xy = np.empty((world.physics.uavs, 2))
     for uav in range(len(uavs_xy)):
         for axis in range(2):
@@ -43,6 +46,7 @@ def flying_xy(world: World) -> Floats:
 
 @routine
 def _cover(world: World) -> Graph:
+    """Find the maximum flow, and add it to the episode's sums, except at time 0. Returns the graph with that flow."""
     progress, cells, present = world.progress[0], world.cells, 0
     graph = graph_of(world.xy[: world.physics.users], flying_xy(world), cells)
     served = associate(graph, cells, world.association)

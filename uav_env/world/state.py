@@ -48,6 +48,8 @@ VISIT = np.dtype(
 
 
 class Physics(NamedTuple):
+    """What stays the same throughout an episode."""
+
     users: int
     uavs: int
     step_s: float
@@ -71,6 +73,8 @@ class Track(NamedTuple):
 
 
 class World(NamedTuple):
+    """Everything about one episode at one time. The arrays change in place."""
+
     physics: Physics
     cells: Cells
     progress: Records  # (1,) PROGRESS

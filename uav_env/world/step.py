@@ -30,6 +30,7 @@ def step_stages(world: World, packed: Packed) -> list[Stage]:
 
 
 def _safety_stages(world: World, packed: Packed) -> list[Stage]:
+    """Those that keep UAVs out of zones and apart. Each can undo the other, so with both they take turns."""
     apart = world.physics.separation_m > 0
     if not world.airspace.zone_count:
         return [Stage(motion.separate, packed)] if apart else []
@@ -38,6 +39,7 @@ def _safety_stages(world: World, packed: Packed) -> list[Stage]:
 
 
 def _service_stages(world: World, packed: Packed) -> list[Stage]:
+    """Those that find who serves whom, in truth and as the swarm believes."""
     return [
         Stage(service.cover_and_credit if len(world.marginal) else service.cover, packed),
         *[Stage(service.look_around, packed)] * (world.knowledge.range_m > 0),

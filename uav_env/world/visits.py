@@ -25,6 +25,7 @@ def note_visits(world: World) -> None:
 
 @inline
 def _count_waiting(world: World, message: int, change: int) -> None:
+    """Add `change` to the count of the message's sender, if it was created since that user last met a UAV."""
     about, physics = world.network.messages[message], world.physics
     if (
         about.source < physics.users
@@ -35,5 +36,6 @@ def _count_waiting(world: World, message: int, change: int) -> None:
 
 @inline
 def _visit(world: World, user: int, uav: int) -> None:
+    """Credit `uav` with the user's waiting messages, and start its count anew."""
     world.collected[uav] += world.visits[user].waiting
     world.visits[user].step, world.visits[user].waiting = world.progress[0].step, 0

@@ -7,6 +7,8 @@ from uav_env.config.settings import Settings, setting
 
 
 class Snr(Settings):
+    """The radio channel from which quality is worked out, under `cell.qos = "snr"`."""
+
     surroundings: Literal["suburban", "urban", "dense-urban", "high-rise"] = setting(
         "urban", "for the path loss"
     )
@@ -16,6 +18,8 @@ class Snr(Settings):
 
 
 class Cell(Settings):
+    """How far a UAV reaches, how much it can serve, and how the quality of that is judged."""
+
     range_m: float = setting(1000.0, "radius within which a UAV serves users", ge=0.01, le=MAX_AREA_M)
     capacity_ratio: float = setting(
         1.3, "capacity of all UAVs over the demand of all users", ge=1e-6, le=1000

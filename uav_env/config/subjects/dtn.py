@@ -10,6 +10,8 @@ from uav_env.config.settings import Section, setting
 
 
 class Dtn(Section):
+    """Radios, buffers, the router, and the traffic of a scenario without tables."""
+
     router: Annotated[str, ROUTER] = setting("epidemic", "routing rule")
     link: Literal["one", "ideal"] = setting("one", "the ONE's links, or instant flooding without limits")
     cut_off_sender: Literal["auto", "busy", "free"] = setting(
@@ -33,6 +35,7 @@ class Dtn(Section):
     @model_validator(mode="before")
     @classmethod
     def _earlier_name(cls, values: Any) -> Any:
+        """Accept `spray_copies`, which stored scenarios have."""
         if isinstance(values, dict) and "spray_copies" in values:
             values = dict(values)
             values["spray_and_wait"] = {"copies": values.pop("spray_copies")}
@@ -40,5 +43,6 @@ class Dtn(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """The largest message is no smaller than the smallest."""
         self._in_order("dtn", "message_bytes", "message_max_bytes")
         return self

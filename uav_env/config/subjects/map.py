@@ -10,10 +10,12 @@ from uav_env.config.settings import Settings, setting
 
 
 def _as_text(value: Any) -> Any:
+    """A list of numbers becomes text with commas, which is how the setting is stored."""
     return ",".join(map(str, value)) if isinstance(value, list | tuple | np.ndarray) else value
 
 
 def _numbers(text: str | None) -> tuple[float, ...]:
+    """The numbers in a text, or none if any is not a finite number."""
     try:
         numbers = tuple(map(float, (text or "").strip("[]() ").replace(",", " ").split()))
     except ValueError:
@@ -25,6 +27,8 @@ Numbers = Annotated[str | None, BeforeValidator(_as_text)]
 
 
 class Map(Settings):
+    """Where the streets come from, and where on the globe they lie."""
+
     file: str | None = setting(None, "street map: OpenStreetMap, GeoJSON or WKT")
     generate: Literal["town"] | None = setting(None, "make a street map, in place of a file")
     box: Numbers = setting(None, "the part of the file to keep: west,south,east,north in its units")
@@ -32,6 +36,7 @@ class Map(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """A map has one source, and its box and centre are well formed."""
         if self.file and self.generate:
             raise ValueError("map.file and map.generate are both set; leave out one")
         box, centre = self.bounds, self.lon_lat

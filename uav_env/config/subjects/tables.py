@@ -11,27 +11,37 @@ from uav_env.config.subjects.users import TraceOptions, Users
 
 
 class Radio(Settings):
+    """The `dtn.*` keys that can differ between groups and fleets."""
+
     range_m: float = setting(100.0, "radio range", ge=0.01, le=MAX_AREA_M)
     bytes_per_s: float = setting(6_570_000.0, "link speed", ge=1, le=MAX_BYTES)
     buffer_bytes: int = setting(20_000_000, "buffer of each node", ge=1, le=MAX_BYTES)
 
 
 class FleetCell(Settings):
+    """The `cell.*` keys that can differ between fleets."""
+
     range_m: float = setting(1000.0, "radius within which a UAV serves users", ge=0.01, le=MAX_AREA_M)
     share: float = setting(1.0, "a UAV's relative part of all capacity; 0 for a pure ferry", ge=0, le=1e6)
 
 
 class GroupKeys(Users):
+    """What `[groups.NAME]` takes: the keys of `[users]`, a radio, and how its file is read."""
+
     dtn: Radio = Radio()
     trace_options: TraceOptions = TraceOptions()
 
 
 class FleetKeys(Uavs):
+    """What `[fleets.NAME]` takes: the keys of `[uavs]`, a radio and a cell."""
+
     dtn: Radio = Radio()
     cell: FleetCell = FleetCell()
 
 
 class TrafficKeys(Settings):
+    """What `[traffic.NAME]` takes: who sends to whom, how often, and when."""
+
     sources: tuple[str, ...] = Field((), alias="from", description="groups whose members send")
     targets: tuple[str, ...] = Field((), alias="to", description="groups whose members receive")
     deliver: Literal["one", "any", "all"] = setting(
@@ -47,6 +57,7 @@ class TrafficKeys(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Sizes and times are in order."""
         if self.message_max_bytes is not None and self.message_max_bytes < self.message_bytes:
             raise ValueError(
                 f"message_bytes is {self.message_bytes}, but must not exceed message_max_bytes ({self.message_max_bytes})"

@@ -7,12 +7,16 @@ from uav_env.config.settings import Section, Settings, setting
 
 
 class Observation(Section):
+    """The form in which an agent sees the world."""
+
     kind: Annotated[str, OBSERVATION] = setting("vector", "what an agent observes")
     nearest_users: int = setting(16, "most users among a UAV's entities and targets", ge=1, le=1000)
     nearest_uavs: int = setting(6, "most other UAVs among them", ge=1, le=1000)
 
 
 class Reward(Section):
+    """The reward function, and the weights of the standard one."""
+
     function: Annotated[str, REWARD] = setting("standard", "what an agent is rewarded for")
     coverage: float = setting(0.5, "weight of coverage", ge=0, le=1e6)
     delivery: float = setting(0.5, "weight of timely delivery", ge=0, le=1e6)
@@ -27,6 +31,8 @@ class Reward(Section):
 
 
 class Action(Settings):
+    """What an agent chooses, and for how long that is held."""
+
     kind: Literal["continuous", "discrete", "target"] = setting(
         "continuous", "a velocity, one of nine moves, or a target for the autopilot"
     )

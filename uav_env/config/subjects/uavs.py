@@ -9,6 +9,8 @@ from uav_env.config.settings import Settings, setting
 
 
 class Uavs(Settings):
+    """How many UAVs there are, how they fly, and what they know."""
+
     count: int = setting(10, "number of UAVs; given paths set it", ge=1, le=MAX_UAVS)
     speed_m_s: float = setting(20.0, "top speed", ge=0.01, le=1000)
     paths: str | None = setting(None, "file of paths to fly in place of the actions")
@@ -32,12 +34,15 @@ class Uavs(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Given paths and batteries exclude each other."""
         if self.paths and self.battery_s:
             raise ValueError("UAVs on given paths cannot land; unset uavs.battery_s or uavs.paths")
         return self
 
 
 class Depots(Settings):
+    """The places where UAVs land to charge."""
+
     count: int = setting(
         1, "depots, spread evenly over the area; they exist only with batteries", ge=1, le=1000
     )

@@ -18,6 +18,7 @@ class GivenTrace(str):
 
 
 def _keep_given_trace(value: Any, check: Any) -> Any:
+    """Let a `GivenTrace` pass unchecked, since the check would turn it into plain text."""
     return value if isinstance(value, GivenTrace) else check(value)
 
 
@@ -38,6 +39,8 @@ Positions = Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(_p
 
 
 class Users(Section):
+    """How many users there are, what they need, and what moves them."""
+
     count: int = setting(100, "number of users; a trace sets it", ge=1, le=MAX_USERS)
     model: Annotated[str, MOBILITY_MODEL] = setting("slaw", "mobility model, without a trace")
     trace: Annotated[str | None, WrapValidator(_keep_given_trace)] = setting(None, "file of user movements")
@@ -47,6 +50,7 @@ class Users(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """Positions are given in one way only, and those in degrees are on the globe."""
         if self.positions_m and self.positions_lon_lat:
             raise ValueError("users.positions_m and users.positions_lon_lat are both set; leave out one")
         for longitude, latitude in self.positions_lon_lat or ():
@@ -66,6 +70,8 @@ class Users(Section):
 
 
 class TraceOptions(Settings):
+    """What a mobility file does not say about itself, and which part of it to keep."""
+
     format: Literal["auto", "bonnmotion", "ns2", "one", "sumo", "gpx", "geolife", "table"] = setting(
         "auto", "of users.trace"
     )
@@ -88,6 +94,7 @@ class TraceOptions(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        """The unit of time is given once, and the window and the square are well formed."""
         if self.frame_rate and self.time_unit != "auto":
             raise ValueError("times count either frames or a unit; unset trace.frame_rate or trace.time_unit")
         if self.end_s is not None and self.end_s <= self.start_s:
@@ -108,6 +115,7 @@ class TraceOptions(Settings):
 
     @property
     def square(self) -> tuple[float, float, float] | None:
+        """The left, bottom and side of `area` in metres, or None."""
         if self.area is None:
             return None
         left, bottom, side = map(float, self.area.split(","))

@@ -24,6 +24,8 @@ Circles = Annotated[tuple[tuple[float, float, float], ...] | None, BeforeValidat
 
 
 class ZoneSettings(Settings):
+    """No-fly zones from a file, polygons and circles, which all count together."""
+
     file: str | None = setting(None, "no-fly zones: GeoJSON or ED-318")
     polygons_m: Polygons = setting(None, "no-fly polygons, as [[[x, y], [x, y], [x, y], ...], ...]")
     circles_m: Circles = setting(None, "no-fly circles, as [[x, y, radius], ...]")

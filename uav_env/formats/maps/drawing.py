@@ -24,6 +24,8 @@ _NOT_FOR_CARS = frozenset(
 
 
 class Use(NamedTuple):
+    """Who may use a street, and whether it is a main road."""
+
     by_foot: bool = True
     by_car: bool = True
     major: bool = False
@@ -54,12 +56,14 @@ class Drawing:
         self._uses: list[Use] = []
 
     def add_street(self, points: Points, use: Use) -> None:
+        """Keep a line of two or more points, unless it lies clear of the box."""
         if len(points) > 1:
             self.example = self.example or points[0]
             if self._add(points, self._lines, self._line_sizes):
                 self._uses.append(use)
 
     def add_building(self, points: Points) -> None:
+        """Keep an outline, without the point that closes it."""
         if points:
             closed = len(points) > 1 and points[0] == points[-1]
             self._add(points[:-1] if closed else points, self._outlines, self._outline_sizes)
@@ -80,6 +84,7 @@ class Drawing:
         return kept(streets, (np.diff(line) == 0) & (np.diff(point) != 0))
 
     def _add(self, points: Points, values: array, sizes: list[int]) -> bool:
+        """Append `points` unless they lie clear of the box, and say whether it did. Too many in all are refused."""
         if self.box:
             (west, south, east, north), (xs, ys) = self.box, zip(*points)
             half_turn = 180 if self.degrees else np.inf  # a line that spans more crosses the date line

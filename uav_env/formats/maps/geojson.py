@@ -53,6 +53,7 @@ def _documents(text: str) -> Iterator[Any]:
 
 
 def _shapes(value: Any, tags: dict[str, str]) -> Iterator[tuple[dict[str, Any], dict[str, str]]]:
+    """Every geometry within `value`, however nested, with the tags of its feature."""
     if isinstance(value, list):
         for item in value:
             yield from _shapes(item, tags)
@@ -64,6 +65,7 @@ def _shapes(value: Any, tags: dict[str, str]) -> Iterator[tuple[dict[str, Any], 
 
 
 def _tags(properties: dict[str, Any]) -> dict[str, str]:
+    """The OpenStreetMap tags that matter here, as text. Some exporters nest them, or give lists."""
     nested = properties.get("tags")
     values = properties | nested if isinstance(nested, dict) else properties
     found = {key: values[key] for key in _TAGS if values.get(key)}

@@ -33,6 +33,7 @@ def read(path: Path, drawing: Drawing, kind: str) -> None:
 
 
 def _check_size(path: Path, kind: str, has_box: bool) -> None:
+    """Refuse a file that is too large, packed or unpacked. With a box, less is kept, so the limit is higher."""
     size, limit = path.stat().st_size / 2**20, MAX_MIB[kind]
     if size > limit * (WITH_BOX if has_box else 1):
         fix = "cut it with `osmium extract`" if size > limit * WITH_BOX else "pick a part with map.box"
@@ -61,6 +62,7 @@ def _packing_ratio(path: Path, kind: str) -> float:
 
 
 def _read(file: Any, drawing: Drawing) -> None:
+    """Add the streets and buildings. Nodes are read first, so that their order in the file does not matter."""
     # Nodes get a pass of their own, as some tools write them after the ways.
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
@@ -84,6 +86,7 @@ def _read(file: Any, drawing: Drawing) -> None:
 
 
 def _add(drawing: Drawing, points: list[Point | None], use: Use | None, is_building: bool) -> None:
+    """Add a way. A street is broken where its nodes are missing from the file."""
     if use:  # a street breaks where the extract lacks a node
         for _, run in groupby(points, bool):
             drawing.add_street([point for point in run if point], use)

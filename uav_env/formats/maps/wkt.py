@@ -52,6 +52,7 @@ def _innermost(text: str, start: int, end: int) -> list[tuple[bool, str]]:
 
 
 def _point(words: str) -> tuple[float, float]:
+    """x and y. A height and a measure after them are dropped."""
     x, y, *rest = map(float, words.split())
     if len(rest) > 2:
         raise ValueError

@@ -66,11 +66,13 @@ def _split_plain(block: str, separator: str, width: int) -> Cells | None:
 
 
 def _all_data(first_column: Sequence[str], heads: set[str]) -> bool:
+    """A quick test that a chunk has no repeated header and no comment."""
     joined = "".join(first_column)
     return heads.isdisjoint(first_column) and "#" not in joined and "\ufeff" not in joined
 
 
 def _is_filler(row: list[str], width: int, headings: set[tuple[str, ...]]) -> bool:
+    """Whether a row is blank, a comment, or the header again."""
     return (
         not "".join(row).strip("\x1a \t")
         or (len(row) != width and row[0].startswith("#"))

@@ -53,6 +53,8 @@ EXAMPLES = ("id,time,x,y (every column in order; - skips one)", "id=NAME,time=NA
 
 @dataclass
 class Columns:
+    """The index of each role's column, and what is known or still open about them."""
+
     at: dict[str, int] = field(default_factory=dict)  # of each role but the user's
     units: dict[str, str] = field(default_factory=dict)  # that the header gives
     ids: dict[int, str] = field(default_factory=dict)  # candidates for the user: "given", "id" or "trip"
@@ -73,6 +75,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
 
 
 def role_of(name: str) -> str | None:
+    """What a column called `name` holds, whatever unit follows the name; None if the name says nothing."""
     plain = _split_unit(name)[0]
     return next((role for role, pattern in _NAMES.items() if re.fullmatch(pattern, plain)), None)
 
@@ -84,6 +87,7 @@ def find_columns(
     option: str | None,
     prefer_frames: bool = False,
 ) -> Columns:
+    """Give each role a column: first as `option` says, then by the header's names and the cells of `sample`."""
     width = len(header) if header else max(map(len, sample))
     given = _given(path, header, width, option) if option else {}
     found: dict[str, list[int]] = {}
@@ -181,6 +185,7 @@ def _settle_time(
 
 
 def _role(name: str | None, cells: list[str]) -> str | None:
+    """A column's role. Points are known by their cells, and so are clock times if there is no name."""
     if cells and all("POINT" in cell.upper() and "(" in cell for cell in cells[:5]):
         return "point"
     if name is None:
@@ -190,6 +195,7 @@ def _role(name: str | None, cells: list[str]) -> str | None:
 
 
 def _given(path: Path, header: list[str] | None, width: int, option: str) -> dict[str, int]:
+    """The index of each role that `trace.columns` names; -1 for `id=none`."""
     entries = [[part.strip() for part in entry.split("=", 1)] for entry in option.split(",")]
     if "=" not in option:
         if len(entries) > width:

@@ -23,6 +23,8 @@ _UNIT_CELL = re.compile(r"[\[(]?[a-z°/]{0,12}[\])]?", re.I)
 
 @dataclass(frozen=True)
 class Layout:
+    """How to split a table, and where its data begin."""
+
     separator: str
     header: list[str] | None
     skip: int  # rows before the data
@@ -30,12 +32,14 @@ class Layout:
 
 
 def split_rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """The cells of each line. A space as `separator` stands for any run of blanks."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def find_layout(path: Path) -> Layout:
+    """Try each separator on the first lines, and take the one that gives a header, or else the best rows of data."""
     with open_text(path) as text:
         lines = list(islice(iter(lambda: text.readline(2**16), ""), _SAMPLE_LINES))
     splits = {
@@ -73,12 +77,14 @@ def find_layout(path: Path) -> Layout:
 
 
 def _is_data(row: list[str]) -> bool:
+    """Whether a row has at least two values and is no comment."""
     return _values(row) >= 2 and (
         not row[0].startswith("#") or (" " not in row[0].rstrip() and len(row[0]) > 1)
     )
 
 
 def _values(row: list[str]) -> int:
+    """The number of cells that look like data, and not like names."""
     return sum(bool(_VALUE.fullmatch(cell)) for cell in row)
 
 
@@ -89,6 +95,7 @@ def _evidence(rows: list[list[str]], separator: str) -> float:
 
 
 def _header_row(rows: list[list[str]]) -> int | None:
+    """The first row that names enough roles, has no values, and is about as wide as the data below it."""
     for index, row in enumerate(rows):
         roles = {role_of(cell) for cell in row} - {None}
         if not _values(row) and (len(roles) >= 3 or {"point", "time"} <= roles):

@@ -52,6 +52,7 @@ def _in_shortest_span(clock_s: Floats) -> Floats:
 
 
 def _by_order_of_rows(clock_s: Floats, user: Ints, order: Ints, first: Ints, steps: Floats) -> Floats:
+    """Add a day wherever the clock falls back by over half a day: in the whole table, or else for each user."""
     all_steps = np.diff(clock_s, prepend=clock_s[0])
     if np.count_nonzero(np.diff(user)) >= first.sum() and _only_midnights(all_steps):  # users take turns
         return clock_s + _DAY_S * np.cumsum(all_steps < -_DAY_S / 2)

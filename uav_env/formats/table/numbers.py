@@ -17,6 +17,7 @@ _POINT = re.compile(r"(?:SRID=\d+;)?\s*POINT[ ZM]*\(\s*([^\s()]+)\s+([^\s()]+)(?
 
 
 def _number_with(decimal: str, thousands: str) -> re.Pattern[str]:
+    """The pattern of a number with these marks."""
     return re.compile(
         rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{thousands} ]\d{{3}})+|\d*)(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?"
     )
@@ -69,6 +70,7 @@ def decimal_marks(path: Path, columns: Sequence[Sequence[str]], option: str) -> 
 
 
 def read_numbers(path: Path, cells: Sequence[str], lines: Ints, decimal: str) -> Floats:
+    """A column as floats: all at once if its cells are plain, or else one by one."""
     joined = "\n".join(cells)
     try:
         if "_" not in joined and ("," if decimal == "point" else ".") not in joined:
@@ -87,6 +89,7 @@ def read_numbers(path: Path, cells: Sequence[str], lines: Ints, decimal: str) ->
 
 
 def split_points(path: Path, cells: Sequence[str], lines: Ints) -> tuple[list[str], list[str]]:
+    """The first and second coordinates of WKT points, as text; empty for a missing point."""
     first, second = [], []
     for cell, line in zip(cells, lines):
         found = _POINT.fullmatch(cell.strip())

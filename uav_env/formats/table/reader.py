@@ -24,6 +24,7 @@ _METRES_IN = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
 
 
 def read(path: Path, options: TraceOptions) -> Samples:
+    """Find the layout and the columns, and read the rows. Garbage collection is paused, as it slows the many small lists."""
     collecting = gc.isenabled()
     gc.disable()  # millions of short-lived rows would set it off again and again
     try:
@@ -47,6 +48,7 @@ def read(path: Path, options: TraceOptions) -> Samples:
 def _read_rows(
     path: Path, layout: Layout, columns: Columns, source: Iterable[tuple[Cells, Ints]], options: TraceOptions
 ) -> Samples:
+    """Turn the chunks of `source` into samples. The first chunk settles the decimal marks, and whether times are numbers."""
     at, dates = columns.at, times.Dates(path, options.date_order)
     names: dict[int, dict[str, int]] = {index: {} for index in columns.ids}
     codes: dict[int, list[Ints]] = {index: [] for index in columns.ids}
@@ -159,6 +161,7 @@ def _user_codes(cells: Sequence[str], known: dict[str, int]) -> Ints:
 def _choose_user(
     path: Path, layout: Layout, columns: Columns, candidates: dict[int, tuple[list[str], Ints]], rows: Floats
 ) -> tuple[list[str], Ints]:
+    """The users' names, and each row's user. A column that is a row number does not count, and doubt is an error."""
     # A column with a new value in every row numbers the rows. A person's id goes before that of a trip.
     usable = {
         index: found

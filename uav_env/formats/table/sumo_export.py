@@ -23,6 +23,7 @@ def kinds_in(path: Path, header: list[str] | None) -> dict[str, list[int]]:
 
 
 def merged_columns() -> Columns:
+    """The roles of the columns that `merged` gives."""
     return Columns(at={"time": 1, "x": 2, "y": 3}, ids={0: "given"}, units={"time": "s"})
 
 

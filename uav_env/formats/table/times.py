@@ -25,6 +25,7 @@ _DIGITS_ALIKE = str.maketrans("123456789", "0" * 9)
 
 
 def is_numeric(cells: Sequence[str]) -> bool:
+    """Whether the first given time is a plain number, and no date written in digits alone."""
     first = next((cell.strip() for cell in cells if cell.strip().lower() not in MISSING), "0")
     return not _COMPACT_DATE.fullmatch(first) and any(
         read_number(first, mark) is not None for mark in ("point", "comma")
@@ -80,6 +81,7 @@ class Dates:
         self._example = ""
 
     def add(self, cells: Sequence[str], lines: Ints) -> None:
+        """Read a chunk of cells, and rule out the orders of day and month that cannot read it."""
         codes, unique = pd.factorize(np.array(cells, object))
         texts = list(map(str.strip, unique))
         if "[" in "".join(texts):
@@ -126,6 +128,7 @@ class Dates:
         return first
 
     def _read_dates(self, texts: list[str], first: str) -> dict[str, Floats]:
+        """The seconds of `texts`, under each order of day, month and year that is still possible."""
         if not _SHORT_DATE.match(first):
             return dict.fromkeys(self._orders, _parse(texts))
         self._example, found = first, [_SHORT_DATE.match(text) for text in texts]
@@ -141,6 +144,7 @@ class Dates:
 
 
 def _year_first(match: re.Match[str], order: str) -> str:
+    """A short date rewritten as an ISO one. A year of two digits is from 1970 to 2069."""
     parts = dict(zip(order, (match[1], match[3], match[4])))
     century = "" if len(parts["y"]) == 4 else "19" if parts["y"] >= "70" else "20"
     if int(parts["m"]) > 12:
@@ -171,6 +175,7 @@ def _parse(texts: list[str]) -> Floats:
 
 
 def _clock(text: str) -> float:
+    """Seconds since midnight, or NaN if `text` is no time of day."""
     found = _CLOCK.fullmatch(text)
     if not found:
         return np.nan

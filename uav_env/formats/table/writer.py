@@ -13,6 +13,7 @@ _LONGEST_LEG_S = 600.0  # well within the default of trace.max_gap_s, so that no
 
 
 def write(trace: Trace) -> Iterator[str]:
+    """Rows of user, time, x and y. Long legs are split, so that they do not read back as absences."""
     yield "user,time_s,x_m,y_m\n"
     for user in range(trace.users):
         name, track = trace.names[user] if trace.names else user, trace.track(user)

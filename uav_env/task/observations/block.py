@@ -59,6 +59,8 @@ class CompiledBlock(Block):
 
 
 class Strip(NamedTuple):
+    """What a block's kernel is given: the state to read, and the rows and entries to fill."""
+
     world: World
     sight: Sight
     survey: Any
@@ -71,6 +73,7 @@ class Strip(NamedTuple):
 
 @inline
 def put(strip: Strip, uav: int, entry: int, value: float) -> None:
+    """Set an entry, counted from the block's first."""
     strip.out[uav, strip.start + entry] = value
 
 

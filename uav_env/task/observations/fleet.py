@@ -8,6 +8,7 @@ from uav_env.task.observations.sight import TINY
 
 @inline
 def _put_shares(strip: Strip, entry: int, values: Floats) -> None:
+    """Give each UAV its own of `values`, over the largest."""
     most = TINY
     for value in values:
         most = max(most, value)

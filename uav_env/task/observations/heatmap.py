@@ -23,6 +23,8 @@ _OFFSETS = np.arange(4) - 1.5  # of the corners, in sides
 
 
 class Heat(NamedTuple):
+    """The summed-area table, and each UAV's sums from it."""
+
     table: Floats  # (side + 1, side + 1, channels) the sums below and left of each corner
     corners: Floats  # (4, 4, channels) scratch: the same for three by three squares
     places: Floats  # (8,) scratch: their x and y, in cells of the table
@@ -30,6 +32,7 @@ class Heat(NamedTuple):
 
 
 def _create(world: World) -> Heat:
+    """A table with cells of half a cell range, or coarser where there are few users."""
     physics = world.physics
     side = int(
         min(max(np.ceil(physics.area_m / (world.cells.longest_m / 2)), 1), 4 + 2 * np.sqrt(physics.users))
@@ -44,22 +47,26 @@ def _create(world: World) -> Heat:
 
 @inline
 def _at(table: Floats, row: int, column: int) -> Any:
+    """All channels of one corner, in one register."""
     return load(table, (row * table.shape[1] + column) * _CHANNELS, _CHANNELS)
 
 
 @inline
 def _set(table: Floats, row: int, column: int, channels: Any) -> None:
+    """Store all channels of one corner."""
     store(table, (row * table.shape[1] + column) * _CHANNELS, channels)
 
 
 @inline
 def _within(place: float, side: float) -> float:
+    """`place` clamped from 0 to `side`. NaN becomes 0."""
     place = place if place > 0.0 else 0.0
     return place if place < side else side
 
 
 @kernel
 def _fill(strip: Strip) -> int:
+    """Build the table, and take each square's sum from its four corners."""
     heat, world = strip.survey, strip.world
     _sum_areas(strip)
     for uav in range(strip.first_uav, strip.end_uav):
@@ -77,6 +84,7 @@ def _fill(strip: Strip) -> int:
 
 @inline
 def _sum_areas(strip: Strip) -> None:
+    """Drop each known user into a cell, and then accumulate along rows and columns."""
     world, sight, table = strip.world, strip.sight, strip.survey.table
     physics, side, xy = world.physics, len(table) - 1, sight.users_xy
     nothing = _at(table, 0, 0)
@@ -101,6 +109,7 @@ def _sum_areas(strip: Strip) -> None:
 
 @inline
 def _read_corners(heat: Heat, area_m: float, x: float, y: float, side_m: float) -> None:
+    """Interpolate the table at the corners of three by three squares of `side_m`, centred on x and y."""
     table, side, places = heat.table, len(heat.table) - 1, heat.places
     store(places, 0, (x + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
     store(places, 4, (y + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
@@ -119,6 +128,7 @@ def _read_corners(heat: Heat, area_m: float, x: float, y: float, side_m: float) 
 
 @inline
 def _copy(strip: Strip, channel: int) -> int:
+    """Fill a block from one channel of the sums."""
     sums = strip.survey.sums
     for uav in range(strip.first_uav, strip.end_uav):
         for square in range(len(SQUARE_SIDES) * _WAYS):

@@ -13,6 +13,7 @@ _USER_GIVE, _USER_TAKE, _USER_DUE, _USER_UNVISITED, _PER_USER = range(3, 8)
 
 @inline
 def news_share(strip: Strip, giver: int, taker: int) -> float:
+    """The share of the live messages that `giver` holds and `taker` would accept."""
     net = strip.world.network
     return count_common(net.holds, giver, net.closed, taker, -1) / strip.sight.live[0]
 

@@ -97,6 +97,7 @@ class Observer:
 
 
 def _checked(part: Any, blocks: Any) -> tuple[Block, ...]:
+    """What a part's `blocks` returned, if the names, sizes, shapes and patterns are sound."""
     about = f"the observation {name_of(part)}"
     if (
         not isinstance(blocks, list | tuple)

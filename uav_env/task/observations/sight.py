@@ -14,6 +14,8 @@ TINY = 1e-9  # stands for a capacity of 0 in a division
 
 
 class Sight(NamedTuple):
+    """The users and their service, true or as believed, with the scales that blocks divide by."""
+
     users_xy: Floats  # (users, 2) m; NaN for a user with no known place
     uavs_xy: Floats  # (uavs, 2) m
     association: Association
@@ -23,6 +25,7 @@ class Sight(NamedTuple):
 
 
 def sight_of(world: World) -> Sight:
+    """It shares the world's arrays, and so stays current."""
     known, users, capacity = world.knowledge, world.physics.users, world.cells.capacity / world.cells.unit
     return Sight(
         known.believed_xy if known.range_m else world.xy[:users],
@@ -36,6 +39,7 @@ def sight_of(world: World) -> Sight:
 
 @inline
 def in_sight(world: World, user: int) -> bool:
+    """Whether the user is sensed in this step. Without limited sensing, all are."""
     return world.knowledge.range_m == 0 or world.knowledge.last_step[user] == world.progress[0].step
 
 

@@ -29,6 +29,8 @@ _NO_DEMAND = np.zeros(_COUNT, np.float32)
 
 
 class Surroundings(NamedTuple):
+    """A survey that several blocks share."""
+
     users: Ints  # (uavs, NEAREST) the nearest first, and then -1
     uavs: Ints  # likewise
     probes: Floats  # (uavs, probes) the demand that would depend on the UAV there
@@ -38,6 +40,7 @@ class Surroundings(NamedTuple):
 
 
 def _create(world: World) -> Surroundings:
+    """Unfilled arrays of the world's size."""
     users, uavs = world.physics.users, world.physics.uavs
     return Surroundings(
         np.empty((uavs, NEAREST), np.int64),
@@ -51,6 +54,7 @@ def _create(world: World) -> Surroundings:
 
 @kernel
 def _fill(strip: Strip) -> int:
+    """For each UAV, probe the demand, and find the nearest users and flying UAVs."""
     world, around, users_xy, uavs_xy = strip.world, strip.survey, strip.sight.users_xy, strip.sight.uavs_xy
     user_grid = sort_points(users_xy, world.cells.longest_m)
     uav_grid = sort_points(uavs_xy, UAV_SIGHT * world.cells.longest_m)
@@ -80,6 +84,7 @@ def _fetch_buffers(world: World, users: Ints) -> None:
 
 @inline
 def _probe(strip: Strip, uav: int, found: int) -> None:
+    """Sum the demand that is unserved or depends on `uav`, within range of each probe. The range's edge is soft."""
     sight, association, around = strip.sight, strip.sight.association, strip.survey
     per_m, sole, count = 1 / strip.world.cells.range_m[uav], 0.0, 0
     here_x, here_y = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1]
