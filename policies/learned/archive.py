@@ -10,14 +10,18 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import create_empty_array
 from uav_env.policies.learned.model import MAX_MODEL_BYTES, calls_per_decision
+from uav_env.policies.learned.trained_interface import check_targets, settings_in
 
 from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import unknown
 from uav_env.config.extras import require_extra
 from uav_env.formats.text import read_bytes
-from uav_env.task.actions import DECISION_MARK, MOVES
+from uav_env.task.actions import DECISION_MARK, INTERFACE_MARK, MOVES, PLACES
+from uav_env.task.observations import layout_of
+from uav_env.task.observations.form import Form
 
 OPTIONS = ("trust", "normaliser", "repeat")
 
@@ -49,17 +53,25 @@ class TrustedArchive:
             raise InputError(f"repeat is {repeat!r}, but must be a whole number, 1 or more")
         self._name, self._repeat = name, repeat and int(repeat)
         self._network = _load_network(content, name)
-        self._size = self._network.observation_space.shape[0]
-        self._normaliser = options.get("normaliser") and _load_normaliser(options["normaliser"], self._size)
-        actions = self._network.action_space
-        self._discrete = not isinstance(actions, spaces.Box)
-        self.centralised = actions.shape != (() if self._discrete else (2,))
+        self._space, actions = self._network.observation_space, self._network.action_space
+        self._normaliser = options.get("normaliser") and _load_normaliser(options["normaliser"], self._space)
+        self._choices = _choices(actions)
+        self.centralised = actions.shape != (() if self._choices else (2,))
+
+    def env_settings(self, scenario: Scenario) -> dict[str, Any]:
+        """The observation and the action that the model was trained with, as far as its archive tells."""
+        trained = getattr(self._network.action_space, INTERFACE_MARK, None)
+        if trained is None:
+            return {}
+        return settings_in(scenario, trained, self._decision_s(scenario) or scenario.decision_s)
+
+    def _decision_s(self, scenario: Scenario) -> float | None:
+        if self._repeat:
+            return self._repeat * scenario.step_s
+        return getattr(self._network.action_space, DECISION_MARK, None)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
-        decision_s = getattr(self._network.action_space, DECISION_MARK, None)
-        if self._repeat:
-            decision_s = self._repeat * scenario.step_s
-        elif decision_s is None:
+        if (decision_s := self._decision_s(scenario)) is None:
             decision_s = scenario.action.repeat * scenario.step_s
             warnings.warn(
                 f"{self._name} does not record the action.repeat that it was trained with, so the scenario's "
@@ -67,24 +79,50 @@ class TrustedArchive:
                 stacklevel=2,
             )
         self._hold, self._calls, self._memory = calls_per_decision(decision_s, scenario), 0, None
+        self._form = Form(layout_of(scenario))
+        if self._choices > len(MOVES):
+            check_targets(self._choices, self._hold, scenario)
 
-    def act(self, observations: Floats, view: View) -> Floats:
+    def act(self, observations: Any, view: View) -> Floats:
         if self._calls % self._hold == 0:
             self._held = self._decide(observations)
         self._calls += 1
         return self._held
 
-    def _decide(self, observations: Floats) -> Floats:
-        seen = observations.reshape(1, -1) if self.centralised else observations[:, : self._size]
-        if seen.shape[1] != self._size:
+    def _decide(self, observations: Any) -> Floats:
+        seen = self._as_trained(observations)
+        if (given := _shapes(seen, 1)) != _shapes(self._space):
             raise InputError(
-                f"{self._name} takes {self._size} observation entries, but this scenario gives {seen.shape[1]}; "
+                f"{self._name} takes {_shapes(self._space)} observation entries, but this scenario gives {given}; "
                 "use the settings and the number of UAVs that it was trained with"
             )
         if self._normaliser:
             seen = self._normaliser.normalize_obs(seen)
         actions, self._memory = self._network.predict(seen, self._memory, deterministic=True)
-        return MOVES[actions.ravel()] if self._discrete else actions.reshape(-1, 2)
+        if not self._choices:
+            return actions.reshape(-1, 2)
+        return MOVES[actions.ravel()] if self._choices == len(MOVES) else actions.ravel()
+
+    def _as_trained(self, observations: Any) -> Any:
+        """A batch for the network: a row for each UAV, or one for the swarm."""
+        shape: Any = self._space.shape or ()
+        if len(shape) == 1:
+            rows: Any = self._form.flat(observations)
+            if self.centralised:
+                return rows.reshape(1, -1)
+            return rows[:, : shape[0]] if self._form.is_vector else rows
+        if not self.centralised:
+            return observations
+        if isinstance(observations, dict):
+            return {name: entry[None] for name, entry in observations.items()}
+        return observations[None]
+
+
+def _shapes(value: Any, leading: int = 0) -> str:
+    """Of a space or of observations, without the `leading` axes."""
+    if isinstance(value, dict | spaces.Dict):
+        return ", ".join(f"{name}: {_shapes(value[name], leading)}" for name in sorted(value.keys()))
+    return " x ".join(map(str, value.shape[leading:]))
 
 
 def _load_network(content: bytes, name: str) -> Any:
@@ -106,7 +144,9 @@ def _load_network(content: bytes, name: str) -> Any:
         raise InputError(
             f"{name} cannot be loaded ({cause}); it is damaged, or needs a package that it was trained with"
         ) from None
-    if len(network.observation_space.shape or ()) != 1 or not _are_our_actions(network.action_space):
+    if not isinstance(network.observation_space, spaces.Box | spaces.Dict) or not _are_our_actions(
+        network.action_space
+    ):
         raise InputError(
             f"{name} observes the shape {network.observation_space.shape} and acts in {network.action_space}; "
             "train it on this environment, without wrappers that change the spaces"
@@ -117,14 +157,20 @@ def _load_network(content: bytes, name: str) -> Any:
 def _are_our_actions(space: spaces.Space) -> bool:
     if isinstance(space, spaces.Box):
         return len(space.shape) == 1 and space.shape[0] % 2 == 0
-    return bool(np.all(getattr(space, "nvec", getattr(space, "n", 0)) == len(MOVES)))
+    return _choices(space) == len(MOVES) or _choices(space) > PLACES
 
 
-def _load_normaliser(path: str | Path, size: int) -> Any:
+def _choices(space: spaces.Space) -> int:
+    """The number of moves or targets that each UAV has, or else 0."""
+    counts = np.unique(getattr(space, "nvec", getattr(space, "n", 0)))
+    return int(counts[0]) if len(counts) == 1 else 0
+
+
+def _load_normaliser(path: str | Path, space: spaces.Space) -> Any:
     content = read_bytes(Path(path), MAX_MODEL_BYTES)
     try:
         normaliser = pickle.loads(content)
-        normaliser.normalize_obs(np.zeros((1, size), np.float32))
+        normaliser.normalize_obs(create_empty_array(space))
     except Exception:  # unpickling can raise anything
         raise InputError(f"{path} is not the VecNormalize that was saved with this model") from None
     return normaliser

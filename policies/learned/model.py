@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from uav_env.policies.learned.blas import one_blas_thread
+from uav_env.policies.learned.trained_interface import check_targets, checked_interface, settings_in
 from uav_env.policies.navigation import Scripted
 
 from uav_env import InputError, Scenario, View
@@ -18,6 +19,7 @@ from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
 from uav_env.task.actions import MOVES
 from uav_env.task.observations import OBSERVATION_VERSION, layout_of
+from uav_env.task.observations.form import Form
 from uav_env.task.symmetry import symmetries
 
 FORMAT_VERSION = 1
@@ -31,7 +33,7 @@ _ACTIVATIONS: dict[str, Callable[[Floats], Floats]] = {
 
 @dataclass
 class Model:
-    """A perceptron from one UAV's observation to its velocity (2 outputs) or its move (9)."""
+    """A perceptron from one UAV's observation to its velocity (2 outputs), its move (9) or its target."""
 
     layers: list[tuple[Floats, Floats]]  # weights (inputs, outputs) and biases
     activation: str
@@ -43,6 +45,11 @@ class Model:
     symmetric: bool  # whether to average its action over the eight symmetries of the map
     provenance: dict[str, Any] = field(default_factory=dict)
     observation_version: int = OBSERVATION_VERSION
+    interface: dict[str, Any] = field(default_factory=dict)  # the settings of its entities, image and targets
+
+    @property
+    def names_targets(self) -> bool:
+        return "action.kind" in self.interface
 
     def save(self, path: Path, overwrite: bool = False) -> None:
         arrays = {"mean": self.mean, "deviation": self.deviation}
@@ -51,6 +58,8 @@ class Model:
         about = {
             key: value for key, value in vars(self).items() if key not in ("layers", "mean", "deviation")
         }
+        if not self.interface:
+            del about["interface"]
         write_archive(
             path,
             "model",
@@ -82,18 +91,25 @@ class Model:
                 arrays["deviation"],
                 *settings,
                 about["provenance"],
+                interface=checked_interface(about.get("interface", {})),
             )
-            trial = model.velocities(np.zeros((1, len(model.mean))))
-            if trial.shape != (1, 2) or not np.isfinite([*trial[0], model.decision_s]).all():
-                raise ValueError("its weights do not give a velocity")
+            trial = model.outputs(np.zeros((1, len(model.mean))))
+            fits = trial.ndim == 2 and (model.names_targets or trial.shape[1] in (2, len(MOVES)))
+            if not fits or not np.isfinite([*trial[0], model.decision_s]).all():
+                raise ValueError("its weights do not give a velocity or a target")
+            if model.symmetric and model.interface:
+                raise ValueError("only a model of vectors and velocities can be symmetric")
             return model
 
-    def velocities(self, observations: Floats) -> Floats:
+    def outputs(self, observations: Floats) -> Floats:
         values = ((observations - self.mean) / self.deviation).clip(-self.clip, self.clip)
         with one_blas_thread():
             for weights, biases in self.layers[:-1]:
                 values = _ACTIVATIONS[self.activation](values @ weights + biases)
-            values = values @ self.layers[-1][0] + self.layers[-1][1]
+            return values @ self.layers[-1][0] + self.layers[-1][1]
+
+    def velocities(self, observations: Floats) -> Floats:
+        values = self.outputs(observations)
         return MOVES[values.argmax(axis=-1)] if values.shape[-1] == len(MOVES) else values.clip(-1, 1)
 
 
@@ -106,6 +122,10 @@ class Learned(Scripted):
         super().__init__(**options)
         self.model = model
 
+    def env_settings(self, scenario: Scenario) -> dict[str, Any]:
+        """The observation and the action that the model needs in `scenario`."""
+        return settings_in(scenario, self.model.interface, self.model.decision_s)
+
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
         layout = layout_of(scenario)
@@ -115,32 +135,39 @@ class Learned(Scripted):
                 f"the model observes {', '.join(missing)}, which this scenario lacks; "
                 "use the observation.kind and the settings that it was trained with"
             )
-        entries = np.repeat(names, [block.size for block in layout])
-        known = np.concatenate(
-            [np.flatnonzero(entries == name) for name in self.model.blocks]
-        )  # in its order
+        places = [names.index(name) for name in self.model.blocks]  # in its order
+        entries = np.repeat(range(len(layout)), [block.size for block in layout])
+        known = np.concatenate([np.flatnonzero(entries == place) for place in places])
         if len(known) != len(self.model.mean):
             raise InputError(
                 f"the model takes {len(self.model.mean)} observation entries, but its blocks have {len(known)} here; "
                 "use the observation.kind and the settings that it was trained with"
             )
-        pairs = list(symmetries(layout))[: 8 if self.model.symmetric else 1]
-        self._turns = np.array([turn for turn, _ in pairs])
-        # Each symmetry only moves entries and changes signs.
-        self._sources = np.array([np.abs(matrix[known]).argmax(axis=1) for _, matrix in pairs])
-        self._signs = np.array([matrix[known].sum(axis=1) for _, matrix in pairs], np.float32)
-        self._hold = calls_per_decision(self.model.decision_s, scenario)
-        self._calls = 0
+        self._form, self._turns = Form(layout), np.eye(2, dtype=int)[None]
+        self._sources, self._signs = known[None], np.ones((1, len(known)), np.float32)
+        if self.model.symmetric:
+            pairs = list(symmetries([layout[place] for place in places]))
+            self._turns = np.array([turn for turn, _ in pairs])
+            # Each symmetry only moves entries and changes signs.
+            self._sources = np.array([known[np.abs(matrix).argmax(axis=1)] for _, matrix in pairs])
+            self._signs = np.array([matrix.sum(axis=1) for _, matrix in pairs], np.float32)
+        self._hold, self._calls = calls_per_decision(self.model.decision_s, scenario), 0
+        if self.model.names_targets:
+            check_targets(len(self.model.layers[-1][1]), self._hold, scenario)
 
-    def act(self, observations: Floats, view: View) -> Floats:
+    def act(self, observations: Any, view: View) -> Floats:
         if self._calls % self._hold == 0:
-            turned = observations[:, self._sources] * self._signs
-            velocities = self.model.velocities(turned.reshape(-1, turned.shape[2])).reshape(
-                len(turned), -1, 2
-            )
-            self._held = np.einsum("asi,sij->aj", velocities, self._turns) / len(self._turns)
+            self._held = self._decide(self._form.flat(observations)[:, self._sources] * self._signs)
         self._calls += 1
         return self._held
+
+    def _decide(self, turned: Floats) -> Floats:
+        """From observations (agents, symmetries, entries)."""
+        rows = turned.reshape(-1, turned.shape[2])
+        if self.model.names_targets:
+            return self.model.outputs(rows).argmax(axis=1)
+        velocities = self.model.velocities(rows).reshape(len(turned), -1, 2)
+        return np.einsum("asi,sij->aj", velocities, self._turns) / len(self._turns)
 
 
 class ShippedPpo(Learned):

@@ -1,6 +1,7 @@
 """A warm start: teach the network to act as a scripted policy does."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -11,43 +12,18 @@ import uav_env
 from uav_env.compiled.arrays import Floats
 from uav_env.config.seeds import Stream, derived_seed
 from uav_env.envs.episode import Episode
-from uav_env.task.actions import nearest_moves, policy_velocities
+from uav_env.envs.interface import changes_by
+from uav_env.task.actions import nearest_moves
 from uav_env.world.inputs import Inputs
 
 EXAMPLES, EPOCHS, BATCH = 40_000, 12, 512
-
-
-class _Watched:
-    """Passes for the teacher, and notes what it saw and did."""
-
-    def __init__(self, teacher: uav_env.Policy) -> None:
-        self._teacher = teacher
-        self.seen: list[Floats] = []
-        self.done: list[Floats] = []
-
-    def reset(self, scenario: uav_env.Scenario, seed: int) -> None:
-        self._scenario = scenario
-        self._teacher.reset(scenario, seed)
-
-    def act(self, observations: Floats, view: uav_env.View) -> Floats:
-        velocities = policy_velocities(self._teacher.act(observations, view), self._scenario)
-        self.seen += list(observations)
-        self.done += list(velocities)
-        return velocities
+_MOST_ENTRIES = 1500  # of a larger observation, such as an image, fewer examples are kept, to fit in memory
 
 
 def clone(learner: Any, normaliser: Any, worlds: list[Inputs], teacher: uav_env.Policy, seed: int) -> None:
-    watched: Any = _Watched(teacher)
-    with progress_bar("watching the teacher", EXAMPLES) as advance:
-        for count, inputs in enumerate(itertools.cycle(worlds)):
-            before = len(watched.seen)
-            if before >= EXAMPLES and count >= len(worlds):
-                break
-            Episode(
-                uav_env.parallel_env(inputs), watched, derived_seed(seed + count, Stream.TRAINING)
-            ).finish()
-            advance(len(watched.seen) - before)
-    seen, done = np.array(watched.seen), np.array(watched.done)
+    seen, done = _watch(
+        worlds, teacher, seed, math.ceil(normaliser.observation_space.shape[0] / _MOST_ENTRIES)
+    )
     normaliser.obs_rms.update(seen)
     observations = torch.as_tensor(normaliser.normalize_obs(seen))
     actions = torch.as_tensor(nearest_moves(done) if worlds[0].scenario.action.kind == "discrete" else done)
@@ -60,3 +36,32 @@ def clone(learner: Any, normaliser: Any, worlds: list[Inputs], teacher: uav_env.
             optimizer.zero_grad()
             (-learner.policy.get_distribution(observations[batch]).log_prob(actions[batch]).mean()).backward()
             optimizer.step()
+
+
+def check_teacher(teacher: uav_env.Policy, worlds: list[Inputs]) -> None:
+    """The student must see and act as the teacher does."""
+    for inputs in worlds:
+        if changes := changes_by(teacher, inputs):
+            wanted = " ".join(f"--set {key}={value}" for key, value in changes.items())
+            raise uav_env.InputError(
+                f"the teacher sees or acts otherwise than the student; train with {wanted}"
+            )
+
+
+def _watch(worlds: list[Inputs], teacher: uav_env.Policy, seed: int, stride: int) -> tuple[Floats, Floats]:
+    """What UAVs saw and did at every `stride`-th decision: velocities, or the numbers of targets."""
+    seen: list[Floats] = []
+    done: list[Floats] = []
+    wanted = EXAMPLES // stride
+    with progress_bar("watching the teacher", wanted) as advance:
+        for count, inputs in enumerate(itertools.cycle(worlds)):
+            before = len(seen)
+            if before >= wanted and count >= len(worlds):
+                break
+            episode_seed = derived_seed(seed + count, Stream.TRAINING)
+            episode = Episode(uav_env.parallel_env(inputs), teacher, episode_seed, qos=False)
+            for _ in itertools.islice(episode, 0, None, stride * inputs.scenario.action.repeat):
+                seen += list(episode.seen)
+                done += list(episode.action)
+            advance(len(seen) - before)
+    return np.array(seen), np.array(done)

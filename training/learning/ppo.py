@@ -17,7 +17,7 @@ from uav_env.training.evaluation.provenance import input_digests
 from uav_env.training.evaluation.results import claimed
 from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
-from uav_env.training.learning.cloning import clone
+from uav_env.training.learning.cloning import check_teacher, clone
 from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
 from uav_env.training.learning.ppo_settings import PpoSettings
 from uav_env.training.learning.side_by_side import side_by_side
@@ -29,7 +29,7 @@ from uav_env.config.seeds import Stream, derived_seed
 from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
 from uav_env.task.observations import layout_of
-from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
+from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
 
 FORMAT_VERSION = 1
 # What makes learning quick. Evaluation uses neither, and `overrides` can undo both.
@@ -54,6 +54,8 @@ def train(
         say(f"note: {label}: {note}")
     exams = [load_inputs(inputs, {"action.repeat": 1}) for inputs in worlds]
     teacher_spec = PolicySpec.parse(teacher) if teacher else None
+    if teacher_spec:
+        check_teacher(teacher_spec.make(), worlds)
     description = {
         "ppo": settings.model_dump(),
         "clone": teacher,
@@ -64,7 +66,8 @@ def train(
         ],
     }
     per_world = sum(inputs.scenario.uavs.count for inputs in worlds)
-    swarm = SwarmVecEnv(math.ceil(settings.agents / per_world), [*worlds], threads=threads, stagger=True)
+    count = math.ceil(settings.agents / per_world)
+    swarm = SwarmVecEnv(count, [*worlds], threads=threads, stagger=True, flat=True)
     env = VecNormalize(swarm, gamma=settings.gamma, clip_obs=5)
     rollout = env.num_envs * settings.rollout_steps
     rollouts = math.ceil(settings.steps / rollout)
@@ -82,14 +85,13 @@ def train(
         device="cpu",
     )
     learner.lr_schedule = _falling(settings.learning_rate, learner, rollouts * rollout)
-    symmetric = all(_has_no_favoured_direction(inputs.scenario) for inputs in worlds) and all(
-        block.pattern for block in layout_of(worlds[0].scenario)
-    )
+    symmetric = all(_is_symmetric(inputs.scenario) for inputs in worlds)
 
     with claimed(out, description, FORMAT_VERSION):
         history = checkpoints.restore(out, learner, env)
         if history is None:
-            history = {"planner": held_out_metrics(exams, policies.make("binary"))["score"], "points": []}
+            planner = held_out_metrics([*map(_for_planner, exams)], policies.make("binary"))
+            history = {"planner": planner["score"], "points": []}
             if teacher_spec:
                 clone(learner, env, worlds, teacher_spec.make(), settings.seed)
         else:
@@ -143,8 +145,17 @@ def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:
     return lambda _: rate * (1 - 0.95 * learner.num_timesteps / steps)
 
 
-def _has_no_favoured_direction(scenario: Scenario) -> bool:
+def _for_planner(inputs: Inputs) -> Inputs:
+    """The planner reads the view, and targets would only make it coarser."""
+    plain = {"action.kind": "continuous"} if inputs.scenario.action.kind == "target" else {}
+    return load_inputs(inputs, plain)
+
+
+def _is_symmetric(scenario: Scenario) -> bool:
+    """Whether the users favour no direction, and observations and actions can be turned with the map."""
     users = scenario.users
+    if scenario.action.kind == "target" or not all(block.pattern for block in layout_of(scenario)):
+        return False
     if not all(is_built_in(scenario, key) for key in ("users.model", "observation.kind", "reward.function")):
         return False
     return not users.trace and (users.model != "gaussian" or users.gaussian.layout == "random")

@@ -59,7 +59,10 @@ def run_episode(env: Any, policy: Policy, seed: int = 0) -> EpisodeResult:
 
 
 class Episode:
-    """An episode that its caller steps through, to draw or record it on the way."""
+    """An episode that its caller steps through, to draw or record it on the way.
+
+    `seen` holds the flat observations (agents, size) of the last decision, and `action` what was made of the answer.
+    """
 
     def __init__(self, env: Any, policy: Policy, seed: int, qos: bool = True) -> None:
         self._env = _bare(env)
@@ -78,10 +81,9 @@ class Episode:
             left = int(self.simulator.steps_left[0])
             held = (scenario.steps - left) % scenario.action.repeat
             if held == 0:
-                actions = self.policy.act(
-                    self.simulator.form.shaped(self._observations),
-                    view_in(self.simulator, 0, None, centralised),
-                )
+                self.seen = self._observations
+                view = view_in(self.simulator, 0, None, centralised)
+                actions = self.policy.act(self.simulator.form.shaped(self.seen), view)
                 self.action = policy_actions(actions, self.simulator)
                 self._velocities = self.simulator.commands(self.action)
             decides_next = held + 1 == scenario.action.repeat or left == 1

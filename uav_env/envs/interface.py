@@ -16,6 +16,8 @@ SUBJECTS = ("observation", "action")
 def inputs_for(policy: Any, inputs: Inputs) -> Inputs:
     """`inputs` with the policy's `env_settings`, or the very same if they change nothing."""
     asked = getattr(policy, "env_settings", None)
+    if callable(asked):
+        asked = asked(inputs.scenario)
     if not asked:
         return inputs
     name, scenario = type(policy).__name__, inputs.scenario
@@ -31,10 +33,11 @@ def inputs_for(policy: Any, inputs: Inputs) -> Inputs:
     present, usual = _interface_of(scenario), _interface_of(load_scenario())
     kept = present
     if asked.get("observation.kind", scenario.observation.kind) != scenario.observation.kind:
-        kept = {
-            key: value for key, value in present.items() if key in usual
-        }  # without the old kind's options
-    chosen = load_scenario(overrides=kept | asked)
+        kept = {key: present[key] for key in usual}  # without the options of a user's own kind
+    try:
+        chosen = load_scenario(overrides=kept | asked)
+    except InputError as error:
+        raise InputError(f"env_settings of {name}: {error}") from None
     if (now := _interface_of(chosen)) == present:
         return inputs
     for key in usual:
@@ -46,6 +49,13 @@ def inputs_for(policy: Any, inputs: Inputs) -> Inputs:
     scenario = scenario.model_copy(update={subject: getattr(chosen, subject) for subject in SUBJECTS})
     check_size(scenario, inputs.messages)
     return replace(inputs, scenario=scenario)
+
+
+def changes_by(policy: Any, inputs: Inputs) -> dict[str, Any]:
+    """The settings in which the policy's episodes differ from `inputs`."""
+    with warnings.catch_warnings(action="ignore"):
+        own, given = _interface_of(inputs_for(policy, inputs).scenario), _interface_of(inputs.scenario)
+    return {key: value for key, value in own.items() if given.get(key) != value}
 
 
 def _interface_of(scenario: Any) -> dict[str, Any]:

@@ -6,13 +6,17 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.config.errors import InputError
+from uav_env.config.scenario import Scenario
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.simulator import Simulator
 from uav_env.task.metrics import EpisodeResult, episode_result, mean_coverage
+from uav_env.task.observations import layout_of
 from uav_env.task.own_parts import OwnParts
 from uav_env.task.rewards import PARTS, team_reward
 from uav_env.world.inputs import Inputs
 
+MAX_OBSERVATION_BYTES = 4e9  # a step holds up to three copies
 _COVERAGE = PARTS.index("coverage")
 _OWN_TEAM_REWARD = "reward_team"
 
@@ -22,10 +26,20 @@ def swarm_reward(info: dict[str, Any]) -> Any:
     return info[_OWN_TEAM_REWARD] if _OWN_TEAM_REWARD in info else team_reward(info)
 
 
+def _check_observations(scenario: Scenario, worlds: int) -> None:
+    entries = worlds * scenario.uavs.count * sum(block.size for block in layout_of(scenario))
+    if (needed := 4 * entries) > MAX_OBSERVATION_BYTES:
+        raise InputError(
+            f"the observations of one step need {needed / 1e9:,.1f} GB, and the limit is "
+            f"{MAX_OBSERVATION_BYTES / 1e9:g} GB; use fewer worlds or UAVs, or a smaller observation"
+        )
+
+
 class MeasuringSimulator(Simulator):
     """It comes back to Python after every step only while something has to be measured there."""
 
     def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
+        _check_observations(inputs.scenario, count)
         super().__init__(inputs, count, threads)
         own = OwnParts(self.scenario)  # made here too, so that a faulty part is refused at once
         self.info_keys = PARTS if own.reward is None else (*PARTS, _OWN_TEAM_REWARD)  # what `step` reports

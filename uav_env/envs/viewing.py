@@ -26,9 +26,11 @@ def view_in(simulator: Simulator, index: int, uav: int | None = None, centralise
     elif uav is None:
         view = own_view(world, scenario, centralised, of)
     else:
-        return view_of(simulator.mind(index, uav), scenario)
-    return (
-        replace(view, targets_xy=simulator.targets[index, :, :, :2].astype(float))
-        if simulator.has_targets
-        else view
-    )
+        view = view_of(simulator.mind(index, uav), scenario)
+    if not simulator.has_targets:
+        return view
+    targets_xy = simulator.targets[index, :, :, :2].astype(float)
+    if simulator.minds[index] and uav is not None:  # another's targets would tell what that one knows
+        targets_xy[np.arange(len(targets_xy)) != uav] = np.nan
+    targets_xy.setflags(write=False)
+    return replace(view, targets_xy=targets_xy)

@@ -1,6 +1,7 @@
 """From what agents say to velocities, as shares of top speed."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -17,15 +18,10 @@ DIRECTIONS = np.array(
     [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
 )
 MOVES = np.vstack([(0, 0), DIRECTIONS])
-PLACE_STEPS = (
-    0.15,
-    0.45,
-    1.0,
-    2.0,
-    3.5,
-)  # in cell ranges: rings of places around a UAV, one in each direction
+# In cell ranges: rings of places around a UAV, with one in each direction.
+PLACE_STEPS = (0.15, 0.45, 1.0, 2.0, 3.5)
 PLACES = len(PLACE_STEPS) * len(DIRECTIONS) + 2  # with the UAV's own first, and the nearest depot last
-DECISION_MARK = "uav_env_decision_s"
+DECISION_MARK, INTERFACE_MARK = "uav_env_decision_s", "uav_env_interface"
 
 
 def target_count(scenario: Scenario) -> int:
@@ -38,14 +34,28 @@ def choice_count(scenario: Scenario) -> int:
     return target_count(scenario) if scenario.action.kind == "target" else len(MOVES)
 
 
+def interface_settings(scenario: Scenario) -> dict[str, Any]:
+    """What a model must keep of the settings, to see entities or an image and to name targets as it did here."""
+    seen, targets = scenario.observation, scenario.action.kind == "target"
+    settings: dict[str, Any] = {"action.kind": "target"} if targets else {}
+    if seen.kind in ("entities", "image"):
+        settings["observation.kind"] = seen.kind
+    if targets or seen.kind == "entities":
+        settings |= {f"observation.{key}": getattr(seen, key) for key in ("nearest_users", "nearest_uavs")}
+    if seen.kind == "image":
+        settings |= {f"observation.image.{key}": value for key, value in seen.model_dump()["image"].items()}
+    return settings
+
+
 def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
     """One UAV's actions, or those of all UAVs laid end to end."""
     uavs, choices = scenario.uavs.count if whole_swarm else 1, choice_count(scenario)
     space: spaces.Space = spaces.Box(-1, 1, (2 * uavs,), np.float32)
     if scenario.action.kind != "continuous":
         space = spaces.MultiDiscrete([choices] * uavs) if whole_swarm else spaces.Discrete(choices)
-    # SB3 saves the space with a model, which thereby records how many seconds it held an action.
-    setattr(space, DECISION_MARK, scenario.step_s * scenario.action.repeat)
+    # SB3 saves the space with a model, which thereby records how it saw and acted.
+    setattr(space, DECISION_MARK, scenario.decision_s)
+    setattr(space, INTERFACE_MARK, interface_settings(scenario))
     return space
 
 

@@ -1,0 +1,49 @@
+"""A saved model brings the observation and the action that it was trained with."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from uav_env import InputError, Scenario, load_scenario
+from uav_env.task.actions import target_count
+
+_KINDS = {"observation.kind": ("entities", "image"), "action.kind": ("target",)}
+_NUMBERS = (
+    "observation.nearest_users",
+    "observation.nearest_uavs",
+    "observation.image.pixels",
+    "observation.image.ranges",
+)
+
+
+def checked_interface(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings in a model's file. No other kinds pass, since a kind may name code."""
+    for key, value in stored.items():
+        if not (value in _KINDS.get(key, ()) or (key in _NUMBERS and isinstance(value, int | float))):
+            raise ValueError(f"it asks for {key} = {value!r}")
+    try:
+        if stored:
+            load_scenario(overrides=stored)
+    except InputError as error:
+        raise ValueError(error) from None
+    return dict(stored)
+
+
+def settings_in(scenario: Scenario, trained: Mapping[str, Any], decision_s: float) -> dict[str, Any]:
+    """The `env_settings` for `scenario` of a model that was `trained` with these, to decide every `decision_s`."""
+    settings = dict(trained)
+    if scenario.observation.kind in _KINDS["observation.kind"]:  # a user's own kind stays
+        settings.setdefault("observation.kind", "vector")
+    if (
+        "action.kind" in trained
+    ):  # a target's number means another place later on, so only the env can hold it
+        settings["action.repeat"] = max(1, round(decision_s / scenario.step_s))
+    return settings
+
+
+def check_targets(count: int, calls_held: int, scenario: Scenario) -> None:
+    """Refuse a loop of the user's own, in which a model's `count` targets would not mean what it learned."""
+    if scenario.action.kind != "target" or target_count(scenario) != count or calls_held > 1:
+        raise InputError(
+            f"the model chooses among {count} targets; "
+            "use the action.kind, action.repeat and observation.nearest_* that it was trained with"
+        )
