@@ -50,6 +50,18 @@ plugins:
 
 nav:
   - Home: index.md
+  - Learn:
+      - tutorial.md
+      - ideas.md
+      - glossary.md
+  - Guides:
+      - guides/town.md
+      - guides/traces.md
+      - guides/router.md
+      - guides/groups.md
+      - guides/trainer.md
+      - guides/cluster.md
+      - guides/one.md
   - The world:
       - environment.md
       - groups.md

@@ -173,6 +173,6 @@ def test_a_sweep_reaches_the_tables(cli):
 
 
 def test_the_manual_lists_the_keys(cli):
-    page = (ROOT / "docs/groups.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/settings.md").read_text(encoding="utf-8")
     assert all(f"| `{key}` | {' | '.join(rest)} |" in page for key, *rest in table_rows())
     assert "traffic.NAME.weight" in cli("list", "--settings")

@@ -1,0 +1,205 @@
+"""Draw the manual's pictures. Those of the tutorial come from the files that its page shows.
+
+python scripts/draw_pictures.py [NAME...]
+"""
+
+import argparse
+import io
+import re
+from collections.abc import Callable
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from PIL import Image
+from uav_env.training.cli import main
+from uav_env.training.evaluation import plots
+from uav_env.training.evaluation.summary import Summary
+
+import uav_env
+from uav_env import policies, training
+from uav_env.render import palette
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+UAV, USER, CARRIER, ARROW, GREY = (
+    np.array(colour) / 255
+    for colour in (
+        palette.UAV_COLOURS[0],
+        palette.UAV_COLOURS[2],
+        palette.CARRIER,
+        palette.ACCENT,
+        palette.MUTED,
+    )
+)
+
+
+def command(line: str) -> None:
+    try:
+        main(line.split())
+    except SystemExit as ended:
+        if ended.code:
+            raise
+
+
+def write_tutorial_files() -> None:
+    page = (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    for code, name in re.findall(r"```\w+\n(# (\S+)\n.*?)```", page, re.S):
+        Path(name).write_text(code)
+
+
+def still(run_options: str, view_options: str) -> Image.Image:
+    command(f"run {run_options} --record episode.rec --overwrite")
+    command(f"view episode.rec {view_options} --video still.png --overwrite")
+    return Image.open("still.png").convert("RGB")
+
+
+def image_of(figure: Figure) -> Image.Image:
+    return Image.open(io.BytesIO(plots.png_bytes(figure)))
+
+
+def town() -> Image.Image:
+    return still("--scenario town --policy courier --set duration_s=1800", "--scale 1.25")
+
+
+def message() -> Image.Image:
+    return still("--scenario morning.toml --policy binary", "--follow 41 --end-s 1400 --scale 1.25")
+
+
+def three_policies() -> Image.Image:
+    figure, axes = panels(["Gather", "Spread", "Visit"], 3.3, 3.6)
+    for axis in axes:
+        name = axis.get_title()
+        whole = still(f"--scenario morning.toml --policy {name.lower()}.py:{name}", "--scale 1")
+        axis.imshow(whole.crop((0, 0, whole.height, whole.height)))  # the map, without the panel
+    return image_of(figure)
+
+
+def patience() -> Image.Image:
+    sweep = "--sweep patience_s=150,300,600,1200 --episodes 5"
+    command(
+        f"evaluate --scenario morning.toml --policy visit.py:Visit binary {sweep} --jobs 1 --out patience"
+    )
+    summary = Summary(training.Results("patience"))
+    return image_of(plots.overview(summary.pooled[0], summary.labels))
+
+
+def learning_curve() -> Image.Image:
+    command("train --scenario morning.toml --steps 300000 --threads 1 --out learned")
+    return Image.open("learned/learning_curve.png")
+
+
+def panels(titles: list[str], width: float, height: float) -> tuple[Figure, list[Axes]]:
+    figure, axes = plots.new_figure(len(titles), width=width, height=height)
+    for axis, title in zip(axes, titles):
+        axis.set(title=title, aspect="equal", xticks=[], yticks=[])
+        axis.spines[:].set(visible=True, color=np.array(palette.RULE) / 255)
+    return figure, axes
+
+
+def mark(
+    axis: Axes, xy: np.ndarray, shape: str, colour: np.ndarray, size: float = 9, filled: bool = True
+) -> None:
+    inside = colour if filled else "white"
+    axis.plot(*np.reshape(xy, (-1, 2)).T, shape, color=colour, markerfacecolor=inside, markersize=size)
+
+
+def arrow(axis: Axes, start: np.ndarray, end: np.ndarray, bend: float = 0, gap: float = 9) -> None:
+    look = {"arrowstyle": "-|>", "color": ARROW, "linewidth": 1.6, "connectionstyle": f"arc3,rad={bend}"}
+    axis.annotate("", end, start, arrowprops=look | {"shrinkA": gap, "shrinkB": gap})
+
+
+def coverage() -> Image.Image:
+    users = np.array([[-600, 300], [-400, -500], [100, 600], [620, -100], [1700, 500], [1900, -400]])
+    uavs = np.array([[0, 0], [1400, 0]])
+    servers = {
+        "Each to the nearest: 5 of 6 served": np.array([0, 0, 0, -1, 1, 1]),
+        "The best plan: 6 of 6 served": np.array([0, 0, 0, 1, 1, 1]),
+    }
+    figure, axes = panels(list(servers), 4.4, 3.1)
+    for axis, server in zip(axes, servers.values()):
+        for uav, here in enumerate(uavs):
+            axis.add_patch(Circle(here, 1000, facecolor=(*UAV, 0.1), edgecolor=UAV))
+            for user in users[server == uav]:
+                axis.plot(*np.transpose([here, user]), color=UAV)
+            axis.annotate("room for 3", here + np.array([0, -850]), ha="center", color=GREY)
+        mark(axis, uavs, "^", UAV, 14)
+        mark(axis, users[server >= 0], "o", USER)
+        mark(axis, users[server < 0], "o", USER, filled=False)
+    return image_of(figure)
+
+
+def ferrying() -> Image.Image:
+    users = np.array([[0, 0], [-0.9, 1.3], [-0.7, -1.2], [7, 0], [7.8, 1.2], [7.9, -1.1]])
+    figure, axes = panels(
+        ["1. A UAV takes a copy", "2. It carries the copy", "3. It delivers the message"], 3.3, 2
+    )
+    for number, (axis, uav) in enumerate(zip(axes, np.array([[0.9, 0.7], [3.5, 0.7], [6.1, 0.7]]))):
+        axis.add_patch(Circle(uav, 1.4, fill=False, edgecolor=GREY, linestyle=":"))
+        mark(axis, np.array([users[0], uav, *users[3 : 3 + (number == 2)]]), "o", CARRIER, 19)
+        mark(axis, users, "o", USER)
+        mark(axis, uav, "^", UAV, 12)
+        if number == 1:
+            arrow(axis, uav, uav + np.array([2.9, 0]))
+            axis.annotate("radio range", uav + np.array([0, 1.6]), ha="center", color=GREY, size=9)
+        axis.annotate("sender", (0, -1.1), ha="left", size=9)
+        axis.annotate("destination", (7.3, -1.1), ha="right", size=9)
+        axis.set(xlim=(-1.6, 8.6), ylim=(-1.9, 3))
+    return image_of(figure)
+
+
+def jumps() -> Image.Image:
+    angles = np.pi / 2 - np.arange(8) * np.pi / 4
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    figure, axes = panels(["One cluster has it", "Jump by 4", "Jump by 2", "Jump by 1"], 2.4, 2.8)
+    informed = np.array([0])
+    for axis, jump in zip(axes, (0, 4, 2, 1)):
+        for start in informed if jump else ():
+            arrow(axis, ring[start], ring[(start + jump) % 8], gap=11)
+        informed = np.union1d(informed, (informed + jump) % 8)
+        mark(axis, ring[informed], "o", CARRIER, 22)
+        mark(axis, ring, "o", USER, 12)
+        axis.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3))
+    return image_of(figure)
+
+
+def buffers() -> Image.Image:
+    figure, axes = plots.new_figure(2, width=4.6, height=3.2)
+    hours = np.linspace(0, 5, 101)
+    for axis, messages in zip(axes, (800, 2000)):
+        env = uav_env.parallel_env("paper-rwp", {"dtn.buffer_bytes": messages * 25_000})
+        for index, (name, label) in enumerate({"binary": "UAVs under binary", "none": "no UAVs"}.items()):
+            tables = [uav_env.run_episode(env, policies.make(name), seed).messages for seed in range(3)]
+            delays_s = np.concatenate([table["delivered_s"] - table["created_s"] for table in tables])
+            arrived = (delays_s <= 3600 * hours[:, None]).mean(axis=1)
+            axis.plot(hours, arrived, label=label, markevery=20, **plots.look(index))
+        axis.set(title=f"Buffers for {messages} messages", xlabel="delay, hours", ylim=(0, 1))
+    axes[0].set_ylabel("share of messages delivered")
+    axes[0].legend(frameon=False, loc="upper left")
+    return image_of(figure)
+
+
+PICTURES: dict[str, Callable[[], Image.Image]] = {
+    draw.__name__: draw
+    for draw in (town, message, three_policies, patience, learning_curve, coverage, ferrying, jumps, buffers)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(PICTURES)}; default: all")
+    names = parser.parse_args().names or list(PICTURES)
+    if unknown := set(names) - set(PICTURES):
+        parser.error(f"there is no picture {', '.join(sorted(unknown))}")
+    for name in names:
+        with TemporaryDirectory() as folder, chdir(folder):
+            write_tutorial_files()
+            # A palette makes the file a third as large.
+            small = (
+                PICTURES[name]()
+                .convert("RGB")
+                .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            )
+            small.save(DOCS / "pictures" / f"{name}.png", optimize=True)
