@@ -91,6 +91,22 @@ def simulator_cost(overrides: dict) -> tuple[float, int]:
     return seconds, peak
 
 
+def network_cost(overrides: dict, steps: int) -> tuple[int, int]:
+    """After the first steps of `paper-rwp`: the bytes of the network's arrays, and the most bytes in use."""
+
+    def fly() -> int:
+        run = Episode(uav_env.parallel_env("paper-rwp", overrides), policies.make("rwp"), 0)
+        for _ in zip(range(steps), run):
+            pass
+        return sum(array.nbytes for array in run.simulator.world.network[1:])
+
+    fly()  # so that compiling is not counted
+    tracemalloc.start()
+    arrays, peak = fly(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return arrays, peak
+
+
 def viewer_frames_per_s(name: str, steps: int) -> float:
     """Of the real window if there is a display, over the second half of a recording."""
     from uav_env.render.map import LAYERS

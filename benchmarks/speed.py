@@ -133,6 +133,19 @@ def scale() -> Rows:
             *shown,
             ratios,
         ]
+    busy = [
+        size | {"duration_s": 7200, "dtn.message_interval_s": 1000 / size["users.count"]}
+        for size in sizes[1:]
+    ]
+    few, many = (ours.network_cost(size, steps=60) for size in busy)
+    for name, small, big in zip(("the network's arrays", "peak memory"), few, many):
+        shown = [f"{size / 1e6:.1f} MB" for size in (small, big)]
+        yield [
+            f"{name}, 10,000 users with traffic to match",
+            "a tenth of both",
+            *shown,
+            f"{big / small:.1f}x",
+        ]
 
 
 def beside_release(what: str, theirs: dict | None, mine: dict, key: str, unit: str) -> list[str]:

@@ -18,7 +18,7 @@ from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import call_on_threads
 from uav_env.network.router import Router
 from uav_env.network.routing import Routing, make_router
-from uav_env.network.state import with_room
+from uav_env.network.state import nodes_and_slots, with_room
 from uav_env.task import rewards
 from uav_env.task.autopilot import GOAL_SIZE, goals_of, pilot_stage, targets_block
 from uav_env.task.observations import Observer, layout_of
@@ -113,7 +113,7 @@ class Simulator:
             world = create_world(self.inputs, checked_seed(seed), options[index].grounded)
             self.options[index], self.qos_sums[index] = options[index], 0
             self._observers[index], self._so_far[index] = Observer(self.scenario), 0
-            self._link(index, world, make_router(self.scenario, *world.network.hops.shape))
+            self._link(index, world, make_router(self.scenario, *nodes_and_slots(world.network)))
             self.seeds[index : index + 1] = [int(seed)]
             self.steps_left[index], orders[index] = self.scenario.steps, stepping.BEGIN
         return self._run(orders, 0)[0]
@@ -234,7 +234,7 @@ class Simulator:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({name: _own_copy(value) for name, value in state.items()}, worlds=[], _linked={})
         for index, world in enumerate(state["worlds"]):
-            router = make_router(self.scenario, *world.network.hops.shape)
+            router = make_router(self.scenario, *nodes_and_slots(world.network))
             kept = state["_linked"][index] | {"options": router.options}
             vars(router).update({name: _own_copy(value) for name, value in kept.items()})
             self._link(index, _own_copy(world), router)

@@ -18,6 +18,11 @@ def slot_of(net: Network, message: int) -> int:
 
 
 @inline
+def row_of(net: Network, node: int) -> int:
+    return net.nodes[node].row
+
+
+@inline
 def message_in(net: Network, slot: int) -> int:
     newest = net.totals[0].created - 1
     return newest - slot_of(net, newest - slot)
@@ -57,7 +62,7 @@ def recipient_span(net: Network, message: int) -> tuple[int, int]:
 
 @inline
 def announce(net: Network, message: int) -> None:
-    """Prepare the slot of a message that is about to be created."""
+    """Prepare the slot of a message that is about to be created. Not for a paged network, which has inboxes."""
     about, slot = net.messages[message], slot_of(net, message)
     first, end = recipient_span(net, message)
     for place in range(first, end):
@@ -73,8 +78,9 @@ def announce(net: Network, message: int) -> None:
 
 @inline
 def _release(net: Network, node: int, message: int) -> None:
-    clear_bit(net.holds, node, slot_of(net, message))
-    clear_bit(net.closed, node, slot_of(net, message))
+    row, slot = row_of(net, node), slot_of(net, message)
+    clear_bit(net.holds, row, slot)
+    clear_bit(net.closed, row, slot)
     net.nodes[node].used_bytes -= size_of(net, message)
 
 
@@ -120,17 +126,17 @@ def make_room(net: Network, node: int, message: int, tick: int) -> None:
             drop_oldest(net, node)
             continue
         slot = call_hook(net, DROP, tick, node, node, node)
-        if slot >= 0 and has_bit(net.holds, node, slot):  # the hook may have deleted it
+        if slot >= 0 and has_bit(net.holds, row_of(net, node), slot):  # the hook may have deleted it
             remove(net, node, message_in(net, slot))
             net.totals[0].dropped += 1
 
 
 @inline
 def hold(net: Network, node: int, message: int, hops: int) -> None:
-    slot = slot_of(net, message)
-    set_bit(net.holds, node, slot)
-    set_bit(net.closed, node, slot)
-    net.hops[node, slot] = min(hops, MAX_HOPS)
+    row, slot = row_of(net, node), slot_of(net, message)
+    set_bit(net.holds, row, slot)
+    set_bit(net.closed, row, slot)
+    net.hops[row, slot] = min(hops, MAX_HOPS)
     net.nodes[node].used_bytes += size_of(net, message)
 
 
@@ -154,7 +160,7 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
     me.queue_tail += 1
     hold(net, node, message, hops)
     for k in range(me.degree):
-        me.may_deliver |= has_bit(net.awaited, net.neighbours[node, k], slot_of(net, message))
+        me.may_deliver |= has_bit(net.awaited, row_of(net, net.neighbours[node, k]), slot_of(net, message))
 
 
 @inline
@@ -176,7 +182,7 @@ def deliver(net: Network, sender: int, receiver: int, message: int, hops: int, t
     """Count an arrival at a recipient. Returns whether the recipient keeps a copy."""
     about, totals = net.messages[message], net.totals[0]
     kind, arrivals, delay = net.kinds[about.kind], 1, tick - about.created
-    clear_bit(net.awaited, receiver, slot_of(net, message))
+    clear_bit(net.awaited, row_of(net, receiver), slot_of(net, message))
     if about.reached == about.recipients:
         # Another member has it. Groups of nodes are run one by one, so this arrival may still be the first.
         if tick >= about.delivered:
@@ -199,13 +205,13 @@ def deliver(net: Network, sender: int, receiver: int, message: int, hops: int, t
 @inline
 def forget(net: Network, node: int, message: int) -> None:
     """Clear the slot of an expired message. Its place in the queue is reclaimed later."""
-    slot = slot_of(net, message)
-    if not has_bit(net.closed, node, slot):
+    row, slot = row_of(net, node), slot_of(net, message)
+    if not has_bit(net.closed, row, slot):
         return
-    held = has_bit(net.holds, node, slot)
+    held = has_bit(net.holds, row, slot)
     net.nodes[node].used_bytes -= held * size_of(net, message)
     net.totals[0].dropped += held
-    clear_bit(net.holds, node, slot)
-    clear_bit(net.closed, node, slot)
+    clear_bit(net.holds, row, slot)
+    clear_bit(net.closed, row, slot)
     if not held:
-        clear_bit(net.awaited, node, slot)
+        clear_bit(net.awaited, row, slot)

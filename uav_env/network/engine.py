@@ -13,6 +13,7 @@ from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
 from uav_env.network.ideal import flood
 from uav_env.network.links import interrupt, note_change, take_turn
+from uav_env.network.paging import expire_at_rest, page_in, page_out
 from uav_env.network.state import NEVER, Network
 
 _MEMBER, _EVENT, _MESSAGE = range(3)  # a group's linked lists
@@ -39,6 +40,18 @@ def _root(parent: Ints, node: int) -> int:
     return node
 
 
+@inline
+def _largest_group(net: Network, parent: Ints) -> int:
+    sizes, most = net.scratch, 0
+    for node in range(len(parent)):
+        sizes[node] = 0
+    for node in range(len(parent)):
+        root = _root(parent, node)
+        sizes[root] += 1
+        most = max(most, sizes[root])
+    return most
+
+
 @kernel
 def advance_network(net: Network) -> int:
     """Run the ticks and events in `net.totals`. If that needs `with_room` first, change nothing and return 1."""
@@ -47,16 +60,20 @@ def advance_network(net: Network) -> int:
     totals.width_needed = _degree_needed(net, events)
     if totals.width_needed > net.neighbours.shape[1]:
         return 1
-    first_new = totals.created
-    while totals.created < len(net.messages) and net.messages[totals.created].created <= last_tick:
-        announce(net, totals.created)
-        totals.created += 1
     parent = np.arange(count)
     for node in range(count):
         for k in range(net.nodes[node].degree):
             parent[_root(parent, node)] = _root(parent, net.neighbours[node, k])
     for event in range(len(events)):
         parent[_root(parent, events[event, FIRST])] = _root(parent, events[event, SECOND])
+    totals.rows_needed = _largest_group(net, parent) if net.rules.paged else 0
+    if totals.rows_needed > len(net.hops):
+        return 1
+    first_new = totals.created
+    while totals.created < len(net.messages) and net.messages[totals.created].created <= last_tick:
+        if not net.rules.paged:
+            announce(net, totals.created)
+        totals.created += 1
     heads = np.full((count, 3), -1, np.int64)
     after = np.empty((max(count, len(events), totals.created - first_new), 3), np.int64)
     for chain, length in ((_MEMBER, count), (_EVENT, len(events)), (_MESSAGE, totals.created - first_new)):
@@ -82,10 +99,15 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
             continue
         if after[members, _MEMBER] < 0 and new < 0:  # most nodes are alone, and have nothing to do
             net.nodes[members].due = NEVER
+            if net.rules.paged:
+                expire_at_rest(net, members, expired_before, expired_after)
+                continue
             for rank in range(expired_before, expired_after):
                 forget(net, members, net.by_expiry[rank])
             continue
         totals.expired = expired_before  # each group lives through the step's expiries itself
+        if net.rules.paged:
+            _page_group_in(net, members, after)
         _open_agenda(net, members, after)
         while True:
             expiry = event_tick = creation = NEVER
@@ -119,7 +141,25 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
                 note_change(net, a, b)
                 for node in (a, b):
                     wake_around(net, node, tick)
+        if net.rules.paged:
+            _page_group_out(net, members, after)
     totals.expired = expired_after
+
+
+@inline
+def _page_group_in(net: Network, members: int, after: Ints) -> None:
+    row, node = 0, members
+    while node >= 0:
+        page_in(net, node, row)
+        row, node = row + 1, after[node, _MEMBER]
+
+
+@inline
+def _page_group_out(net: Network, members: int, after: Ints) -> None:
+    node = members
+    while node >= 0:
+        page_out(net, node)
+        node = after[node, _MEMBER]
 
 
 @inline

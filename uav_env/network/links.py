@@ -9,6 +9,7 @@ from uav_env.network.buffers import (
     deliver,
     make_room,
     message_in,
+    row_of,
     size_of,
     slot_of,
     store,
@@ -40,7 +41,7 @@ def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: in
     me, message = net.nodes[sender], message_in(net, slot)
     make_room(net, receiver, message, tick)
     me.peer, net.nodes[receiver].peer = receiver, sender
-    me.message, me.hops = message, net.hops[sender, slot] + 1
+    me.message, me.hops = message, net.hops[row_of(net, sender), slot] + 1
     schedule(net, sender, tick + transfer_ticks(net, sender, receiver, size_of(net, message)))
 
 
@@ -55,7 +56,9 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
         return
     count_transfer(net, sender, receiver, message, tick)
     slot = slot_of(net, message)
-    if not has_bit(net.awaited, receiver, slot) or deliver(net, sender, receiver, message, me.hops, tick):
+    if not has_bit(net.awaited, row_of(net, receiver), slot) or deliver(
+        net, sender, receiver, message, me.hops, tick
+    ):
         make_room(net, receiver, message, tick)  # it may have created a message in the meantime
         store(net, receiver, message, me.hops)
     call_hook(net, TRANSFERRED, tick, sender, receiver, slot)
@@ -79,7 +82,7 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
         pending = ready = 0
         for k in range(me.degree):
             other = net.neighbours[node, k]
-            count = count_rare(net.holds, node, net.awaited, other, 0)
+            count = count_rare(net.holds, row_of(net, node), net.awaited, row_of(net, other), 0)
             pending += count
             ready += count * (net.nodes[other].peer < 0)
         me.may_deliver = pending > 0
@@ -87,17 +90,25 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
         for k in range(me.degree if ready else 0):
             other = net.neighbours[node, k]
             if net.nodes[other].peer < 0:
-                count = count_rare(net.holds, node, net.awaited, other, 0)
+                count = count_rare(net.holds, row_of(net, node), net.awaited, row_of(net, other), 0)
                 if pick < count:
-                    return node, other, nth_common(net.holds, node, net.awaited, other, 0, pick)
+                    return (
+                        node,
+                        other,
+                        nth_common(net.holds, row_of(net, node), net.awaited, row_of(net, other), 0, pick),
+                    )
                 pick -= count
     for k in range(me.degree):
         other = net.neighbours[node, k]
         if net.nodes[other].may_deliver and net.nodes[other].peer < 0:
-            count = count_rare(net.holds, other, net.awaited, node, 0)
+            count = count_rare(net.holds, row_of(net, other), net.awaited, row_of(net, node), 0)
             if count:
                 pick = random_below(net.rules.key, tick, node, count)
-                return other, node, nth_common(net.holds, other, net.awaited, node, 0, pick)
+                return (
+                    other,
+                    node,
+                    nth_common(net.holds, row_of(net, other), net.awaited, row_of(net, node), 0, pick),
+                )
     return -1, -1, -1
 
 
@@ -107,16 +118,18 @@ def _offer(net: Network, node: int, tick: int) -> tuple[int, int]:
     if not has_hook(net, OFFERS_ALL):
         choice = call_hook(net, CHOOSE, tick, node, widen(has_hook(net, RANKS)), node)
         other, slot = choice >> SLOT_BITS, choice & (1 << SLOT_BITS) - 1
-        return other, slot if choice >= 0 and has_bit(net.holds, node, slot) else -1
+        return other, slot if choice >= 0 and has_bit(net.holds, row_of(net, node), slot) else -1
     me = net.nodes[node]
     for k in range(me.degree):
         other = net.neighbours[node, k]
         # In a crowd, most neighbours are as they were when this node last looked.
         if (net.nodes[other].peer < 0) & (max(me.changed, net.nodes[other].changed) > me.searched):
-            count = count_rare(net.holds, node, net.closed, other, -1)
+            count = count_rare(net.holds, row_of(net, node), net.closed, row_of(net, other), -1)
             if count:
                 pick = random_below(net.rules.key, tick, node, count)
-                return other, nth_common(net.holds, node, net.closed, other, -1, pick)
+                return other, nth_common(
+                    net.holds, row_of(net, node), net.closed, row_of(net, other), -1, pick
+                )
     me.searched = net.totals[0].changes
     return -1, -1
 
@@ -148,6 +161,6 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
     if me.message < 0:
         schedule(net, node, NEVER)
     elif net.router[PRESENT] & (OFFERS_ALL | TRANSFERRED | DROP) == OFFERS_ALL and not has_bit(
-        net.awaited, me.peer, slot_of(net, me.message)
+        net.awaited, row_of(net, me.peer), slot_of(net, me.message)
     ):
         run_streak(net, node, end_tick)

@@ -5,13 +5,13 @@ from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.network.engine import advance_network
 from uav_env.network.routing import Routing, make_router
-from uav_env.network.state import Network, with_room
+from uav_env.network.state import Network, nodes_and_slots, with_room
 
 
 class Replay:
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._ticks = round(scenario.step_s * TICKS_PER_S)
-        self._router = make_router(scenario, *network.hops.shape)
+        self._router = make_router(scenario, *nodes_and_slots(network))
         self._use(network)
 
     def step(self, step: int, events: Ints) -> None:

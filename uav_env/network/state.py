@@ -1,7 +1,8 @@
 """The network's state. Nodes are the users, then the UAVs.
 
 A live message owns the slot `index & (slots - 1)`, so memory follows the live messages and not the
-length of the episode.
+length of the episode. A node's bit sets and hop counts are in its `row`. That is its own number, unless the
+network is so large that it is paged; see paging.py.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,9 @@ from uav_env.traffic.messages import Traffic
 NEVER = 2**40  # a tick after every episode's end
 STRETCHES = 32  # see streak.py
 MAX_NETWORK_BYTES = 8e9
+_BYTES_PER_SLOT = 2.375  # in a row: three bits and a hop count
+_FIRST_ROWS = 4  # of a paged network
+_PAGED_ROUTERS = ("epidemic", "direct")  # they have no hook to call, and `Net` knows nothing of rows
 NO_MESSAGE, EVERY_MESSAGE = -1, -2  # for `LinkRules.watched`
 
 NODE = np.dtype(
@@ -36,6 +40,16 @@ NODE = np.dtype(
         ("changed", np.int64),  # the count of `changes` when its buffer or contacts last changed
         ("searched", np.int64),  # and when it last had nothing to offer to any idle neighbour
         ("may_deliver", np.int64),  # 0 only if it holds nothing for any neighbour
+        ("row", np.int64),  # in `holds`, `closed`, `awaited` and `hops`
+    ]
+)
+
+PAGE = np.dtype(
+    [
+        ("inbox_first", np.int64),  # in `Network.inbox`: the node's messages before this have expired,
+        ("inbox_end", np.int64),  # those before this had been created when it was last looked at,
+        ("inbox_limit", np.int64),  # and the next node's begin here
+        ("soonest", np.int64),  # the least place in the order of expiry among those that it holds
     ]
 )
 
@@ -52,6 +66,7 @@ TOTALS = np.dtype(
         ("logged", np.int64),  # rows of the log
         ("events", np.int64),  # of the step under way; more than `Network.events` holds asks for room
         ("width_needed", np.int64),  # more than `Network.neighbours` has asks for room
+        ("rows_needed", np.int64),  # likewise for `Network.hops`
         ("first_tick", np.int64),  # of the step under way
         ("last_tick", np.int64),
         ("tick", np.int64),  # at which a hook is called
@@ -68,6 +83,7 @@ class LinkRules(NamedTuple):
     smallest_buffer_bytes: int
     alike_bytes: int  # the size of every message, if all have one size and one lifetime; else 0
     cut_off_busy: bool  # whether a sender whose contact ends stays busy until its own turn
+    paged: bool
     watched: int = NO_MESSAGE  # whose transfers are logged
 
 
@@ -81,11 +97,14 @@ class Network(NamedTuple):
     nodes: Records  # (nodes,) NODE
     events: Ints  # (rows, 5) the step's contacts; see contacts.py
     neighbours: Ints  # (nodes, width) the first `degree`, oldest contact first
-    holds: Bits  # (nodes, slots / 64) in its buffer
-    closed: Bits  # (nodes, slots / 64) held, addressed to it or too large: not to be relayed to it
-    awaited: Bits  # (nodes, slots / 64) addressed to it and not yet delivered
+    holds: Bits  # (rows, slots / 64) in its buffer
+    closed: Bits  # (rows, slots / 64) held, addressed to it or too large: not to be relayed to it
+    awaited: Bits  # (rows, slots / 64) addressed to it and not yet delivered
+    hops: Ints  # (rows, slots) uint16
     queue: Ints  # (nodes, length) int32; messages in order of arrival, expired ones among them
-    hops: Ints  # (nodes, slots) uint16
+    pages: Records  # (nodes,) PAGE; this and the next two are empty unless the network is paged
+    inbox: Ints  # int32; the messages by destination, and then oldest first
+    queued_hops: Ints  # (nodes, length) uint16; of the copies in `queue`, at rest
     router: Ints  # how to call the router, and the last call; see hooks.py
     scratch: Ints  # (4 * nodes,) the agenda and the horizons, or the ideal link's work list
     tally: Ints  # (STRETCHES,) scratch for a streak
@@ -101,8 +120,10 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
     messages["rank"][by_expiry] = np.arange(len(messages))
     live = live_messages(scenario, messages["created"].astype(np.int64), expiries)
     slots, length = _sizes(scenario, live, int(messages["bytes"].min(initial=2**62)))
+    paged = _can_page(scenario, int(messages["bytes"].max(initial=0))) and _pays_to_page(count, slots, length)
 
     nodes = np.zeros(count, NODE)
+    nodes["row"] = 0 if paged else np.arange(count)
     nodes["buffer_bytes"] = np.iinfo(np.int64).max if ideal else table.buffer_bytes
     nodes["bytes_per_s"] = table.bytes_per_s
     nodes["peer"] = nodes["message"] = -1
@@ -119,6 +140,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
             smallest_bytes,
             int(alike_bytes),
             _cut_off_busy(scenario),
+            paged,
         ),
         np.zeros(1, TOTALS),
         messages,
@@ -128,17 +150,57 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
         nodes,
         np.zeros((4 * count + 64, 5), np.int64),
         np.zeros((count, 8), np.int64),
-        np.zeros((count, slots // 64), np.int64),
-        np.zeros((count, slots // 64), np.int64),
-        np.zeros((count, slots // 64), np.int64),
+        *_blank_rows(_FIRST_ROWS if paged else count, slots),
         np.zeros((count, length), np.int32),
-        np.zeros((count, slots), np.uint16),
+        *_inboxes(messages if paged else messages[:0], count * paged),
+        np.zeros((count * paged, length), np.uint16),
         np.zeros(9, np.int64),
         np.zeros(4 * count, np.int64),
         np.zeros(STRETCHES, np.int16),
         np.zeros(slots, np.int64),
         np.zeros((0, 4), np.int64),
     )
+
+
+def _blank_rows(rows: int, slots: int) -> tuple[Bits, Bits, Bits, Ints]:
+    holds, closed, awaited = (np.zeros((rows, slots // 64), np.int64) for _ in range(3))
+    return holds, closed, awaited, np.zeros((rows, slots), np.uint16)
+
+
+def _inboxes(messages: Records, nodes: int) -> tuple[Records, Ints]:
+    addressed = np.flatnonzero(messages["destination"] != messages["source"])
+    destinations, pages = messages["destination"][addressed], np.zeros(nodes, PAGE)
+    counts = np.bincount(destinations, minlength=nodes)
+    pages["inbox_limit"], pages["soonest"] = np.cumsum(counts), NEVER
+    pages["inbox_first"] = pages["inbox_end"] = pages["inbox_limit"] - counts
+    return pages, addressed[np.argsort(destinations, kind="stable")].astype(np.int32)
+
+
+def _can_page(scenario: Scenario, largest_bytes: int) -> bool:
+    """Whether a node's bit sets follow from its queue and from the messages that are for it alone."""
+    return (
+        scenario.dtn.link != "ideal"
+        and scenario.dtn.router in _PAGED_ROUTERS
+        and all(kind.deliver == "one" for kind in scenario.traffic_kinds)
+        and largest_bytes <= int(node_table(scenario).buffer_bytes.min())
+        and not _reads_all_rows(scenario)
+    )
+
+
+def _reads_all_rows(scenario: Scenario) -> bool:
+    """Whether something outside the network reads every node's bit sets between steps, and not through holdings.py."""
+    return (
+        scenario.uavs.knowledge == "own"
+        or scenario.observation.kind != "vector"
+        or scenario.action.kind == "target"
+        or bool(scenario.reward.per_agent and scenario.reward.spreading)
+    )
+
+
+def _pays_to_page(nodes: int, slots: int, length: int) -> bool:
+    """Paging costs time. It is for rows that take 10 MB and are mostly empty, or that would not fit."""
+    large_and_sparse = nodes * slots * _BYTES_PER_SLOT > 1e7 and slots >= 8 * length
+    return large_and_sparse or _bytes(nodes, slots, length, paged=False) > MAX_NETWORK_BYTES
 
 
 def _cut_off_busy(scenario: Scenario) -> bool:
@@ -149,18 +211,36 @@ def _cut_off_busy(scenario: Scenario) -> bool:
 
 
 def with_room(network: Network) -> Network:
-    """The same network, with the room for contacts and neighbours that its last step lacked."""
+    """The same network, with the room for contacts, neighbours and rows that its last step lacked."""
     totals, (count, width) = network.totals[0], network.neighbours.shape
     wider = max(width, _power_of_two(int(totals["width_needed"])))
     if 8 * wider * count > MAX_NETWORK_BYTES:
         raise InputError(
             f"a node has {totals['width_needed']} neighbours, too many for this many nodes; lower dtn.range_m"
         )
+    if totals["rows_needed"] > len(network.hops):
+        network = _with_rows(network, int(totals["rows_needed"]))
     more_rows = max(0, 2 * totals["events"] - len(network.events))
     return network._replace(
         neighbours=np.pad(network.neighbours, ((0, 0), (0, wider - width))),
         events=np.pad(network.events, ((0, more_rows), (0, 0))),
     )
+
+
+def _with_rows(network: Network, needed: int) -> Network:
+    (count, length), slots = network.queue.shape, network.hops.shape[1]
+    most = int((MAX_NETWORK_BYTES - 6 * count * length) / (_BYTES_PER_SLOT * slots))
+    if needed > most:
+        raise InputError(
+            f"{needed:,} nodes are connected at once, and with this much traffic there is room for {most:,}; "
+            "lower dtn.range_m, dtn.ttl_s, or the traffic"
+        )
+    holds, closed, awaited, hops = _blank_rows(min(needed + needed // 4, count, most), slots)
+    return network._replace(holds=holds, closed=closed, awaited=awaited, hops=hops)
+
+
+def nodes_and_slots(network: Network) -> tuple[int, int]:
+    return len(network.nodes), network.hops.shape[1]
 
 
 def live_indices(network: Network) -> Ints:
@@ -179,9 +259,18 @@ def live_messages(scenario: Scenario, created: Ints, expiries: Ints) -> int:
     return int((np.searchsorted(created, ends, side="right") - np.arange(len(created))).max(initial=1))
 
 
-def network_bytes(scenario: Scenario, live: int, smallest_bytes: int) -> float:
+def network_bytes(scenario: Scenario, live: int, smallest_bytes: int, largest_bytes: int) -> float:
+    """At time 0. A paged network then grows with its largest connected group."""
     slots, length = _sizes(scenario, live, smallest_bytes)
-    return (scenario.users.count + scenario.uavs.count) * (2.375 * slots + 4 * length)
+    nodes = scenario.users.count + scenario.uavs.count
+    return _bytes(
+        nodes, slots, length, _can_page(scenario, largest_bytes) and _pays_to_page(nodes, slots, length)
+    )
+
+
+def _bytes(nodes: int, slots: int, length: int, paged: bool) -> float:
+    rows, bytes_per_place = (_FIRST_ROWS, 6) if paged else (nodes, 4)
+    return rows * slots * _BYTES_PER_SLOT + nodes * length * bytes_per_place
 
 
 def slots_for(live: int) -> int:

@@ -18,6 +18,7 @@ from uav_env.network.buffers import (
     MAX_HOPS,
     log_transfer,
     rank_of,
+    row_of,
     size_of,
     slot_of,
     squeeze_out_expired,
@@ -30,16 +31,17 @@ _STRETCH = np.arange(STRETCHES, dtype=np.int16)
 
 
 @inline
-def _lacking_in(net: Network, sender: int, receiver: int, word: int) -> int:
-    return net.holds[sender, word] & ~net.closed[receiver, word]
+def _lacking_in(net: Network, from_row: int, to_row: int, word: int) -> int:
+    return net.holds[from_row, word] & ~net.closed[to_row, word]
 
 
 @inline
 def _count_hops(net: Network, sender: int, receiver: int, first: int, end: int) -> None:
     """Of the copies at these places in the receiver's queue. Done apart, the reads wait for memory side by side."""
+    from_row, to_row = row_of(net, sender), row_of(net, receiver)
     for place in range(first, end):
         slot = slot_of(net, net.queue[receiver, place & (net.queue.shape[1] - 1)])
-        net.hops[receiver, slot] = min(net.hops[sender, slot] + 1, MAX_HOPS)
+        net.hops[to_row, slot] = min(net.hops[from_row, slot] + 1, MAX_HOPS)
 
 
 @lean
@@ -52,8 +54,9 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
     if me.degree > 1:  # both ends are busy, so others matter only as the sender's neighbours
         end_tick = min(end_tick, horizon_of_others(net, sender))
     spread, lacking = max(lowest_bit(words) - 5, 0), 0  # a stretch is 2 ** spread words
+    from_row, to_row = row_of(net, sender), row_of(net, receiver)
     for word in range(words - 1, -1, -1):
-        lacking += popcount(_lacking_in(net, sender, receiver, word))
+        lacking += popcount(_lacking_in(net, from_row, to_row, word))
         net.tally[word >> spread] = lacking
     if lacking == 1:
         return
@@ -80,7 +83,7 @@ def _send(
     # Kept in registers, as the compiler cannot tell that the stores below leave them alone.
     head, tail, free = you.queue_head, you.queue_tail, you.buffer_bytes - you.used_bytes
     expired, newest, relayed, dropped = totals.expired, totals.created - 1, 0, 0
-    size = size_of(net, message)
+    from_row, to_row, size = me.row, you.row, size_of(net, message)
     ticks = transfer_ticks(net, sender, receiver, size)
     while tick < end_tick and lacking > 1:
         if tail - head > wrap:
@@ -90,8 +93,8 @@ def _send(
             tail = you.queue_tail
         slot = slot_of(net, message)
         net.queue[receiver, tail & wrap] = message
-        set_bit(net.holds, receiver, slot)
-        set_bit(net.closed, receiver, slot)
+        set_bit(net.holds, to_row, slot)
+        set_bit(net.closed, to_row, slot)
         tally = tally + if_above(stretches, slot >> 6 >> spread, -1, 0)
         tail, free, lacking, relayed = tail + 1, free - size, lacking - 1, relayed + 1
         if not plain:
@@ -101,9 +104,9 @@ def _send(
         store(net.tally, 0, tally)
         stretch = popcount(at_most(tally, pick)) - 1
         word, pick = stretch << spread, pick - net.tally[stretch]
-        while not plain and pick >= popcount(_lacking_in(net, sender, receiver, word)):
-            word, pick = word + 1, pick - popcount(_lacking_in(net, sender, receiver, word))
-        slot = 64 * word + nth_bit(_lacking_in(net, sender, receiver, word), pick)
+        while not plain and pick >= popcount(_lacking_in(net, from_row, to_row, word)):
+            word, pick = word + 1, pick - popcount(_lacking_in(net, from_row, to_row, word))
+        slot = 64 * word + nth_bit(_lacking_in(net, from_row, to_row, word), pick)
         message = newest - slot_of(net, newest - slot)
         if not plain and size_of(net, message) != size:
             size = size_of(net, message)
@@ -114,9 +117,9 @@ def _send(
             oldest, head = widen(net.queue[receiver, head & wrap]), head + 1
             if (oldest if plain else rank_of(net, oldest)) >= expired:
                 slot = slot_of(net, oldest)
-                clear_bit(net.holds, receiver, slot)
-                clear_bit(net.closed, receiver, slot)
-                wanted_again = widen(has_bit(net.holds, sender, slot))
+                clear_bit(net.holds, to_row, slot)
+                clear_bit(net.closed, to_row, slot)
+                wanted_again = widen(has_bit(net.holds, from_row, slot))
                 tally = tally + if_above(stretches, slot >> 6 >> spread, wanted_again, 0)
                 free += size if plain else size_of(net, oldest)
                 lacking, dropped = lacking + wanted_again, dropped + 1
@@ -126,5 +129,5 @@ def _send(
         you.may_deliver |= you.degree > 1
         totals.relayed += relayed
         totals.dropped += dropped
-        me.message, me.hops = message, net.hops[sender, slot_of(net, message)] + 1
+        me.message, me.hops = message, net.hops[from_row, slot_of(net, message)] + 1
     return tick, lacking

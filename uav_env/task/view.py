@@ -15,6 +15,7 @@ from uav_env.coverage.flow import Cells, usual_capacity
 from uav_env.flight.airspace import Airspace
 from uav_env.flight.navigator import Navigator, navigator_of
 from uav_env.geography.terrain import Zones
+from uav_env.network.holdings import Holdings
 from uav_env.network.state import Network, live_indices
 from uav_env.task.steering import velocities_toward
 from uav_env.world.state import World
@@ -62,7 +63,7 @@ class View:
     failed: Bools
     _live: Records = field(repr=False)
     _slots: Ints = field(repr=False)
-    _holds: Bits = field(repr=False)
+    _holds: Holdings = field(repr=False)
     _awaited: Bits = field(repr=False)  # read for messages to any or all; empty if the scenario has none
     _kinds: Records = field(repr=False)
     _cells: Cells = field(repr=False)
@@ -204,12 +205,12 @@ class View:
     @property
     def holds(self) -> Bools:
         """(nodes, messages) who has a copy of which live message."""
-        return _frozen(_unpacked(self._holds, self._slots))
+        return _frozen(_unpacked(self._holds.bits, self._slots))
 
     @property
     def awaits(self) -> Bools:
         """(nodes, messages) where an arrival would count as a delivery. Unseen recipients are taken to wait still."""
-        awaits = self.message_destination == np.arange(len(self._holds))[:, None]
+        awaits = self.message_destination == np.arange(len(self.dtn_range_m))[:, None]
         if len(self._awaited):
             awaits |= _unpacked(self._awaited, self._slots) & (self.message_destination < 0)
         if self._scenario.dtn.link != "ideal":
@@ -218,15 +219,15 @@ class View:
 
     def _packed(self) -> tuple[Bits, Bits, Records, Ints]:
         """The same for kernels: bits of who holds and who awaits, the messages, and each one's bit."""
-        return self._holds, self._awaited, self._live, self._slots
+        return _frozen(self._holds.bits), self._awaited, self._live, self._slots
 
 
 def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
     """The present of `world` as the swarm knows it, or with `whole` as it truly is."""
     physics, net, known = world.physics, world.network, world.knowledge
     step, indices = int(world.progress[0]["step"]), live_indices(net)
-    live, slots, holds = net.messages.take(indices), indices & (net.hops.shape[1] - 1), net.holds.copy()
-    awaited = net.awaited.copy() if len(net.members) > len(holds) else _NO_BITS
+    live, slots = net.messages.take(indices), indices & (net.hops.shape[1] - 1)
+    awaited = net.awaited.copy() if len(net.members) > len(net.nodes) else _NO_BITS
     time_s, users_xy, server = (
         step * physics.ticks_per_step / TICKS_PER_S,
         world.xy[: physics.users],
@@ -237,12 +238,12 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         users_xy, server = known.last_xy, np.where(sensed[: physics.users], known.association.server, -1)
         sensed |= len(known.met) > 0  # a mind has only buffers that it remembers
         seen_s = np.where(known.last_step < 0, np.nan, known.last_step * physics.ticks_per_step / TICKS_PER_S)
-        holds[~sensed] = 0
-        in_sight = np.bitwise_or.reduce(holds)[slots >> 6] >> (slots & 63) & 1 == 1
+        holds = Holdings(net, sensed)
+        in_sight = holds.anywhere(slots)
         live, slots = live[in_sight], slots[in_sight]
         _hide_arrivals(net, sensed, live, slots, awaited)
     else:
-        seen_s = users_xy[:, 0] * 0 + time_s
+        holds, seen_s = Holdings(net), users_xy[:, 0] * 0 + time_s
     return View(
         time_s,
         _frozen(world.xy[physics.users :].copy()),
@@ -255,7 +256,7 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         _frozen(world.failed.copy()),
         _frozen(live),
         slots,
-        _frozen(holds),
+        holds,
         awaited,
         net.kinds,
         world.cells,
@@ -281,7 +282,7 @@ def own_view(world: World, scenario: Scenario, centralised: bool, of: Callable[[
         server=_frozen(np.full_like(view.server, -1)),
         _live=view._live[:0].copy(),
         _slots=view._slots[:0].copy(),
-        _holds=np.zeros_like(view._holds),
+        _holds=Holdings(world.network, np.zeros(len(world.xy), bool)),
         _awaited=_NO_BITS,
     )
 
@@ -289,8 +290,12 @@ def own_view(world: World, scenario: Scenario, centralised: bool, of: Callable[[
 def _hide_arrivals(net: Network, sensed: Bools, live: Records, slots: Ints, awaited: Bits) -> None:
     """Rewrite `live` and `awaited` as if nothing had arrived at the nodes that are not sensed."""
     to_one = live["destination"] >= 0
-    arrived = net.awaited[live["destination"], slots >> 6] >> (slots & 63) & 1 == 0
-    live["reached"][to_one] *= (arrived & sensed[live["destination"]])[to_one]
+    known = sensed[live["destination"]]
+    if (
+        not net.rules.paged
+    ):  # a mind, which is never paged, may remember a recipient as it was before the arrival
+        known &= net.awaited[live["destination"], slots >> 6] >> (slots & 63) & 1 == 0
+    live["reached"][to_one] *= known[to_one]
     if not len(awaited):
         return
     awaited[~sensed] = 0

@@ -9,6 +9,7 @@ import numpy as np
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import TICKS_PER_S
+from uav_env.network.holdings import holders_of
 from uav_env.network.replay import Replay
 from uav_env.network.state import create_network
 from uav_env.render.scene import Journey
@@ -102,10 +103,10 @@ class FollowedMessage:
         net = create_network(scenario, traffic, recording.key)
         net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 4), np.int64))
         carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
-        replay, slot = Replay(scenario, net), index & (net.hops.shape[1] - 1)
+        replay = Replay(scenario, net)
         for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
             replay.step(step, recording.events[step + 1])
-            carriers[step + 1] = net.holds[:, slot >> 6] >> (slot & 63) & 1
+            carriers[step + 1] = holders_of(replay.network, index)
         if any(net.messages[index][name] != self._about[name] for name in ("delivered", "reached")):
             raise InputError("this message does not travel as it was recorded; the recording is damaged")
         return carriers, net.log[: net.totals[0]["logged"]]

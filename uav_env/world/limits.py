@@ -36,14 +36,15 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
     if given:
         created = to_ticks(given.times_s)
         live = live_messages(scenario, created, created + round(longest_s * TICKS_PER_S))
-        smallest = int(given.sizes.min())
+        smallest, largest = int(given.sizes.min()), int(given.sizes.max())
     else:  # a message keeps its slot for as long as an older one of any kind is alive
         live = sum(
             math.ceil(min(count, (longest_s + scenario.step_s) / kind.interval_s)) + 1
             for kind, count in zip(kinds, sent)
         )
         smallest = min(kind.message_bytes for kind in kinds)
-    needed = network_bytes(scenario, live, smallest)
+        largest = max(kind.message_max_bytes or kind.message_bytes for kind in kinds)
+    needed = network_bytes(scenario, live, smallest, largest)
     fix = f"{_largest(kinds, 'ttl_s')}, or the traffic"
     if needed <= MAX_NETWORK_BYTES:  # arrays of zeros take no memory until they are written
         needed += state_bytes(make_router(scenario, users + uavs, slots_for(live)))

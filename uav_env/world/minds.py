@@ -35,7 +35,7 @@ def create_minds(world: World) -> list[World]:
 def _mind(world: World, uav: int) -> World:
     memory, net, users = world.memory, world.network, world.physics.users
     xy, nodes = np.full_like(world.xy, np.nan), np.zeros_like(net.nodes)
-    nodes["buffer_bytes"] = net.nodes["buffer_bytes"]
+    nodes["buffer_bytes"], nodes["row"] = net.nodes["buffer_bytes"], net.nodes["row"]
     association = Association(np.full(users, -1), *(np.zeros_like(array) for array in world.association[1:]))
     holds, closed, awaited = memory.buffers[uav]
     known = Knowledge(

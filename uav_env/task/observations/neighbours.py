@@ -1,7 +1,7 @@
 """The blocks about the nearest UAVs and users."""
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.bits import count_common
+from uav_env.network.holdings import count_due, count_news
 from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, put_bearing
 from uav_env.task.observations.sight import TINY, knows_buffer, unvisited
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
@@ -14,17 +14,13 @@ _USER_GIVE, _USER_TAKE, _USER_DUE, _USER_UNVISITED, _PER_USER = range(3, 8)
 @inline
 def news_share(strip: Strip, giver: int, taker: int) -> float:
     """The share of the live messages that `giver` holds and `taker` would accept."""
-    net = strip.world.network
-    return count_common(net.holds, giver, net.closed, taker, -1) / strip.sight.live[0]
+    return count_news(strip.world.network, giver, taker) / strip.sight.live[0]
 
 
 @inline
 def due_share(strip: Strip, node: int, user: int) -> float:
     """The messages that `node` could deliver to `user`, squeezed so that a single one stands out."""
-    net = strip.world.network
-    due = (
-        count_common(net.holds, node, net.awaited, user, 0) * strip.world.physics.users / strip.sight.live[0]
-    )
+    due = count_due(strip.world.network, node, user) * strip.world.physics.users / strip.sight.live[0]
     return due / (0.1 + due)
 
 

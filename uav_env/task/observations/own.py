@@ -1,7 +1,7 @@
 """The blocks about the UAV itself."""
 
 from uav_env.compiled import kernel
-from uav_env.compiled.bits import count_common
+from uav_env.network.holdings import count_held
 from uav_env.task.observations.block import CompiledBlock, Strip, put
 from uav_env.task.observations.sight import TINY
 from uav_env.task.observations.surroundings import SURROUNDINGS
@@ -43,7 +43,7 @@ def _cargo(strip: Strip) -> int:
     for uav in range(strip.first_uav, strip.end_uav):
         node = net.rules.users + uav
         put(strip, uav, 0, net.nodes[node].used_bytes / net.nodes[node].buffer_bytes)
-        put(strip, uav, 1, count_common(net.holds, node, net.holds, node, 0) / strip.sight.live[0])
+        put(strip, uav, 1, count_held(net, node) / strip.sight.live[0])
     return 0
 
 

@@ -8,6 +8,7 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.bits import popcount
 from uav_env.coverage.flow import Association, usual_capacity
+from uav_env.network.holdings import add_held
 from uav_env.world.state import World
 
 TINY = 1e-9  # stands for a capacity of 0 in a division
@@ -59,15 +60,16 @@ def unvisited(world: World, user: int) -> float:
 @kernel
 def count_live(strip: Any) -> int:
     """Under limited sensing, only those that UAVs and sensed users hold."""
-    world, holds = strip.world, strip.world.network.holds
+    world, net = strip.world, strip.world.network
     count = world.network.totals[0].created - world.network.totals[0].expired
     if world.knowledge.range_m > 0:
-        count = 0
-        for word in range(holds.shape[1]):
-            held = 0
-            for node in range(len(holds)):
-                if node >= world.physics.users or knows_buffer(world, node):
-                    held |= holds[node, word]
-            count += popcount(held)
+        count, held = 0, net.candidates[: net.holds.shape[1]]
+        for word in range(len(held)):
+            held[word] = 0
+        for node in range(len(net.nodes)):
+            if node >= world.physics.users or knows_buffer(world, node):
+                add_held(net, node, held)
+        for word in range(len(held)):
+            count += popcount(held[word])
     strip.sight.live[0] = max(count, 1)
     return 0

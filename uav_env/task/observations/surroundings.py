@@ -76,7 +76,7 @@ def _fetch_buffers(world: World, users: Ints) -> None:
     """A later block compares them with the UAV's, and would wait for memory."""
     net, words = world.network, world.network.holds.shape[1]
     for user in users:
-        for line in range(min(words >> 3, 8) if user >= 0 else 0):
+        for line in range(min(words >> 3, 8) if user >= 0 and not net.rules.paged else 0):
             prefetch(net.holds, user * words + 8 * line)
             prefetch(net.closed, user * words + 8 * line)
             prefetch(net.awaited, user * words + 8 * line)
