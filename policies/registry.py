@@ -9,7 +9,9 @@ from uav_env.policies.courier.planner import Courier
 from uav_env.policies.ferry_routes import FerryRoutes
 from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
+from uav_env.policies.learned.attention import AttentionModel
 from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
+from uav_env.policies.learned.targeting import Targeting
 from uav_env.policies.navigation import Scripted
 from uav_env.policies.oldest_first import OldestFirst
 from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
@@ -59,6 +61,8 @@ def trained(content: bytes, name: str, /, **options: Any) -> Policy:
     """The policy in a model file called `name`: plain weights, or an SB3 archive."""
     if name.lower().endswith(".zip") or is_sb3_archive(content):
         return TrustedArchive(content, name, **options)
+    if model := AttentionModel.from_bytes(content, name):
+        return Targeting(model, **options)
     return Learned(Model.from_bytes(content, name), **options)
 
 

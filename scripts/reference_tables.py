@@ -13,6 +13,7 @@ import typer
 from uav_env.policies.registry import BUILT_IN
 from uav_env.training.cli import app
 from uav_env.training.cli.listing import setting_rows, table_rows
+from uav_env.training.learning.mappo_settings import MappoSettings
 from uav_env.training.learning.ppo_settings import PpoSettings
 
 from uav_env import Scenario, load_scenario
@@ -146,6 +147,7 @@ TABLES: dict[str, Callable[[], str]] = {
     "tables": lambda: settings_table(table_rows()),
     "policy options": policy_options,
     "ppo": lambda: settings_table([f"ppo.{name}", *rest] for name, *rest in setting_rows(PpoSettings)),
+    "mappo": lambda: settings_table([f"mappo.{name}", *rest] for name, *rest in setting_rows(MappoSettings)),
     "vector": vector,
     "appended": appended,
     "entities": entities,

@@ -10,7 +10,12 @@ from typing import Any
 
 import numpy as np
 from uav_env.policies.learned.blas import one_blas_thread
-from uav_env.policies.learned.trained_interface import check_targets, checked_interface, settings_in
+from uav_env.policies.learned.trained_interface import (
+    check_observation_version,
+    check_targets,
+    checked_interface,
+    settings_in,
+)
 from uav_env.policies.navigation import Scripted
 
 from uav_env import InputError, Scenario, View
@@ -72,11 +77,7 @@ class Model:
     @classmethod
     def from_bytes(cls, content: bytes, name: str) -> "Model":
         with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
-            if about["observation_version"] != OBSERVATION_VERSION:
-                raise InputError(
-                    f"{name} was trained on observation version {about['observation_version']}, "
-                    f"and this environment has version {OBSERVATION_VERSION}; train it again"
-                )
+            check_observation_version(name, about["observation_version"])
             layers = [(arrays[f"weights_{k}"], arrays[f"biases_{k}"]) for k in range(len(arrays) // 2 - 1)]
             settings = (
                 float(about["clip"]),

@@ -5,6 +5,7 @@ from typing import Any
 
 from uav_env import InputError, Scenario, load_scenario
 from uav_env.task.actions import target_count
+from uav_env.task.observations import OBSERVATION_VERSION
 
 _KINDS = {"observation.kind": ("entities", "image"), "action.kind": ("target",)}
 _NUMBERS = (
@@ -13,6 +14,15 @@ _NUMBERS = (
     "observation.image.pixels",
     "observation.image.ranges",
 )
+
+
+def check_observation_version(name: str, version: int) -> None:
+    """Refuse the model in the file `name` if observations meant something else when it was trained."""
+    if version != OBSERVATION_VERSION:
+        raise InputError(
+            f"{name} was trained on observation version {version}, "
+            f"and this environment has version {OBSERVATION_VERSION}; train it again"
+        )
 
 
 def checked_interface(stored: Mapping[str, Any]) -> dict[str, Any]:

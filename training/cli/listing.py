@@ -61,6 +61,7 @@ def _list_settings() -> None:
     """Print the tables of `list --settings`."""
     from uav_env.policies.registry import BUILT_IN
     from uav_env.training.evaluation.terminal import print_table
+    from uav_env.training.learning.mappo_settings import MappoSettings
     from uav_env.training.learning.ppo_settings import PpoSettings
 
     from uav_env import Scenario
@@ -71,6 +72,9 @@ def _list_settings() -> None:
     print_table("Tables of groups, fleets and traffic", ["name", "default", "allowed", "what"], table_rows())
     print_table(
         "PPO settings, as ppo.NAME", ["name", "default", "allowed", "what"], setting_rows(PpoSettings)
+    )
+    print_table(
+        "MAPPO settings, as mappo.NAME", ["name", "default", "allowed", "what"], setting_rows(MappoSettings)
     )
 
 

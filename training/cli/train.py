@@ -1,13 +1,21 @@
 """`uav-env train`."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
-from uav_env.training.defaults import TRAINING_STEPS
+from uav_env.training.defaults import MAPPO_STEPS, TRAINING_STEPS
 
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO, PAPER_SCENARIOS
+
+
+class Method(StrEnum):
+    """How a policy is learned."""
+
+    ppo = "ppo"
+    mappo = "mappo"
 
 
 def train(
@@ -17,11 +25,18 @@ def train(
     scenario: Annotated[
         list[str] | None, Option(metavar="S...", help="Learned together. [default: the three paper-*]")
     ] = None,
-    steps: Annotated[int, Option(metavar="N", min=1, help="Decisions of single UAVs.")] = TRAINING_STEPS,
+    steps: Annotated[
+        int | None,
+        Option(
+            metavar="N",
+            min=1,
+            help=f"Decisions of single UAVs. [default: {TRAINING_STEPS}; for mappo, {MAPPO_STEPS}]",
+        ),
+    ] = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Fixes the first weights and the worlds.")] = 0,
     sets: Annotated[
         list[str] | None,
-        Option("--set", metavar="KEY=VALUE", help="A setting, or ppo.KEY; see `list --settings`."),
+        Option("--set", metavar="KEY=VALUE", help="A setting, ppo.KEY or mappo.KEY; see `list --settings`."),
     ] = None,
     street_map: shared.MapFile = None,
     zones: shared.ZonesFile = None,
@@ -29,22 +44,45 @@ def train(
     threads: Annotated[
         int | None, Option(metavar="N", min=1, help="For the worlds. [default: all cores]")
     ] = None,
+    method: Annotated[
+        Method, Option(help="ppo is SB3's, on vectors. mappo is an attention network that also ferries.")
+    ] = Method.ppo,
 ) -> None:
-    """Train one PPO policy, shared by all UAVs."""
+    """Train one policy, shared by all UAVs."""
     from uav_env.policies.learned.model import MODEL_FILE
     from uav_env.training.evaluation.policy_spec import require_train_extra
     from uav_env.training.evaluation.terminal import say
+    from uav_env.training.learning.learning_curve import CURVE_FILE
+    from uav_env.training.learning.mappo_settings import MappoSettings
     from uav_env.training.learning.ppo_settings import PpoSettings
 
+    from uav_env import InputError
     from uav_env.config.settings import build
 
     values = shared.overrides(shared.with_ground(sets, street_map, zones))
-    chosen = {key.removeprefix("ppo."): values.pop(key) for key in list(values) if key.startswith("ppo.")}
-    settings = build(PpoSettings, {"steps": steps, "seed": seed} | chosen, "PPO setting")
-    require_train_extra("training")
-    from uav_env.training.learning import ppo
+    chosen = {"seed": seed} | ({"steps": steps} if steps else {})
+    for key in list(values):
+        owner, _, name = key.partition(".")
+        if owner == method:
+            chosen[name] = values.pop(key)
+        elif owner in list(Method):
+            raise InputError(f"{key} is a setting of --method {owner}, and the method is {method}")
+    scenarios = scenario or (
+        [DEFAULT_SCENARIO] if street_map else PAPER_SCENARIOS
+    )  # on a map, the three are one
+    if method == Method.ppo:
+        ppo_settings = build(PpoSettings, chosen, "PPO setting")
+        require_train_extra("training")
+        from uav_env.training.learning import ppo
 
-    usual = [DEFAULT_SCENARIO] if street_map else PAPER_SCENARIOS  # on a map, the three are one
-    history = ppo.train(out, scenario or usual, values, settings, clone, threads)
+        history = ppo.train(out, scenarios, values, ppo_settings, clone, threads)
+    else:
+        if clone:
+            raise InputError("mappo learns without a teacher; leave out --clone, or use --method ppo")
+        settings = build(MappoSettings, chosen, "MAPPO setting")
+        require_train_extra("training")
+        from uav_env.training.learning import mappo
+
+        history = mappo.train(out, scenarios, values, settings, threads)
     print(f"score {history['points'][-1]['score']:.3f} on held-out seeds (binary: {history['planner']:.3f})")
-    say(f"wrote {out / MODEL_FILE} and {out / ppo.CURVE_FILE}; try it with --policy {out}")
+    say(f"wrote {out / MODEL_FILE} and {out / CURVE_FILE}; try it with --policy {out}")

@@ -1,5 +1,7 @@
 """All that a killed training needs to go on, as tensors and numbers alone."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,23 +24,33 @@ def save(folder: Path, learner: Any, normaliser: Any, history: dict[str, Any]) -
         "steps": learner.num_timesteps,
         "history": history,
     }
-    with atomic_path(folder / RESUME_FILE, overwrite=True) as draft, draft.open("wb") as file:
-        torch.save(state, file)
+    write(folder, state)
 
 
 def restore(folder: Path, learner: Any, normaliser: Any) -> dict[str, Any] | None:
-    """Load the last checkpoint and return its history, or None if there is none."""
-    if not (folder / RESUME_FILE).exists():
-        return None
-    try:
-        state = torch.load(folder / RESUME_FILE, weights_only=True)
+    """Load PPO's last checkpoint and return its history, or None if there is none."""
+    with reading(folder) as state:
+        if state is None:
+            return None
         learner.policy.load_state_dict(state["policy"])
         learner.policy.optimizer.load_state_dict(state["optimizer"])
         for rms, (mean, variance, count) in zip((normaliser.obs_rms, normaliser.ret_rms), state["moments"]):
             rms.mean, rms.var, rms.count = mean.numpy(), variance.numpy(), float(count)
         learner.num_timesteps = state["steps"]
         return state["history"]
+
+
+def write(folder: Path, state: dict[str, Any]) -> None:
+    """Replace the folder's checkpoint, in one piece."""
+    with atomic_path(folder / RESUME_FILE, overwrite=True) as draft, draft.open("wb") as file:
+        torch.save(state, file)
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[dict[str, Any] | None]:
+    """Yield what `write` was last given, or None. Whatever fails in using it is reported as damage."""
+    path = folder / RESUME_FILE
+    try:
+        yield torch.load(path, "cpu", weights_only=True) if path.exists() else None
     except Exception as error:
-        raise InputError(
-            f"{folder / RESUME_FILE} is damaged ({type(error).__name__}); remove it to start again"
-        ) from None
+        raise InputError(f"{path} is damaged ({type(error).__name__}); remove it to start again") from None

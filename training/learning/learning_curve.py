@@ -34,13 +34,13 @@ def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, 
     return {"score": (coverage + timeliness) / 2, "coverage": coverage, "timeliness": timeliness, **means}
 
 
-def draw_curve(path: Path, history: dict[str, Any]) -> None:
+def draw_curve(path: Path, history: dict[str, Any], method: str = "PPO") -> None:
     figure, (axis,) = plots.new_figure(width=6.4)
     points = history["points"]
     axis.plot(
         [point["steps"] / 1e6 for point in points],
         [point["score"] for point in points],
-        label="PPO",
+        label=method,
         **plots.look(0),
     )
     axis.axhline(history["planner"], color="black", linestyle="--", label="the paper's planner (binary)")

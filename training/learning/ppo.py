@@ -13,17 +13,17 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.vec_env import VecNormalize
 from uav_env.policies.learned.model import MODEL_FILE, Learned
 from uav_env.training.evaluation.policy_spec import PolicySpec
-from uav_env.training.evaluation.provenance import input_digests
 from uav_env.training.evaluation.results import claimed
 from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
 from uav_env.training.learning.cloning import check_teacher, clone
 from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
 from uav_env.training.learning.ppo_settings import PpoSettings
+from uav_env.training.learning.scenarios import described, load_for_training
 from uav_env.training.learning.side_by_side import side_by_side
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
 
-from uav_env import InputError, Scenario, policies
+from uav_env import Scenario, policies
 from uav_env.config.parts import is_built_in
 from uav_env.config.seeds import Stream, derived_seed
 from uav_env.config.settings import flatten
@@ -45,13 +45,7 @@ def train(
     threads: int | None = None,
 ) -> dict[str, Any]:
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
-    worlds = [load_inputs(source, LEARNING_AIDS | flatten(overrides or {})) for source in scenarios]
-    if any(inputs.uav_paths for inputs in worlds):
-        raise InputError(
-            "the UAVs fly given paths, so there is nothing to learn for them; unset uavs.paths, or the paths of the fleet"
-        )
-    for label, note in {(inputs.label, note): None for inputs in worlds for note in inputs.notes()}:
-        say(f"note: {label}: {note}")
+    worlds = load_for_training(scenarios, LEARNING_AIDS | flatten(overrides or {}))
     exams = [load_inputs(inputs, {"action.repeat": 1}) for inputs in worlds]
     teacher_spec = PolicySpec.parse(teacher) if teacher else None
     if teacher_spec:
@@ -60,10 +54,7 @@ def train(
         "ppo": settings.model_dump(),
         "clone": teacher,
         "teacher": {"sha256": teacher_spec.digests() if teacher_spec else {}},
-        "scenarios": [
-            {"settings": flatten(inputs.scenario.model_dump()), "sha256": input_digests(inputs)}
-            for inputs in worlds
-        ],
+        "scenarios": described(worlds),
     }
     per_world = sum(inputs.scenario.uavs.count for inputs in worlds)
     count = math.ceil(settings.agents / per_world)

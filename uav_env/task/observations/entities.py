@@ -9,13 +9,33 @@ from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, 
 from uav_env.task.observations.nearby import DEPOT, HERE
 from uav_env.task.observations.neighbours import due_share, news_share
 from uav_env.task.observations.own import CARGO, POSITION, VELOCITY
-from uav_env.task.observations.prospects import DEMAND, RIVAL, UNVISITED, USERS, WAITING, prospects_survey
+from uav_env.task.observations.prospects import (
+    DEMAND,
+    RIVAL,
+    RIVAL_SOON,
+    SHARP,
+    UNVISITED,
+    USERS,
+    WAITING,
+    prospects_survey,
+)
 from uav_env.task.observations.sensing import staleness
 from uav_env.task.observations.sight import TINY, in_sight, knows_buffer, unvisited
 from uav_env.task.observations.vector import LAYOUT, Vector
 from uav_env.task.rarity import worth_of
 
-SPOT_FEATURES = ("east", "north", "closeness", "gain", "crowd", "backlog", "neglect", "rival")
+SPOT_FEATURES = (
+    "east",
+    "north",
+    "closeness",
+    "gain",
+    "sharp_gain",
+    "crowd",
+    "backlog",
+    "neglect",
+    "rival",
+    "approach",
+)
 _MEETING = ("link", "give", "take", "rare")
 FEATURES = {
     "places": (*SPOT_FEATURES, "depot"),
@@ -49,12 +69,16 @@ def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
     dx, dy = xy[uav, spot, 0] - xy[uav, HERE, 0], xy[uav, spot, 1] - xy[uav, HERE, 1]
     put_bearing(strip, uav, at, dx, dy, strip.world.cells.range_m[uav])
     gain = min(sums[uav, DEMAND, spot], capacity) - min(sums[uav, DEMAND, HERE], capacity)
+    sharp_gain = min(sums[uav, SHARP, spot], capacity) - min(sums[uav, SHARP, HERE], capacity)
+    rival = 1.0 / (1.0 + np.sqrt(sums[uav, RIVAL, spot]))
     features = (
         gain / max(capacity, TINY),
+        sharp_gain / max(capacity, TINY),
         _squeezed(sums[uav, USERS, spot] / sight.usual_capacity),
         _squeezed(sums[uav, WAITING, spot] * strip.world.physics.uavs / sight.live[0]),
         min(sums[uav, UNVISITED, spot] / max(sums[uav, USERS, spot], TINY), 1.0),
-        1.0 / (1.0 + np.sqrt(sums[uav, RIVAL, spot])),
+        rival,
+        1.0 / (1.0 + np.sqrt(sums[uav, RIVAL_SOON, spot])) - rival,
     )
     _put_all(strip, uav, at + 3, features)
 

@@ -17,15 +17,17 @@ from uav_env.task.observations.surroundings import PROBE_EDGE
 from uav_env.task.rarity import empty_grades, grade
 from uav_env.world.state import World
 
-# Sums over the users that a cell at a spot would reach, and the square of the distance to the nearest other UAV.
-DEMAND, USERS, WAITING, UNVISITED, RIVAL, _EAST, _NORTH = range(7)
+# Sums over the users that a cell at a spot would reach: SHARP is DEMAND without the fading rim. Then the square of
+# the distance to the nearest other UAV, now and once each has flown on a little.
+DEMAND, SHARP, USERS, WAITING, UNVISITED, RIVAL, RIVAL_SOON, _EAST, _NORTH = range(9)
+_AHEAD = 0.3  # how far that is at top speed, in cell ranges
 _LANES = 16
 _ZEROS = np.zeros(_LANES, np.float32)
 
 
 class Prospects(NamedTuple):
     nearby: Nearby
-    sums: Floats  # (uavs, 7, spots and padding)
+    sums: Floats  # (uavs, 9, spots and padding)
     grades: Bits
     known: Bools  # (nodes,) whose buffers are
     users: Floats  # (users, 5) scratch
@@ -85,17 +87,23 @@ def _sum(strip: Strip, uav: int, found: int, first: int) -> None:
     sums, users, nearby = strip.survey.sums[uav], strip.survey.users, strip.survey.nearby
     width = sums.shape[1]
     east, north = load(sums, _EAST * width + first, _LANES), load(sums, _NORTH * width + first, _LANES)
-    demand = waiting = neglect = count = load(_ZEROS, 0, _LANES)
+    demand = sharp = waiting = neglect = count = load(_ZEROS, 0, _LANES)
     for k in range(found):
         dx, dy = users[k, 0] - east, users[k, 1] - north
         inside = 0.5 + (1 - dx * dx - dy * dy) * (1 / PROBE_EDGE)
+        sharp = if_above(inside, 0.5, sharp + users[k, 2], sharp)
         inside = if_above(inside, 0, if_above(1, inside, inside, 1), 0)
         demand, count = demand + inside * users[k, 2], count + inside
         waiting, neglect = waiting + inside * users[k, 3], neglect + inside * users[k, 4]
-    rival = load(_ZEROS, 0, _LANES) + np.inf
+    rival = soon = load(_ZEROS, 0, _LANES) + np.inf
     for spot in range(nearby.first_uav, nearby.xy.shape[1]):
         dx, dy = sums[_EAST, spot] - east, sums[_NORTH, spot] - north
         rival = if_above(rival, dx * dx + dy * dy, dx * dx + dy * dy, rival)
+        other = max(nearby.nodes[uav, spot] - strip.world.physics.users, 0)
+        dx, dy = dx + _AHEAD * strip.world.velocity[other, 0], dy + _AHEAD * strip.world.velocity[other, 1]
+        soon = if_above(soon, dx * dx + dy * dy, dx * dx + dy * dy, soon)
+    store(sums, SHARP * width + first, sharp)
+    store(sums, RIVAL_SOON * width + first, soon)
     store(sums, DEMAND * width + first, demand)
     store(sums, USERS * width + first, count)
     store(sums, WAITING * width + first, waiting)

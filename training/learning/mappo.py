@@ -1,0 +1,300 @@
+"""MAPPO, from top to bottom: the network, the worlds, a rollout, an update, and the loop. Needs the extra `train`.
+
+All UAVs share one actor, which sees only the UAV's own observation. The critic, used only here, also sees the rest
+of its swarm. Each UAV is rewarded for its own part: the users that only it serves, and the messages that it moves.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from uav_env.policies.charging import Reserve
+from uav_env.policies.learned.attention import COLUMNS, INTERFACE, OWN_SIZE, AttentionModel, Reader, Seen
+from uav_env.policies.learned.model import MODEL_FILE
+from uav_env.policies.learned.targeting import Targeting, has_batteries, with_homing
+from uav_env.training.evaluation.results import claimed
+from uav_env.training.evaluation.terminal import progress_bar, say
+from uav_env.training.learning import checkpoints
+from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
+from uav_env.training.learning.mappo_settings import MappoSettings
+from uav_env.training.learning.scenarios import described, load_for_training
+
+from uav_env import InputError, SwarmBatch, policies
+from uav_env.config.seeds import Stream, derived_seed
+from uav_env.config.settings import flatten
+from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
+
+FORMAT_VERSION = 1
+# What each UAV is rewarded for, unless `overrides` says otherwise.
+CREDIT = {"reward.per_agent": True, "reward.carrying": 0.03, "reward.spreading": 0.015}
+HEADS, CONTEXT = 4, 64
+
+
+class Network(nn.Module):
+    """The actor, which `AttentionModel.marks` repeats in NumPy, and the critic."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        arrows = 2 + HEADS
+        self.embed, self.attend = nn.Linear(len(COLUMNS), width), nn.Linear(width, HEADS, bias=False)
+        self.context = _perceptron(OWN_SIZE + HEADS * width + arrows**2, CONTEXT, CONTEXT)
+        self.mix, self.align = nn.Linear(width, width, bias=False), nn.Linear(arrows, width, bias=False)
+        self.inform, self.mark = nn.Linear(CONTEXT, width), nn.Linear(width, 1, bias=False)
+        self.critic = nn.Sequential(_perceptron(2 * CONTEXT, CONTEXT), nn.Linear(CONTEXT, 1))
+        self.register_buffer("mean", torch.zeros(len(COLUMNS)))
+        self.register_buffer("scale", torch.ones(len(COLUMNS)))
+
+    def forward(self, seen: Seen, swarm: Tensor) -> tuple[Tensor, Tensor]:
+        """The log-chances of all targets, and the values. `swarm` (rows, rows) averages over each row's swarm."""
+        embedded = nn.functional.linear(seen.targets.flatten(0, 1), *self._embedding()).relu_()
+        embedded = embedded.view(*seen.forbidden.shape, -1)
+        attention = (self.attend(embedded).mT + seen.forbidden[:, None]).softmax(dim=-1)
+        arrows = torch.cat([seen.arrows, (attention @ seen.bearings)[..., :2]], dim=1)
+        parts = (seen.own, attention @ embedded, arrows @ arrows.mT)
+        context = self.context(torch.cat([part.flatten(1) for part in parts], dim=1))
+        # One product adds both a target's alignment with the arrows and the context.
+        terms = torch.cat([self.align(arrows.mT), self.inform(context)[:, None]], dim=1)
+        hidden = torch.baddbmm(self.mix(embedded), seen.bearings, terms).relu_()
+        marks = self.mark(hidden)[..., 0] + seen.forbidden
+        others = (swarm @ context.view(-1, len(swarm), CONTEXT)).flatten(0, 1)
+        return marks.log_softmax(dim=-1), self.critic(torch.cat([context, others], dim=1))[:, 0]
+
+    def _embedding(self) -> tuple[Tensor, Tensor]:
+        """The first layer, with the scaling of its inputs folded in."""
+        weight = self.embed.weight * self.scale
+        return weight, self.embed.bias - weight @ self.mean
+
+    def fit_scale(self, seen: Seen) -> None:
+        """Standardise the features. One that never varies cannot be learned about, and is left out."""
+        rows = seen.targets[seen.forbidden == 0]
+        self.mean, self.scale = rows.mean(dim=0), 1 / rows.std(dim=0).clamp(min=0.02)
+        for column, values in enumerate(rows.T):
+            if len(values[values != 0].unique()) < 2 and not COLUMNS[column].startswith("is_"):
+                self.scale[column] = 0
+
+    def actor_weights(self) -> dict[str, Any]:
+        """What `AttentionModel` takes."""
+        weights = {name: value for name, value in self.named_parameters() if not name.startswith("critic")}
+        weights["embed.weight"], weights["embed.bias"] = self._embedding()
+        return {name: value.detach().cpu().numpy().copy() for name, value in weights.items()}
+
+
+def _perceptron(*sizes: int) -> nn.Sequential:
+    return nn.Sequential(*(part for pair in pairwise(sizes) for part in (nn.Linear(*pair), nn.ReLU())))
+
+
+class Worlds:
+    """Batches of several scenarios as one, with a row for each UAV."""
+
+    def __init__(
+        self, scenarios: list[Inputs], settings: MappoSettings, threads: int | None, device: str
+    ) -> None:
+        each = math.ceil(settings.agents / sum(inputs.scenario.uavs.count for inputs in scenarios))
+        own = round(each * settings.own_share)
+        self._batches = [
+            SwarmBatch(count, inputs, overrides, threads, stagger=True)
+            for inputs in scenarios
+            for count, overrides in ((each - own, {}), (own, {"uavs.knowledge": "own"}))
+            if count
+        ]
+        self._readers, self._device = [Reader(batch.scenario) for batch in self._batches], device
+        self._reserves = [
+            [
+                Reserve(batch.scenario, shared=False)
+                for _ in range(batch.num_worlds)
+                if has_batteries(batch.scenario)
+            ]
+            for batch in self._batches
+        ]
+        sizes = [batch.num_agents for batch in self._batches for _ in range(batch.num_worlds)]
+        self.swarm = torch.block_diag(*(torch.full((size, size), 1 / size) for size in sizes)).to(device)
+        self._ends = np.cumsum([batch.num_worlds * batch.num_agents for batch in self._batches])
+
+    def reset(self, seed: int) -> None:
+        """Start all worlds, each at another point of its episode."""
+        self._see([batch.reset(seed + int(end))[0] for batch, end in zip(self._batches, self._ends)])
+
+    def step(self, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """The rewards for one decision, per step, and whether it ended the episode. `seen` is what follows."""
+        rewards, ended, observations = [], [], []
+        parts = np.split(actions.cpu().numpy().copy(), self._ends[:-1])
+        for batch, reserves, part in zip(self._batches, self._reserves, parts):
+            choices = part.reshape(batch.num_worlds, -1)
+            for index, reserve in enumerate(reserves):
+                choices[index] = with_homing(choices[index], reserve, batch.view(index))
+            observation, reward, _, truncated, _ = batch.step(choices)
+            observations.append(observation)
+            rewards.append(reward.ravel().astype(np.float32) / batch.scenario.action.repeat)
+            ended.append(truncated.repeat(batch.num_agents))
+        self._see(observations)
+        return self._joined(rewards), self._joined(ended)
+
+    def _see(self, observations: list[Any]) -> None:
+        self.seen = Seen(
+            *map(self._joined, zip(*(read(one) for read, one in zip(self._readers, observations))))
+        )
+
+    def _joined(self, arrays: Sequence[Any]) -> Tensor:
+        return torch.from_numpy(np.concatenate(arrays)).to(self._device)
+
+
+class Rollout(NamedTuple):
+    """Each has the shape (decisions, UAVs, ...)."""
+
+    seen: list[Seen]
+    actions: Tensor
+    log_chances: Tensor
+    advantages: Tensor
+    returns: Tensor
+
+
+@torch.no_grad()
+def roll_out(network: Network, worlds: Worlds, settings: MappoSettings) -> Rollout:
+    """Let the swarms fly, and estimate how much better than expected each decision turned out."""
+    seen, steps = [], []
+    for _ in range(settings.rollout_steps):
+        seen.append(worlds.seen)
+        log_chances, values = network(worlds.seen, worlds.swarm)
+        chosen = torch.multinomial(log_chances.exp(), 1)
+        steps.append((chosen[:, 0], log_chances.gather(1, chosen)[:, 0], values, *worlds.step(chosen[:, 0])))
+    actions, log_chances, values, rewards, ended = map(torch.stack, zip(*steps))
+    rewards = (1 - settings.gamma) * rewards.lerp(rewards @ worlds.swarm, settings.team)  # values stay near 1
+    advantages, following, ahead = torch.zeros_like(values), network(worlds.seen, worlds.swarm)[1], 0.0
+    for step in reversed(range(settings.rollout_steps)):
+        surprise = rewards[step] + settings.gamma * following - values[step]
+        # Only the clock ends an episode, so its last decision is taken to be as good as expected.
+        advantages[step] = ahead = (surprise + settings.gamma * settings.gae_lambda * ahead) * ~ended[step]
+        following = values[step]
+    return Rollout(seen, actions, log_chances, advantages, advantages + values)
+
+
+class Muon(torch.optim.Adam):
+    """Adam for vectors. A matrix moves equally far along each direction of its smoothed gradient, which learns faster.
+
+    torch's own Muon multiplies in bfloat16, which most processors only emulate.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._matrices = [
+            weight for weight in network.parameters() if weight.ndim == 2 and min(weight.shape) > 1
+        ]
+        self.momenta = [torch.zeros_like(weight) for weight in self._matrices]
+        others = [weight for weight in network.parameters() if weight.ndim < 2 or min(weight.shape) == 1]
+        super().__init__(others, betas=(0.9, 0.99), eps=1e-6, fused=True)
+
+    @torch.no_grad()
+    def step(self) -> None:
+        """Move all weights, by their gradients."""
+        super().step()
+        for weight, momentum in zip(self._matrices, self.momenta):
+            move = weight.grad.lerp(momentum.lerp_(weight.grad, 0.1), 0.9)
+            tall = move.shape[0] > move.shape[1]
+            move = (move.T if tall else move) / (move.norm() + 1e-12)
+            for _ in range(5):  # Newton-Schulz steps, which bring every singular value near to 1
+                square = move @ move.T
+                move = 3.4445 * move + (2.0315 * square @ square - 4.775 * square) @ move
+            weight -= 0.2 * self.param_groups[0]["lr"] * max(weight.shape) ** 0.5 * (move.T if tall else move)
+
+
+def update(
+    network: Network, optimizer: Muon, rollout: Rollout, swarm: Tensor, settings: MappoSettings, left: float
+) -> None:
+    """PPO's clipped steps. `left` is the share of the training that is still to come."""
+    fade, spread = 0.05 + 0.95 * left, rollout.advantages.std() + 1e-8
+    optimizer.param_groups[0]["lr"] = settings.learning_rate * fade
+    advantages = (rollout.advantages - rollout.advantages.mean()) / spread
+    for _ in range(settings.epochs):
+        # A minibatch is whole moments, since the critic needs all UAVs of a swarm.
+        for moments in torch.randperm(settings.rollout_steps).chunk(settings.minibatches):
+            network.zero_grad()
+            for at in moments.tolist():  # one at a time, which keeps the work in the processor's cache
+                log_chances, values = network(rollout.seen[at], swarm)
+                ratio = (
+                    log_chances.gather(1, rollout.actions[at, :, None])[:, 0] - rollout.log_chances[at]
+                ).exp()
+                clipped = ratio.clamp(1 - settings.clip, 1 + settings.clip)
+                gain = torch.minimum(ratio * advantages[at], clipped * advantages[at]).mean()
+                entropy = -(log_chances.exp() * log_chances).sum(dim=1).mean()
+                error = ((values - rollout.returns[at]) / spread).square().mean()
+                (0.25 * error - gain - settings.entropy * fade * entropy).backward()
+            nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimizer.step()
+
+
+def train(
+    out: Path,
+    scenarios: Sequence[ScenarioSource],
+    overrides: Overrides,
+    settings: MappoSettings,
+    threads: int | None = None,
+) -> dict[str, Any]:
+    """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
+    lessons = load_for_training(scenarios, INTERFACE | CREDIT | flatten(overrides or {}))
+    interface, device = _interface_of(lessons), "cuda" if torch.cuda.is_available() else "cpu"
+    torch.set_num_threads(1)  # torch's sums depend on its threads, and a seed must give one model
+    np.empty(30 * 2**20, np.uint8)  # once so large a block is freed, glibc keeps torch's blocks for reuse
+    torch.manual_seed(settings.seed)
+    network, worlds = Network(settings.width).to(device), Worlds(lessons, settings, threads, device)
+    optimizer = Muon(network)
+    rollout_size = len(worlds.swarm) * settings.rollout_steps
+    rollouts = math.ceil(settings.steps / rollout_size)
+    provenance = {"mappo": settings.model_dump(), "scenarios": [inputs.label for inputs in lessons]}
+
+    with claimed(out, {"mappo": settings.model_dump(), "scenarios": described(lessons)}, FORMAT_VERSION):
+        history: dict[str, Any] = {"points": []}
+        with checkpoints.reading(out) as saved:
+            if saved:
+                network.load_state_dict(saved["network"])
+                optimizer.load_state_dict(saved["optimizer"])
+                optimizer.momenta, history = [one.to(device) for one in saved["momenta"]], saved["history"]
+        last = history["points"][-1] if saved else {"steps": 0, "seconds": 0}
+        started = time.monotonic() - last["seconds"]
+        # Far from the small seeds that evaluations use, and new after each restart.
+        seed = derived_seed(settings.seed, Stream.TRAINING) // 2 + last["steps"]
+        torch.manual_seed(seed)
+        worlds.reset(seed)
+        if saved:
+            say(f"going on from step {last['steps']:,}")
+        else:
+            network.fit_scale(worlds.seen)
+            plain = [
+                load_inputs(inputs, {"observation.kind": "vector", "action.kind": "continuous"})
+                for inputs in lessons
+            ]
+            history["planner"] = held_out_metrics(plain, policies.make("binary"))["score"]
+        with progress_bar(f"training on the {device}", rollouts * rollout_size, last["steps"]) as advance:
+            for done in range(last["steps"] // rollout_size + 1, rollouts + 1):
+                rollout = roll_out(network, worlds, settings)
+                update(network, optimizer, rollout, worlds.swarm, settings, 1 - (done - 1) / rollouts)
+                advance(rollout_size)
+                if done * settings.checkpoints // rollouts == (done - 1) * settings.checkpoints // rollouts:
+                    continue
+                steps = done * rollout_size
+                model = AttentionModel(network.actor_weights(), interface, provenance | {"steps": steps})
+                metrics = held_out_metrics(lessons, Targeting(model))
+                history["points"].append({"steps": steps, "seconds": time.monotonic() - started, **metrics})
+                model.save(out / "checkpoints" / f"step_{steps}.npz", overwrite=True)
+                model.save(out / MODEL_FILE, overwrite=True)
+                draw_curve(out / CURVE_FILE, history, "MAPPO")
+                state = {"network": network.state_dict(), "optimizer": optimizer.state_dict()}
+                checkpoints.write(out, state | {"momenta": optimizer.momenta, "history": history})
+                say(f"step {steps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})")
+    return history
+
+
+def _interface_of(lessons: list[Inputs]) -> dict[str, Any]:
+    """How the model sees and acts, which must be alike in all scenarios."""
+    seen = {
+        (one.scenario.observation.nearest_users, one.scenario.observation.nearest_uavs) for one in lessons
+    }
+    if len(seen) > 1:
+        raise InputError(
+            "the scenarios differ in observation.nearest_users or nearest_uavs; give both with --set"
+        )
+    return INTERFACE | dict(zip(("observation.nearest_users", "observation.nearest_uavs"), seen.pop()))
