@@ -40,7 +40,7 @@ def export_to_one(
             (draft / one_settings.MOVEMENT).open("w") as movement,
             (draft / one_settings.CONTACTS).open("w") as contacts,
         ):
-            movement.write(one_movement.header(scenario.steps * scenario.step_s, low_m, high_m))
+            movement.write(one_movement.header(scenario.end_s, low_m, high_m))
             for step, world in enumerate(chain([start], episode)):
                 xy = np.where(np.isnan(world.xy), xy, world.xy)
                 movement.writelines(one_movement.rows(step * scenario.step_s, xy))

@@ -161,6 +161,16 @@ class Scenario(Settings):
         return self.step_s * self.action.repeat
 
     @property
+    def ticks_per_step(self) -> int:
+        """The network's ticks, of a tenth of a second each, in a step."""
+        return round(self.step_s * TICKS_PER_S)
+
+    @property
+    def end_s(self) -> float:
+        """When an episode ends, which is `duration_s` rounded up to whole steps."""
+        return self.steps * self.step_s
+
+    @property
     def steps(self) -> int:
         """The number of steps in an episode."""
         return math.ceil(self.duration_s / self.step_s - 1e-9)

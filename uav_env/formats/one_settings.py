@@ -118,7 +118,7 @@ def settings_text(scenario: Scenario, folder: Path, world_side_m: int) -> str:
         "Scenario.name": SCENARIO_NAME,
         "Scenario.simulateConnections": "false",
         "Scenario.updateInterval": 0.1,
-        "Scenario.endTime": round(scenario.steps * scenario.step_s, 1),
+        "Scenario.endTime": round(scenario.end_s, 1),
         "Scenario.nrofHostGroups": len(scenario.user_groups) + len(scenario.uav_fleets),
         "Group.router": _ROUTERS[dtn.router],
         "Group.msgTtl": round(scenario.traffic_kinds[0].ttl_s / 60),

@@ -53,7 +53,7 @@ def generate_trace(
     traces = [trace_of(index) for index in range(len(groups))]
     if len(traces) == 1 and traces[0].duration_s:
         return traces[0]
-    return replace(joined(traces), area_m=scenario.area_m, duration_s=scenario.steps * scenario.step_s)
+    return replace(joined(traces), area_m=scenario.area_m, duration_s=scenario.end_s)
 
 
 def _generate(scenario: Scenario, rng: np.random.Generator, offers: Mapping[str, Any]) -> Trace:

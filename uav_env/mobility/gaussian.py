@@ -42,7 +42,7 @@ class Gaussian(Part):
     def generate(self, scenario: Scenario, rng: np.random.Generator) -> Trace:
         """Users join the clusters in turn, and each keeps its offset from its centre."""
         settings, users, area_m = self.options, scenario.users.count, scenario.area_m
-        duration_s = scenario.steps * scenario.step_s
+        duration_s = scenario.end_s
         turn = settings.speed_m_s * duration_s / (_RING_RADIUS * area_m)
         samples = 2 + int(turn / _TURN_PER_WAYPOINT)
         check_waypoints(samples * users)

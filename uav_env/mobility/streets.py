@@ -60,7 +60,7 @@ class OnStreets(Part):
         if not terrain.streets:
             raise InputError("the model streets needs a map; set map.file, or map.generate to town")
         network = terrain.streets.network(self.options.mode)
-        users, duration_s = scenario.users.count, scenario.steps * scenario.step_s
+        users, duration_s = scenario.users.count, scenario.end_s
         if self.options.to:
             targets = network.nearest(positions_of(self.options.to))
             routes = network.routes_to_nearest(network.random_places(users, rng), targets)

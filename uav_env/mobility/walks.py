@@ -25,7 +25,7 @@ def walk_all(
     walk: Callable[..., None], scenario: Scenario, rng: np.random.Generator, *settings: Any
 ) -> Trace:
     """Run the kernel `walk(rng, starts, rows, duration_s, *settings)`, again if its rows ran out."""
-    users, duration_s = scenario.users.count, scenario.steps * scenario.step_s
+    users, duration_s = scenario.users.count, scenario.end_s
     state = rng.bit_generator.state
     # One walker tells the size of all, so that too large a trace is refused before it is made.
     starts = np.zeros(2, np.int64)

@@ -38,7 +38,7 @@ class FollowedMessage:
         scenario = recording.scenario
         recording.reach(scenario.steps)
         self._recording, self._about, self.index = recording, recording.messages[index], index
-        self._ticks = round(scenario.step_s * TICKS_PER_S)
+        self._ticks = scenario.ticks_per_step
         traffic = traffic_of(scenario, recording.messages)
         self._expiry = int(self._about["created"] + traffic.kinds["ttl_ticks"][self._about["kind"]])
         travels = recording.travels()

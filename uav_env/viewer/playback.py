@@ -21,7 +21,7 @@ class Playback:
         self.recordings, self.camera, self.layers = recordings, Camera(), set(DEFAULT_LAYERS)
         self.time_s = 0.0
         self.step_s = min(one.scenario.step_s for one in recordings)
-        self.end_s = max(one.scenario.steps * one.scenario.step_s for one in recordings)
+        self.end_s = max(one.scenario.end_s for one in recordings)
         self.followed: list[FollowedMessage | None] = [None] * len(recordings)
 
     def seek(self, time_s: float) -> None:

@@ -30,6 +30,7 @@ from uav_env.render.scene import (
     trail_points,
 )
 from uav_env.traffic.messages import MESSAGE
+from uav_env.viewer.byte_planes import from_planes, to_planes
 from uav_env.viewer.stored_terrain import pack_terrain, unpack_terrain
 from uav_env.viewer.travels import TravelLog, Travels, can_replay
 
@@ -269,13 +270,10 @@ def _messages_fit(scenario: Scenario, messages: Records) -> bool:
 def _pack_motion(xy: Floats) -> Ints:
     """Straight flight has a second difference near 0, and its bytes, sorted by significance, compress well."""
     units = np.where(np.isnan(xy), _ABSENT, np.rint(xy * _UNITS_PER_M)).astype("<i8").transpose(1, 2, 0)
-    changes = np.diff(np.diff(units, prepend=0), prepend=0)
-    zigzag = np.ascontiguousarray(changes << 1 ^ changes >> 63, "<i8")
-    return np.ascontiguousarray(np.moveaxis(zigzag[..., None].view(np.uint8), -1, 0))
+    return to_planes(np.diff(np.diff(units, prepend=0), prepend=0))
 
 
 def _unpack_motion(planes: Ints) -> Floats:
     """The reverse of `_pack_motion`."""
-    zigzag = np.ascontiguousarray(np.moveaxis(planes, 0, -1)).view("<i8")[..., 0]
-    units = (zigzag >> 1 ^ -(zigzag & 1)).cumsum(axis=-1).cumsum(axis=-1).transpose(2, 0, 1)
+    units = from_planes(planes).cumsum(axis=-1).cumsum(axis=-1).transpose(2, 0, 1)
     return np.where(units == _ABSENT, np.nan, units / _UNITS_PER_M)

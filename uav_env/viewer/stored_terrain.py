@@ -7,6 +7,7 @@ import numpy as np
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.geography.terrain import Streets, Terrain, Zones
 from uav_env.geography.zones import shape_of
+from uav_env.viewer.byte_planes import from_planes, to_planes
 
 _UNITS_PER_M = 10
 _FARTHEST_M = 1e9
@@ -53,16 +54,13 @@ def unpack_terrain(about: dict[str, Any], arrays: dict[str, Floats]) -> Terrain:
 
 def _pack(pairs: Floats) -> Ints:
     """Neighbours differ little, and the bytes of the differences, sorted by significance, compress well."""
-    changes = np.diff(np.rint(pairs).astype("<i8"), axis=0, prepend=0)
-    zigzag = np.ascontiguousarray(changes << 1 ^ changes >> 63, "<i8")
-    return np.ascontiguousarray(zigzag[..., None].view(np.uint8).T)
+    return to_planes(np.diff(np.rint(pairs).astype("<i8"), axis=0, prepend=0).T)
 
 
 def _unpack(planes: Ints) -> Ints:
     """(points, 2) whole numbers, from the byte planes of their differences."""
     _require(planes.dtype == np.uint8 and planes.ndim == 3 and planes.shape[:2] == (8, 2))
-    zigzag = np.ascontiguousarray(planes.T).view("<i8")[..., 0]
-    return (zigzag >> 1 ^ -(zigzag & 1)).cumsum(axis=0)
+    return np.ascontiguousarray(from_planes(planes).T).cumsum(axis=0)
 
 
 def _metres(planes: Ints) -> Floats:

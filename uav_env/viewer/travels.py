@@ -7,7 +7,7 @@ import numpy as np
 from uav_env.compiled.arrays import Bools, Ints, Records
 from uav_env.config.errors import InputError
 from uav_env.config.parts import is_built_in
-from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.config.scenario import Scenario
 from uav_env.envs.simulator import Simulator
 from uav_env.network.state import EVERY_MESSAGE, Network
 from uav_env.traffic.messages import Traffic
@@ -70,7 +70,8 @@ class Travels(NamedTuple):
 
     def fits(self, scenario: Scenario) -> bool:
         """Whether arrays that were read from a file have the shapes and ranges that `scenario` needs."""
-        nodes, last_tick = scenario.users.count + scenario.uavs.count, scenario.steps * _ticks(scenario)
+        nodes = scenario.users.count + scenario.uavs.count
+        last_tick = scenario.steps * scenario.ticks_per_step
         return bool(
             all(array.dtype.kind in "iu" for array in self)
             and (self.shape.shape, self.flips.ndim, self.routes.shape[1:]) == ((2,), 1, (4,))
@@ -88,7 +89,7 @@ class TravelLog:
 
     def __init__(self, simulator: Simulator) -> None:
         world, net = simulator.world, simulator.world.network
-        rows = min(len(net.nodes) * (_ticks(simulator.scenario) + 1), MAX_OPEN_TRANSFERS)
+        rows = min(len(net.nodes) * (simulator.scenario.ticks_per_step + 1), MAX_OPEN_TRANSFERS)
         self._net = net._replace(
             rules=net.rules._replace(watched=EVERY_MESSAGE), log=np.zeros((rows, 4), np.int64)
         )
@@ -144,11 +145,6 @@ class TravelLog:
                     own[np.union1d(*trace_back(own, message, recipients_of(self._net, message)))]
                 )
         _refuse_past(MAX_OPEN_TRANSFERS, sum(map(len, self._open)), "transfers of undelivered messages")
-
-
-def _ticks(scenario: Scenario) -> int:
-    """The network's ticks in a step."""
-    return round(scenario.step_s * TICKS_PER_S)
 
 
 def _refuse_past(limit: int, count: int, what: str) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.nodes import node_table
-from uav_env.config.scenario import TICKS_PER_S
 from uav_env.config.seeds import Stream, derived_seed, generator
 from uav_env.coverage.flow import Association, Cells, create_cells
 from uav_env.flight.airspace import Airspace, airspace_of
@@ -135,7 +134,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
             users,
             uavs,
             scenario.step_s,
-            round(scenario.step_s * TICKS_PER_S),
+            scenario.ticks_per_step,
             scenario.area_m,
             table.speed_m_s,
             table.range_m,
