@@ -11,6 +11,7 @@ from uav_env.policies.registry import BUILT_IN
 
 import uav_env
 from uav_env import policies
+from uav_env.envs.episode import Episode
 from uav_env.mobility import generate_trace
 
 
@@ -158,6 +159,13 @@ def solve():
     assert python(code).endswith("[6, 25]\n")
 
 
+class OnlyPosition(uav_env.Vector):
+    """All that the paper's policies read of the observation. The rest takes time."""
+
+    def blocks(self, scenario):
+        return super().blocks(scenario)[:1]
+
+
 @pytest.mark.parametrize(
     ("name", "coverage", "distance_km"),
     [
@@ -170,11 +178,10 @@ def solve():
 )
 def test_agreement_with_the_reference_implementation(name, coverage, distance_km, shared):
     quiet = {"dtn.message_interval_s": 1e6}  # these policies never look at messages
+    quiet |= {"observation.kind": OnlyPosition}
     files = sorted((shared / "traces/paper").glob("*.gz"))
-    results = [
-        episode(uav_env.parallel_env(overrides=quiet | {"users.trace": file}), name, seed).finish()
-        for seed, file in enumerate(files)
-    ]
+    envs = (uav_env.parallel_env(overrides=quiet | {"users.trace": file}) for file in files)
+    results = [Episode(env, policies.make(name), seed, qos=False).finish() for seed, env in enumerate(envs)]
     assert np.mean([result.coverage for result in results]) == pytest.approx(coverage, abs=0.02)
     assert np.mean([result.distance_km for result in results]) == pytest.approx(distance_km, rel=0.1)
 

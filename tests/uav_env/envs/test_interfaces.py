@@ -25,7 +25,8 @@ def test_conformance(scenario):
     parallel, aec = partial(uav_env.parallel_env, scenario), partial(uav_env.env, scenario)
     conformance.parallel_api_test(parallel(), num_cycles=130 if small else 2)
     conformance.api_test(aec(), num_cycles=130 if small else 1)
-    conformance.parallel_seed_test(parallel, num_cycles=20 if small else 2)
+    # This one takes a step for each agent in each cycle, so a large swarm would fly its whole episode.
+    conformance.parallel_seed_test(partial(parallel, None if small else {"duration_s": 200}), num_cycles=20)
     conformance.seed_test(aec, num_cycles=20 if small else 2)
     conformance.state_test(aec(), parallel())
     conformance.render_test(aec)
