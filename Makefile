@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-quick test-floors lint docs reference
+.PHONY: demo test test-quick test-floors test-integrations lint docs reference
 
 demo: .venv/core.stamp
 	$(BIN)/uav-env run --policy binary --video demo.gif --overwrite
@@ -25,6 +25,18 @@ test-floors:
 	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check uv hypothesis psutil pytest pytest-xdist
 	$(FLOORS)/bin/uv pip install --quiet --python $(FLOORS)/bin/python --resolution lowest-direct --editable .
 	$(FLOORS)/bin/python -m pytest $(FLOOR_TESTS)
+
+# The examples for other people's trainers, in an environment of their own, since RLlib needs another Gymnasium.
+INTEGRATIONS ?= build/integrations
+test-integrations:
+	$(PYTHON) -m venv $(INTEGRATIONS)
+	grep -v '^gymnasium==' constraints.txt >$(INTEGRATIONS)/constraints.txt
+	$(INTEGRATIONS)/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
+		--constraint $(INTEGRATIONS)/constraints.txt --requirement examples/trainers/requirements.txt
+	rm -rf $(INTEGRATIONS)/datasets
+	MINARI_DATASETS_PATH=$(INTEGRATIONS)/datasets $(INTEGRATIONS)/bin/python examples/trainers/minari_dataset.py
+	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/torchrl_ppo.py
+	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/rllib_ppo.py
 
 # mypy and import-linter read the source as a wheel lays it out.
 lint: .venv/test.stamp

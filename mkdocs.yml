@@ -64,6 +64,7 @@ nav:
       - guides/one.md
   - The world:
       - environment.md
+      - agents.md
       - groups.md
       - maps.md
       - traces.md
@@ -73,6 +74,7 @@ nav:
       - policies.md
       - courier.md
       - training.md
+      - trainers.md
       - evaluation.md
       - viewer.md
       - parts.md

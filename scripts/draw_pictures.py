@@ -23,6 +23,7 @@ from uav_env.training.evaluation.summary import Summary
 import uav_env
 from uav_env import policies, training
 from uav_env.render import palette
+from uav_env.task.observations.image import CHANNELS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 UAV, USER, CARRIER, ARROW, GREY = (
@@ -112,6 +113,38 @@ def arrow(axis: Axes, start: np.ndarray, end: np.ndarray, bend: float = 0, gap: 
     axis.annotate("", end, start, arrowprops=look | {"shrinkA": gap, "shrinkB": gap})
 
 
+def targets() -> Image.Image:
+    env = uav_env.parallel_env("paper-rwp", {"action.kind": "target"})
+    env.reset(seed=0)
+    view = env.view()
+    spots = view.targets_xy[np.hypot(*(view.uavs_xy - 4000).T).argmin()]
+    figure, (axis,) = panels(["The targets of one UAV, and its cell"], 6.4, 4.6)
+    axis.add_patch(Circle(spots[0], 1000, color=UAV, alpha=0.15, linewidth=0))
+    for label, xy, shape, colour, size in [
+        ("stay (0)", spots[0], "^", ARROW, 7),
+        ("places (1–40)", spots[1:41], "+", "black", 5),
+        ("users (42–57)", spots[42:58], "o", USER, 5),
+        ("UAVs (58–63)", spots[58:], "^", UAV, 9),
+    ]:
+        mark(axis, xy, shape, colour, size)
+        axis.lines[-1].set_label(label)
+    axis.plot(*view.users_xy.T, ".", color=GREY, alpha=0.5, markersize=4, zorder=0, label="other users")
+    axis.set(xlim=(0, 8000), ylim=(0, 8000))
+    figure.legend(frameon=False, loc="outside right center")
+    return image_of(figure)
+
+
+def image_channels() -> Image.Image:
+    env = uav_env.parallel_env("town", {"observation.kind": "image"})
+    images = [*env.reset(seed=0)[0].values()]
+    image = images[np.hypot(*(env.view().uavs_xy - 2500).T).argmin()]
+    figure, axes = panels(["demand", "unserved", "uavs", "closed"], 2.2, 2.5)
+    for axis in axes:
+        axis.imshow(image[CHANNELS.index(axis.get_title())], "Blues", origin="lower", vmin=0, vmax=1)
+        mark(axis, (np.array(image.shape[1:]) - 1) / 2, "^", ARROW, 6)
+    return image_of(figure)
+
+
 def coverage() -> Image.Image:
     users = np.array([[-600, 300], [-400, -500], [100, 600], [620, -100], [1700, 500], [1900, -400]])
     uavs = np.array([[0, 0], [1400, 0]])
@@ -184,7 +217,19 @@ def buffers() -> Image.Image:
 
 PICTURES: dict[str, Callable[[], Image.Image]] = {
     draw.__name__: draw
-    for draw in (town, message, three_policies, patience, learning_curve, coverage, ferrying, jumps, buffers)
+    for draw in (
+        town,
+        message,
+        three_policies,
+        patience,
+        learning_curve,
+        coverage,
+        ferrying,
+        jumps,
+        buffers,
+        targets,
+        image_channels,
+    )
 }
 
 if __name__ == "__main__":

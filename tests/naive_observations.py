@@ -47,7 +47,8 @@ class Known:
         self.waiting = self.in_sight * world.visits["waiting"] / self.live
         ttl_s = max(kind.ttl_s for kind in scenario.traffic_kinds)
         self.unvisited = np.minimum((self.view.time_s - world.visits["step"] * scenario.step_s) / ttl_s, 1)
-        deliverable = self.view.awaits[: len(self.users_xy)] & self.view.holds[len(self.users_xy) + uav]
+        holds, awaited = unpacked(world.network.holds), unpacked(world.network.awaited)
+        deliverable = awaited[: len(self.users_xy)] & holds[len(self.users_xy) + uav]
         due = deliverable.sum(axis=1) * self.buffer_known * len(self.users_xy) / self.live
         self.due = due / (0.1 + due)
 
@@ -84,3 +85,99 @@ def image(known, uav, zones=()):
     charge = (1 if view.charge is None else view.charge[uav]) * view.airborne[uav]
     ground = {"closed": closed, "depots": summed(view.depots_xy) > 0, "charge": np.full(x.shape, charge)}
     return {name: squeezed(values) for name, values in sums.items()} | ground
+
+
+def unpacked(bits):
+    """(nodes, slots) from the network's words."""
+    return np.unpackbits(bits.view(np.uint8), axis=1, bitorder="little").astype(bool)
+
+
+def worths(net, known):
+    """(slots,) of one more copy of each message, as far as the `known` nodes show."""
+    holds, closed, awaited = (unpacked(bits)[known] for bits in (net.holds, net.closed, net.awaited))
+    values = []
+    for held, shut, wanted in zip(holds.T, closed.T, awaited.T):
+        # Where some nodes are hidden, a message is on its way until a known one refuses a copy that it lacks.
+        on_its_way = wanted.any() or not (known.all() or (shut & ~held).any())
+        copies = int(held.sum())
+        values.append(0.5 ** int(np.log2(copies)) if on_its_way and 0 < copies < 64 else 0.0)
+    return np.array(values)
+
+
+def entities(known, uav):
+    """The rows of each set, as dicts by feature, or None for one that is not in use; and the block `cell`."""
+    view, net, association = known.view, known.world.network, known.association
+    users, uavs = len(known.users_xy), len(view.uavs_xy)
+    spots_xy, near_users, near_uavs = spots(view, uav, known.scenario, known.users_xy)
+    here, range_m, capacity = (
+        view.uavs_xy[uav],
+        view.uavs_cell_range_m[uav],
+        max(view.uavs_capacity[uav], 1e-9),
+    )
+    mine = association.sole * (association.server == uav)
+    dependent = view.users_demand * (1 - association.served) + mine
+    buffers_known = np.append(known.buffer_known, np.ones(uavs, bool))
+    holds, closed, worth = unpacked(net.holds), unpacked(net.closed), worths(net, buffers_known)
+    rivals = [other for other in near_uavs if other is not None]
+
+    def in_cell(xy):
+        squares = ((known.users_xy - xy) ** 2).sum(axis=1) / range_m**2
+        in_reach = np.hypot(*(known.users_xy - here).T) <= 4.6 * range_m
+        return np.where(in_reach, np.clip(0.5 + (1 - squares) / 0.4, 0, 1), 0)
+
+    def served_at(shares):
+        return min(shares @ dependent, view.uavs_capacity[uav]) / capacity
+
+    def closeness(xy, others_xy):
+        return 1 / (1 + min((np.linalg.norm(other - xy) for other in others_xy), default=np.inf) / range_m)
+
+    def spot(xy):
+        shares, scale_m = in_cell(xy), range_m + np.linalg.norm(xy - here)
+        return {
+            "east": (xy - here)[0] / scale_m,
+            "north": (xy - here)[1] / scale_m,
+            "closeness": range_m / scale_m,
+            "gain": served_at(shares) - served_at(in_cell(here)),
+            "crowd": squeezed(shares.sum() / view.capacity),
+            "backlog": squeezed(shares @ known.waiting * uavs),
+            "neglect": shares @ known.unvisited / max(shares.sum(), 1e-9),
+            "rival": closeness(xy, view.uavs_xy[rivals]),
+        }
+
+    def meeting(node, xy):
+        me, read = users + uav, buffers_known[node]
+        link_m = min(view.dtn_range_m[me], view.dtn_range_m[node])
+        return spot(xy) | {
+            "link": link_m / (link_m + np.linalg.norm(xy - here)),
+            "give": read * (holds[me] & ~closed[node]).sum() / known.live,
+            "take": read * (holds[node] & ~closed[me]).sum() / known.live,
+            "rare": read * squeezed(worth[holds[me] != holds[node]].sum() / 10),
+        }
+
+    def user_row(user):
+        age_s = view.time_s - view.users_seen_s[user]
+        return meeting(user, known.users_xy[user]) | {
+            "due": known.due[user],
+            "waiting": squeezed(known.waiting[user] * users),
+            "unvisited": known.unvisited[user],
+            "demand": squeezed(view.users_demand[user]),
+            "served": association.served[user],
+            "mine": min(mine[user], 1),
+            "stale": age_s / (age_s + 600),
+        }
+
+    def cell(whose):
+        load = association.load[whose] / max(view.uavs_capacity[whose], 1e-9)
+        return {"load": load, "capacity": squeezed(view.uavs_capacity[whose] / view.capacity)}
+
+    def uav_row(other):
+        return meeting(users + other, view.uavs_xy[other]) | cell(other)
+
+    sets = {
+        "places": [
+            None if np.isnan(xy[0]) else spot(xy) | {"depot": k == 41} for k, xy in enumerate(spots_xy[:42])
+        ],
+        "users": [None if user is None else user_row(user) for user in near_users],
+        "uavs": [None if other is None else uav_row(other) for other in near_uavs],
+    }
+    return sets, [*cell(uav).values(), min(in_cell(here) @ dependent / capacity, 1)]

@@ -115,7 +115,7 @@ class Model:
 
 
 class Learned(Scripted):
-    """A trained model, shared by all UAVs."""
+    """A trained model, shared by all UAVs. It holds each action for as long as it did in training."""
 
     centralised = False
 

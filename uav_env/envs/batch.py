@@ -26,11 +26,31 @@ Options = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None
 
 
 class SwarmBatch:
-    """World i gives exactly what a single environment with its seed gives, on any number of threads.
+    """Many worlds that are stepped in one compiled call. Arrays have the shape (worlds, agents, ...).
 
-    A world whose time is up starts its next episode within the same step. `info["final_obs"]` and
-    `info["final_result"]` then hold how the old one ended, in the rows where `truncated` is set.
-    `max_episode_steps` truncates an episode after that many calls of `step`.
+    World i gives exactly what a single environment with its seed gives, on any number of threads. A world whose
+    time is up starts its next episode within the same step.
+
+    Args:
+        num_worlds: the number of worlds.
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        overrides: settings to change, by dotted name, such as `{"action.repeat": 3}`.
+        threads: how many threads share the worlds; all cores unless given.
+        stagger: whether `reset` lets world i idle through i/worlds of its episode, so that they end at other times.
+        max_episode_steps: if given, an episode is truncated after that many calls of `step`.
+
+    Attributes:
+        num_agents: the UAVs in each world.
+        observation_space: that of one agent.
+        action_space: that of one agent.
+        state_space: that of one world's `state`.
+
+    Example:
+        >>> batch = uav_env.SwarmBatch(8, "tiny")
+        >>> observations, info = batch.reset(seed=0)
+        >>> observations, rewards, terminated, truncated, info = batch.step(np.zeros((8, 2, 2)))
+        >>> observations.shape, rewards.shape, truncated.shape
+        ((8, 2, 119), (8, 2), (8,))
     """
 
     def __init__(
@@ -62,14 +82,18 @@ class SwarmBatch:
             int(num_worlds),
             inputs.scenario.uavs.count,
         )
-        # These describe one agent, and one world's state.
         self.observation_space = self._simulator.form.space()
         self.action_space, self.state_space = action_space(self.scenario), state_space(self.scenario)
 
     def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Any, dict[str, Any]]:
-        """World i takes `seed + i`, or `seed[i]`. With `stagger` it then idles through i/worlds of its episode.
+        """Begin a new episode in every world.
 
-        `options` are those of a single environment: one dict for all worlds, or a list with one for each.
+        Args:
+            seed: world i takes `seed + i`, or `seed[i]` of a list. Without one, each goes on to its next episode.
+            options: those of a single environment, as one dict for all worlds or a list with one for each.
+
+        Returns:
+            The observations (worlds, agents, ...), and an info like that of `step`.
         """
         observations = self._begin(np.ones(self.num_worlds, bool), seed, options)
         if self._stagger:
@@ -79,7 +103,17 @@ class SwarmBatch:
         return self._shaped(observations), self._start_info()
 
     def step(self, actions: ArrayLike) -> tuple[Any, Floats, Bools, Bools, dict[str, Any]]:
-        """Returns observations, rewards (worlds, agents), terminated and truncated (worlds,), and info."""
+        """Advance every world by `action.repeat` steps.
+
+        Args:
+            actions: velocities (worlds, agents, 2) as shares of top speed, or the numbers (worlds, agents) of
+                moves or targets.
+
+        Returns:
+            Observations (worlds, agents, ...), rewards (worlds, agents), terminated and truncated (worlds,), and
+                an info of arrays (worlds,). Under target actions it has `action_mask` (worlds, agents, targets).
+                If a world is truncated, its rows of `final_obs` and `final_result` hold how its episode ended.
+        """
         observations, rewards, truncated, info = self._advance(actions)
         if truncated.any():
             info["final_obs"] = self._shaped(observations)
@@ -91,7 +125,7 @@ class SwarmBatch:
         return self._shaped(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def state(self) -> Floats:
-        """(worlds, size) global states."""
+        """The whole of each world as a vector, for a centralised critic: (worlds, size)."""
         return np.stack([global_state(world, self.scenario) for world in self._simulator.begun()])
 
     def view(self, index: int, uav: int | None = None) -> View:

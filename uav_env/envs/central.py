@@ -29,6 +29,18 @@ def swarm_observation(simulator: Simulator, rows: Floats) -> Any:
 
 
 class SwarmEnv(SingleWorld, gymnasium.Env):
+    """What `gymnasium.make("uav_env:UavSwarm-v0")` makes. It takes the arguments of `uav_env.parallel_env`.
+
+    An action is the UAVs' velocities laid end to end (2 * uavs,), or their moves or targets (uavs,). Vectors are
+    laid end to end too; entities and images get a first axis of UAVs. The reward is the team's.
+
+    Example:
+        >>> import gymnasium
+        >>> env = gymnasium.make("uav_env:UavSwarm-v0", scenario="tiny")
+        >>> env.reset(seed=0)[0].shape, env.action_space.shape
+        ((238,), (4,))
+    """
+
     metadata = RENDER_METADATA
 
     def __init__(

@@ -36,24 +36,56 @@ class Policy(Protocol):
     """A controller of the swarm. It need not inherit from this class.
 
     It may set three attributes. `centralised` (True unless set) says whether it reads the view. `grounded`
-    (False unless set) keeps every UAV out of the episode. `env_settings` is a dict of `observation.*` and
-    `action.*` settings that its episodes are flown with, such as `{"observation.kind": "entities"}`.
+    (False unless set) keeps every UAV out of the episode. `env_settings` is a dict of the `observation.*` and
+    `action.*` settings that its episodes are flown with, or a method that takes the scenario and returns one.
+
+    Example:
+        >>> class NearestUser:
+        ...     centralised = False
+        ...     env_settings = {"action.kind": "target", "action.repeat": 3}
+        ...     def reset(self, scenario, seed):
+        ...         self.uavs = scenario.uavs.count
+        ...     def act(self, observations, view):
+        ...         return np.full(self.uavs, 42)
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), NearestUser()).coverage > 0
+        True
     """
 
-    def reset(self, scenario: Scenario, seed: int) -> None: ...
+    def reset(self, scenario: Scenario, seed: int) -> None:
+        """Get ready for an episode.
 
-    def act(self, observations: Floats, view: View) -> Floats:
-        """From observations (agents, size) to velocities (agents, 2), as shares of top speed.
+        Args:
+            scenario: the episode's settings, with the policy's `env_settings` applied.
+            seed: the episode's seed, for the policy's own random choices.
+        """
 
-        Under discrete or target actions it may return their numbers (agents,) instead.
+    def act(self, observations: Any, view: View) -> Floats:
+        """Decide for all UAVs. This is called once in `action.repeat` steps.
+
+        Args:
+            observations: vectors (agents, size), images (agents, channels, rows, columns), or for entities a
+                dict of arrays with a first axis of agents.
+            view: the present, as the swarm knows it.
+
+        Returns:
+            Velocities (agents, 2), as shares of top speed. Under discrete or target actions they become the
+                nearest moves or targets; or return the numbers (agents,) of those.
         """
 
 
 def run_episode(env: Any, policy: Policy, seed: int = 0) -> EpisodeResult:
     """Reset `env` and `policy` with `seed`, fly the whole episode, and return its metrics.
 
-    `env` comes from `parallel_env`, `env` or `gymnasium.make`. The episode is flown on the simulator
-    itself, so an env with a wrapper that could change it is refused.
+    Args:
+        env: one from `parallel_env`, `env` or `gymnasium.make`. The episode is flown on the simulator itself, so
+            an env with a wrapper that could change it is refused.
+        policy: one from `uav_env.policies.make`, or your own `Policy`.
+        seed: it fixes the episode.
+
+    Example:
+        >>> result = uav_env.run_episode(uav_env.parallel_env("tiny"), uav_env.policies.make("idle"), seed=3)
+        >>> result.distance_km
+        0.0
     """
     return Episode(env, policy, seed).finish()
 

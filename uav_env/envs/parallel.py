@@ -21,7 +21,21 @@ ByAgent = dict[str, Any]
 
 
 class SwarmParallelEnv(SingleWorld, ParallelEnv):
-    """Each UAV is an agent. All act at once, and stay until the time limit."""
+    """What `uav_env.parallel_env` makes. Each UAV is an agent. All act at once, and stay until the time limit.
+
+    Attributes:
+        scenario: the settings, as a `Scenario`.
+        possible_agents: the names `uav_0`, `uav_1` and so on.
+        agents: the same while an episode runs, and else none.
+
+    Example:
+        >>> env = uav_env.parallel_env("tiny", {"action.kind": "target"})
+        >>> observations, infos = env.reset(seed=0)
+        >>> actions = {agent: env.action_space(agent).sample(infos[agent]["action_mask"]) for agent in env.agents}
+        >>> observations, rewards, terminated, truncated, infos = env.step(actions)
+        >>> list(rewards)
+        ['uav_0', 'uav_1']
+    """
 
     metadata = {"name": "uav_swarm_v0", "is_parallelizable": True, **RENDER_METADATA}
 
@@ -38,19 +52,40 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
         self.action_spaces = {agent: action_space(self.scenario) for agent in self.possible_agents}
 
     def observation_space(self, agent: str) -> spaces.Space:
+        """The space of the observations of `agent`: a `Box` from -1 to 1, or for entities a `Dict` of them."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space:
+        """The space of the actions of `agent`: a `Box` (2,) of velocities, or `Discrete` moves or targets."""
         return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
+        """Begin an episode.
+
+        Args:
+            seed: it fixes the users, the messages and the UAVs' starts. Without one, the next episode follows.
+            options: `{"qos": True}` measures the quality of service, and `{"grounded": True}` leaves out the UAVs.
+
+        Returns:
+            The observations and the infos, each a dict by agent.
+        """
         observations, info = self._begin(seed, options)
         self.agents = self.possible_agents.copy()
         return self._by_agent(observations), self._infos(info)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ByAgent, ByAgent, ByAgent, ByAgent]:
+        """Advance the world by `action.repeat` steps of `step_s` seconds.
+
+        Args:
+            actions: for every agent, a velocity (east, north) as a share of top speed, or the number of a move
+                or a target.
+
+        Returns:
+            The observations, rewards, terminated, truncated and infos, each a dict by agent. Nothing terminates.
+                An info has `seed`, `coverage`, the parts of the reward and, under target actions, `action_mask`.
+        """
         self._simulator.check_running()
         observations, rewards, truncated, info = self._advance(
             self._simulator.commands(self._decoded(actions))
@@ -77,9 +112,8 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
         masks = info.pop("action_mask", ())
         infos = {agent: info.copy() for agent in self.possible_agents}
         for own, mind in zip(infos.values(), self._simulator.minds[0]):
-            own |= dict.fromkeys(self._simulator.info_keys, 0.0) | {
-                "coverage": float(mind.progress[0]["coverage"])
-            }
+            own |= dict.fromkeys(self._simulator.info_keys, 0.0)
+            own["coverage"] = float(mind.progress[0]["coverage"])
         for own, mask in zip(infos.values(), masks):
             own["action_mask"] = mask
         return infos

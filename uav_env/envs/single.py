@@ -21,6 +21,8 @@ RENDER_METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": RENDER_
 
 
 class SingleWorld:
+    """One world, with its state, view, result and picture."""
+
     def __init__(self, scenario: ScenarioSource, overrides: Overrides, render_mode: str | None) -> None:
         if render_mode not in (None, "human", "rgb_array"):
             raise unknown("render_mode", render_mode, ["human", "rgb_array"])
@@ -43,12 +45,14 @@ class SingleWorld:
         return self._simulator.result(0)
 
     def render(self) -> Any:
+        """Draw the present: in a window, or as an array (height, width, 3) of bytes, as `render_mode` says."""
         if self._display is None:
             logger.warn("render() draws nothing unless the environment was made with a render_mode")
             return None
         return self._display.render(self._simulator.world)
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         if self._display:
             self._display.close()
 

@@ -20,6 +20,24 @@ from uav_env.world.inputs import Overrides, ScenarioSource
 
 
 class SwarmVectorEnv(VectorEnv):
+    """What `gymnasium.make_vec("uav_env:UavSwarm-v0")` makes: `SwarmBatch`, with one controller for each world.
+
+    Args:
+        num_envs: the number of worlds.
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        overrides: settings to change, by dotted name.
+        render_mode: "rgb_array" for a picture of each world from `render()`.
+        threads: how many threads share the worlds; all cores unless given.
+        autoreset_mode: when a world whose time is up begins again, as Gymnasium defines it.
+        max_episode_steps: if given, an episode is truncated after that many calls of `step`.
+
+    Example:
+        >>> import gymnasium
+        >>> envs = gymnasium.make_vec("uav_env:UavSwarm-v0", num_envs=8, scenario="tiny")
+        >>> envs.reset(seed=0)[0].shape
+        (8, 238)
+    """
+
     metadata = {
         "autoreset_mode": AutoresetMode.NEXT_STEP,
         "render_modes": ["rgb_array"],
