@@ -43,7 +43,7 @@ SHORTER = {
     "export": f"--set duration_s={SHORT_S}",
     "evaluate": f"--set duration_s={SHORT_S} --episodes 1 --jobs 1",
     "benchmark": "--jobs 1",
-    "train": "--set duration_s=300 --steps 1 --set ppo.agents=4",
+    "train": "--set duration_s=300 --steps 1",
 }
 NOT_RUN = ("pip install ", "python3 -m venv ", "source ", "ray start ")
 
@@ -79,6 +79,9 @@ def shortened(words):
         words = words[: words.index("--ray")] + words[words.index("--ray") + 2 :]
     if words[0] == "benchmark" and "--task" not in words:
         words = [*words, "--task", "half-swarm"]
+    if words[0] == "train":
+        method = words[words.index("--method") + 1] if "--method" in words else "ppo"
+        words = [*words, "--set", f"{method}.agents=4"]
     words = [
         found
         for word in words
