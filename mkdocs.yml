@@ -79,6 +79,7 @@ nav:
       - viewer.md
       - parts.md
   - Evidence:
+      - benchmark.md
       - paper.md
       - performance.md
   - Reference:

@@ -1,9 +1,11 @@
-"""Keep the benchmark's reference rows, and print the manual's tables from them.
+"""Keep the benchmark's reference rows, and the manual's tables and picture that are made from them.
 
-python benchmarks/references.py                          fly whatever is missing; after a stop, run it again
-python benchmarks/references.py --policy courier --drop  forget a changed policy's rows, and then run the above
-python benchmarks/references.py --take other.jsonl       take the rows that another run wrote with --file
-python benchmarks/references.py --tables
+python benchmarks/references.py                  fly whatever is missing; this also finishes a run that was stopped
+python benchmarks/references.py --renew courier  fly a new or changed policy, in place of any rows that it has
+python benchmarks/references.py --check          fly one episode of every row, and renew the rows that differ
+python benchmarks/references.py --tables         fly nothing
+
+Each ends by writing the tables into README.md and docs/benchmark.md, unless the rows go to another --file.
 """
 
 import argparse
@@ -11,55 +13,68 @@ import time
 from pathlib import Path
 
 from uav_env.policies.registry import BUILT_IN
-from uav_env.training.benchmark import references
+from uav_env.training.benchmark import manual
 from uav_env.training.benchmark.digest import episodes_digest
-from uav_env.training.benchmark.tasks import Task, chosen_tasks
+from uav_env.training.benchmark.references import (
+    SHIPPED,
+    Entry,
+    add_references,
+    compute_entry,
+    read_references,
+    reproduces,
+    write_references,
+)
+from uav_env.training.benchmark.tasks import TASKS, Task
+
+ROOT = Path(__file__).parent.parent
 
 
 def fly_missing(path: Path, policies: list[str], tasks: list[Task], jobs: int) -> None:
-    if moved := [task.name for task in tasks if episodes_digest(task) != task.digest]:
-        raise SystemExit(f"the episodes of {', '.join(moved)} are not those of the suite")
-    done = {(entry.policy, entry.task) for entry in references.read_references(path)} if path.exists() else ()
+    done = {(entry.policy, entry.task) for entry in read_references(path)}
     for policy in policies:
         for task in tasks:
             if (policy, task.name) not in done:
-                began = time.process_time()
-                entry = references.compute_entry(policy, task, jobs=jobs)
-                references.add_references(path, [entry])
-                print(
-                    f"{policy} {task.name} {time.process_time() - began:.1f} s", entry.error or "", flush=True
-                )
+                began = time.monotonic()
+                entry = compute_entry(policy, task, jobs=jobs)
+                add_references(path, [entry])
+                print(f"{policy} {task.name} {time.monotonic() - began:.1f} s", entry.error or "", flush=True)
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--file", type=Path, default=references.SHIPPED, help="default: the package's")
-    parser.add_argument("--policy", nargs="+", default=[], choices=BUILT_IN, metavar="P", help="default: all")
-    parser.add_argument("--task", nargs="+", default=[], metavar="T", help="default: all")
-    parser.add_argument("--jobs", type=int, default=1)
+    some_policies = {"nargs": "+", "choices": BUILT_IN, "metavar": "P"}
+    parser.add_argument("--file", type=Path, default=SHIPPED, help="default: the package's")
+    parser.add_argument("--policy", default=list(BUILT_IN), help="default: all", **some_policies)
+    parser.add_argument(
+        "--task", nargs="+", default=list(TASKS), choices=TASKS, metavar="T", help="default: all"
+    )
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
     action = parser.add_mutually_exclusive_group()
-    action.add_argument("--drop", action="store_true")
-    action.add_argument("--take", type=Path, metavar="FILE")
+    action.add_argument("--renew", default=[], **some_policies)
+    action.add_argument("--check", action="store_true")
     action.add_argument("--tables", action="store_true")
+    action.add_argument(
+        "--take", type=Path, metavar="FILE", help="add the rows that a run wrote to that --file"
+    )
     given = parser.parse_args(arguments)
-    policies, tasks = given.policy or list(BUILT_IN), chosen_tasks(given.task)
+    policies, tasks = given.renew or given.policy, [TASKS[name] for name in given.task]
 
-    def chosen(entry: references.Entry) -> bool:
-        return entry.policy in policies and entry.task in [task.name for task in tasks]
+    def chosen(entry: Entry) -> bool:
+        return entry.policy in policies and entry.task in given.task
 
-    if given.tables:
-        from uav_env.training.benchmark.markdown import manual_tables
+    def stale(entry: Entry) -> bool:
+        return chosen(entry) and bool(given.renew or (given.check and not reproduces(entry)))
 
-        print(*manual_tables(references.read_references(given.file)).values(), sep="\n\n")
-    elif given.drop:
-        if not (given.policy or given.task):
-            parser.error("--drop needs --policy or --task")
-        kept = [entry for entry in references.read_references(given.file) if not chosen(entry)]
-        references.write_references(given.file, kept)
-    elif given.take:
-        references.add_references(given.file, filter(chosen, references.read_references(given.take)))
-    else:
+    if given.take:
+        add_references(given.file, filter(chosen, read_references(given.take)))
+    elif not given.tables:
+        if moved := [task.name for task in tasks if episodes_digest(task) != task.digest]:
+            raise SystemExit(f"the episodes of {', '.join(moved)} are not those of the suite")
+        present = read_references(given.file) if given.file.exists() else []
+        write_references(given.file, [entry for entry in present if not stale(entry)])
         fly_missing(given.file, policies, tasks, given.jobs)
+    if given.file == SHIPPED:
+        manual.rewrite(ROOT, read_references())
 
 
 if __name__ == "__main__":

@@ -36,6 +36,7 @@ class Scout(Scripted):
     """
 
     centralised = False
+    reads_view = True
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)

@@ -19,6 +19,7 @@ REFUSAL = "InputError: "  # how the error of a policy that declines a task begin
 class Contender:
     label: str
     centralised: bool
+    reads_view: bool
     yours: bool
     entries: dict[str, Entry] = field(default_factory=dict)  # by task
 
@@ -48,30 +49,29 @@ class Contender:
 
 class Board:
     def __init__(self, tasks: Sequence[Task], yours: Iterable[Entry], references: Iterable[Entry]) -> None:
-        """A policy of `yours` takes the place of the reference with its name."""
         self.tasks = list(tasks)
         # Centralised policies cannot be ranked under own knowledge, so it is left out for all alike.
         self.pooled = [task for task in tasks if not task.own_knowledge]
-        found: dict[str, Contender] = {}
+        found: dict[tuple[str, bool], Contender] = {}
         for own, entries in ((True, yours), (False, references)):
             for entry in entries:
-                contender = found.setdefault(entry.policy, Contender(entry.policy, entry.centralised, own))
-                if contender.yours == own:
-                    contender.entries[entry.task] = entry
+                new = Contender(entry.policy, entry.centralised, entry.reads_view, own)
+                found.setdefault((entry.policy, own), new).entries[entry.task] = entry
         self.contenders = list(found.values())
         self.yours = [one for one in self.contenders if one.yours]
 
     @classmethod
     def of(cls, results: Results) -> "Board":
-        """From a benchmark folder whose episodes have all ended."""
+        """From a benchmark folder whose episodes have all ended. A built-in policy in it replaces its reference."""
         tasks = [TASKS[place["label"]] for place in results.places]
         outcomes = np.array(list(results.outcomes()), object).reshape(results.shape)
         yours = [
-            Entry.of(policy["label"], task, policy["centralised"], list(outcomes[place, :, number]))
+            Entry.of(policy, task, list(outcomes[place, :, number]))
             for number, policy in enumerate(results.policies)
             for place, task in enumerate(tasks)
         ]
-        return cls(tasks, yours, read_references())
+        built_in = [policy["label"] for policy in results.policies if not policy["sha256"]]
+        return cls(tasks, yours, [entry for entry in read_references() if entry.policy not in built_in])
 
     @cached_property
     def iqm(self) -> dict[Contender, Estimate]:

@@ -25,7 +25,7 @@ def intervals_and_profile(board: Board) -> Figure:
         profile.plot(
             levels,
             (scores[one][..., None] > levels).mean(axis=(0, 1)),
-            linestyle="-" if one.centralised else "--",
+            linestyle="-" if one.centralised or one.reads_view else "--",
             linewidth=2.5 if one.yours else 1.2,
             markevery=(3 * row % 20, 20),
             **look,
@@ -70,11 +70,11 @@ def coverage_against_delay(board: Board) -> Figure:
 
 
 def _look(board: Board, one: Contender) -> dict[str, Any]:
-    """Filled if it sees the whole world. The user's are larger, and the first of them black."""
+    """Hollow if it has only its own observation. The user's are larger, and the first of them black."""
     look = plots.look(board.contenders.index(one))
     if one in board.yours[:1]:
         look["color"] = "black"
-    face = look["color"] if one.centralised else "white"
+    face = look["color"] if one.centralised or one.reads_view else "white"
     return look | {
         "markerfacecolor": face,
         "markersize": 8 if one.yours else 6,

@@ -1,12 +1,13 @@
 """The reference rows: a header line, then a line for each policy and task with the episodes in the seeds' order."""
 
 import json
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from uav_env.training.benchmark.tasks import SUITE, TASKS, Task
-from uav_env.training.evaluation.experiment import Job
+from uav_env.training.evaluation.experiment import Job, describe_policy
 from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.workers import Outcome, run_locally
 
@@ -28,14 +29,24 @@ class Entry:
     task: str
     digest: str  # of the task
     centralised: bool
+    reads_view: bool  # though not centralised: each UAV acts on `view.of(uav)`
     metrics: dict[str, list[float | None]]  # for each of `KEPT`; None where an episode has no value
     error: str | None = None  # that of the first episode that failed
 
     @classmethod
-    def of(cls, policy: str, task: Task, centralised: bool, outcomes: Sequence[Outcome]) -> "Entry":
+    def of(cls, policy: Mapping[str, Any], task: Task, outcomes: Sequence[Outcome]) -> "Entry":
+        """`policy` is as a manifest describes it."""
         metrics = {name: [_short(one.get("metrics", {}).get(name)) for one in outcomes] for name in KEPT}
         error = next((one["error"] for one in outcomes if "error" in one), None)
-        return cls(policy, task.name, task.digest, centralised, metrics, error)
+        return cls(
+            policy["label"],
+            task.name,
+            task.digest,
+            policy["centralised"],
+            "reads_view" in policy,
+            metrics,
+            error,
+        )
 
 
 def _short(value: float | None) -> float | None:
@@ -47,7 +58,14 @@ def compute_entry(policy: str, task: Task, episodes: slice = slice(None), jobs: 
     spec, inputs = PolicySpec.parse(policy), task.inputs()
     todo = (Job(index, inputs, spec, seed, qos=False) for index, seed in enumerate(task.seeds[episodes]))
     outcomes = sorted(run_locally(todo, jobs), key=lambda outcome: outcome["index"])
-    return Entry.of(policy, task, bool(getattr(spec.make(), "centralised", True)), outcomes)
+    return Entry.of(describe_policy(spec, {}), task, outcomes)
+
+
+def reproduces(entry: Entry, episode: int = 0) -> bool:
+    """Whether that episode of the entry, flown again, ends as it did."""
+    again = compute_entry(entry.policy, TASKS[entry.task], slice(episode, episode + 1))
+    kept = {name: values[episode : episode + 1] for name, values in entry.metrics.items()}
+    return again == replace(entry, metrics=kept, error=again.error)
 
 
 def read_references(path: Path = SHIPPED) -> list[Entry]:

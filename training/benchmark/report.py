@@ -15,8 +15,9 @@ from uav_env.training.evaluation.summary import Summary
 _OPENING = (
     "Under one seed every policy meets the same users, messages, starts and failures. The score is the mean of "
     "coverage and timeliness. A lead is your policy's score minus that of the row's policy, paired by seed. "
-    "Brackets are 95% intervals. A policy sees the whole world if it says that it is centralised, and otherwise "
-    "each UAV acts on its own observation."
+    "Brackets are 95% intervals. A policy sees the whole world if it says that it is centralised. Otherwise each UAV "
+    "acts alone, on its own observation or on all that it knows. Outside the task own-knowledge, the UAVs share all "
+    "that they know."
 )
 _OVERALL = (
     "IQM, the interquartile mean, is the mean of the middle half of all these episodes' scores. Its intervals come "
@@ -27,7 +28,7 @@ _IMPROVEMENT = "The share of paired episodes in which your policy has the higher
 _BOUND = (
     " A policy that sees the whole world does so here too, so it is a bound on the others and has no rank."
 )
-_MARKS = "Filled marks see the whole world, and hollow ones only their own observation."
+_MARKS = "Policies with hollow marks have only their own observation."
 
 
 def write_report(results: Results, board: Board) -> None:
@@ -76,7 +77,7 @@ def _picture(figure: Figure, heading: str, text: str) -> Part:
 
 def _about(board: Board, task: Task) -> str:
     text = (
-        f"This is {task.description}. An episode lasts {task.settings['duration_s'] / 3600:g} hours. The seeds are "
+        f"This is {task.description}. An episode lasts {task.hours:g} hours. The seeds are "
         f"{task.seeds[0]} to {task.seeds[-1]}, and the digest is {task.digest}. Intervals are Student's t."
     )
     if (tau := board.agreement(task)) is not None:

@@ -25,10 +25,20 @@ def run_benchmark(
 ) -> Results:
     """Fly `policies` on the benchmark's tasks, and compare them with the built-in policies in the folder `out`.
 
-    A policy is named as on the command line, or is a class or an object of your own. `tasks` names some of the
-    tasks; without it all are flown. The episodes run in `jobs` processes (default: one for each core), or on the
-    Ray cluster at the address `ray`. The same call finishes an interrupted run. In the rows of the result,
-    `scenario` holds the task, and `error` says why a policy could not fly an episode.
+    Args:
+        policies: Each is named as on the command line, or is a class or an object of your own.
+        out: The result folder. The same call finishes an interrupted run.
+        tasks: The names of some of the tasks. Without it, all are flown.
+        jobs: The number of processes. The default is one for each core.
+        ray: The address of a Ray cluster, in place of `jobs`.
+
+    Returns:
+        The folder's results. In their rows, `scenario` holds the task, and `error` says why a policy could not fly.
+
+    Example:
+        >>> results = uav_env.training.run_benchmark(["none"], tasks=["half-swarm"], jobs=1, out="compared")
+        >>> [row["scenario"] for row in results.rows()].count("half-swarm")
+        10
     """
     from uav_env.training.benchmark.report import warnings_of, write_report
 

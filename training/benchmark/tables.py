@@ -16,8 +16,12 @@ def name(one: Contender) -> str:
     return f"{one.label} (yours)" if one.yours else one.label
 
 
-def sees(one: Contender) -> str:
-    return "whole world" if one.centralised else "own observation"
+def sees(one: Contender, own_knowledge: bool = False) -> str:
+    if one.centralised:
+        return "whole world"
+    if one.reads_view:
+        return "own knowledge" if own_knowledge else "all that is shared"
+    return "own observation"
 
 
 def standing(rank: int | None, one: Contender, tasks: Sequence[Task]) -> str:
@@ -65,7 +69,7 @@ def task_table(board: Board, task: Task, metrics: Sequence[str] = KEPT[1:]) -> P
         [
             name(one),
             standing(rank, one, [task]),
-            sees(one),
+            sees(one, task.own_knowledge),
             mean_score(one, task),
             *(_lead(yours, one, task) for yours in board.yours),
             *(_mean(one, metric, task) for metric in metrics),

@@ -178,6 +178,10 @@ class Task:
     def own_knowledge(self) -> bool:
         return self.settings["uavs.knowledge"] == "own"
 
+    @property
+    def hours(self) -> float:
+        return self.settings["duration_s"] / _HOUR_S
+
     def inputs(self) -> Inputs:
         return load_inputs(build(Scenario, self.settings))
 

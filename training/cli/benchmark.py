@@ -12,7 +12,9 @@ _MOST_TASK_TABLES = 3
 def benchmark(
     policy: Annotated[list[str], Option(metavar="P...", help=shared.POLICY_HELP)],
     out: Out,
-    task: Annotated[list[str] | None, Option(metavar="T...", help="Only these tasks. [default: all]")] = None,
+    task: Annotated[
+        list[str] | None, Option(metavar="T...", help="Only these; `uav-env list` names them. [default: all]")
+    ] = None,
     jobs: Jobs = None,
     ray: Ray = None,
 ) -> None:
@@ -39,8 +41,7 @@ def benchmark(
     for line in tables.gaps(board):
         print(f"note: {line}")
     say(f"wrote {out / REPORT} and {out / MARL_EVAL_FILE}")
-    if crashes := sum(
-        not outcome.get("error", REFUSAL).startswith(REFUSAL) for outcome in results.outcomes()
-    ):
-        say(f"error: {crashes} episodes failed (the report has the traceback)")
+    errors = [outcome.get("error") for outcome in results.outcomes()]
+    if all(errors) or any(error and not error.startswith(REFUSAL) for error in errors):
+        say(f"error: {results.failures} episodes failed (the report has the traceback)")
         raise Exit(1)

@@ -21,8 +21,9 @@ def list_all(
         bool, Option("--settings", help="List the settings and the policies' options.")
     ] = False,
 ) -> None:
-    """List the scenarios, policies and parts, or the settings."""
+    """List the scenarios, policies, tasks and parts, or the settings."""
     from uav_env.policies.registry import BUILT_IN
+    from uav_env.training.benchmark.tasks import TASKS
     from uav_env.training.evaluation.terminal import print_table
 
     from uav_env import Scenario
@@ -53,6 +54,8 @@ def list_all(
         [key, ", ".join([*kind.built_in, *entry_points.registered(kind.entry_points), "file.py:Name"])]
         for key, kind in part_settings(Scenario).items()
     ]
+    tasks = [[name, f"{task.hours:g}", task.description] for name, task in TASKS.items()]
+    print_table("Tasks of the benchmark", ["name", "hours", "what"], tasks)
     print_table("Parts", ["setting", "names"], parts)
     print("For every setting and option, run: uav-env list --settings")
 

@@ -106,7 +106,7 @@ class Experiment:
             )
         _refuse_repeats("policy", [spec.label for spec, _ in self._policies])
         self.description: dict[str, Any] = {
-            "policies": [_describe_policy(spec, swept) for spec, swept in self._policies],
+            "policies": [describe_policy(spec, swept) for spec, swept in self._policies],
             "places": _describe_places(self._places, name_both=len(scenarios) > 1),
             "seeds": [self.seeds.start, self.seeds.stop],
         }
@@ -186,7 +186,7 @@ def _refuse_repeats(kind: str, names: list[str]) -> None:
         seen.add(name)
 
 
-def _describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
+def describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
     try:
         with isolated():
             policy: Any = spec.make()
@@ -201,7 +201,7 @@ def _describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
         "options": {key: str(value) for key, value in (options or spec.options).items()},
         "centralised": bool(getattr(policy, "centralised", True)),
         "sha256": spec.digests(),
-    }
+    } | ({"reads_view": True} if getattr(policy, "reads_view", False) else {})
 
 
 def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, Any]]:

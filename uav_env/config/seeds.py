@@ -7,7 +7,8 @@ import numpy as np
 
 from uav_env.config.errors import InputError
 
-BENCHMARK_SEEDS = range(900_000, 901_000)  # training never draws these
+# Training never draws these: a trainer seeds its worlds from `derived_seed`, never with the user's seed itself.
+BENCHMARK_SEEDS = range(900_000, 901_000)
 _LEAST_DERIVED = 2 * BENCHMARK_SEEDS.stop  # a trainer may halve a derived seed, to count up from it
 
 

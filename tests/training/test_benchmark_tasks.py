@@ -1,0 +1,103 @@
+"""The suite stays frozen, and the shipped rows and the manual stay true to it."""
+
+import re
+from dataclasses import replace
+
+import pytest
+from helpers import ROOT
+from uav_env.training.benchmark.board import Board
+from uav_env.training.benchmark.digest import episodes_digest
+from uav_env.training.benchmark.manual import manual_tables
+from uav_env.training.benchmark.references import read_references, reproduces
+from uav_env.training.benchmark.tasks import EPISODES, TASKS
+from uav_env.training.cli.options import overrides
+
+import uav_env
+from uav_env.config.seeds import BENCHMARK_SEEDS
+from uav_env.config.settings import flatten
+from uav_env.envs import simulator
+
+ROWS = {(entry.policy, entry.task): entry for entry in read_references()}
+# The long tasks go to cheap policies. Any other policy is checked on the shortest task.
+SAMPLE = {
+    "none": ["paper-rwp", "paper-slaw", "paper-smooth", "maxprop"],
+    "idle": ["triple-swarm"],
+    "rwp": ["battery"],
+    "circular": ["blind"],
+    "kmeans": ["own-knowledge"],
+    "oldest-first": ["relief"],
+    "binary": ["half-swarm"],
+}
+
+
+@pytest.mark.parametrize("name", TASKS)
+def test_a_task_has_the_episodes_that_its_digest_pins(name):
+    assert episodes_digest(TASKS[name]) == TASKS[name].digest
+
+
+def test_the_digest_notices_seeds_and_defaults():
+    task = TASKS["half-swarm"]
+    assert episodes_digest(replace(task, seeds=range(EPISODES))) != task.digest
+
+    class WithOtherDefaults(type(task)):
+        def inputs(self):
+            return replace(task, settings=task.settings | {"users.slaw.speed_m_s": 1.01}).inputs()
+
+    assert episodes_digest(WithOtherDefaults(**vars(task))) != task.digest
+
+
+def test_no_two_tasks_share_a_seed():
+    seeds = {seed for task in TASKS.values() for seed in task.seeds}
+    assert len(seeds) == len(TASKS) * EPISODES >= 100 and seeds <= set(BENCHMARK_SEEDS)
+
+
+@pytest.mark.parametrize("method", [["--set", "ppo.agents=8", "--set", "ppo.rollout_steps=12"]])
+def test_training_never_draws_the_suites_seeds(cli, monkeypatch, method):
+    pytest.importorskip("torch")
+    drawn, create = [], simulator.create_world
+
+    def noting(inputs, seed, *rest):
+        drawn.append(seed)
+        return create(inputs, seed, *rest)
+
+    monkeypatch.setattr(simulator, "create_world", noting)
+    small = ["--scenario", "tiny", "--set", "duration_s=100", "--steps", 1, "--threads", 1]
+    cli("train", *small, *method, "--seed", BENCHMARK_SEEDS.start, "--out", "out")
+    assert len(set(drawn)) > 10 and not any(seed in BENCHMARK_SEEDS for seed in drawn)
+
+
+@pytest.mark.parametrize(
+    ("policy", "task"), [(one, task) for one, task in ROWS if task in SAMPLE.get(one, ["town"])]
+)
+def test_a_shipped_row_comes_out_again(policy, task):
+    assert reproduces(ROWS[policy, task], len(policy) % EPISODES), "run benchmarks/references.py --check"
+
+
+def test_a_stale_row_is_noticed():
+    row = ROWS["none", "town"]
+    assert reproduces(row)
+    assert not reproduces(
+        replace(row, metrics=row.metrics | {"score": [x + 1e-5 for x in row.metrics["score"]]})
+    )
+
+
+def test_the_manuals_tables_come_from_the_rows():
+    for page, table in manual_tables(Board(list(TASKS.values()), (), ROWS.values())).items():
+        assert f"\n{table}\n\n" in (ROOT / page).read_text("utf-8"), "run benchmarks/references.py --tables"
+
+
+def meaning(scenario):
+    """The settings, with what the groups, fleets and kinds of traffic inherit filled in."""
+    plain = flatten(scenario.model_dump(exclude={"groups", "fleets", "traffic"}))
+    return plain, scenario.user_groups, scenario.uav_fleets, scenario.traffic_kinds
+
+
+def test_the_manual_says_how_to_make_each_task():
+    page = (ROOT / "docs/benchmark.md").read_text("utf-8")
+    rows = re.findall(r"^\| `([\w-]+)` \|[^|]*\| `([\w-]+)` \|([^|]*)\| (\d+) \|$", page, re.M)
+    assert [row[0] for row in rows] == list(TASKS)
+    for name, scenario, settings, seed in rows:
+        made = uav_env.load_scenario(scenario, overrides(settings.replace("`", "").split()) | {"name": name})
+        frozen = TASKS[name].inputs().scenario
+        assert meaning(made) == meaning(frozen), name
+        assert int(seed) == TASKS[name].seeds[0]
