@@ -23,10 +23,10 @@ def all_that_reaches(env, uav):
         view = env.view(uav)
         arrays = {
             name: getattr(view, name)
-            for name in (*PUBLIC, "users_xy", "users_seen_s", "uavs_xy", "server", "airborne")
+            for name in (*PUBLIC, "users_xy", "users_seen_s", "uavs_xy", "server", "airborne", "targets_xy")
         }
         seen.append((observations[agent], infos[agent], arrays))
-        observations, _, _, _, infos = env.step(dict.fromkeys(env.agents, (0, 0)))
+        observations, _, _, _, infos = env.step(dict.fromkeys(env.agents, 0))
     return seen
 
 
@@ -37,7 +37,7 @@ def test_changing_only_the_unseen_changes_nothing(kind):
 
     def history(far_users, far_uav, more_traffic):
         uavs = [(520, 520), (1300, 500), far_uav]
-        settings = OWN | {"observation__kind": kind, "duration_s": 300}
+        settings = OWN | {"observation__kind": kind, "action__kind": "target", "duration_s": 300}
         return all_that_reaches(
             staged([*near, *far_users], uavs, sorted(traffic + more_traffic), **settings), 0
         )
