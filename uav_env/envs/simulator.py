@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from uav_env.compiled.arena import Arena
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
@@ -28,7 +29,7 @@ from uav_env.task.rewards import PARTS, Ledger, reward_weights
 from uav_env.task.spreading import spreading_stages
 from uav_env.world.inputs import Inputs
 from uav_env.world.minds import conclude, create_minds, thinking_stages
-from uav_env.world.state import World, create_world
+from uav_env.world.state import World, create_world, moved_into
 from uav_env.world.step import opening_stages, step_stages
 
 
@@ -57,6 +58,7 @@ class Simulator:
         self._goals = np.zeros((*shape, GOAL_SIZE))
         self.options, self.qos_sums = [ResetOptions()] * count, np.zeros((count, 1))
         self._control = np.zeros((count + 1, 2), np.int64)
+        self._arena = Arena()
         self._observers: dict[int, Observer] = {}
         self._linked: dict[int, tuple[Routing, list[Stage]]] = {}  # keeps alive what the addresses point to
         self._addresses: Ints = np.zeros((count, 0, 2), np.int64)
@@ -111,6 +113,7 @@ class Simulator:
                 known = index < len(self.seeds)
                 seed = derived_seed(self.seeds[index], Stream.NEXT_EPISODE) if known else secrets.randbits(63)
             world = create_world(self.inputs, checked_seed(seed), options[index].grounded)
+            world = moved_into(self._arena, world) if self.count > 1 else world
             self.options[index], self.qos_sums[index] = options[index], 0
             self._observers[index], self._so_far[index] = Observer(self.scenario), 0
             self._link(index, world, make_router(self.scenario, *nodes_and_slots(world.network)))

@@ -10,6 +10,7 @@ from uav_env.compiled.arrays import Ints, widen
 from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
+from uav_env.network.fetching import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
 from uav_env.network.ideal import flood
 from uav_env.network.links import interrupt, note_change, take_turn
@@ -57,6 +58,7 @@ def advance_network(net: Network) -> int:
     """Run the ticks and events in `net.totals`. If that needs `with_room` first, change nothing and return 1."""
     count, totals = len(net.nodes), net.totals[0]
     events, last_tick = net.events[: totals.events], totals.last_tick
+    fetch_nodes(net)
     totals.width_needed = _degree_needed(net, events)
     if totals.width_needed > net.neighbours.shape[1]:
         return 1
@@ -93,6 +95,8 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
     expired_before = expired_after = totals.expired
     while expired_after < totals.created and _expiry(net, expired_after) <= last_tick:
         expired_after += 1
+    if expired_after > expired_before:
+        fetch_slot(net, slot_of(net, net.by_expiry[expired_before]))
     for root in range(len(heads)):
         members, event, new = heads[root, _MEMBER], heads[root, _EVENT], heads[root, _MESSAGE]
         if members < 0:
@@ -108,7 +112,7 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
         totals.expired = expired_before  # each group lives through the step's expiries itself
         if net.rules.paged:
             _page_group_in(net, members, after)
-        _open_agenda(net, members, after)
+        _open_agenda(net, members, after, event >= 0 or new >= 0)
         while True:
             expiry = event_tick = creation = NEVER
             if totals.expired < expired_after:
@@ -169,16 +173,21 @@ def _expiry(net: Network, rank: int) -> int:
 
 
 @inline
-def _open_agenda(net: Network, members: int, after: Ints) -> None:
+def _open_agenda(net: Network, members: int, after: Ints, busy: bool) -> None:
+    """A group is `busy` if a contact or a new message will wake it in this step."""
     if net.rules.ideal:
         return
     size, node = 0, members
     while node >= 0:
+        busy |= net.nodes[node].due < NEVER
         size, node = size + 1, after[node, _MEMBER]
     node, horizons = members, net.scratch[horizons_start(net) :]
     for leaf in range(size, 2 * size):
         net.nodes[node].leaf, net.scratch[leaf] = leaf, turn_at(net, node, net.nodes[node].due)
         horizons[leaf] = net.nodes[node].due
+        if busy:
+            fetch_rows(net, node)
+            fetch_queue(net, node, 0)
         node = after[node, _MEMBER]
     for place in range(size - 1, 0, -1):
         net.scratch[place] = min(net.scratch[2 * place], net.scratch[2 * place + 1])

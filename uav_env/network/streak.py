@@ -12,7 +12,7 @@ import numpy as np
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below, set_bit
-from uav_env.compiled.lanes import at_most, if_above, load, store
+from uav_env.compiled.lanes import at_most, if_above, load, prefetch, store
 from uav_env.network.agenda import horizon_of_others, schedule, set_horizon
 from uav_env.network.buffers import (
     MAX_HOPS,
@@ -24,9 +24,11 @@ from uav_env.network.buffers import (
     squeeze_out_expired,
     transfer_ticks,
 )
+from uav_env.network.fetching import fetch_queue
 from uav_env.network.state import STRETCHES, Network
 
 _MOST_TALLIED = 2**15 - 1
+_MOST_FETCHED = 128  # places of a queue
 _STRETCH = np.arange(STRETCHES, dtype=np.int16)
 
 
@@ -60,6 +62,7 @@ def run_streak(net: Network, sender: int, end_tick: int) -> None:
         net.tally[word >> spread] = lacking
     if lacking == 1:
         return
+    fetch_queue(net, receiver, min(lacking, end_tick - tick, _MOST_FETCHED))
     if (
         spread == 0 and net.rules.alike_bytes and not len(net.log)
     ):  # a copy of the loop in which these fold away
@@ -108,6 +111,8 @@ def _send(
             word, pick = word + 1, pick - popcount(_lacking_in(net, from_row, to_row, word))
         slot = 64 * word + nth_bit(_lacking_in(net, from_row, to_row, word), pick)
         message = newest - slot_of(net, newest - slot)
+        prefetch(net.hops, from_row * net.hops.shape[1] + slot)  # for `_count_hops`
+        prefetch(net.hops, to_row * net.hops.shape[1] + slot)
         if not plain and size_of(net, message) != size:
             size = size_of(net, message)
             ticks = transfer_ticks(net, sender, receiver, size)

@@ -4,6 +4,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats, widen
+from uav_env.compiled.lanes import prefetch
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.flight.battery import use_batteries
 from uav_env.flight.separation import keep_apart
@@ -41,7 +42,10 @@ def settle(world: World) -> int:
 @kernel
 def steer(world: World) -> int:
     """Fill `next_xy`, which later stages may bend."""
-    physics = world.physics
+    physics, track = world.physics, world.track
+    for at in track.cursor:  # each user's leg is elsewhere in memory, and would be waited for in turn
+        prefetch(track.waypoints, 3 * at)
+        prefetch(track.waypoints, 3 * at + 5)
     for uav in range(physics.uavs):
         node, reach_m = physics.users + uav, physics.speed_m_s[uav] * physics.step_s
         for axis in range(2):

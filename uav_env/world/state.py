@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uav_env.compiled.arena import Arena
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.nodes import node_table
 from uav_env.config.seeds import Stream, derived_seed, generator
@@ -167,6 +168,13 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         network,
         airspace,
     )
+
+
+def moved_into(arena: Arena, world: World) -> World:
+    """The same world, with copies in `arena` of the arrays in which a step reads here and there."""
+    rules, *arrays = world.network
+    track = world.track._replace(waypoints=arena.copy(world.track.waypoints))
+    return world._replace(network=Network(rules, *map(arena.copy, arrays)), track=track)
 
 
 def _most_demand(trace: Trace, demand: Floats, duration_s: float) -> float:

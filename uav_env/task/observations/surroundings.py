@@ -6,8 +6,9 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.lanes import if_above, load, prefetch, store
+from uav_env.compiled.lanes import if_above, load, store
 from uav_env.compiled.points import points_within, sort_points
+from uav_env.network.fetching import fetch_rows
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import Strip, Survey
 from uav_env.world.state import World
@@ -63,23 +64,13 @@ def _fill(strip: Strip) -> int:
         found = points_within(user_grid, x, y, USER_SIGHT * range_m, around.near)
         _probe(strip, uav, found)
         _nearest(around.near, users_xy, x, y, -1, found, around.users[uav])
-        _fetch_buffers(world, around.users[uav])
+        for user in around.users[uav]:  # a later block compares their buffers with the UAV's
+            fetch_rows(world.network, max(user, 0))
         found = points_within(uav_grid, x, y, UAV_SIGHT * range_m, around.near)
         for k in range(found):  # the grounded are passed over, like the UAV itself
             around.near[k] = around.near[k] if world.airborne[around.near[k]] else uav
         _nearest(around.near, uavs_xy, x, y, uav, found, around.uavs[uav])
     return 0
-
-
-@inline
-def _fetch_buffers(world: World, users: Ints) -> None:
-    """A later block compares them with the UAV's, and would wait for memory."""
-    net, words = world.network, world.network.holds.shape[1]
-    for user in users:
-        for line in range(min(words >> 3, 8) if user >= 0 and not net.rules.paged else 0):
-            prefetch(net.holds, user * words + 8 * line)
-            prefetch(net.closed, user * words + 8 * line)
-            prefetch(net.awaited, user * words + 8 * line)
 
 
 @inline
