@@ -1,6 +1,6 @@
 """The same measurement on this checkout and on the one that UAV_ENV_RELEASE names, each in a process of its own.
 
-UAV_ENV_RELEASE_CACHE may name a folder of the release's compiled kernels. Compilation is never timed.
+UAV_ENV_RELEASE_CACHE may name a folder for the release's compiled kernels. Compilation is never timed.
 """
 
 import json
@@ -9,49 +9,79 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from itertools import zip_longest
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
 import ours
 
 import uav_env
 from uav_env import policies
 
+HERE = Path(__file__).resolve().parents[1]
 ROLLOUTS = 16  # of a short training; the first two warm up
+TURNS = 54  # in an episode, so that both sides meet the same load on the machine
+_PAUSED = "paused\n"
 
 Figures = dict[str, float]
 
 
-def measure(part: str, *arguments: object) -> tuple[Figures | None, Figures]:
-    """The release's figures, if there is a release, and ours."""
-    release, cache = os.environ.get("UAV_ENV_RELEASE"), os.environ.get("UAV_ENV_RELEASE_CACHE")
-    theirs = None
-    if release:
-        if not Path(release, "uav_env").is_dir():
-            raise SystemExit(f"UAV_ENV_RELEASE is {release}, but must be the folder of a checkout of uav-env")
-        theirs = _in_checkout(Path(release), {"NUMBA_CACHE_DIR": cache} if cache else {}, part, arguments)
-    return theirs, _in_checkout(Path(__file__).resolve().parents[1], {}, part, arguments)
+def release() -> Path | None:
+    folder = os.environ.get("UAV_ENV_RELEASE")
+    if folder and not Path(folder, "uav_env").is_dir():
+        raise SystemExit(f"UAV_ENV_RELEASE is {folder}, but must be the folder of a checkout of uav-env")
+    return Path(folder).resolve() if folder else None
 
 
-def _in_checkout(root: Path, variables: dict[str, str], part: str, arguments: tuple[object, ...]) -> Figures:
-    root = root.resolve()
-    output = subprocess.run(
+def measure(
+    part: str, *arguments: object, between: Callable[[], object] = lambda: None
+) -> tuple[Figures | None, Figures]:
+    """The release's figures, if there is a release, and ours. They take turns, with a call of `between` after each."""
+    root, cache = release(), os.environ.get("UAV_ENV_RELEASE_CACHE")
+    theirs = _turns(root, {"NUMBA_CACHE_DIR": cache} if cache else {}, part, arguments) if root else ()
+    turns = []
+    for both in zip_longest(theirs, _turns(HERE, {}, part, arguments)):
+        turns.append(both)
+        between()
+    return turns[-1]
+
+
+def _turns(root: Path, variables: dict[str, str], part: str, arguments: object) -> Iterator[Figures | None]:
+    """None whenever the process pauses, and at last its figures."""
+    with subprocess.Popen(
         [sys.executable, __file__, part, json.dumps(arguments)],
         env=os.environ | variables | {"PYTHONPATH": str(root)},
-        check=True,
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
-    ).stdout
-    figures, sources = json.loads(output.splitlines()[-1])
+    ) as process:
+        line = ""
+        for line in process.stdout:
+            if line == _PAUSED:
+                yield None
+                print(file=process.stdin, flush=True)
+    if process.returncode:
+        raise SystemExit(f"measuring {part} failed in {root}")
+    figures, sources = json.loads(line)
     if strays := [source for source in sources if not Path(source).resolve().is_relative_to(root)]:
         raise SystemExit(f"{strays[0]} was measured in place of the code in {root}")
-    return figures
+    yield figures
 
 
 def step(name: str, worlds: int) -> Figures:
     flights = ours.random_flights(uav_env.load_scenario(name), worlds)
-    ours.batch_steps_per_s(name, flights[:2, :1], [0], threads=1)
-    return {"step_us": 1e6 / ours.batch_steps_per_s(name, flights, list(range(worlds)), threads=1)}
+    ours.batch_steps_per_s(name, flights[:2, :1], [0])
+    batch, seconds = uav_env.SwarmBatch(worlds, name, threads=1), 0.0
+    batch.reset(0)  # the timed reset is the automatic one in the last step
+    for stretch in np.array_split(flights, TURNS):
+        input(_PAUSED)
+        start = time.process_time()
+        for actions in stretch:
+            batch.step(actions)
+        seconds += time.process_time() - start
+    return {"step_us": 1e6 * seconds / worlds / len(flights)}
 
 
 def large(policy: str, duration_s: int = 3600) -> Figures:
@@ -59,10 +89,10 @@ def large(policy: str, duration_s: int = 3600) -> Figures:
     small = {"duration_s": 30, "users.count": 300, "uavs.count": 30}
     warming = policies.make(policy, transport="sparse", rotation_s=10)
     uav_env.run_episode(uav_env.parallel_env("large", small), warming)
-    start = time.perf_counter()
+    start = time.process_time()
     env = uav_env.parallel_env("large", {"duration_s": duration_s})
     coverage = uav_env.run_episode(env, policies.make(policy), seed=0).coverage
-    return {"seconds": time.perf_counter() - start, "coverage": coverage, "bytes": ours.peak_bytes()}
+    return {"seconds": time.process_time() - start, "coverage": coverage, "bytes": ours.peak_bytes()}
 
 
 def training(rollouts: int = ROLLOUTS) -> Figures:
@@ -77,20 +107,20 @@ def training(rollouts: int = ROLLOUTS) -> Figures:
     paper, rollout = ["paper-slaw", "paper-rwp", "paper-smooth"], usual.agents * usual.rollout_steps
     steps_per_decision = ppo.LEARNING_AIDS["action.repeat"] / uav_env.load_scenario(paper[0]).uavs.count
 
+    def now() -> np.ndarray:
+        return np.array([time.perf_counter(), time.process_time()])
+
     def timed(*arguments: object, **options: object) -> None:
         learn(*arguments, **options)
-        ends.append(time.perf_counter())
+        ends.append(now())
 
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(PPO, "learn", timed):
         ppo.train(Path(folder, "run"), paper, {}, ppo.PpoSettings(steps=rollouts * rollout, checkpoints=1))
-        checkpoint_s = time.perf_counter() - ends[-1]
+        checkpoint_s = now() - ends[-1]
     decision_s = (ends[-1] - ends[1]) / (len(ends) - 2) / rollout
     whole_s = usual.steps * decision_s + usual.checkpoints * checkpoint_s
-    return {
-        "learning_per_s": steps_per_decision / decision_s,
-        "checkpoint_s": checkpoint_s,
-        "whole_per_s": usual.steps * steps_per_decision / whole_s,
-    }
+    rates = (*(steps_per_decision / decision_s), *(usual.steps * steps_per_decision / whole_s))
+    return dict(zip(("learning_clock", "learning_cpu", "whole_clock", "whole_cpu"), rates))
 
 
 if __name__ == "__main__":

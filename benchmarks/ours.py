@@ -1,4 +1,4 @@
-"""Our own timings: whole episodes, resets included, with the network and observations on."""
+"""Our own timings, in processor time: whole episodes, resets included, with the network and observations on."""
 
 import resource
 import time
@@ -24,6 +24,11 @@ def random_flights(scenario: uav_env.Scenario, worlds: int) -> np.ndarray:
     ]
 
 
+def paper_times(k: int) -> dict[str, float]:
+    """Overrides for k times the paper's users and UAVs, at the same density."""
+    return {"users.count": 100 * k, "uavs.count": 10 * k, "area_m": 8000 * k**0.5}
+
+
 def planned_flight(name: str, seed: int) -> tuple[np.ndarray, list[uav_env.View]]:
     """The actions of `binary` over an episode, and the views that it saw."""
     env, policy, actions, views = uav_env.parallel_env(name), policies.make("binary"), [], []
@@ -38,39 +43,45 @@ def planned_flight(name: str, seed: int) -> tuple[np.ndarray, list[uav_env.View]
 
 def single_steps_per_s(name: str, flights: np.ndarray) -> float:
     env = uav_env.parallel_env(name)
-    start = time.perf_counter()
+    start = time.process_time()
     for seed in range(flights.shape[1]):
         env.reset(seed=seed)
         for actions in flights[:, seed]:
             env.step(dict(zip(env.agents, actions)))
-    return flights.shape[0] * flights.shape[1] / (time.perf_counter() - start)
+    return flights.shape[0] * flights.shape[1] / (time.process_time() - start)
 
 
-def batch_steps_per_s(name: str, flights: np.ndarray, seeds: list[int], threads: int) -> float:
+def batch_steps_per_s(
+    name: str,
+    flights: np.ndarray,
+    seeds: list[int],
+    threads: int = 1,
+    clock: Callable[[], float] = time.process_time,
+) -> float:
     batch = uav_env.SwarmBatch(len(seeds), name, threads=threads)
     batch.reset(seeds)  # the timed reset is the automatic one in the last step
-    start = time.perf_counter()
+    start = clock()
     for actions in flights:
         batch.step(actions)
-    return len(flights) * len(seeds) / (time.perf_counter() - start)
+    return len(flights) * len(seeds) / (clock() - start)
 
 
 def best_seconds(work: Callable[[], object], tries: int = 3) -> float:
     times_s = []
     for _ in range(tries):
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times_s.append(time.perf_counter() - start)
+        times_s.append(time.process_time() - start)
     return min(times_s)
 
 
 def planner_seconds(scenario: uav_env.Scenario, views: list[uav_env.View]) -> float:
     policy, nothing = policies.make("binary"), np.empty(0)
-    start = time.perf_counter()
+    start = time.process_time()
     policy.reset(scenario, 0)
     for view in views:
         policy.act(nothing, view)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def simulator_cost(overrides: dict) -> tuple[float, int]:

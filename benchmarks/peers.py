@@ -1,8 +1,9 @@
-"""Other people's environments, timed as they come. They simulate other things than we do."""
+"""Other people's environments, timed as they come, in processor time. They simulate other things than we do."""
 
 import contextlib
 import io
 import time
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,13 +19,14 @@ def mpe2_steps_per_s(steps: int = 1500) -> float:
     env = simple_spread.parallel_env(N=AGENTS, max_cycles=steps, continuous_actions=True)
     env.reset(seed=0)
     actions = {agent: env.action_space(agent).sample() for agent in env.agents}
-    start = time.perf_counter()
+    start = time.process_time()
     for _ in range(steps):
         env.step(actions)
-    return steps / (time.perf_counter() - start)
+    return steps / (time.process_time() - start)
 
 
-def vmas_steps_per_s(worlds: int, steps: int) -> float:
+def vmas_rates(worlds: int, steps: int) -> Iterator[float]:
+    """World-steps a second, over one stretch of `steps` after another."""
     import torch
     import vmas
 
@@ -32,10 +34,15 @@ def vmas_steps_per_s(worlds: int, steps: int) -> float:
     env = vmas.make_env("simple_spread", num_envs=worlds, device="cpu", seed=0, n_agents=AGENTS)
     actions = env.get_random_actions()
     env.step(actions)
-    start = time.perf_counter()
-    for _ in range(steps):
-        env.step(actions)
-    return worlds * steps / (time.perf_counter() - start)
+    while True:
+        start = time.process_time()
+        for _ in range(steps):
+            env.step(actions)
+        yield worlds * steps / (time.process_time() - start)
+
+
+def vmas_steps_per_s(worlds: int, steps: int) -> float:
+    return next(vmas_rates(worlds, steps))
 
 
 def pons_seconds(scenario: uav_env.Scenario, trace: uav_env.Trace) -> float:
@@ -59,11 +66,11 @@ def pons_seconds(scenario: uav_env.Scenario, trace: uav_env.Trace) -> float:
     area = (int(scenario.area_m), int(scenario.area_m))
     with contextlib.redirect_stdout(io.StringIO()):
         simulation = pons.NetSim(duration_s, nodes, area, moves, config=config, msggens=[traffic])
-        start = time.perf_counter()
+        start = time.process_time()
         simulation.setup()
         simulation.run()
     assert simulation.routing_stats["relayed"] > 0
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def plain_planner_seconds(scenario: uav_env.Scenario, views: list[uav_env.View]) -> float:
@@ -76,7 +83,7 @@ def plain_planner_seconds(scenario: uav_env.Scenario, views: list[uav_env.View])
     users, centroids = scenario.users.count, views[0].uavs_xy
     supply = np.full(len(centroids), views[0].capacity)
     demand = np.append(np.ones(users), supply.sum() - users)
-    start = time.perf_counter()
+    start = time.process_time()
     for view in views:
         between = leaky(cdist(view.users_xy, view.users_xy))
         for _ in range(4):
@@ -87,4 +94,4 @@ def plain_planner_seconds(scenario: uav_env.Scenario, views: list[uav_env.View])
             if np.array_equal(moved, centroids):
                 break
             centroids = moved
-    return time.perf_counter() - start
+    return time.process_time() - start

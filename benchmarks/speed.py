@@ -2,40 +2,30 @@
 
 pip install '.[bench]' && python benchmarks/speed.py [PART...]
 
-The parts step, training and large compare with an earlier checkout, if UAV_ENV_RELEASE names its folder.
+`aims` stands for the parts start, step, training, large and memory. The first four compare with an earlier
+checkout, if UAV_ENV_RELEASE names its folder.
 """
 
 import argparse
 import os
-from collections.abc import Iterator
+import time
 from functools import cache
-from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-import against_release
+import aims
 import numpy as np
 import ours
 import peers
-import stages
-import startup
+from aims import PAPER, WORLDS
+from rows import COLUMNS, Rows, row
 from uav_env.training.evaluation.terminal import print_table, say
 
 import uav_env
 from uav_env import policies
 from uav_env.mobility import generate_trace
 
-WORLDS = 64
-PAPER = ("paper-slaw", "paper-rwp", "paper-smooth")
 PLANNED_SEEDS = 4  # flights under `binary` are planned beforehand; a batch repeats these
-
-Rows = Iterator[list[str]]
-
-
-def row(what: str, peer: str, theirs: float, mine: float, unit: str) -> list[str]:
-    ratio = theirs / mine if unit in ("s", " µs") else mine / theirs
-    shown = [f"{value:.3g} s" if unit == "s" else f"{value:,.0f}{unit}" for value in (theirs, mine)]
-    return [what, peer, *shown, f"{ratio:,.1f}x"]
 
 
 @cache
@@ -54,19 +44,16 @@ def single() -> Rows:
 
 
 def batch() -> Rows:
-    for name in PAPER:
-        peer, flights = (
-            peers.vmas_steps_per_s(WORLDS, 200),
-            ours.random_flights(uav_env.load_scenario(name), WORLDS),
-        )
-        one = ours.batch_steps_per_s(name, flights, list(range(WORLDS)), threads=1)
-        yield row(f"batch of 64, {name}, random", "VMAS, 64", peer, one, "/s")
-        if name == PAPER[0]:
-            two = ours.batch_steps_per_s(name, flights, list(range(WORLDS)), threads=2)
-            yield row("the same on two threads", "one thread", one, two, "/s")
-            rates = {worlds: peers.vmas_steps_per_s(worlds, 8) for worlds in (1024, 4096, 16384, 65536)}
-            best = max(rates, key=rates.__getitem__)
-            yield row("one thread, against the peer's best batch", f"VMAS, {best}", rates[best], one, "/s")
+    name, seeds = PAPER[0], list(range(WORLDS))
+    flights = ours.random_flights(uav_env.load_scenario(name), WORLDS)
+    one, two = (
+        ours.batch_steps_per_s(name, flights, seeds, threads, time.perf_counter) for threads in (1, 2)
+    )
+    yield row(f"batch of 64 on two threads, {name}, by the clock", "one thread", one, two, "/s")
+    rates = {worlds: peers.vmas_steps_per_s(worlds, 8) for worlds in (1024, 4096, 16384, 65536)}
+    best = max(rates, key=rates.__getitem__)
+    mine = ours.batch_steps_per_s(name, flights, seeds)
+    yield row("one thread, against the peer's best batch", f"VMAS, {best}", rates[best], mine, "/s")
 
 
 def planned_batch() -> Rows:
@@ -122,7 +109,7 @@ def planner() -> Rows:
 
 
 def scale() -> Rows:
-    sizes = [{"users.count": 100 * k, "uavs.count": 10 * k, "area_m": 8000 * k**0.5} for k in (1, 10, 100)]
+    sizes = [ours.paper_times(k) for k in (1, 10, 100)]
     for smaller, larger, duration_s in ((*sizes[:2], 43_200), (*sizes[1:], 7200)):
         costs = [ours.simulator_cost(size | {"duration_s": duration_s}) for size in (smaller, larger)]
         shown = [f"{seconds:.2f} s, {size / 1e6:.1f} MB" for seconds, size in costs]
@@ -133,56 +120,6 @@ def scale() -> Rows:
             *shown,
             ratios,
         ]
-    busy = [
-        size | {"duration_s": 7200, "dtn.message_interval_s": 1000 / size["users.count"]}
-        for size in sizes[1:]
-    ]
-    few, many = (ours.network_cost(size, steps=60) for size in busy)
-    for name, small, big in zip(("the network's arrays", "peak memory"), few, many):
-        shown = [f"{size / 1e6:.1f} MB" for size in (small, big)]
-        yield [
-            f"{name}, 10,000 users with traffic to match",
-            "a tenth of both",
-            *shown,
-            f"{big / small:.1f}x",
-        ]
-
-
-def beside_release(what: str, theirs: dict | None, mine: dict, key: str, unit: str) -> list[str]:
-    """`theirs` is None if there is no release to compare with."""
-    shown = row(what, "the release", (theirs or mine)[key], mine[key], unit)
-    return shown if theirs else [what, "", "", shown[3], ""]
-
-
-def step(worlds: int = WORLDS) -> Rows:
-    pairs = [against_release.measure("step", name, worlds) for name in PAPER]
-    for name, pair in zip(PAPER, pairs):
-        yield beside_release(f"a step in a batch of {worlds}, {name}", *pair, "step_us", " µs")
-    theirs, mine = (
-        side[0] and {"step_us": np.mean([one["step_us"] for one in side])} for side in zip(*pairs)
-    )
-    yield beside_release("the mean of the three", theirs, mine, "step_us", " µs")
-    times = [stages.stage_microseconds(name, min(worlds, 16)) for name in PAPER]
-    names = dict.fromkeys(stage for own in times for stage in own)
-    rows = [[stage, *(f"{own.get(stage, 0):.1f}" for own in times)] for stage in names]
-    rows.append(["all", *(f"{sum(own.values()):.1f}" for own in times)])
-    print_table("Microseconds in each stage of a world's step.", ["stage", *PAPER], rows, (1, 2, 3))
-
-
-def training() -> Rows:
-    pair = against_release.measure("training")
-    yield beside_release("train, while it learns", *pair, "learning_per_s", "/s")
-    yield beside_release("train, a checkpoint with its evaluation", *pair, "checkpoint_s", "s")
-    yield beside_release("train, projected to a whole default run", *pair, "whole_per_s", "/s")
-
-
-def large() -> Rows:
-    for policy in ("tsp", "binary"):
-        pair = against_release.measure("large", policy)
-        facts = " -> ".join(
-            f"coverage {one['coverage']:.4f}, {one['bytes'] / 1e6:.0f} MB" for one in pair if one
-        )
-        yield beside_release(f"large under {policy} ({facts})", *pair, "seconds", "s")
 
 
 def viewer() -> Rows:
@@ -209,52 +146,24 @@ def drawn_map() -> Rows:
             ]
 
 
-def start() -> Rows:
-    """Set UAV_ENV_RELEASE to a checkout of the release to compare with."""
-    mine = startup.seconds(startup.HERE)
-    release = os.environ.get("UAV_ENV_RELEASE")
-    theirs = startup.seconds(Path(release)) if release else {}
-    for what, seconds in mine.items():
-        if theirs:
-            yield row(what, "the release", theirs[what], seconds, "s")
-        else:
-            yield [what, "UAV_ENV_RELEASE is not set", "", f"{seconds:.3g} s", ""]
-
-
 def main() -> None:
-    parts = {
-        part.__name__: part
-        for part in (
-            single,
-            batch,
-            planned_batch,
-            network,
-            own_router,
-            planner,
-            scale,
-            step,
-            training,
-            large,
-            viewer,
-            drawn_map,
-            start,
-        )
-    }
+    others = (single, batch, planned_batch, network, own_router, planner, scale, viewer, drawn_map)
+    parts = {part.__name__: [part] for part in (*aims.PARTS, *others)}
+    everything, parts["aims"] = list(parts), list(aims.PARTS)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
-    chosen = parser.parse_args().parts or list(parts)
+    chosen = parser.parse_args().parts or everything
     if unknown := set(chosen) - set(parts):
         parser.error(f"unknown part {unknown.pop()}")
     for name in PAPER:  # compilation is not timed
         uav_env.run_episode(uav_env.parallel_env(name, {"duration_s": 1300}), policies.make("binary"))
     rows = []
-    for name in chosen:
-        for measured in parts[name]():
+    for part in (part for name in chosen for part in parts[name]):
+        for measured in part():
             say(" | ".join(measured))
-            rows.append(measured)
-    print_table(
-        "Rates are world-steps a second.", ["what", "peer", "theirs", "ours", "ratio"], rows, (2, 3, 4)
-    )
+            rows.append(measured + [""] * (len(COLUMNS) - len(measured)))
+    title = "Times are processor time, unless they are by the clock. Rates are world-steps a second."
+    print_table(title, COLUMNS, rows, (2, 3, 4, 5))
 
 
 if __name__ == "__main__":

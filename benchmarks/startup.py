@@ -1,31 +1,66 @@
-"""How long the command takes from its start to its result, by the clock."""
+"""How long the command takes from its start to its result."""
 
+import compileall
 import os
+import resource
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parents[1]
-_REPEATS = 5
+_REPEATS = 3
+_COMMAND = """
+import time
+from {package}.cli import main
+try:
+    main()
+finally:
+    print(time.process_time())
+"""
 
 
-def seconds(checkout: Path) -> dict[str, float]:
-    """One run with an empty cache, and the best of several for the rest."""
+def seconds(checkout: Path, keep_in: str | None = None) -> dict[str, dict[str, float]]:
+    """One run with an empty cache, and the best of several for the rest. The kernels may be kept in a folder.
+
+    Each is timed by the clock, in the processor time of all its processes, and in that of its first process alone.
+    """
     package = "uav_env.training" if (checkout / "uav_env" / "training").is_dir() else "training"
-    command = [sys.executable, "-c", f"from {package}.cli import main; main()"]
+    command = [sys.executable, "-c", _COMMAND.format(package=package)]
+    for name in ("uav_env", "policies", "training"):  # as an install does
+        compileall.compile_dir(checkout / name, quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        variables = os.environ | {"PYTHONPATH": str(checkout.resolve()), "NUMBA_CACHE_DIR": folder}
+        cache = Path(folder, "cache")
+        variables = os.environ | {"PYTHONPATH": str(checkout), "NUMBA_CACHE_DIR": str(cache)}
 
-        def timed(*arguments: str) -> float:
-            began = time.perf_counter()
-            subprocess.run([*command, *arguments], cwd=folder, env=variables, check=True, capture_output=True)
-            return time.perf_counter() - began
+        def timed(arguments: str) -> dict[str, float]:
+            began, used = time.perf_counter(), _children_s()
+            done = subprocess.run(
+                [*command, *arguments.split()], cwd=folder, env=variables, check=True, capture_output=True
+            )
+            first_s = float(done.stdout.split()[-1])
+            return {"clock": time.perf_counter() - began, "cpu": _children_s() - used, "first_cpu": first_s}
 
-        help_s = min(timed("--help") for _ in range(_REPEATS))  # first, as it also writes Python's bytecode
-        return {
-            "uav-env run, with an empty cache": timed("run"),
-            "uav-env run --scenario tiny": min(timed("run", "--scenario", "tiny") for _ in range(_REPEATS)),
-            "uav-env --help": help_s,
-        }
+        def best(arguments: str) -> dict[str, float]:
+            tries = [timed(arguments) for _ in range(_REPEATS)]
+            return {clock: min(one[clock] for one in tries) for clock in tries[0]}
+
+        found = {"help": best("--help"), "cold": timed("run")}
+        kernels = _kernels(cache)
+        timed("evaluate --policy binary --scenario tiny --episodes 1 --jobs 1 --out results")
+        found["evaluate"] = {"kernels": _kernels(cache) - kernels}
+        found["warm"] = best("run --scenario tiny")
+        if keep_in:
+            shutil.copytree(cache, keep_in, dirs_exist_ok=True)
+        return found
+
+
+def _children_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def _kernels(cache: Path) -> int:
+    """Ours, or those in numba's own format."""
+    return sum(path.suffix in (".kernel", ".nbc") for path in cache.rglob("*"))

@@ -1,0 +1,90 @@
+"""The measurements for which the project has set itself an aim, beside the release and VMAS."""
+
+import os
+from statistics import fmean, harmonic_mean
+
+import against_release
+import ours
+import peers
+import stages
+import startup
+from against_release import Figures
+from rows import Rows, row
+from uav_env.training.evaluation.terminal import print_table
+
+WORLDS = 64
+PAPER = ("paper-slaw", "paper-rwp", "paper-smooth")
+
+
+def _beside_release(
+    what: str, theirs: Figures | None, mine: Figures, key: str, unit: str, aim: str = ""
+) -> list[str]:
+    return row(what, "the release", theirs[key] if theirs else None, mine[key], unit, aim)
+
+
+def start() -> Rows:
+    mine, release = startup.seconds(against_release.HERE), against_release.release()
+    theirs = startup.seconds(release, os.environ.get("UAV_ENV_RELEASE_CACHE")) if release else {}
+    for key, what, aim in (
+        ("cold", "run, with an empty cache", "20 s"),
+        ("warm", "run --scenario tiny", "1.5 s"),
+        ("help", "--help", "0.3 s"),
+    ):
+        pair = theirs.get(key), mine[key]
+        yield _beside_release(f"{what}, by the clock", *pair, "clock", "s", aim)
+        yield _beside_release(what, *pair, "cpu", "s")
+        if key == "cold":
+            yield _beside_release(f"{what}, its first process", *pair, "first_cpu", "s")
+    peer = ["the release", str(theirs["evaluate"]["kernels"])] if theirs else ["", ""]
+    yield ["kernels that evaluate then compiles", *peer, str(mine["evaluate"]["kernels"]), "", "0"]
+
+
+def step() -> Rows:
+    vmas, pairs = peers.vmas_rates(WORLDS, 3), []
+    for name in PAPER:
+        rates: list[float] = []
+        pair = against_release.measure(
+            "step", name, WORLDS, between=lambda kept=rates: kept.append(next(vmas))
+        )
+        pairs.append(pair)
+        what = f"a step in a batch of {WORLDS}, {name}"
+        yield _beside_release(what, *pair, "step_us", "µs")
+        yield row(what, "VMAS", 1e6 / harmonic_mean(rates), pair[1]["step_us"], "µs", "5x")
+    means = (side[0] and {"step_us": fmean(one["step_us"] for one in side)} for side in zip(*pairs))
+    yield _beside_release("the mean of the three", *means, "step_us", "µs", "2.5x")
+    times = [stages.stage_microseconds(name) for name in PAPER]
+    rows = [[stage, *(f"{own[stage]:.1f}" for own in times)] for stage in times[0]]
+    rows.append(["all", *(f"{sum(own.values()):.1f}" for own in times)])
+    print_table("Microseconds in each stage of a world's step.", ["stage", *PAPER], rows, (1, 2, 3))
+
+
+def training() -> Rows:
+    pair = against_release.measure("training")
+    for key, what, aim in (
+        ("learning", "train, while it learns", "8,000/s"),
+        ("whole", "train, with its evaluations", ""),
+    ):
+        yield _beside_release(f"{what}, by the clock", *pair, f"{key}_clock", "/s", aim)
+        yield _beside_release(what, *pair, f"{key}_cpu", "/s")
+
+
+def large() -> Rows:
+    pair = against_release.measure("large", "tsp")
+    facts = " -> ".join(f"coverage {one['coverage']:.4f}, {one['bytes'] / 1e6:.0f} MB" for one in pair if one)
+    yield _beside_release(f"an hour of large under tsp ({facts})", *pair, "seconds", "s", "30 s")
+
+
+def memory() -> Rows:
+    """Users keep their density and their buffers, and each sends as much as in the paper."""
+    few, many = (
+        ours.network_cost(
+            ours.paper_times(k) | {"duration_s": 7200, "dtn.message_interval_s": 10 / k}, steps=60
+        )
+        for k in (10, 100)
+    )
+    for what, aim, small, big in zip(("the network's memory", "all memory"), ("at most 15x", ""), few, many):
+        shown = [f"{size / 1e6:.1f} MB" for size in (small, big)]
+        yield [f"{what}, 10,000 users", "1,000 users", *shown, f"{big / small:.1f}x", aim]
+
+
+PARTS = (start, step, training, large, memory)
