@@ -34,7 +34,8 @@ test-integrations:
 	$(INTEGRATIONS)/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
 		--constraint $(INTEGRATIONS)/constraints.txt --requirement examples/trainers/requirements.txt
 	rm -rf $(INTEGRATIONS)/datasets
-	MINARI_DATASETS_PATH=$(INTEGRATIONS)/datasets $(INTEGRATIONS)/bin/python examples/trainers/minari_dataset.py
+	MINARI_DATASETS_PATH="$(abspath $(INTEGRATIONS))/datasets" \
+		$(INTEGRATIONS)/bin/python examples/trainers/minari_dataset.py
 	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/torchrl_ppo.py
 	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/rllib_ppo.py
 

@@ -120,6 +120,8 @@ def entities(known, uav):
     holds, closed, worth = unpacked(net.holds), unpacked(net.closed), worths(net, buffers_known)
     rivals = [other for other in near_uavs if other is not None]
 
+    soon_xy = view.uavs_xy + 0.3 * range_m * known.world.velocity
+
     def in_cell(xy):
         squares = ((known.users_xy - xy) ** 2).sum(axis=1) / range_m**2
         in_reach = np.hypot(*(known.users_xy - here).T) <= 4.6 * range_m
@@ -138,10 +140,12 @@ def entities(known, uav):
             "north": (xy - here)[1] / scale_m,
             "closeness": range_m / scale_m,
             "gain": served_at(shares) - served_at(in_cell(here)),
+            "sharp_gain": served_at(shares > 0.5) - served_at(in_cell(here) > 0.5),
             "crowd": squeezed(shares.sum() / view.capacity),
             "backlog": squeezed(shares @ known.waiting * uavs),
             "neglect": shares @ known.unvisited / max(shares.sum(), 1e-9),
             "rival": closeness(xy, view.uavs_xy[rivals]),
+            "approach": closeness(xy, soon_xy[rivals]) - closeness(xy, view.uavs_xy[rivals]),
         }
 
     def meeting(node, xy):
