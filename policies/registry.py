@@ -6,6 +6,7 @@ from typing import Any
 
 from uav_env.policies.baselines import Circular, Grounded, Idle, RandomWaypoint
 from uav_env.policies.courier.planner import Courier
+from uav_env.policies.courier2.planner import Courier2
 from uav_env.policies.ferry_routes import FerryRoutes
 from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
@@ -28,6 +29,7 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "binary": Binary,
     "alternating": Alternating,
     "courier": Courier,
+    "courier-2": Courier2,
     "hover": Hover,
     "kmeans": KMeans,
     "oldest-first": OldestFirst,

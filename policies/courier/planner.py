@@ -1,16 +1,14 @@
 """The `courier` policy."""
 
 import numpy as np
-from uav_env.policies.charging import Reserve
-from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.courier.mail import meeting_values
 from uav_env.policies.courier.search import DRAWS, NEARBY, Abilities, Plans, Terms, replan
-from uav_env.policies.navigation import Scripted, navigator_in, steered, usual_demand
+from uav_env.policies.courier.turns import TakingTurns
+from uav_env.policies.navigation import navigator_in, usual_demand
 
 from uav_env import Scenario, View
-from uav_env.compiled.arrays import Bools, Floats
+from uav_env.compiled.arrays import Floats
 from uav_env.config.nodes import NodeTable
-from uav_env.config.scenario import Settings, setting
 from uav_env.traffic.generation import active_s
 
 # Tuned on generated users, under seeds from 500.
@@ -24,63 +22,41 @@ _PER_VISIT = 20.0  # transfers
 _TURNS = 6  # steps between one UAV's plans
 
 
-class CourierOptions(Settings):
-    ferry: float = setting(
-        1.0, "weight of delivery against coverage; 0 never leaves a station for a message", ge=0, le=1000
-    )
+class Courier(TakingTurns):
+    """Our planner: cells go where they serve most, and UAVs call on users when that costs little.
 
+    Args:
+        **options: `ferry` (default 1) multiplies the worth of messages against coverage. With 0 it only covers.
 
-class Courier(Scripted):
-    """Our planner: cells go where they serve most, and UAVs call on users when that costs little."""
-
-    Options = CourierOptions
-
-    def reset(self, scenario: Scenario, seed: int) -> None:
-        super().reset(scenario, seed)
-        self._forecast, self._reserve = Forecast(scenario, self.rng), Reserve(scenario)
-        self._plans: Plans | None = None
-        self._decisions, self._failed = 0, np.zeros(scenario.uavs.count, bool)
-        self._steered = steered(self.table)
+    Example:
+        >>> import uav_env
+        >>> policy = uav_env.policies.make("courier", ferry=2.5)
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), policy).p_deliver > 0.5
+        True
+    """
 
     def act(self, observations: Floats, view: View) -> Floats:
-        users, uavs = len(view.users_xy), len(view.uavs_xy)
-        if self._plans is None:
-            self._plans = Plans(view.uavs_xy.copy(), np.full(uavs, -1), view.uavs_xy.copy())
+        if not self._decisions:
+            self._plans = Plans(self._stations_xy, self._called, view.uavs_xy.copy())
             self._able = abilities_of(self.table, view)
             self._terms = terms_of(self.scenario, self._able, self.options.ferry)
-        plans, navigator = self._plans, navigator_in(view)
+        plans, navigator, users = self._plans, navigator_in(view), len(view.users_xy)
         airspace = navigator.packed if navigator else None
-        users_xy, velocities = self._forecast.update(view)
-        xy, velocities = np.vstack([users_xy, view.uavs_xy]), np.vstack([velocities, np.zeros((uavs, 2))])
-        on_duty = view.airborne & ~self._reserve.homing
-        plans.call[~on_duty] = -1
+        xy, velocities, on_duty = self._present(view)
         # A share of the UAVs plan in each step, and those at a call in every second step.
         arrived = (plans.call >= 0) & self._has_turn(2) & self.can_arrive(view.uavs_xy, plans.call_xy, view)
-        turn = arrived | self._has_turn(_TURNS)
-        if (view.failed != self._failed).any():  # all plan again at once
-            self._failed, turn = view.failed, on_duty
-            plans.call[np.isin(plans.call, users + np.flatnonzero(view.failed))] = -1
-        np.copyto(plans.station, view.uavs_xy, where=~self._steered[:, None])
-        due = np.flatnonzero(on_duty & self._steered & turn)
+        due = self._due(view, on_duty, arrived | self._has_turn(_TURNS))
         values = meeting_values(*view._packed(), view.message_weight, users + due, _SPREADING, _PER_VISIT)
         values[:, users:] *= on_duty
         for uav, worth, draws in zip(due.tolist(), values, self.rng.random((len(due), DRAWS, 3))):
             plans.call[uav] = -1
             worth[plans.call[plans.call >= 0]] = 0  # one caller is enough
             replan(self._terms[uav], self._able, plans, xy, velocities, on_duty, uav, worth, draws, airspace)
-        self._decisions += 1
-        targets_xy = np.where(plans.call[:, None] >= 0, plans.call_xy, plans.station)
-        return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy), view)
-
-    def drawn_plan(self) -> tuple[Floats | None, bool]:
-        return (None if self._plans is None else self._plans.station[~self._failed]), False
-
-    def _has_turn(self, every_steps: int) -> Bools:
-        every = max(1, round(every_steps / self.scenario.action.repeat))
-        return np.arange(self.scenario.uavs.count) % every == self._decisions % every
+        return self._fly(view, np.where(plans.call[:, None] >= 0, plans.call_xy, plans.station))
 
 
 def abilities_of(table: NodeTable, view: View) -> Abilities:
+    """What each node needs and can do, with demand counted in usual users."""
     unit = usual_demand(table)
     return Abilities(
         table.demand / unit, view.uavs_capacity / unit, table.cell_range_m, table.speed_m_s, table.range_m
@@ -88,9 +64,9 @@ def abilities_of(table: NodeTable, view: View) -> Abilities:
 
 
 def terms_of(scenario: Scenario, able: Abilities, ferry: float) -> list[Terms]:
-    """Those of each UAV."""
+    """The terms on which each UAV plans. `ferry` multiplies the worth of messages."""
     # The score weighs one message as much as serving all users from one message to the next.
-    per_message = float(able.demand.sum() or len(able.demand)) * _interval_s(scenario) / 1000
+    per_message = float(able.demand.sum() or len(able.demand)) * message_interval_s(scenario) / 1000
     nearby_m = NEARBY * float(able.range_m[able.capacity > 0].max(initial=0))
     return [
         Terms(
@@ -112,7 +88,7 @@ def terms_of(scenario: Scenario, able: Abilities, ferry: float) -> list[Terms]:
     ]
 
 
-def _interval_s(scenario: Scenario) -> float:
+def message_interval_s(scenario: Scenario) -> float:
     """The mean time in which messages of weight 1 in all are created; 0 if there are none."""
     first_s = scenario.traffic_kinds[0].interval_s
     weight = sum(

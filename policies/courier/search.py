@@ -56,7 +56,8 @@ class Plans(NamedTuple):
 
 
 @inline
-def _along(x: float, y: float, to_x: float, to_y: float, flown_m: float) -> tuple[float, float]:
+def point_along(x: float, y: float, to_x: float, to_y: float, flown_m: float) -> tuple[float, float]:
+    """Where a straight flight is after `flown_m`. It stops at its end."""
     share = min(max(flown_m, 0.0) / max(np.sqrt((to_x - x) ** 2 + (to_y - y) ** 2), 1e-9), 1.0)
     return x + share * (to_x - x), y + share * (to_y - y)
 
@@ -71,13 +72,14 @@ def _place(
     if calls:
         first_m = np.sqrt((call_x - x) ** 2 + (call_y - y) ** 2)
         if flown_m < first_m:
-            return _along(x, y, call_x, call_y, flown_m)
+            return point_along(x, y, call_x, call_y, flown_m)
         x, y, flown_m = call_x, call_y, flown_m - first_m - speed_m_s * terms.dwell_s
-    return _along(x, y, to_x, to_y, flown_m)
+    return point_along(x, y, to_x, to_y, flown_m)
 
 
 @inline
-def _ahead(terms: Terms, xy: Floats, velocity: Floats, node: int, time_s: float) -> tuple[float, float]:
+def place_ahead(terms: Terms, xy: Floats, velocity: Floats, node: int, time_s: float) -> tuple[float, float]:
+    """Where a node is expected after `time_s`, as its velocity fades."""
     drift_s = time_s * terms.persistence_s / (time_s + terms.persistence_s)
     x, y = xy[node, 0] + velocity[node, 0] * drift_s, xy[node, 1] + velocity[node, 1] * drift_s
     return min(max(x, 0.0), terms.area_m), min(max(y, 0.0), terms.area_m)
@@ -120,7 +122,7 @@ def _left_over(
         time_s = LOOKS[look] * terms.range_m / terms.speed_m_s
         for k in range(count):
             if k < people:
-                places[k, 0], places[k, 1] = _ahead(terms, xy, velocity, near[k], time_s)
+                places[k, 0], places[k, 1] = place_ahead(terms, xy, velocity, near[k], time_s)
             else:
                 other = near[k] - users
                 route = (
@@ -182,7 +184,8 @@ def _worth(
 
 
 @routine
-def _detour_m(airspace: Airspace, x: float, y: float, to_x: float, to_y: float) -> float:
+def way_round_m(airspace: Airspace, x: float, y: float, to_x: float, to_y: float) -> float:
+    """What the no-fly zones add to a straight flight."""
     return max(
         shortest_route(airspace, x, y, to_x, to_y)[0] - np.sqrt((to_x - x) ** 2 + (to_y - y) ** 2), 0.0
     )
@@ -227,7 +230,7 @@ def replan(
         worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2, 0.0)
         if airspace is not None:  # noqa: SIM102, as numba drops only a plain test for None
             if worth > best:
-                detour_m = min(_detour_m(airspace, x, y, try_x, try_y), _MOST_DETOUR * r)
+                detour_m = min(way_round_m(airspace, x, y, try_x, try_y), _MOST_DETOUR * r)
                 worth = _worth(terms, demand, lengths, weights, (x, y, x, y, try_x, try_y), k < -2, detour_m)
                 if (
                     k == -2 and detour_m > 0
@@ -245,15 +248,15 @@ def replan(
             and terms.per_value * values[node] > best_rate * (flight_s + terms.dwell_s)
         ):
             continue
-        node_x, node_y = _ahead(terms, xy, velocity, node, flight_s)
+        node_x, node_y = place_ahead(terms, xy, velocity, node, flight_s)
         link_m, detour_m = min(able.link_m[node], able.link_m[users + uav]), 0.0
-        call_x, call_y = _along(node_x, node_y, x, y, 0.7 * link_m)
+        call_x, call_y = point_along(node_x, node_y, x, y, 0.7 * link_m)
         if airspace is not None:  # a node in a zone is called on from the edge, if the link reaches that far
             if reachable(airspace, x, y, call_x, call_y) != (call_x, call_y):
                 call_x, call_y = reachable(airspace, x, y, node_x, node_y)
             if np.hypot(call_x - node_x, call_y - node_y) > link_m:
                 continue
-            detour_m = _detour_m(airspace, x, y, call_x, call_y)
+            detour_m = way_round_m(airspace, x, y, call_x, call_y)
             flight_s += detour_m / terms.speed_m_s
         for stays in range(2):  # it may as well stay where the call ends
             end_x, end_y = (call_x, call_y) if stays else (to_x, to_y)

@@ -1,0 +1,99 @@
+"""The `courier-2` policy."""
+
+import numpy as np
+from uav_env.policies.courier.planner import abilities_of, message_interval_s, terms_of
+from uav_env.policies.courier.search import LOOKS, SPANS
+from uav_env.policies.courier.turns import TakingTurns
+from uav_env.policies.courier2.contacts import Calls, aim, attend, call_values
+from uav_env.policies.courier2.search import Looks, Plans, Swarm, replan
+from uav_env.policies.courier2.stakes import Odds, appraise, empty_ledger
+from uav_env.policies.navigation import navigator_in
+
+from uav_env import Scenario, View
+from uav_env.compiled.arrays import Floats
+from uav_env.config.nodes import NodeTable
+from uav_env.config.scenario import TICKS_PER_S
+
+# Tuned on generated users, under seeds from 500.
+_ODDS = Odds(survival=2.0, growth_s=1400.0, common=50.0)
+_FERRY = 6.0  # times the first courier's worth of a call, whose units are smaller
+_PER_M = 0.3  # times its price of distance
+_PATIENCE = 2.5  # times to fly one cell range, over which the future fades
+_BLUR = (0.015, 0.025)  # of a cell's rim: now, and its growth with each such time
+_DWELL_S = (
+    40.0  # added to every call's time, so that a tiny gain nearby does not beat a large one further off
+)
+_LEAST = 0.01  # share of the traffic's weight per second that a contact must gain for a UAV to stay
+_EXCHANGE_S = 30.0
+_TURNING_S = 20.0
+_TRUST = 0.6
+_TURNS = 2  # steps between one UAV's plans
+_DRAWS = 24  # stations that are tried
+
+
+class Courier2(TakingTurns):
+    """Our best planner: as `courier`, but it keeps rare messages from dying out in full buffers.
+
+    Args:
+        **options: `ferry` (default 1) multiplies the worth of messages against coverage. With 0 it only covers.
+
+    Example:
+        >>> import uav_env
+        >>> policy = uav_env.policies.make("courier-2")
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), policy).p_deliver > 0.5
+        True
+    """
+
+    def act(self, observations: Floats, view: View) -> Floats:
+        if not self._decisions:
+            self._begin(view)
+        ledger, calls, plans, navigator = self._ledger, self._calls, self._plans, navigator_in(view)
+        airspace = navigator.packed if navigator else None
+        (holds, awaited, messages, slots), now_s = view._packed(), view.time_s
+        swarm = Swarm(*self._present(view))
+        appraise(ledger, _ODDS, holds, messages, slots, self._kinds, now_s, self.scenario.duration_s - now_s)
+        over, shunned = attend(ledger, calls, plans.call, holds, awaited, swarm.xy, now_s)
+        due = self._due(view, swarm.on_duty, over | self._has_turn(_TURNS))
+        for uav, draws in zip(due.tolist(), self.rng.random((len(due), _DRAWS, 3))):
+            terms, me, plans.call[uav] = self._terms[uav], len(view.users_xy) + uav, -1
+            values = call_values(ledger, calls, holds, awaited, swarm.xy, me, terms.nearby_m / 2, now_s)
+            values[0, plans.call[plans.call >= 0]] = 0  # one caller is enough
+            replan(terms, self._able, plans, swarm, self._looks, uav, values, draws, airspace)
+        return self._fly(view, aim(calls, plans, swarm, self.reach_m, shunned))
+
+    def _begin(self, view: View) -> None:
+        scenario, users, uavs = self.scenario, len(view.users_xy), len(view.uavs_xy)
+        self._plans = Plans(self._stations_xy, self._called, view.uavs_xy.copy(), np.zeros(uavs))
+        self._able = abilities_of(self.table, view)
+        self._terms = [
+            terms._replace(per_m=_PER_M * terms.per_m, dwell_s=_DWELL_S)
+            for terms in terms_of(scenario, self._able, _FERRY * self.options.ferry)
+        ]
+        self._looks = Looks(LOOKS, SPANS * np.exp(-LOOKS / _PATIENCE), _BLUR[0] + _BLUR[1] * LOOKS)
+        self._kinds = np.array([(kind.weight, kind.ttl_s) for kind in scenario.traffic_kinds], float)
+        room = np.where(scenario.dtn.link == "ideal", np.inf, self.table.buffer_bytes)
+        self._ledger = empty_ledger(room, view._packed()[0].shape[1])
+        transfer_s = _transfer_s(scenario, self.table)
+        self._calls = Calls(
+            float(scenario.decision_s),
+            transfer_s,
+            _LEAST * transfer_s / (message_interval_s(scenario) or np.inf),
+            _EXCHANGE_S,
+            _TURNING_S,
+            _TRUST,
+            self.table.range_m,
+            np.zeros(uavs),
+            np.zeros(users),
+        )
+
+
+def _transfer_s(scenario: Scenario, table: NodeTable) -> float:
+    """The time that a usual message takes over a usual link."""
+    if scenario.dtn.link == "ideal":
+        return 1e-3
+    kinds = scenario.traffic_kinds
+    sizes = np.array(
+        [(kind.message_bytes + (kind.message_max_bytes or kind.message_bytes)) / 2 for kind in kinds]
+    )
+    ticks = np.ceil(TICKS_PER_S * sizes / np.median(table.bytes_per_s))
+    return float(np.average(ticks, weights=[kind.ttl_s / kind.interval_s for kind in kinds])) / TICKS_PER_S
