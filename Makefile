@@ -33,11 +33,11 @@ test-integrations:
 	grep -v '^gymnasium==' constraints.txt >$(INTEGRATIONS)/constraints.txt
 	$(INTEGRATIONS)/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
 		--constraint $(INTEGRATIONS)/constraints.txt --requirement examples/trainers/requirements.txt
+	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/rllib_ppo.py
 	rm -rf $(INTEGRATIONS)/datasets
 	MINARI_DATASETS_PATH="$(abspath $(INTEGRATIONS))/datasets" \
 		$(INTEGRATIONS)/bin/python examples/trainers/minari_dataset.py
 	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/torchrl_ppo.py
-	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/rllib_ppo.py
 
 # mypy and import-linter read the source as a wheel lays it out.
 lint: .venv/test.stamp
