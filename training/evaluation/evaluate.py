@@ -31,10 +31,30 @@ def evaluate(
     jobs: int | None = None,
     ray: str | None = None,
 ) -> Results:
-    """Run policies x scenarios or trace files x swept values x seeds, and write the folder `out`.
+    """Fly every policy on every scenario or trace file, under each swept value and seed, and write the folder `out`.
 
-    A policy is named as on the command line, or is a class or an object of your own. An episode in
-    which it raises is recorded as failed; see `Results.failures`.
+    An episode in which a policy raises is recorded as failed; see `Results.failures`.
+
+    Args:
+        policies: Each is named as on the command line, or is a class or an object of your own.
+        out: The result folder. The same call finishes an interrupted run.
+        scenarios: Names, TOML files or `Scenario` objects. The default is `paper-slaw`.
+        users: Mobility files or `Trace` objects. Each is run under each scenario.
+        overrides: Settings for all episodes, such as `{"uavs.count": 5}`.
+        sweep: For settings or options of a policy, the values to try. All combinations are run.
+        episodes: The number of seeds.
+        seed: The first seed.
+        reference: The policy that the report compares the others with. The default is `binary`, or else the first.
+        jobs: The number of processes. The default is one for each core.
+        ray: The address of a Ray cluster, in place of `jobs`.
+
+    Returns:
+        The results in `out`.
+
+    Example:
+        >>> results = uav_env.training.evaluate(["idle"], scenarios=["tiny"], episodes=2, jobs=1, out="results")
+        >>> [row["seed"] for row in results.rows()]
+        [0, 1]
     """
     from uav_env.training.evaluation.report import write_report
 

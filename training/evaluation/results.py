@@ -33,7 +33,17 @@ MANIFEST, JOURNAL, TABLE, REPORT, LOCK = (
 
 
 class Results:
-    """An evaluation as it stands in its folder, finished or not."""
+    """An evaluation or a benchmark as it stands in its folder, finished or not. Reading it runs no code that it names.
+
+    Args:
+        folder: The `out` of `evaluate` or `run_benchmark`.
+
+    Example:
+        >>> _ = uav_env.training.evaluate(["idle"], scenarios=["tiny"], episodes=2, jobs=1, out="earlier")
+        >>> results = uav_env.training.Results("earlier")
+        >>> len(list(results.rows())), results.failures
+        (2, 0)
+    """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)

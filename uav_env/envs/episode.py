@@ -38,6 +38,7 @@ class Policy(Protocol):
     It may set three attributes. `centralised` (True unless set) says whether it reads the view. `grounded`
     (False unless set) keeps every UAV out of the episode. `env_settings` is a dict of the `observation.*` and
     `action.*` settings that its episodes are flown with, or a method that takes the scenario and returns one.
+    If it is not centralised but reads `view.of(uav)`, it also sets `reads_view`, which the benchmark reports.
 
     Example:
         >>> class NearestUser:
