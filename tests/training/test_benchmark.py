@@ -92,6 +92,7 @@ def test_a_crash_is_shown_and_gives_status_1(cli):
         "out",
     ]
     assert "10 episodes failed" in cli(*command, status=1)
+    assert "another command" in cli("evaluate", "--policy", "idle", "--out", "out", status=2)
     assert "return 1 / 0" in Path("out/report.html").read_text("utf-8")
 
 

@@ -81,6 +81,11 @@ def test_a_stale_row_is_noticed():
     )
 
 
+def test_the_rows_of_other_weights_are_noticed():
+    row = ROWS["ppo", "town"]
+    assert row.weights and not reproduces(replace(row, weights="retrained"))
+
+
 def test_the_manuals_tables_come_from_the_rows():
     for page, table in manual_tables(Board(list(TASKS.values()), (), ROWS.values())).items():
         assert f"\n{table}\n\n" in (ROOT / page).read_text("utf-8"), "run benchmarks/references.py --tables"

@@ -21,7 +21,7 @@ def intervals_and_profile(board: Board) -> Figure:
     levels = np.linspace(max(0, np.min([*scores.values()]) - 0.02), np.max([*scores.values()]) + 0.02, 120)
     for row, (one, found) in enumerate(board.iqm.items()):
         look = _look(board, one)
-        means.errorbar([found.value], [row], xerr=plots.bars([found]), capsize=3, **look)
+        means.errorbar([found.value], [row], xerr=plots.bars([found]), capsize=7, **look | {"markersize": 5})
         profile.plot(
             levels,
             (scores[one][..., None] > levels).mean(axis=(0, 1)),

@@ -9,16 +9,19 @@ from typing import Any
 from uav_env.training.benchmark.tasks import SUITE, TASKS, Task
 from uav_env.training.evaluation.experiment import Job, describe_policy
 from uav_env.training.evaluation.policy_spec import PolicySpec
+from uav_env.training.evaluation.provenance import file_digest
 from uav_env.training.evaluation.workers import Outcome, run_locally
 
 from uav_env import InputError
 from uav_env.config.errors import check_format_version
 from uav_env.formats.files import write_text
+from uav_env.policies import learned
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("references.jsonl")
 KEPT = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
 _DIGITS = 7
+_DRIFT = 0.04  # of a learned policy's score in one episode, between kinds of processor
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Entry:
     reads_view: bool  # though not centralised: each UAV acts on `view.of(uav)`
     metrics: dict[str, list[float | None]]  # for each of `KEPT`; None where an episode has no value
     error: str | None = None  # that of the first episode that failed
+    weights: str | None = None  # the hash of a built-in learned policy's model
 
     @classmethod
     def of(cls, policy: Mapping[str, Any], task: Task, outcomes: Sequence[Outcome]) -> "Entry":
@@ -58,13 +62,25 @@ def compute_entry(policy: str, task: Task, episodes: slice = slice(None), jobs: 
     spec, inputs = PolicySpec.parse(policy), task.inputs()
     todo = (Job(index, inputs, spec, seed, qos=False) for index, seed in enumerate(task.seeds[episodes]))
     outcomes = sorted(run_locally(todo, jobs), key=lambda outcome: outcome["index"])
-    return Entry.of(describe_policy(spec, {}), task, outcomes)
+    return replace(Entry.of(describe_policy(spec, {}), task, outcomes), weights=weights_digest(policy))
+
+
+def weights_digest(policy: str) -> str | None:
+    path = Path(learned.__file__).with_name(f"{policy}.npz")
+    return file_digest(path)[:16] if path.exists() else None
 
 
 def reproduces(entry: Entry, episode: int = 0) -> bool:
-    """Whether that episode of the entry, flown again, ends as it did."""
+    """Whether that episode of the entry, flown again, ends as it did.
+
+    A network's last bits depend on the processor, and its flights then drift apart. So a learned policy must have
+    the same weights and a score nearby.
+    """
     again = compute_entry(entry.policy, TASKS[entry.task], slice(episode, episode + 1))
     kept = {name: values[episode : episode + 1] for name, values in entry.metrics.items()}
+    then, now = kept["score"][0], again.metrics["score"][0]
+    if entry.weights and then is not None and now is not None and abs(now - then) < _DRIFT:
+        kept = again.metrics
     return again == replace(entry, metrics=kept, error=again.error)
 
 

@@ -175,7 +175,7 @@ def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VER
                 **description,
             }
             write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-        elif cause := _why_stale(read_manifest(folder / MANIFEST, version), description):
+        elif cause := _why_stale(read_manifest(folder / MANIFEST, WITH_SEED_OFFSETS), description):
             raise InputError(
                 f"{folder} was made with {cause}, so what it holds may be stale; choose another folder, "
                 "or remove this one to start again"
@@ -184,6 +184,8 @@ def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VER
 
 
 def _why_stale(manifest: dict[str, Any], description: dict[str, Any]) -> str | None:
+    if ("benchmark" in manifest) != ("benchmark" in description):
+        return "another command"
     then, now = manifest.get("versions") or {}, versions()
     for name in ("uav-env", *NUMERICAL_LIBRARIES):
         if then.get(name) != now[name]:
