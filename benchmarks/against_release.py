@@ -17,8 +17,8 @@ from unittest import mock
 import numpy as np
 import ours
 
+import policies
 import uav_env
-from uav_env import policies
 
 HERE = Path(__file__).resolve().parents[1]
 ROLLOUTS = 16  # of a short training; the first two warm up
@@ -101,7 +101,8 @@ def training(rollouts: int = ROLLOUTS) -> Figures:
     The projection leaves out the start: imports, compilation, and the planner's episodes for comparison.
     """
     from stable_baselines3 import PPO
-    from uav_env.training.learning import ppo
+
+    from training import ppo  # the path that the release knows too
 
     usual, learn, ends = ppo.PpoSettings(), PPO.learn, []
     paper, rollout = ["paper-slaw", "paper-rwp", "paper-smooth"], usual.agents * usual.rollout_steps

@@ -1,4 +1,7 @@
-"""Our own timings, in processor time: whole episodes, resets included, with the network and observations on."""
+"""Our own timings, in processor time: whole episodes, resets included, with the network and observations on.
+
+against_release.py imports this file on the release too, so it keeps to the import paths that the release has.
+"""
 
 import resource
 import time
@@ -8,10 +11,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from uav_env.episode import Episode
 
+import policies
 import uav_env
-from uav_env import policies
-from uav_env.envs.episode import Episode
 
 HOLD_STEPS = 20
 
