@@ -12,7 +12,7 @@ from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
 from uav_env.policies.learned.attention import AttentionModel
 from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
-from uav_env.policies.learned.targeting import Targeting
+from uav_env.policies.learned.targeting import ShippedMappo, Targeting
 from uav_env.policies.navigation import Scripted
 from uav_env.policies.oldest_first import OldestFirst
 from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
@@ -40,6 +40,7 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "idle": Idle,
     "none": Grounded,
     "ppo": ShippedPpo,
+    "mappo": ShippedMappo,
 }
 
 

@@ -1,9 +1,10 @@
-"""Recordings of format version 2, which every later release must open. Never write these fixtures again."""
+"""Recordings and a model of format version 2, which every later release must open. Never write these fixtures again."""
 
 from pathlib import Path
 
 import pytest
 
+import uav_env
 from uav_env.viewer.journey import FollowedMessage
 from uav_env.viewer.recording import Recording
 
@@ -31,3 +32,9 @@ def test_the_town_keeps_its_parts():
     assert [450, 550] in zones.xy.tolist()
     assert [fleet.name for fleet in recording.scenario.uav_fleets] == ["cells", "ferries"]
     assert (len(last.by_group), len(last.by_kind), last.by_kind[:, 0].sum()) == (2, 2, 22)
+
+
+def test_an_attention_model_flies_as_it_did():
+    env = uav_env.parallel_env("tiny", overrides={"duration_s": 100})
+    result = uav_env.run_episode(env, uav_env.policies.make(STORED / "model.npz"), 0)
+    assert (result.coverage, result.distance_km) == pytest.approx((0.94, 3.665137), rel=1e-5)

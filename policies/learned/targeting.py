@@ -1,5 +1,6 @@
 """An attention model as a policy: each UAV names its next target from its own observation."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,15 @@ class Targeting(Scripted):
             marks = marks + self.options.temperature * self.rng.gumbel(size=marks.shape)
         choices = marks.argmax(axis=1)
         return with_homing(choices, self._reserve, view) if self._reserve else choices
+
+
+class ShippedMappo(Targeting):
+    """A MAPPO model that comes with the package; it covers and ferries, and runs without torch."""
+
+    def __init__(self, **options: Any) -> None:
+        model = AttentionModel.from_bytes(Path(__file__).with_name("mappo.npz").read_bytes(), "mappo")
+        assert model is not None
+        super().__init__(model, **options)
 
 
 def has_batteries(scenario: Scenario) -> bool:

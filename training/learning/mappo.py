@@ -32,7 +32,7 @@ from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
 
 FORMAT_VERSION = 1
 # What each UAV is rewarded for, unless `overrides` says otherwise.
-CREDIT = {"reward.per_agent": True, "reward.carrying": 0.03, "reward.spreading": 0.015}
+CREDIT = {"reward.per_agent": True, "reward.carrying": 0.04, "reward.spreading": 0.015}
 HEADS, CONTEXT = 4, 64
 
 
@@ -70,13 +70,14 @@ class Network(nn.Module):
         weight = self.embed.weight * self.scale
         return weight, self.embed.bias - weight @ self.mean
 
-    def fit_scale(self, seen: Seen) -> None:
+    def fit_scale(self, seen: list[Seen]) -> None:
         """Standardise the features. One that never varies cannot be learned about, and is left out."""
-        rows = seen.targets[seen.forbidden == 0]
-        self.mean, self.scale = rows.mean(dim=0), 1 / rows.std(dim=0).clamp(min=0.02)
-        for column, values in enumerate(rows.T):
-            if len(values[values != 0].unique()) < 2 and not COLUMNS[column].startswith("is_"):
-                self.scale[column] = 0
+        rows = torch.cat([one.targets[one.forbidden == 0] for one in seen])
+        varies = rows.std(dim=0) > 0
+        for name in ("demand", "capacity"):  # only users, or only UAVs, have them
+            values = rows[:, COLUMNS.index(name)]
+            varies[COLUMNS.index(name)] = len(values[values != 0].unique()) > 1
+        self.mean, self.scale = rows.mean(dim=0), varies / rows.std(dim=0).clamp(min=0.02)
 
     def actor_weights(self) -> dict[str, Any]:
         """What `AttentionModel` takes."""
@@ -107,8 +108,7 @@ class Worlds:
         self._reserves = [
             [
                 Reserve(batch.scenario, shared=False)
-                for _ in range(batch.num_worlds)
-                if has_batteries(batch.scenario)
+                for _ in range(batch.num_worlds * has_batteries(batch.scenario))
             ]
             for batch in self._batches
         ]
@@ -164,7 +164,7 @@ def roll_out(network: Network, worlds: Worlds, settings: MappoSettings) -> Rollo
         chosen = torch.multinomial(log_chances.exp(), 1)
         steps.append((chosen[:, 0], log_chances.gather(1, chosen)[:, 0], values, *worlds.step(chosen[:, 0])))
     actions, log_chances, values, rewards, ended = map(torch.stack, zip(*steps))
-    rewards = (1 - settings.gamma) * rewards.lerp(rewards @ worlds.swarm, settings.team)  # values stay near 1
+    rewards = (1 - settings.gamma) * rewards  # values stay near 1
     advantages, following, ahead = torch.zeros_like(values), network(worlds.seen, worlds.swarm)[1], 0.0
     for step in reversed(range(settings.rollout_steps)):
         surprise = rewards[step] + settings.gamma * following - values[step]
@@ -262,7 +262,7 @@ def train(
         if saved:
             say(f"going on from step {last['steps']:,}")
         else:
-            network.fit_scale(worlds.seen)
+            network.fit_scale(roll_out(network, worlds, settings).seen)
             plain = [
                 load_inputs(inputs, {"observation.kind": "vector", "action.kind": "continuous"})
                 for inputs in lessons
