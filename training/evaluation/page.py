@@ -13,9 +13,9 @@ _TEMPLATE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{{ title }}</title>
 <style>
-body { font: 15px/1.5 system-ui, sans-serif; color: #14161a; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.5 system-ui, sans-serif; color: #14161a; max-width: 1400px; margin: 2em auto; padding: 0 1em }
 h2 { margin-top: 2em; border-bottom: 1px solid #cdd0d6; overflow-wrap: anywhere }
-h3 { margin-bottom: .3em } p { margin: .4em 0; max-width: 75ch } img { max-width: 100%; margin-top: 1em }
+h3 { margin-bottom: .3em } p { margin: .4em 0; max-width: 75ch } img { max-width: min(100%, 1100px); margin-top: 1em }
 .scroll, pre { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .3em .7em; text-align: right; vertical-align: top; white-space: nowrap;
          border-bottom: 1px solid #e4e6ea }
