@@ -36,6 +36,7 @@ class _OwnCourse(Scripted):
         self._observes_position = (layout := layout_of(scenario))[0] == POSITION and Form(layout).is_vector
 
     def _positions(self, observations: Floats, view: View) -> Floats:
+        """(uavs, 2) m, from the observations. With zones or another kind of observation, from the view."""
         if not self._observes_position or navigator_in(view):  # rounding could put a UAV behind a wall
             return view.uavs_xy
         return (observations[:, :2].astype(np.float64) + 1) * (self.scenario.area_m / 2)
@@ -49,6 +50,7 @@ class RandomWaypoint(_OwnCourse):
         self._targets_xy = self._draw(scenario.uavs.count)
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """A UAV that will arrive in this decision, or that a zone has stopped, draws its next point."""
         uavs_xy = self._positions(observations, view)
         velocities = self.toward(uavs_xy, self._targets_xy, view)
         arriving = self.can_arrive(uavs_xy, self._targets_xy, view)
@@ -59,6 +61,7 @@ class RandomWaypoint(_OwnCourse):
         return velocities
 
     def _draw(self, count: int) -> Floats:
+        """(count, 2) points, evenly over the area."""
         return self.scenario.area_m * self.rng.random((count, 2))
 
 
@@ -70,6 +73,7 @@ class Circular(_OwnCourse):
         self._rejoins_xy = np.full((scenario.uavs.count, 2), np.nan)  # of those on their way around a zone
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """Head for the point of the circle that lies one decision's flight ahead."""
         half_m, count = self.scenario.area_m / 2, self.scenario.uavs.count
         offset = self._positions(observations, view) - half_m
         radius, now = half_m * np.arange(1, count + 1) / count, np.hypot(*offset.T)

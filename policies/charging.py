@@ -14,6 +14,8 @@ _SPARE_DECISIONS = 4  # one may lead away before the next check, and one is spen
 
 
 class Reserve:
+    """Watches the charges, and overrides the targets of UAVs that must go home."""
+
     def __init__(self, scenario: Scenario, shared: bool = True) -> None:
         """Unless `shared`, no UAV knows when another needs a depot, so it always keeps the depots clear."""
         self._shared = shared

@@ -18,6 +18,8 @@ _DETOUR = 3.0  # a ferry gives up a stop after this many times the straight flig
 
 
 class FerryOptions(Settings):
+    """The timing of the tour."""
+
     stop_s: float = setting(10.0, "time that a ferry stays with each user", ge=0, le=1e6)
     route_s: float = setting(1800.0, "time for which the order of the stops is fixed", ge=1, le=1e9)
 
@@ -38,6 +40,7 @@ class FerryRoutes(Scripted):
         self._route_s = self._start_s = self._look_s = 0.0
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """Lay the tour anew if it is due or a ferry has failed, and fly each ferry to its next stop."""
         users_xy, ferries = self._places(view), self._steered & ~view.failed
         stale = view.time_s >= self._route_s or (ferries != self._ferries).any() or not len(self._route)
         if stale and ferries.any():
@@ -52,6 +55,7 @@ class FerryRoutes(Scripted):
         return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy), view)
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
+        """The stops, for the viewer, as a tour."""
         return (self._stops_xy[~np.isnan(self._stops_xy[:, 0])] if len(self._route) else None), True
 
     def _places(self, view: View) -> Floats:
@@ -63,6 +67,7 @@ class FerryRoutes(Scripted):
         return np.where((view.users_seen_s > view.time_s - _LOOK_S)[:, None], view.users_xy, self._guessed_xy)
 
     def _lay_route(self, view: View, users_xy: Floats, ferries: Bools) -> None:
+        """Order the users who can be reached into a short tour, and space the ferries evenly along it."""
         from scipy.optimize import linear_sum_assignment
         from scipy.spatial.distance import cdist
 

@@ -27,6 +27,7 @@ class KMeans(Scripted):
         self._refit_s = 0.0
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """Cells fly to their centres, which are refitted now and then. UAVs without a cell make rounds."""
         if view.time_s >= self._refit_s:
             self._refit_s = view.time_s + _REFIT_S
             self._refit(view)
@@ -39,9 +40,11 @@ class KMeans(Scripted):
         return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy), view)
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
+        """The centres, for the viewer. They form no tour."""
         return self._centres_xy, False
 
     def _refit(self, view: View) -> None:
+        """One round of Lloyd's method. At first and after a failure, seed the centres and match the UAVs to them."""
         from scipy.optimize import linear_sum_assignment
         from scipy.spatial.distance import cdist
 

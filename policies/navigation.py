@@ -53,11 +53,13 @@ class Scripted:
         self.options: Any = build(self.Options, options, "policy option")
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        """Keep `scenario`, and start the policy's own random stream from `seed`."""
         self.scenario, self.table = scenario, node_table(scenario)
         self.rng = generator(seed, Stream.POLICY)
         self.reach_m = self.table.speed_m_s * scenario.decision_s  # (uavs,) before the next decision
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """The actions for one decision. Each policy writes its own."""
         raise NotImplementedError
 
     def toward(self, uavs_xy: Floats, targets_xy: Floats, view: View | None = None) -> Floats:

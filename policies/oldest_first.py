@@ -16,6 +16,8 @@ _PATIENCE_S = 180.0  # at a user; a router may refuse the message, and an unseen
 
 @dataclass
 class _Errand:
+    """A message that one UAV is to fetch and deliver."""
+
     message: int
     holder: int  # the UAV's own node if it had a copy at the start
     recipient: int
@@ -35,6 +37,7 @@ class OldestFirst(Scripted):
         self._dispatch_s, self._searches = 0.0, self.table.sensing_range_m.any()
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """Hand out errands when that is due, and fly each UAV to the user whom it is bound for."""
         if view.time_s >= self._dispatch_s:
             self._dispatch(view)
             self._dispatch_s = view.time_s + (_DISPATCH_S if self._errands else _IDLE_DISPATCH_S)
@@ -46,6 +49,7 @@ class OldestFirst(Scripted):
         return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy), view)
 
     def _dispatch(self, view: View) -> None:
+        """Close the errands that are over, give idle UAVs new ones, and note whom each is bound for."""
         view = _under_way(view)
         names, users = view._live["rank"], len(view.users_xy)  # a rank names a message for life
         holds, awaits = view.holds, view.awaits[:users]

@@ -45,9 +45,19 @@ BUILT_IN: dict[str, type[Scripted]] = {
 
 
 def make(name: str | PathLike[str], /, **options: Any) -> Policy:
-    """A built-in policy, such as `make("binary", rotation_s=600)`, or the trained model at a path.
+    """Make a built-in policy, a trained model, or a policy of your own.
 
-    `name` may also be one that a package has registered, `file.py:Class` or `package.module:Class`.
+    Args:
+        name: a name from `uav-env list`, the path of a model file, `file.py:Class` or `package.module:Class`.
+        **options: the policy's options. A class of your own gets them as the arguments of its constructor.
+
+    Raises:
+        InputError: if the name, the file or an option cannot be used.
+
+    Example:
+        >>> planner = uav_env.policies.make("binary", rotation_s=300)
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), planner).distance_km > 0
+        True
     """
     if name in BUILT_IN:
         return BUILT_IN[str(name)](**options)
@@ -70,5 +80,6 @@ def trained(content: bytes, name: str, /, **options: Any) -> Policy:
 
 
 def names_a_file(name: str | PathLike[str]) -> bool:
+    """Whether `name` exists, or looks like a path."""
     path = Path(name)
     return bool(str(name)) and (path.exists() or bool(path.suffix) or len(path.parts) > 1)

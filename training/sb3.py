@@ -38,6 +38,7 @@ class SwarmVecEnv(VecEnv):
         flat: whether to give entities or an image as one vector (size,), for an `MlpPolicy`.
 
     Example:
+        >>> from uav_env.training.sb3 import SwarmVecEnv
         >>> SwarmVecEnv(4, "tiny").reset().shape  # 4 worlds of 2 UAVs
         (8, 119)
     """
@@ -88,9 +89,11 @@ class SwarmVecEnv(VecEnv):
         return self._shaped(_by_agent([self._form.flat(seen) for seen in observations]))
 
     def _shaped(self, rows: Floats) -> Any:
+        """Flat rows in the form of `observation_space`."""
         return rows if self._flat else self._form.shaped(rows)
 
     def _world_options(self, batch: SwarmBatch, end: int) -> list[dict[str, Any]]:
+        """SB3 has options for each UAV, and a batch for each world, so a world's UAVs must agree."""
         if len(self._options) != self.num_envs:
             raise InputError(
                 f"there are {len(self._options)} sets of options for {self.num_envs} environments"
@@ -152,6 +155,7 @@ def _infos(info: dict[str, Any], agents: int) -> list[dict[str, Any]]:
 
 
 def _by_agent(arrays: list[Floats]) -> Floats:
+    """Arrays (worlds, agents, ...) joined into one with a row for each UAV."""
     return np.concatenate([array.reshape(-1, *array.shape[2:]) for array in arrays])
 
 
@@ -166,12 +170,14 @@ def save_model(learner: Any, path: str | PathLike[str], overwrite: bool = False)
 
     Example:
         >>> from stable_baselines3 import PPO
+        >>> from uav_env.training.sb3 import SwarmVecEnv, save_model
         >>> save_model(PPO("MlpPolicy", SwarmVecEnv(4, "tiny")), "untrained.npz")
     """
     plain_model(learner).save(Path(path), overwrite)
 
 
 def plain_model(learner: Any, symmetric: bool = False) -> Model:
+    """The learner's actor as a `Model`. A network that plain weights cannot express is refused."""
     policy, scenarios = learner.policy, getattr(getattr(learner.env, "unwrapped", None), "scenarios", None)
     activation = getattr(policy, "activation_fn", object).__name__.lower()
     extractor = type(getattr(policy, "pi_features_extractor", None)).__name__

@@ -43,6 +43,7 @@ class Forecast:
         return np.where(lost[:, None], self._guesses_xy, view.users_xy), velocities
 
     def _in_sight(self, view: View, xy: Floats) -> Bools:
+        """Which of the points a flying UAV would sense a user at."""
         from scipy.spatial import KDTree
 
         ranges_m, seen = self._table.sensing_range_m * view.airborne, np.zeros(len(xy), bool)

@@ -36,6 +36,7 @@ class Courier(TakingTurns):
     """
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """Let the UAVs whose turn it is plan anew, and fly each to its call or its station."""
         if not self._decisions:
             self._plans = Plans(self._stations_xy, self._called, view.uavs_xy.copy())
             self._able = abilities_of(self.table, view)

@@ -42,6 +42,8 @@ class Terms(NamedTuple):
 
 
 class Abilities(NamedTuple):
+    """What can differ between nodes, as the search needs it."""
+
     demand: Floats  # (users,)
     capacity: Floats  # (uavs,)
     range_m: Floats  # (uavs,) of the cell
@@ -50,6 +52,8 @@ class Abilities(NamedTuple):
 
 
 class Plans(NamedTuple):
+    """Where each UAV will hover, and whom it calls on first."""
+
     station: Floats  # (uavs, 2) m
     call: Ints  # (uavs,) a node, or -1
     call_xy: Floats  # (uavs, 2) where it is met

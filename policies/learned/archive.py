@@ -27,6 +27,7 @@ OPTIONS = ("trust", "normaliser", "repeat")
 
 
 def is_sb3_archive(content: bytes) -> bool:
+    """Told from the names in the zip, without loading anything."""
     try:
         return {"data", "policy.pth"} <= set(zipfile.ZipFile(io.BytesIO(content)).namelist())
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
@@ -66,11 +67,13 @@ class TrustedArchive:
         return settings_in(scenario, trained, self._decision_s(scenario) or scenario.decision_s)
 
     def _decision_s(self, scenario: Scenario) -> float | None:
+        """For how long it held an action in training: as the user says, as the archive records, or None."""
         if self._repeat:
             return self._repeat * scenario.step_s
         return getattr(self._network.action_space, DECISION_MARK, None)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        """If the length of a decision is unknown, the scenario's is taken, with a warning."""
         if (decision_s := self._decision_s(scenario)) is None:
             decision_s = scenario.action.repeat * scenario.step_s
             warnings.warn(
@@ -84,12 +87,14 @@ class TrustedArchive:
             check_targets(self._choices, self._hold, scenario)
 
     def act(self, observations: Any, view: View) -> Floats:
+        """Repeat the last actions until a decision is due."""
         if self._calls % self._hold == 0:
             self._held = self._decide(observations)
         self._calls += 1
         return self._held
 
     def _decide(self, observations: Any) -> Floats:
+        """The network's most likely actions. Observations of other shapes than in training are refused."""
         seen = self._as_trained(observations)
         if (given := _shapes(seen, 1)) != _shapes(self._space):
             raise InputError(
@@ -155,6 +160,7 @@ def _load_network(content: bytes, name: str) -> Any:
 
 
 def _are_our_actions(space: spaces.Space) -> bool:
+    """Whether `space` can hold velocities, moves or targets."""
     if isinstance(space, spaces.Box):
         return len(space.shape) == 1 and space.shape[0] % 2 == 0
     return _choices(space) == len(MOVES) or _choices(space) > PLACES
@@ -167,6 +173,7 @@ def _choices(space: spaces.Space) -> int:
 
 
 def _load_normaliser(path: str | Path, space: spaces.Space) -> Any:
+    """Unpickle a `VecNormalize`, and try it on an observation of `space`."""
     content = read_bytes(Path(path), MAX_MODEL_BYTES)
     try:
         normaliser = pickle.loads(content)

@@ -95,6 +95,7 @@ class AttentionModel:
             return self._layer("mark", hidden)[..., 0] + seen.forbidden
 
     def _layer(self, name: str, values: Floats) -> Floats:
+        """Apply the linear layer `name`, whose weights are stored as torch has them."""
         return values @ self.weights[f"{name}.weight"].T + self.weights.get(f"{name}.bias", 0)
 
     def save(self, path: Path, overwrite: bool = False) -> None:

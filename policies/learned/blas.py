@@ -11,6 +11,7 @@ def one_blas_thread() -> Any:
 
 @cache
 def _libraries() -> Any:
+    """The BLAS libraries that are loaded."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

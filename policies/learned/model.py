@@ -54,9 +54,11 @@ class Model:
 
     @property
     def names_targets(self) -> bool:
+        """Whether its outputs are marks for target actions."""
         return "action.kind" in self.interface
 
     def save(self, path: Path, overwrite: bool = False) -> None:
+        """Write the weights as float32, with the description, in an archive of plain arrays."""
         arrays = {"mean": self.mean, "deviation": self.deviation}
         for index, (weights, biases) in enumerate(self.layers):
             arrays |= {f"weights_{index}": weights, f"biases_{index}": biases}
@@ -76,6 +78,7 @@ class Model:
 
     @classmethod
     def from_bytes(cls, content: bytes, name: str) -> "Model":
+        """Read a model file called `name`, and try it once, so that a damaged one is refused now."""
         with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
             check_observation_version(name, about["observation_version"])
             layers = [(arrays[f"weights_{k}"], arrays[f"biases_{k}"]) for k in range(len(arrays) // 2 - 1)]
@@ -103,6 +106,7 @@ class Model:
             return model
 
     def outputs(self, observations: Floats) -> Floats:
+        """The last layer's values, for observations that are not yet normalised."""
         values = ((observations - self.mean) / self.deviation).clip(-self.clip, self.clip)
         with one_blas_thread():
             for weights, biases in self.layers[:-1]:
@@ -110,6 +114,7 @@ class Model:
             return values @ self.layers[-1][0] + self.layers[-1][1]
 
     def velocities(self, observations: Floats) -> Floats:
+        """(agents, 2) from the outputs: the best move's, or the outputs themselves."""
         values = self.outputs(observations)
         return MOVES[values.argmax(axis=-1)] if values.shape[-1] == len(MOVES) else values.clip(-1, 1)
 
@@ -128,6 +133,7 @@ class Learned(Scripted):
         return settings_in(scenario, self.model.interface, self.model.decision_s)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
+        """Find the model's blocks in the scenario's observation. It is refused if one is missing."""
         super().reset(scenario, seed)
         layout = layout_of(scenario)
         names = [block.name for block in layout]
@@ -157,6 +163,7 @@ class Learned(Scripted):
             check_targets(len(self.model.layers[-1][1]), self._hold, scenario)
 
     def act(self, observations: Any, view: View) -> Floats:
+        """Repeat the last actions until a decision is due."""
         if self._calls % self._hold == 0:
             self._held = self._decide(self._form.flat(observations)[:, self._sources] * self._signs)
         self._calls += 1

@@ -36,6 +36,7 @@ class Targeting(Scripted):
         self._reserve = Reserve(scenario, shared=False) if has_batteries(scenario) else None
 
     def act(self, observations: Any, view: View) -> Ints:
+        """Each UAV's best target, or at a temperature a random one. A low battery overrides it."""
         marks = self.model.marks(self._read(observations))
         if self.options.temperature:
             marks = marks + self.options.temperature * self.rng.gumbel(size=marks.shape)

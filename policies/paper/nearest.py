@@ -21,6 +21,7 @@ def nearest(points_xy: Floats, places_xy: Floats, count: int) -> tuple[Ints, Flo
 
 @kernel
 def _search(points_xy: Floats, places_xy: Floats, first_m: float, index: Ints, squares: Floats) -> None:
+    """For each place, widen a circle until it holds enough points, and keep the nearest in order."""
     grid, within = sort_points(points_xy, first_m), np.empty(len(points_xy) + 1, np.int64)
     count = index.shape[1]
     for place in range(len(places_xy)):

@@ -11,6 +11,8 @@ from uav_env.config.scenario import MAX_DURATION_S, setting
 
 
 class RotationOptions(TrackingOptions):
+    """When the UAVs jump."""
+
     rotation_s: float = setting(600.0, "time between jumps", ge=0.1, le=10 * MAX_DURATION_S)
     wait_for_arrival: bool = setting(False, "start that clock only when every UAV has arrived")
 
@@ -26,6 +28,7 @@ class Rotation(Hover):
         self._clock_start_s: float | None = None if self.options.wait_for_arrival else 0.0
 
     def _deal_clusters(self) -> None:
+        """The round under way is given up too."""
         super()._deal_clusters()
         self._jumps: list[tuple[int, slice]] = []  # left in this round, each with the cells that make it
 
@@ -34,9 +37,11 @@ class Rotation(Hover):
         raise NotImplementedError
 
     def _stops(self, centroids_xy: Floats) -> Floats:
+        """The centroids, and the depot if all cells need it."""
         return np.vstack([centroids_xy, self._depots_xy[:1]]) if self._all_charge else centroids_xy
 
     def _targets(self, view: View, stops_xy: Floats) -> Floats:
+        """Jump if that is due, and return each cell's stop."""
         interval_s, start_s = self.options.rotation_s, self._clock_start_s
         if (
             start_s is not None
@@ -51,14 +56,17 @@ class Rotation(Hover):
         return stops_xy[self.cluster_of]
 
     def _may_jump(self, view: View, stops_xy: Floats) -> bool:
+        """A further condition for a jump that is due; here there is none."""
         return True
 
     def _all_arrived(self, view: View, stops_xy: Floats, slack_m: Floats | float) -> bool:
+        """Whether every cell on duty is within a decision's flight and `slack_m` of its stop."""
         slack_m = slack_m + (self.reach_m[self.cells] + 2 * self.scenario.uavs.separation_m)
         near = left_to_fly_m(view.uavs_xy[self.cells], stops_xy[self.cluster_of], view) <= slack_m
         return bool((near | (~view.airborne | self.reserve.homing)[self.cells]).all())
 
     def _jump(self, stops_xy: Floats) -> None:
+        """Shift the UAVs by the round's next jump. A new round is planned when the last has run out."""
         if self.order is None or not self._jumps:
             self.order, self._jumps = self._plan_round(stops_xy)
         if self._jumps:
@@ -71,6 +79,7 @@ class Tsp(Rotation):
     """The paper's planner, rotating along the shortest tour of the clusters."""
 
     def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        """The shortest tour, and jumps of one until each UAV has been everywhere."""
         return shortest_tour(stops_xy), [(1, slice(None))] * (len(stops_xy) - 1)
 
 
@@ -78,6 +87,7 @@ class Binary(Rotation):
     """The paper's planner, with jumps that halve in length."""
 
     def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        """The order that makes the halving jumps shortest, and those jumps."""
         return jump_order(stops_xy, self.rng), [(jump, slice(None)) for jump in binary_jumps(len(stops_xy))]
 
 
@@ -87,6 +97,7 @@ class Alternating(Rotation):
     sets = 2
 
     def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
+        """Each halving jump is made forward by one set, and then backward by the other."""
         half = len(self.cells) // 2
         # The sets jump opposite ways, so that each brings news that the other did not.
         turns = [
@@ -97,4 +108,5 @@ class Alternating(Rotation):
         return jump_order(stops_xy, self.rng), turns
 
     def _may_jump(self, view: View, stops_xy: Floats) -> bool:
+        """Only once the other set covers again."""
         return self._all_arrived(view, stops_xy, self.table.cell_range_m[self.cells] / 2)

@@ -41,6 +41,7 @@ def _solver_alone() -> Any:
 
 
 def _with_all_of_pot() -> Any:
+    """The solver by the usual import, with POT kept from importing torch and its like."""
     # Without these POT imports every learning framework that is installed, which takes seconds.
     frameworks = {"torch": "PYTORCH", "jax": "JAX", "cupy": "CUPY", "tensorflow": "TENSORFLOW"}
     switches = {

@@ -29,6 +29,7 @@ class SparseTransport:
     def solve(
         self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats
     ) -> Plan:
+        """The cheapest plan over the near pairs, starting from the last prices."""
         users, centroids, longest_m = len(users_xy), len(centroids_xy), range_m.max()
         near, distance = nearest(centroids_xy, users_xy, NEAR_CENTROIDS)
         left_out = longest_m + 2 * LEAK * max(distance.max(), longest_m)
@@ -106,12 +107,14 @@ def _cheapest(
 
 @inline
 def _charge(market: _Market, user: int, choice: int) -> float:
+    """What a choice costs its user, with the centroid's price."""
     edge = user * market.width + choice
     return market.cost[edge] + market.price[market.centroid[edge]]
 
 
 @inline
 def _add_flow(market: _Market, user: int, choice: int, amount: int) -> None:
+    """Move `amount` onto one of a user's choices, and keep the room and the choices in use up to date."""
     edge = user * market.width + choice
     market.flow[edge] += amount
     market.room[market.centroid[edge]] -= amount

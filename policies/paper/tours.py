@@ -13,6 +13,7 @@ _DISTANCE_UNITS = 10**7  # across all points: OR-Tools takes integers
 
 
 def binary_jumps(clusters: int) -> list[int]:
+    """The powers of two below `clusters`, longest first."""
     return [2**power for power in reversed(range((clusters - 1).bit_length()))]
 
 
@@ -47,11 +48,13 @@ def curve_order(points_xy: Floats) -> Ints:
 
 
 def _distances(points_xy: Floats) -> list[list[int]]:
+    """All pairs, scaled to whole numbers as OR-Tools needs."""
     x, y = points_xy.T * (_DISTANCE_UNITS / (np.ptp(points_xy, axis=0).max() or 1))
     return np.rint(np.hypot(x[:, None] - x, y[:, None] - y)).astype(np.int64).tolist()
 
 
 def _proven_tour(distances: list[list[int]]) -> list[int]:
+    """The shortest tour by CP-SAT, within a fixed effort. If that finds none, a local search does."""
     from ortools.sat.python import cp_model
 
     model, nodes = cp_model.CpModel(), range(len(distances))
@@ -103,6 +106,7 @@ def jump_order(points_xy: Floats, rng: np.random.Generator) -> Ints:
 
 @inline
 def _round_length(points_xy: Floats, jumps: Ints, orders: Ints, row: int) -> float:
+    """The distance that all UAVs fly in a round of `jumps`, under the order in `row`."""
     count, total = orders.shape[1], 0.0
     for jump in jumps:
         for place in range(count):
@@ -130,6 +134,7 @@ def _cycle_crossover(orders: Ints, mother: int, father: int, child: int, place_i
 
 @kernel
 def _evolve(points_xy: Floats, jumps: Ints, orders: Ints, draws: Floats) -> Ints:
+    """Breed the worse half of `orders` anew from the better half in each generation. `draws` has all the chance."""
     size, count = orders.shape
     half = size // 2
     lengths, ranking, scratch = np.empty(size), np.arange(size), np.empty(count, np.int64)

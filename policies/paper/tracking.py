@@ -17,6 +17,8 @@ _DENSE_UP_TO = (2000, 100_000)  # users, and pairs of a user and a cluster
 
 
 class TrackingOptions(Settings):
+    """How the clusters are found."""
+
     clusters: int | None = setting(None, "number of clusters, if more than the UAVs", ge=1, le=MAX_UAVS)
     iterations: int | None = setting(
         None, "most rounds of clustering in a step: 4, or 2 if sparse", ge=1, le=1000
@@ -55,6 +57,7 @@ class Hover(Scripted):
         self._deal_clusters()
 
     def act(self, observations: Floats, view: View) -> Floats:
+        """Move the clusters with the users, and fly each cell to its stop."""
         if view.failed[self.cells].any():
             self._close_ranks(view)
         targets_xy, self._depots_xy = view.uavs_xy.copy(), view.depots_xy
@@ -86,16 +89,20 @@ class Hover(Scripted):
         return (centroids_xy.copy(), False) if self.order is None else (centroids_xy[self.order], True)
 
     def _stops(self, centroids_xy: Floats) -> Floats:
+        """Where UAVs can be sent; here, the centroids alone."""
         return centroids_xy
 
     def _targets(self, view: View, stops_xy: Floats) -> Floats:
+        """Each cell's stop. A planner that rotates changes `cluster_of` here."""
         return stops_xy[self.cluster_of]
 
     @property
     def _least_clusters(self) -> int:
+        """One for each cell of a set."""
         return max(1, len(self.cells) // self.sets)
 
     def _deal_clusters(self) -> None:
+        """Give the cells their clusters in turn."""
         self.order: Ints | None = None  # of the clusters, once a rotation has one
         self.cluster_of: Ints = np.arange(len(self.cells)) % self._least_clusters  # for each of `cells`
         self._fitted_to = b""
@@ -111,6 +118,7 @@ class Hover(Scripted):
         return found[0], found[1] * uavs / count
 
     def _first_clustering(self, users_xy: Floats, demand: Floats, view: View) -> Clustering:
+        """Seed the centroids from the UAVs' starts or by k-means++, with dense or sparse transport."""
         range_m, capacity = self._cluster_cells(view)
         users, count = self.scenario.users.count, len(capacity)
         starts_xy = view.uavs_xy[self.cells[: self._least_clusters]]

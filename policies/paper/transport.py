@@ -24,6 +24,7 @@ class Plan(NamedTuple):
 
 
 def require_optimal(code: int) -> None:
+    """Raise unless POT's result `code` says that it finished."""
     if code != _OPTIMAL:
         raise RuntimeError(f"POT stopped before it reached the optimal plan (result code {code})")
 
@@ -45,6 +46,7 @@ def longest(range_m: Floats) -> float:
 
 
 def leaky_costs(distance: Floats, range_m: Floats, longest_m: float) -> Floats:
+    """The distance within range. Beyond it, the longest range and a slight slope that still pulls."""
     return np.where(distance <= range_m, distance, longest_m + LEAK * distance)
 
 
@@ -58,6 +60,7 @@ class DenseTransport:
     def solve(
         self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats
     ) -> Plan:
+        """The last plan if it is still optimal. Otherwise the doubtful users are solved again, or else all."""
         if self._problem != (problem := (demand.tobytes(), capacity.tobytes())):
             self._problem = problem
             self._pose(demand, capacity)
@@ -91,6 +94,7 @@ class DenseTransport:
 
 @kernel
 def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: Floats, costs: Floats) -> None:
+    """Write the leaky cost of every pair of a user and a centroid."""
     longest_m = longest(range_m)
     for user in range(len(users_xy)):
         for centroid in range(len(centroids_xy)):
@@ -161,6 +165,7 @@ def _doubtful_part(
 
 @kernel
 def _real_entries(flows: Floats, users: int, centroids: int) -> tuple[Ints, Ints, Floats]:
+    """The flows that are above 0, by centroid, without the rows and columns that only balance the problem."""
     centroid, user, weight = (
         np.empty(flows.size, np.int64),
         np.empty(flows.size, np.int64),

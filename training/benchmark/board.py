@@ -17,6 +17,8 @@ REFUSAL = "InputError: "  # how the error of a policy that declines a task begin
 
 @dataclass(eq=False)
 class Contender:
+    """One policy, with its episodes on each task that it has flown."""
+
     label: str
     centralised: bool
     reads_view: bool
@@ -33,6 +35,7 @@ class Contender:
         return np.nan_to_num(self.values("score", tasks))
 
     def lacks(self, tasks: Sequence[Task]) -> list[str]:
+        """The names of the `tasks` for which it has no episodes."""
         return [task.name for task in tasks if task.name not in self.entries]
 
     def cannot_fly(self, tasks: Sequence[Task]) -> list[str]:
@@ -44,10 +47,13 @@ class Contender:
         return self.centralised and any(task.own_knowledge for task in tasks)
 
     def is_ranked(self, tasks: Sequence[Task]) -> bool:
+        """Whether it has flown all `tasks`, under the same rules as the others."""
         return not (self.lacks(tasks) or self.cannot_fly(tasks) or self.is_bound(tasks))
 
 
 class Board:
+    """All contenders on some tasks, the user's first."""
+
     def __init__(self, tasks: Sequence[Task], yours: Iterable[Entry], references: Iterable[Entry]) -> None:
         self.tasks = list(tasks)
         # Centralised policies cannot be ranked under own knowledge, so it is left out for all alike.
@@ -84,6 +90,7 @@ class Board:
         return dict(sorted(found.items(), key=lambda pair: -pair[1].value))
 
     def overall(self) -> list[tuple[int | None, Contender]]:
+        """The ranks and the contenders, by the interquartile mean over the pooled tasks."""
         return self._ranked(self.pooled, {one: found.value for one, found in self.iqm.items()})
 
     def on(self, task: Task) -> list[tuple[int | None, Contender]]:
@@ -102,6 +109,7 @@ class Board:
     def _ranked(
         self, tasks: Sequence[Task], merit: dict[Contender, float]
     ) -> list[tuple[int | None, Contender]]:
+        """Best first by `merit`, with equal ranks for ties. The unranked come last, with None."""
         ranked = [one for one in merit if one.is_ranked(tasks)]
         order = sorted(self.contenders, key=lambda one: (one not in ranked, -merit.get(one, -1)))
         return [

@@ -83,5 +83,6 @@ def _look(board: Board, one: Contender) -> dict[str, Any]:
 
 
 def _short(one: Contender) -> str:
+    """A label that fits an axis. A long one keeps its end."""
     label = name(one)
     return plots.plain(label if len(label) <= 36 else f"…{label[-35:]}")

@@ -19,6 +19,7 @@ _SHARES = ("score", "coverage", "timeliness", "p_deliver")
 
 
 def write_marl_eval(folder: Path, board: Board) -> None:
+    """Tasks under own knowledge are an environment apart. Each has only the policies that flew all its tasks."""
     own = [task for task in board.tasks if task.own_knowledge]
     names, content = _names(board.contenders), {}
     for environment, tasks in ((SUITE, board.pooled), (f"{SUITE}-own-knowledge", own)):

@@ -54,6 +54,7 @@ class Entry:
 
 
 def _short(value: float | None) -> float | None:
+    """Rounded to the digits that are stored."""
     return None if value is None else float(f"{value:.{_DIGITS}g}")
 
 
@@ -103,6 +104,7 @@ def add_references(path: Path, entries: Iterable[Entry]) -> None:
 
 
 def write_references(path: Path, entries: Iterable[Entry]) -> None:
+    """Write the file anew, in a fixed order. Of two entries for a policy and task, the later counts."""
     latest = {(entry.policy, list(TASKS).index(entry.task)): entry for entry in entries}
     lines = [
         {"format_version": FORMAT_VERSION, "suite": SUITE},

@@ -32,6 +32,7 @@ _MARKS = "Policies with hollow marks have only their own observation."
 
 
 def write_report(results: Results, board: Board) -> None:
+    """Warnings first, then the results over all tasks, and then each task's."""
     tasks = f"{len(board.tasks)} of the suite's {len(TASKS)} tasks, with {EPISODES} seeds each. "
     parts = [Part(text=tasks + _OPENING)]
     parts += [Part(text=line, alarm=True) for line in (*warnings_of(results), *tables.gaps(board))]
@@ -72,10 +73,12 @@ def warnings_of(results: Results) -> list[str]:
 
 
 def _picture(figure: Figure, heading: str, text: str) -> Part:
+    """A chart as a part of the page."""
     return Part(heading, text, image=plots.data_url(plots.png_bytes(figure)), level=3)
 
 
 def _about(board: Board, task: Task) -> str:
+    """The words above a task's table."""
     text = (
         f"This is {task.description}. An episode lasts {task.hours:g} hours. The seeds are "
         f"{task.seeds[0]} to {task.seeds[-1]}, and the digest is {task.digest}. Intervals are Student's t."

@@ -13,10 +13,12 @@ from uav_env.training.evaluation.terminal import number
 
 
 def name(one: Contender) -> str:
+    """The label, marked if the policy is the user's."""
     return f"{one.label} (yours)" if one.yours else one.label
 
 
 def sees(one: Contender, own_knowledge: bool = False) -> str:
+    """In words, what the policy is told."""
     if one.centralised:
         return "whole world"
     if one.reads_view:
@@ -32,11 +34,13 @@ def standing(rank: int | None, one: Contender, tasks: Sequence[Task]) -> str:
 
 
 def mean_score(one: Contender, task: Task) -> Cell:
+    """With its interval, and a count if some episodes have no score."""
     found = estimate(one.values("score", [task]))
     return cell("score", found and found.within(0, 1), note=_count_note(one.values("score", [task])))
 
 
 def overall_table(board: Board) -> Part:
+    """Ranks and interquartile means over the pooled tasks, with the lead of each of the user's policies."""
     tasks, rows = board.pooled, []
     for rank, one in board.overall():
         row: list[Cell] = [
@@ -65,6 +69,7 @@ def improvement_table(board: Board) -> Part:
 
 
 def task_table(board: Board, task: Task, metrics: Sequence[str] = KEPT[1:]) -> Part:
+    """Ranks, scores, leads and the means of `metrics` on one task."""
     rows: list[list[Cell]] = [
         [
             name(one),
@@ -114,6 +119,7 @@ def gaps(board: Board) -> list[str]:
 
 
 def _iqm_lead(board: Board, yours: Contender, other: Contender) -> Cell:
+    """The difference of two interquartile means, with a bootstrap interval."""
     if yours is other or other not in board.iqm:
         return ""
     found = bootstrap(
@@ -125,15 +131,18 @@ def _iqm_lead(board: Board, yours: Contender, other: Contender) -> Cell:
 
 
 def _lead(yours: Contender, other: Contender, task: Task) -> Cell:
+    """The mean difference in score on one task, paired by seed."""
     differences = yours.values("score", [task]) - other.values("score", [task])
     return "" if yours is other else cell("score", estimate(differences), True, _count_note(differences))
 
 
 def _mean(one: Contender, metric: str, task: Task) -> Cell:
+    """Over the episodes that have a value, with no interval."""
     values = one.values(metric, [task])
     return number(metric, None if np.isnan(values).all() else float(np.nanmean(values))), _count_note(values)
 
 
 def _count_note(values: np.ndarray) -> str:
+    """Says how many values there are, if some are missing."""
     count = int((~np.isnan(values)).sum())
     return f"n={count}" if 0 < count < values.size else ""

@@ -168,6 +168,8 @@ _DIGESTS = {
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """Settings and seeds that never change, with a digest of the episodes that they give."""
+
     name: str
     description: str
     settings: dict[str, Any]
@@ -176,13 +178,16 @@ class Task:
 
     @property
     def own_knowledge(self) -> bool:
+        """Whether each UAV knows only what it sensed or was told."""
         return self.settings["uavs.knowledge"] == "own"
 
     @property
     def hours(self) -> float:
+        """The length of an episode."""
         return self.settings["duration_s"] / _HOUR_S
 
     def inputs(self) -> Inputs:
+        """The task as an environment takes it."""
         return load_inputs(build(Scenario, self.settings))
 
 

@@ -31,30 +31,30 @@ def evaluate(
     jobs: int | None = None,
     ray: str | None = None,
 ) -> Results:
-    """Fly every policy on every scenario or trace file, under each swept value and seed, and write the folder `out`.
-
-    An episode in which a policy raises is recorded as failed; see `Results.failures`.
+    """Fly every policy on every scenario or trace, swept value and seed, and write the results and a report.
 
     Args:
-        policies: Each is named as on the command line, or is a class or an object of your own.
-        out: The result folder. The same call finishes an interrupted run.
-        scenarios: Names, TOML files or `Scenario` objects. The default is `paper-slaw`.
-        users: Mobility files or `Trace` objects. Each is run under each scenario.
-        overrides: Settings for all episodes, such as `{"uavs.count": 5}`.
-        sweep: For settings or options of a policy, the values to try. All combinations are run.
-        episodes: The number of seeds.
-        seed: The first seed.
-        reference: The policy that the report compares the others with. The default is `binary`, or else the first.
-        jobs: The number of processes. The default is one for each core.
-        ray: The address of a Ray cluster, in place of `jobs`.
+        policies: each is named as on the command line, or is a class or an object of your own.
+        out: the result folder. The same call finishes an interrupted run.
+        scenarios: names, TOML files or `Scenario` objects; the default scenario unless given.
+        users: mobility files or `Trace` objects. Each is flown under each scenario.
+        overrides: settings to change in all episodes, by dotted name.
+        sweep: the values to try of settings or of policies' options, such as `{"uavs.count": [5, 10]}`.
+        episodes: the number of seeds.
+        seed: the first of them.
+        reference: the policy that the report compares the others with; `binary` or else the first, unless given.
+        jobs: the number of processes; one for each core unless given.
+        ray: the address of a Ray cluster, in place of `jobs`.
 
     Returns:
-        The results in `out`.
+        The folder's results. An episode in which a policy raises is recorded as failed; see `Results.failures`.
 
     Example:
-        >>> results = uav_env.training.evaluate(["idle"], scenarios=["tiny"], episodes=2, jobs=1, out="results")
-        >>> [row["seed"] for row in results.rows()]
-        [0, 1]
+        >>> results = uav_env.training.evaluate(
+        ...     ["rwp"], scenarios=["tiny"], sweep={"uavs.count": [1, 3]}, episodes=2, jobs=1, out="fleets"
+        ... )
+        >>> [(row["uavs.count"], row["seed"]) for row in results.rows()]
+        [(1, 0), (1, 1), (3, 0), (3, 1)]
     """
     from uav_env.training.evaluation.report import write_report
 
@@ -73,6 +73,7 @@ def evaluate(
 
 
 def check_workers(jobs: int | None, ray: str | None) -> None:
+    """Refuse both at once, fewer than one job, or Ray without its library."""
     if jobs is not None and (ray or jobs < 1):
         raise InputError("give either jobs, 1 or more, or a Ray address")
     if ray:

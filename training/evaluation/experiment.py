@@ -35,6 +35,8 @@ MAX_EPISODES = 1_000_000
 
 @dataclass(frozen=True)
 class Job:
+    """One episode, with all that a worker needs for it."""
+
     index: int
     inputs: Inputs
     policy: PolicySpec
@@ -158,6 +160,7 @@ def _named(key: str, value: Any) -> Any:
 
 
 def _shown(value: Any) -> Any:
+    """A swept value as one cell of a table."""
     if isinstance(value, np.ndarray):
         return str(value.tolist())
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
@@ -175,10 +178,12 @@ def _in_use(
 
 
 def _combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Every choice of one value for each key."""
     return [dict(zip(sweep, values)) for values in product(*sweep.values())]
 
 
 def _refuse_repeats(kind: str, names: list[str]) -> None:
+    """Two of the same name could not be told apart in the results."""
     seen = set()
     for name in names:
         if name in seen:
@@ -187,6 +192,7 @@ def _refuse_repeats(kind: str, names: list[str]) -> None:
 
 
 def describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
+    """What the manifest keeps of a policy. It is made once here, so that bad options are refused early."""
     try:
         with isolated():
             policy: Any = spec.make()
@@ -205,6 +211,7 @@ def describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
 
 
 def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, Any]]:
+    """What the manifest keeps of each place, with labels that tell them apart."""
     described: list[dict[str, Any]] = []
     for place in places:
         inputs = place.load()
@@ -228,6 +235,7 @@ def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, An
 
 
 def _refuse_steering_of_given_paths(specs: list[PolicySpec], places: list[dict[str, Any]]) -> None:
+    """Where all UAVs fly given paths, a policy's name would be put on a score that it had no part in."""
     steering = [spec.label for spec in specs if not (spec.built_in and spec.name in ("idle", "none"))]
     if steering and any(_all_on_paths(place["settings"]) for place in places):
         raise InputError(
@@ -237,4 +245,5 @@ def _refuse_steering_of_given_paths(specs: list[PolicySpec], places: list[dict[s
 
 
 def _all_on_paths(settings: Mapping[str, Any]) -> bool:
+    """Whether these settings leave no UAV to steer."""
     return all(fleet.paths for fleet in build(Scenario, settings).uav_fleets)

@@ -39,6 +39,8 @@ small { display: block; color: #5b606a } .alarm { border-left: 4px solid #d55e00
 
 @dataclass
 class Part:
+    """A section of a page: any of a heading, text, a table, a picture and details."""
+
     heading: str = ""
     text: str = ""
     header: list[str] = field(default_factory=list)
@@ -51,6 +53,7 @@ class Part:
 
 
 def write_page(path: Path, title: str, parts: list[Part]) -> None:
+    """Write the parts as one file, over any earlier one."""
     write_text(
         path,
         Environment(autoescape=True).from_string(_TEMPLATE).render(title=title, parts=parts),

@@ -18,6 +18,7 @@ _MARKERS = "osD^vP*X<>h"
 def new_figure(
     columns: int = 1, rows: int = 1, width: float = 5.2, height: float = 3.8
 ) -> tuple[Figure, list[Any]]:
+    """A figure and its axes in our style. `width` and `height` are each chart's, in inches."""
     figure = Figure((width * columns, height * rows), dpi=130, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for axis in axes:
@@ -48,12 +49,14 @@ def bars(estimates: Sequence[Estimate]) -> list[list[float]]:
 
 
 def png_bytes(figure: Figure) -> bytes:
+    """Without matplotlib's version in it, so that the same chart gives the same bytes."""
     image = io.BytesIO()
     figure.savefig(image, format="png", metadata={"Software": None})
     return image.getvalue()
 
 
 def data_url(png: bytes) -> str:
+    """A picture as text that a page can hold."""
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 

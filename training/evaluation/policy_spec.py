@@ -31,6 +31,7 @@ class PolicySpec:
 
     @classmethod
     def of(cls, policy: Any) -> "PolicySpec":
+        """From a name, a path, a class or an object. The user's object is frozen as it stands."""
         if isinstance(policy, str | Path):
             return cls.parse(str(policy))
         if not hasattr(policy, "act"):
@@ -43,6 +44,7 @@ class PolicySpec:
 
     @classmethod
     def parse(cls, text: str) -> "PolicySpec":
+        """From the text of `--policy`. Any file that it names is read now."""
         name, *pairs = (part.strip() for part in text.split(","))
         options = dict(split_pair(pair, "a policy option") for pair in pairs)
         if names_code(name) and not os.path.exists(name):
@@ -59,13 +61,16 @@ class PolicySpec:
 
     @property
     def label(self) -> str:
+        """The name with its options, as results show it."""
         return ",".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
 
     @property
     def built_in(self) -> bool:
+        """Whether it carries neither a model nor code."""
         return self.content is None and self.code is None
 
     def option_names(self) -> list[str]:
+        """What a sweep may set: a built-in policy's options, or the parameters of the user's class."""
         if self.built_in:
             return list(BUILT_IN[self.name].Options.model_fields)
         with isolated():
@@ -97,6 +102,7 @@ class PolicySpec:
         return digests
 
     def _own(self) -> Any:
+        """The model, object or class that is carried. This runs the user's code."""
         if self.code is None:
             return trained(self.content or b"", self.name, **self.options)
         if isinstance(self.code, UserObject):
@@ -109,10 +115,12 @@ class PolicySpec:
 
 
 def require_train_extra(purpose: str) -> None:
+    """Refuse `purpose` if the libraries for training are missing."""
     require_extra("train", purpose)
 
 
 def split_pair(pair: str, what: str) -> tuple[str, str]:
+    """The two sides of KEY=VALUE. `what` names the pair in the error."""
     key, equals, value = pair.partition("=")
     if not equals or not key.strip():
         raise InputError(f"{pair!r} is not {what}; write KEY=VALUE")
@@ -120,6 +128,7 @@ def split_pair(pair: str, what: str) -> tuple[str, str]:
 
 
 def _literal(value: Any) -> Any:
+    """Text as the Python value that it spells, if it spells one."""
     if not isinstance(value, str):
         return value
     try:

@@ -20,6 +20,7 @@ _ONLY_SHOWS = ("render", "viewer", "__pycache__")
 
 
 def versions() -> dict[str, str]:
+    """Of Python, of uav-env, and of the libraries that can change a result."""
     libraries = {name: metadata.version(name) for name in (*NUMERICAL_LIBRARIES, "gymnasium", "pettingzoo")}
     return {"python": platform.python_version(), "uav-env": uav_env.__version__} | libraries
 
@@ -88,4 +89,5 @@ def file_digest(path: Path) -> str:
 
 
 def _digest_of_named(digests: dict[str, str]) -> str:
+    """One hash of several, whatever their order."""
     return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()

@@ -12,6 +12,7 @@ _MOST_CHARTS = 12
 
 
 def write_report(summary: Summary) -> None:
+    """Failures first, and then tables and charts for each group of episodes."""
     manifest, seeds = summary.results.manifest, summary.results.seeds
     unit = "seeds and trace files" if summary.pooled[0].files.any() else "seeds"
     parts = [
@@ -48,6 +49,7 @@ def write_report(summary: Summary) -> None:
 
 
 def _means(summary: Summary, group: Group) -> Part:
+    """A row for each policy, with the headline metrics."""
     rows: list[list[Cell]] = [
         [
             about["label"],
@@ -64,6 +66,7 @@ def _means(summary: Summary, group: Group) -> Part:
 
 
 def _paired(summary: Summary, group: Group) -> list[Part]:
+    """Each other policy against the reference, or nothing if there is no other."""
     rows: list[list[Cell]] = [
         [
             label,
@@ -95,6 +98,7 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
 
 
 def _breakdown(summary: Summary, group: Group, breakdown: str) -> list[Part]:
+    """The table by group or by traffic, or nothing if the episodes have no such columns."""
     columns = [name for name in group.measured if name.startswith(f"{breakdown}.")]
     metrics = list(dict.fromkeys(map(plain_metric, columns)))
     rows: list[list[Cell]] = [
@@ -115,6 +119,7 @@ def _breakdown(summary: Summary, group: Group, breakdown: str) -> list[Part]:
 
 
 def _other_metrics(summary: Summary, group: Group) -> Part:
+    """The means that the first table leaves out."""
     headline = group.headline
     metrics = [name for name in group.measured if name not in headline and name == plain_metric(name)]
     rows: list[list[Cell]] = [

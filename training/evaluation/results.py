@@ -33,16 +33,16 @@ MANIFEST, JOURNAL, TABLE, REPORT, LOCK = (
 
 
 class Results:
-    """An evaluation or a benchmark as it stands in its folder, finished or not. Reading it runs no code that it names.
+    """An evaluation or a benchmark as it stands in its folder, finished or not. Opening it runs no code that it names.
 
     Args:
-        folder: The `out` of `evaluate` or `run_benchmark`.
+        folder: one that `evaluate`, `run_benchmark` or their commands have written.
 
     Example:
-        >>> _ = uav_env.training.evaluate(["idle"], scenarios=["tiny"], episodes=2, jobs=1, out="earlier")
-        >>> results = uav_env.training.Results("earlier")
-        >>> len(list(results.rows())), results.failures
-        (2, 0)
+        >>> _ = uav_env.training.evaluate(["idle"], scenarios=["tiny"], episodes=2, jobs=1, out="resting")
+        >>> results = uav_env.training.Results("resting")
+        >>> [row["distance_km"] for row in results.rows()], results.failures
+        ([0.0, 0.0], 0)
     """
 
     def __init__(self, folder: str | PathLike[str]) -> None:
@@ -88,6 +88,7 @@ class Results:
                 yield json.loads(journal.readline())
 
     def _row(self, outcome: Outcome, metrics: list[str]) -> dict[str, Any]:
+        """An outcome as a row of the table, with its policy, scenario, seed and swept values."""
         place, seed, policy = np.unravel_index(outcome["index"], self.shape)
         swept = self.places[place]["swept"] | self.policies[policy]["swept"]
         values = metrics_of(outcome)
@@ -101,6 +102,7 @@ class Results:
         }
 
     def _column(self, metric: str) -> str:
+        """A metric with the name of a swept setting gets a prefix."""
         return f"metric.{metric}" if metric in self.swept else metric
 
 
@@ -110,11 +112,14 @@ def metrics_of(outcome: Outcome) -> dict[str, float | None]:
 
 
 class ResultWriter(Results):
+    """Results to which episodes are being added."""
+
     def __init__(self, folder: str | PathLike[str]) -> None:
         super().__init__(folder)
         self._metrics: list[str] = []  # those in the table's header
 
     def save(self, outcome: Outcome) -> None:
+        """Put an outcome safely on the disk, and then add its row. A new metric rewrites the table."""
         with (self.folder / JOURNAL).open("a", encoding="utf-8") as journal:
             journal.write(f"\n{json.dumps(outcome)}")  # the line end comes first, to close a torn line
             journal.flush()
@@ -138,6 +143,7 @@ class ResultWriter(Results):
 
 
 def read_manifest(path: Path, version: int) -> dict[str, Any]:
+    """Its content, unless it is damaged or of a later format than `version`."""
     try:
         manifest = json.loads(path.read_text(encoding="utf-8-sig"))
         found = manifest["format_version"]
@@ -184,6 +190,7 @@ def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VER
 
 
 def _why_stale(manifest: dict[str, Any], description: dict[str, Any]) -> str | None:
+    """In words, why a run could not go on in this folder; None if it can."""
     if ("benchmark" in manifest) != ("benchmark" in description):
         return "another command"
     then, now = manifest.get("versions") or {}, versions()

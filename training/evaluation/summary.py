@@ -46,6 +46,7 @@ class Group:
         return [*HEADLINE, *self.own_metrics]
 
     def of(self, policy: int, metric: str) -> Floats:
+        """(places, seeds) one policy's values, with NaN for those that are missing."""
         return self.values[:, :, policy, self.metrics.index(metric)]
 
     def episodes(self, policy: int) -> int:
@@ -53,19 +54,23 @@ class Group:
         return int((~np.isnan(self.values[:, :, policy])).any(axis=-1).sum())
 
     def mean(self, policy: int, metric: str) -> Estimate | None:
+        """With its interval, kept within what a built-in metric can be."""
         found = estimate(self.of(policy, metric), self.files)
         if found is None or not _is_built_in(metric) or (self.of(policy, metric) < 0).any():
             return found
         return found.within(0, 1 if plain_metric(metric) in SHARES else np.inf)
 
     def score_iqm(self, policy: int) -> Estimate | None:
+        """The mean of the middle half of the scores, with its interval."""
         found = estimate(self.of(policy, "score"), self.files, trim=0.25)
         return found and found.within(0, 1)
 
     def difference(self, policy: int, reference: int, metric: str) -> Estimate | None:
+        """The mean lead of `policy` over `reference`, paired by place and seed."""
         return estimate(self.of(policy, metric) - self.of(reference, metric), self.files)
 
     def improvement(self, policy: int, reference: int) -> Estimate | None:
+        """The share of pairs that `policy` wins. If it wins all or none, the interval still has a width."""
         found = estimate(wins(self.of(policy, "score") - self.of(reference, "score")), self.files)
         if found and found.low is not None and found.value in (0, 1):
             # A clean sweep has no spread, but a few wins prove little: take the exact binomial bound.
@@ -81,10 +86,13 @@ class Group:
         return f"n={count}" if count < self.episodes(policy) else ""
 
     def mean_cell(self, policy: int, metric: str) -> tuple[str, str]:
+        """The mean as a cell of a table."""
         return cell(metric, self.mean(policy, metric), note=self.count_note(policy, metric))
 
 
 class Summary:
+    """All outcomes of a folder as one array, from which groups are cut."""
+
     def __init__(self, results: Results, reference: str | None = None) -> None:
         self.results = results
         self.labels: list[str] = [policy["label"] for policy in results.policies]
@@ -122,6 +130,7 @@ class Summary:
         return [self.group([index]) for index in range(count)] if few else []
 
     def group(self, indices: list[int]) -> Group:
+        """The episodes of these places. Traces with the same content count as one file."""
         places = [self.results.places[index] for index in indices]
         files = [place["settings"]["users.trace"] for place in places]
         labels = [place["label"] for place in places]
@@ -146,12 +155,14 @@ class Summary:
 
 
 def _trace_digests(digests: dict[str, str]) -> str:
+    """What identifies the users of a place: the hashes of its trace files."""
     return "".join(
         sorted(digests[key] for key in digests if re.fullmatch(r"(users|groups\.[^.]+)\.trace", key))
     )
 
 
 def _is_built_in(metric: str) -> bool:
+    """Whether a column is one of our metrics, also within a breakdown."""
     return plain_metric(metric).partition(".")[0] in METRICS
 
 

@@ -33,6 +33,7 @@ def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[...
     task = bar.add_task(label, total=total, completed=done)
 
     def advance(count: int = 1) -> None:
+        """Where there is no terminal for a bar, print a line now and then."""
         nonlocal done, last_line
         done += count
         bar.advance(task, count)
@@ -45,6 +46,7 @@ def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[...
 
 
 def say(message: str) -> None:
+    """Print to standard error. The text is never read as markup."""
     Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True).print(message)
 
 

@@ -79,16 +79,19 @@ def _global_generators_seeded(seed: int) -> Iterator[None]:
 
 
 def _run_with_code(job: Job, digest: str) -> Outcome:
+    """Run a job on another machine, unless its uav-env differs from the caller's."""
     if code_digest() != digest:
         raise RuntimeError("this node has another version of uav-env; install the same one on every node")
     return run_job(job)
 
 
 def _failure(index: int, error: BaseException) -> Outcome:
+    """The outcome of an episode that raised. Call it while the error is being handled."""
     return {"index": index, "error": f"{type(error).__name__}: {error}", "traceback": traceback.format_exc()}
 
 
 def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Outcome]:
+    """Yield outcomes as they end, in any order. One worker means this process."""
     if workers == 1:
         yield from map(run_job, jobs)
         return
@@ -108,6 +111,7 @@ def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Outcome]:
 
 
 def _start_worker(parent: int) -> None:
+    """Make a worker print warnings as we do, and end when its `parent` does."""
     warnings.showwarning = show_warning
     _end_with_parent(parent)
 

@@ -14,6 +14,7 @@ RESUME_FILE = "resume.pt"
 
 
 def save(folder: Path, learner: Any, normaliser: Any, history: dict[str, Any]) -> None:
+    """Keep the weights, the optimiser, the normalisation and the history."""
     state = {
         "policy": learner.policy.state_dict(),
         "optimizer": learner.policy.optimizer.state_dict(),

@@ -21,6 +21,7 @@ _MOST_ENTRIES = 1500  # of a larger observation, such as an image, fewer example
 
 
 def clone(learner: Any, normaliser: Any, worlds: list[Inputs], teacher: uav_env.Policy, seed: int) -> None:
+    """Watch `teacher` fly, fit the normalisation to what was seen, and make its actions likely."""
     seen, done = _watch(
         worlds, teacher, seed, math.ceil(normaliser.observation_space.shape[0] / _MOST_ENTRIES)
     )

@@ -17,6 +17,7 @@ _STEPS_PER_SCENARIO = 2400  # a long scenario gets one episode, and a short one 
 
 
 def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, float]:
+    """The means over a few episodes of each scenario; more of them where they are short."""
     results = [
         uav_env.run_episode(uav_env.parallel_env(inputs), policy, FIRST_SEED + episode)
         for inputs in worlds
@@ -35,6 +36,7 @@ def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, 
 
 
 def draw_curve(path: Path, history: dict[str, Any], method: str = "PPO") -> None:
+    """Save the score against the decisions so far, with the planner's as a line."""
     figure, (axis,) = plots.new_figure(width=6.4)
     points = history["points"]
     axis.plot(

@@ -87,6 +87,7 @@ class Network(nn.Module):
 
 
 def _perceptron(*sizes: int) -> nn.Sequential:
+    """Linear layers of these sizes, each followed by a ReLU."""
     return nn.Sequential(*(part for pair in pairwise(sizes) for part in (nn.Linear(*pair), nn.ReLU())))
 
 
@@ -136,11 +137,13 @@ class Worlds:
         return self._joined(rewards), self._joined(ended)
 
     def _see(self, observations: list[Any]) -> None:
+        """Turn each batch's observations into the network's inputs, as one."""
         self.seen = Seen(
             *map(self._joined, zip(*(read(one) for read, one in zip(self._readers, observations))))
         )
 
     def _joined(self, arrays: Sequence[Any]) -> Tensor:
+        """The batches' arrays as one tensor on the device."""
         return torch.from_numpy(np.concatenate(arrays)).to(self._device)
 
 

@@ -6,6 +6,8 @@ from uav_env.config.scenario import Settings, setting
 
 
 class MappoSettings(Settings):
+    """What `train --method mappo` takes as `mappo.NAME`."""
+
     steps: int = setting(MAPPO_STEPS, "decisions of single UAVs to learn from", ge=1, le=10**12)
     seed: int = setting(0, "seed of the weights and the worlds", ge=0, le=2**32 - 1)
     agents: int = setting(360, "UAVs that act at once, over all worlds", ge=2, le=100_000)

@@ -6,6 +6,8 @@ from uav_env.config.scenario import Settings, setting
 
 
 class PpoSettings(Settings):
+    """What `train` takes as `ppo.NAME`."""
+
     steps: int = setting(TRAINING_STEPS, "decisions of single UAVs to learn from", ge=1, le=10**12)
     seed: int = setting(0, "seed of the weights and the worlds", ge=0, le=2**32 - 1)
     agents: int = setting(240, "UAVs that act at once, over all worlds", ge=2, le=100_000)

@@ -22,6 +22,7 @@ def side_by_side(policy: Any, threads: int) -> Iterator[None]:
     with ThreadPoolExecutor(1, "uav-env-critic", torch.set_num_threads, (1,)) as helper:
 
         def critic(features: Tensor, learning: bool) -> Tensor:
+            """Whether gradients are kept is set for each thread, so it is passed along."""
             with torch.set_grad_enabled(learning):  # each thread has its own switch
                 return networks.forward_critic(features)
 
@@ -46,11 +47,13 @@ class _Fork(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, anchor: Tensor, outputs: tuple[Tensor, Tensor], helper: Executor) -> Any:
+        """Pass the outputs on without their graphs."""
         ctx.outputs, ctx.helper = outputs, helper
         return outputs[0].detach(), outputs[1].detach()
 
     @staticmethod
     def backward(ctx: Any, *gradients: Tensor) -> tuple[None, None, None]:
+        """Walk the critic's graph on the helper's thread, and the actor's on this one."""
         other = ctx.helper.submit(ctx.outputs[1].backward, gradients[1])
         ctx.outputs[0].backward(gradients[0])
         other.result()

@@ -22,11 +22,14 @@ _TOP_OF_EACH_BYTE = 0x8080808080808080 - 2**64
 
 @intrinsic
 def popcount(typing: Any, word: Any) -> Any:
+    """The number of bits that are set in `word`."""
     return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
+    """The place of the lowest bit that is set in `word`; 64 if there is none."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], ir.Constant(ir.IntType(1), 0))
 
@@ -35,16 +38,19 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 
 @inline
 def has_bit(sets: Bits, row: int, slot: int) -> bool:
+    """Whether `slot` is in the set of `row`."""
     return sets[row, slot >> 6] >> (slot & 63) & 1 != 0
 
 
 @inline
 def set_bit(sets: Bits, row: int, slot: int) -> None:
+    """Add `slot` to the set of `row`."""
     sets[row, slot >> 6] |= 1 << (slot & 63)
 
 
 @inline
 def clear_bit(sets: Bits, row: int, slot: int) -> None:
+    """Take `slot` out of the set of `row`."""
     sets[row, slot >> 6] &= ~(1 << (slot & 63))
 
 
@@ -62,6 +68,8 @@ def _nth_bit_by_bytes(word: int, n: int) -> int:
 
 @intrinsic
 def _deposit(typing: Any, bits: Any, word: Any) -> Any:
+    """x86's PDEP: spread the low `bits` over the places that are set in `word`."""
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(args[0].type, [args[0].type] * 2)
         return builder.call(builder.module.declare_intrinsic("llvm.x86.bmi.pdep.64", fnty=kind), args)
@@ -71,6 +79,7 @@ def _deposit(typing: Any, bits: Any, word: Any) -> Any:
 
 @inline
 def _nth_bit_by_deposit(word: int, n: int) -> int:
+    """The place of the set bit with the number `n`, in two instructions."""
     return lowest_bit(_deposit(1 << n, word))
 
 

@@ -60,6 +60,7 @@ class _KernelCache(NullCache):
 
     @always_compiling()
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """The kernel for `signature`: from the disk, or else compiled now and saved."""
         arguments, returned = numba.core.sigutils.normalize_signature(signature)
         path = self._path(arguments, context)
         if (kept := _load(path, context)) is not None:
@@ -79,6 +80,7 @@ class _KernelCache(NullCache):
         return compiled
 
     def _path(self, arguments: tuple[Any, ...], context: Any) -> Path:
+        """The file's name covers the code, the argument types, the processor, and the versions of Python and numba."""
         machine = (sys.version, numba.__version__, context.codegen().magic_tuple(), numba.config.BOUNDSCHECK)
         digest = hashlib.sha256(
             f"{machine}{_own_machinery()}{fingerprint(self._dispatcher, arguments)}".encode()
@@ -115,6 +117,7 @@ def _load(path: Path, context: Any) -> Any:
 
 
 def _save(path: Path, compiled: Any) -> None:
+    """Write the kernel atomically, after its checksum. A failure is ignored."""
     body = dumps(compiled._reduce())
     draft = path.with_suffix(f".{secrets.token_hex(4)}")
     with suppress(OSError):  # without a cache, each process compiles for itself
@@ -127,6 +130,7 @@ def _save(path: Path, compiled: Any) -> None:
 
 @contextmanager
 def _locked(path: Path) -> Iterator[None]:
+    """Hold a kernel's lock if that can be had, and go on without it if not."""
     from filelock import FileLock
 
     with ExitStack() as stack:
@@ -138,4 +142,5 @@ def _locked(path: Path) -> Iterator[None]:
 
 @cache
 def _explain_the_pause() -> None:
+    """Say why nothing seems to happen, once in a process."""
     logging.getLogger("uav_env").warning("uav-env: compiling kernels (later runs use the cache)")

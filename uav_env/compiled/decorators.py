@@ -40,6 +40,7 @@ def hook(function: F, checked: bool) -> F:
 
 
 def _jit(function: F, **options: Any) -> F:
+    """numba's `njit` with our options: division by zero gives infinity, and constants count as plain numbers."""
     with always_compiling():
         dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     typed_for = dispatcher.get_call_template

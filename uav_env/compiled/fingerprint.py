@@ -37,6 +37,7 @@ def is_library(module: str | None) -> bool:
 
 
 def _describe_type(kind: Any) -> str:
+    """A numba type as text, with the class and the fields of a named tuple."""
     if isinstance(kind, numba.types.BaseTuple):
         cls = getattr(kind, "instance_class", tuple)
         members = [_describe_type(member) for member in kind.types]
@@ -76,6 +77,7 @@ def _describe(value: Any, names: tuple[str, ...], parts: list[str], seen: set[in
 
 
 def _describe_function(function: FunctionType, parts: list[str], seen: set[int]) -> None:
+    """Add its code, and the globals, closure and defaults that the code reads."""
     names = _describe_code(function.__code__, parts)
     read = [function.__globals__[name] for name in names if name in function.__globals__]
     for value in (*read, *(cell.cell_contents for cell in function.__closure__ or ()), function.__defaults__):

@@ -9,6 +9,8 @@ from uav_env.compiled.arrays import Floats, Ints
 
 
 class Grid(NamedTuple):
+    """Square cells, each with a list of the boxes that touch it."""
+
     left: float
     bottom: float
     cells_per_m: float
@@ -19,6 +21,7 @@ class Grid(NamedTuple):
 
 @inline
 def cell_along(offset_m: float, cells_per_m: float, side: int) -> int:
+    """The cell along one axis in which an offset falls, or the nearest one if it lies outside."""
     place = offset_m * cells_per_m
     place = place if place > 0.0 else 0.0  # one instruction, where `max` takes several; and NaN gives 0
     return int(place if place < side - 1.0 else side - 1.0)

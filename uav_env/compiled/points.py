@@ -15,6 +15,8 @@ _WHOLE_ROWS_UP_TO = 256  # points; among so few, one long scan beats a short one
 
 
 class Points(NamedTuple):
+    """Square cells, with the points sorted by the cell that they lie in."""
+
     left: float
     bottom: float
     cells_per_m: float

@@ -16,6 +16,7 @@ class Stage(NamedTuple):
     state: Packed
 
     def addresses(self) -> tuple[int, int]:
+        """Of the kernel's machine code, which is compiled or loaded now, and of its state."""
         return address_of(self.kernel, self.state._numba_type_), self.state.address
 
 

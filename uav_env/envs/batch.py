@@ -137,9 +137,11 @@ class SwarmBatch:
         return self._simulator.result(index)
 
     def _shaped(self, rows: Floats) -> Any:
+        """Flat rows in the form that agents get."""
         return self._simulator.form.shaped(rows)
 
     def _seeds(self, seed: Seeds) -> Sequence[int | None]:
+        """A checked seed or None for each world. One number counts up from world to world."""
         if seed is None:
             return [None] * self.num_worlds
         if not isinstance(seed, Sequence | np.ndarray):
@@ -149,6 +151,7 @@ class SwarmBatch:
         return [None if one is None else checked_seed(one) for one in seed]
 
     def _start_info(self) -> dict[str, Any]:
+        """The info of a reset, with the same keys as that of a step."""
         coverage = [world.progress[0]["coverage"] for world in self._simulator.worlds]
         rewards = {part: np.zeros(self.num_worlds) for part in self._simulator.info_keys}
         return (
@@ -172,6 +175,7 @@ class SwarmBatch:
         return self._start(dict.fromkeys(indices), options)
 
     def _begin(self, which: Bools, seed: Seeds, options: Options) -> Floats:
+        """Start the worlds marked in `which`, from a caller's seeds and options."""
         if not isinstance(options, list | tuple):
             each = [ResetOptions.of(options)] * self.num_worlds  # type: ignore[arg-type]
         elif len(each := [ResetOptions.of(one) for one in options]) != self.num_worlds:
@@ -181,6 +185,7 @@ class SwarmBatch:
         return self._start(chosen, dict(enumerate(each)))
 
     def _start(self, seeds: dict[int, int | None], options: dict[int, ResetOptions]) -> Floats:
+        """Start these worlds, with the batch's limit on their steps."""
         observations = self._simulator.begin(seeds, options)
         self._simulator.steps_left[list(seeds)] = self._episode_steps
         return observations

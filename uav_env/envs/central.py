@@ -56,11 +56,13 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
+        """Begin the episode of `seed`, or else the next one. `options` are as for the parallel environment."""
         observations, info = self._begin(seed, options)
         gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
         return swarm_observation(self._simulator, observations), info
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        """Fly one decision with the swarm's `action`. The reward is the team's."""
         observations, _, truncated, info = self._advance(
             self._simulator.commands(decode(action, self.scenario))
         )

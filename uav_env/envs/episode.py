@@ -124,6 +124,7 @@ class Episode:
             yield self.simulator.world
 
     def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:
+        """Fly to the end, show each step's world to the `watchers`, and return the metrics."""
         simulator = self.simulator
         if (
             getattr(self.policy, "grounded", False)

@@ -59,4 +59,5 @@ def changes_by(policy: Any, inputs: Inputs) -> dict[str, Any]:
 
 
 def _interface_of(scenario: Any) -> dict[str, Any]:
+    """The scenario's `observation.*` and `action.*` settings, by dotted name."""
     return flatten({subject: getattr(scenario, subject).model_dump() for subject in SUBJECTS})

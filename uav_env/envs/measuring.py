@@ -27,6 +27,7 @@ def swarm_reward(info: dict[str, Any]) -> Any:
 
 
 def _check_observations(scenario: Scenario, worlds: int) -> None:
+    """Refuse worlds whose observations of one step would take too much memory."""
     entries = worlds * scenario.uavs.count * sum(block.size for block in layout_of(scenario))
     if (needed := 4 * entries) > MAX_OBSERVATION_BYTES:
         raise InputError(
@@ -49,6 +50,7 @@ class MeasuringSimulator(Simulator):
         self._parts: dict[int, OwnParts] = {}
 
     def begin(self, seeds: dict[int, int | None], options: Mapping[int, ResetOptions]) -> Floats:
+        """Each episode also gets new instances of the user's reward and metrics."""
         observations = super().begin(seeds, options)
         for index in seeds if self._has_parts else ():
             self._parts[index] = OwnParts(self.scenario)
@@ -70,6 +72,7 @@ class MeasuringSimulator(Simulator):
         return observations, parts, rewards
 
     def idle(self, steps: Ints) -> Floats:
+        """The user's parts see these steps too."""
         if not self._parts_need_steps:
             return super().idle(steps)
         afterwards = self.steps_left - steps
@@ -85,6 +88,7 @@ class MeasuringSimulator(Simulator):
         return self._parts[index].added_to(result) if self._has_parts else result
 
     def _qos(self, index: int) -> float | None:
+        """A world's mean QoS so far, or None if it is not measured."""
         world, options = self.worlds[index], self.options[index]
         if options.qos and options.grounded:  # nobody is served, so QoS is what coverage is
             return mean_coverage(world)
@@ -92,6 +96,7 @@ class MeasuringSimulator(Simulator):
         return float(self.qos_sums[index, 0]) / counted if options.qos and counted else None
 
     def _measured_step(self, velocities: Floats, observe: Any) -> tuple[Floats, Floats, Floats]:
+        """One step, after which the user's parts run. Their reward replaces the standard one."""
         running = np.flatnonzero(self.steps_left).tolist()
         observations, parts, rewards = super().step(velocities, 1, bool(observe))
         if self.info_keys != PARTS:

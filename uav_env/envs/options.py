@@ -8,11 +8,14 @@ from uav_env.config.errors import InputError, unknown
 
 
 class ResetOptions(NamedTuple):
+    """What can change from one episode to the next without a new scenario."""
+
     grounded: bool = False  # keep every UAV out of the episode
     qos: bool = False  # measure QoS after every step
 
     @classmethod
     def of(cls, options: Mapping[str, Any] | None) -> "ResetOptions":
+        """From a caller's dict. An unknown key gets a warning."""
         if options is None:
             return cls()
         if not isinstance(options, Mapping):

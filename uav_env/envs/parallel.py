@@ -102,6 +102,7 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
         )
 
     def _by_agent(self, observations: Floats) -> ByAgent:
+        """Each agent's row, in the form that its space has."""
         form = self._simulator.form
         return dict(
             zip(self.possible_agents, observations if form.is_vector else map(form.shaped, observations))
@@ -119,6 +120,7 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
         return infos
 
     def _decoded(self, actions: Mapping[str, Any]) -> Floats:
+        """All agents' actions as one checked array. An error names the agent."""
         if not isinstance(actions, Mapping):
             raise InputError(
                 f"actions must be a dict by agent, such as {{'uav_0': ...}}, not {type(actions).__name__}"

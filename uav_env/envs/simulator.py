@@ -34,6 +34,8 @@ from uav_env.world.step import opening_stages, step_stages
 
 
 class Simulator:
+    """`count` worlds of one scenario, the arrays that their stages share with Python, and the stages' addresses."""
+
     def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
         self.inputs, self.scenario, self.count = inputs, inputs.scenario, count
         self.form, self.has_targets = Form(layout_of(self.scenario)), self.scenario.action.kind == "target"
@@ -98,6 +100,7 @@ class Simulator:
         return {"action_mask": (~np.isnan(self.targets[..., 0])).view(np.int8)} if self.has_targets else {}
 
     def begun(self) -> list[World]:
+        """The worlds. Before the first reset, an error says what to do."""
         if not self.worlds:
             raise InputError("no episode has begun; call reset() first")
         return self.worlds
@@ -143,6 +146,7 @@ class Simulator:
         return self.minds[index][uav]
 
     def check_running(self) -> None:
+        """Refuse a step before the first reset, or after the first world's end."""
         if not self.steps_left[0] and self.begun():
             raise InputError("the episode is over; call reset() first")
 
@@ -157,6 +161,7 @@ class Simulator:
     def _run(
         self, orders: Ints, velocities: Floats | float, observe: bool = True
     ) -> tuple[Floats, Floats, Floats]:
+        """Carry out each world's order in compiled code, giving room to any that stalls, and copy out the results."""
         control = self._control
         control[...] = self._reward_parts[...] = self._rewards[...] = 0
         control[:-1, stepping.ORDER] = orders

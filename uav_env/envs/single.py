@@ -96,4 +96,5 @@ class SingleWorld:
         )
 
     def _masks(self) -> dict[str, Any]:
+        """This world's part of the simulator's action masks."""
         return {key: masks[0] for key, masks in self._simulator.masks().items()}

@@ -16,6 +16,7 @@ DONE, NEEDS_ROOM, FAILED = range(3)
 
 @inline
 def _run(stages: Ints, first: int, end: int) -> int:
+    """Call the stages from `first` to `end`, until one fails or needs room."""
     for place in range(first, end):
         failed, stalled = call_at(stages[place, 0], (stages[place, 1],))
         if failed or stalled:

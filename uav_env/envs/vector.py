@@ -73,6 +73,7 @@ class SwarmVectorEnv(VectorEnv):
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
+        """Begin all worlds, or those that the option `reset_mask` marks. World i takes `seed` + i."""
         which = np.ones(self.num_envs, bool)
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)
@@ -86,6 +87,7 @@ class SwarmVectorEnv(VectorEnv):
         return self._flat(observations), _masked(self._batch._start_info(), which)
 
     def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
+        """Fly one decision in each world, and restart those that have ended as the autoreset mode says."""
         batch = self._batch
         was_over = batch._simulator.steps_left == 0
         if self._mode == AutoresetMode.DISABLED and was_over.any():
@@ -115,12 +117,14 @@ class SwarmVectorEnv(VectorEnv):
         return self._batch.result(index)
 
     def render(self) -> Any:
+        """A picture of each world, or None without a render mode."""
         frames = tuple(
             display.render(world) for display, world in zip(self._displays, self._batch._simulator.begun())
         )
         return frames or None
 
     def _flat(self, observations: Floats) -> Floats:
+        """The observations as one controller gets them. The displays take note of the step on the way."""
         for display, world in zip(self._displays, self._batch._simulator.worlds):
             display.follow(world)
         return swarm_observation(self._batch._simulator, observations)

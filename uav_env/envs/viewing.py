@@ -17,6 +17,7 @@ def view_in(simulator: Simulator, index: int, uav: int | None = None, centralise
         raise InputError(f"there is no UAV {uav!r}; they are 0 to {scenario.uavs.count - 1}")
 
     def of(one: int) -> View:
+        """One UAV's view. It is made only when asked for, so the world must not have moved on."""
         if simulator.worlds[index].progress is not world.progress or world.progress[0]["step"] != step:
             raise InputError("this view is of an earlier step; call view.of(uav) before the next one")
         return view_in(simulator, index, one)

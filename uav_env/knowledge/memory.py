@@ -25,6 +25,7 @@ class Memory(NamedTuple):
 
 
 def create_memory(scenario: Scenario, words: int) -> Memory:
+    """One in which nothing is known yet. Without a sensing range, a UAV senses as far as its cell reaches."""
     table, own = node_table(scenario), scenario.uavs.knowledge == "own"
     shape = (scenario.uavs.count * own, len(table.range_m))
     return Memory(

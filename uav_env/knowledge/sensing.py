@@ -25,6 +25,7 @@ class Knowledge(NamedTuple):
 
 
 def create_knowledge(scenario: Scenario) -> Knowledge:
+    """One in which no user has been sensed yet."""
     ranges_m = node_table(scenario).sensing_range_m
     range_m = float(ranges_m.max()) if scenario.uavs.knowledge == "shared" else 0.0
     users = scenario.users.count if range_m else 0
@@ -39,6 +40,7 @@ def create_knowledge(scenario: Scenario) -> Knowledge:
 
 @routine
 def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> None:
+    """Forget the believed places that are in sight, and then note the users who truly are."""
     near = np.empty(len(users_xy) + 1, np.int64)
     for real in range(2):  # first forget who was believed to be in sight, then note who is
         xy = users_xy if real else known.believed_xy

@@ -21,6 +21,7 @@ _BEYOND_STEP = 1 << 16  # more ticks than the longest step has
 
 @inline
 def turn_at(net: Network, node: int, tick: int) -> int:
+    """A number by which turns sort: the tick, then a random rank, then the node."""
     offset = min(tick - net.totals[0].first_tick, _BEYOND_STEP)
     rank = random_bits(net.rules.key, tick, node) >> (63 - _RANK_BITS)
     return offset << TICK_SHIFT | rank << _NODE_BITS | node
@@ -28,6 +29,7 @@ def turn_at(net: Network, node: int, tick: int) -> int:
 
 @lean
 def schedule(net: Network, node: int, tick: int) -> None:
+    """Give `node` its next turn at `tick`, and update the tree that finds the earliest turn."""
     net.nodes[node].due = tick
     place, earliest = net.nodes[node].leaf, turn_at(net, node, tick)
     net.scratch[place] = earliest
@@ -40,11 +42,13 @@ def schedule(net: Network, node: int, tick: int) -> None:
 
 @inline
 def horizons_start(net: Network) -> int:
+    """Where the tree of horizons begins in `scratch`, after the tree of turns."""
     return 2 * len(net.nodes)
 
 
 @inline
 def set_horizon(net: Network, node: int, tick: int) -> None:
+    """Change a node's leaf in the tree of horizons, and the minima above it."""
     place, start = net.nodes[node].leaf, horizons_start(net)
     net.scratch[start + place] = tick
     while place > 1:
@@ -62,6 +66,7 @@ def doubt(net: Network, node: int) -> None:
 
 @inline
 def horizon_of_others(net: Network, node: int) -> int:
+    """The earliest horizon in the group, leaving out that of `node`."""
     place, start, earliest = net.nodes[node].leaf, horizons_start(net), NEVER
     while place > 1:
         earliest = min(earliest, net.scratch[start + (place ^ 1)])

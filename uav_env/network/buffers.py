@@ -14,16 +14,19 @@ MAX_HOPS = 2**16 - 1
 
 @inline
 def slot_of(net: Network, message: int) -> int:
+    """Messages take the slots in turn, round and round."""
     return message & (net.hops.shape[1] - 1)
 
 
 @inline
 def row_of(net: Network, node: int) -> int:
+    """Where a node's bit sets are. Only in a paged network does it differ from the node's number."""
     return net.nodes[node].row
 
 
 @inline
 def message_in(net: Network, slot: int) -> int:
+    """The latest message that has had `slot`; negative if none has."""
     newest = net.totals[0].created - 1
     return newest - slot_of(net, newest - slot)
 
@@ -36,11 +39,13 @@ def size_of(net: Network, message: int) -> int:
 
 @inline
 def rank_of(net: Network, message: int) -> int:
+    """A message's place in the order of expiry."""
     return widen(message) if net.rules.alike_bytes else widen(net.messages[message].rank)
 
 
 @inline
 def is_live(net: Network, message: int) -> bool:
+    """Whether the message has not expired yet."""
     return rank_of(net, message) >= net.totals[0].expired
 
 
@@ -78,6 +83,7 @@ def announce(net: Network, message: int) -> None:
 
 @inline
 def _release(net: Network, node: int, message: int) -> None:
+    """Clear a copy's bits and free its bytes. The queue is left to the caller."""
     row, slot = row_of(net, node), slot_of(net, message)
     clear_bit(net.holds, row, slot)
     clear_bit(net.closed, row, slot)
@@ -116,11 +122,13 @@ def remove(net: Network, node: int, message: int) -> None:
 
 @inline
 def lacks_room(net: Network, node: int, message: int) -> bool:
+    """Whether the message is larger than what is free in the node's buffer."""
     return size_of(net, message) > net.nodes[node].buffer_bytes - net.nodes[node].used_bytes
 
 
 @lean
 def make_room(net: Network, node: int, message: int, tick: int) -> None:
+    """Drop copies until the message fits: the oldest, unless the router chooses."""
     while lacks_room(net, node, message):
         if not has_hook(net, DROP):
             drop_oldest(net, node)
@@ -133,6 +141,7 @@ def make_room(net: Network, node: int, message: int, tick: int) -> None:
 
 @inline
 def hold(net: Network, node: int, message: int, hops: int) -> None:
+    """Set a copy's bits and hop count, and take its bytes. The queue is left to the caller."""
     row, slot = row_of(net, node), slot_of(net, message)
     set_bit(net.holds, row, slot)
     set_bit(net.closed, row, slot)
@@ -142,6 +151,7 @@ def hold(net: Network, node: int, message: int, hops: int) -> None:
 
 @lean
 def squeeze_out_expired(net: Network, node: int) -> None:
+    """Close up the node's queue over the messages that have expired."""
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     end, me.queue_tail = me.queue_tail, me.queue_head
     for place in range(me.queue_head, end):
@@ -165,12 +175,14 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
 
 @inline
 def count_transfer(net: Network, sender: int, receiver: int, message: int, tick: int) -> None:
+    """Add a completed transfer to the totals and to the log."""
     net.totals[0].relayed += 1
     log_transfer(net, sender, receiver, message, tick)
 
 
 @inline
 def log_transfer(net: Network, sender: int, receiver: int, message: int, tick: int) -> None:
+    """Note a transfer, if its message is watched and the log has room."""
     totals = net.totals[0]
     if totals.logged < len(net.log) and (net.rules.watched == message or net.rules.watched == EVERY_MESSAGE):
         row, totals.logged = totals.logged, totals.logged + 1

@@ -18,6 +18,7 @@ _RULE = "hooks are compiled, so they can use numbers, NumPy arrays, the methods 
 
 
 def wrong_answer(router: object, hook: str, shown: str) -> str:
+    """The error's text for a hook that returned `shown`, with its place and what it should return."""
     place = place_of(getattr(router, hook).__code__)
     return f"the router {type(router).__name__}, {place}: {hook} returned {shown}; return {ANSWERS[hook]} on every path"
 
@@ -43,11 +44,13 @@ def explain(router: object, error: Exception, methods: Mapping[str, Any]) -> str
 
 
 def _is_ours(path: str) -> bool:
+    """Whether a file is uav-env's or numba's, and so not the place of the user's mistake."""
     homes = (Path(__file__).parents[1], Path(numba.__file__).parent)
     return any(Path(path).resolve().is_relative_to(home.resolve()) for home in homes)
 
 
 def _reason(text: str) -> str:
+    """The cause and the fix in plain words, from the text of numba's error."""
     if "Untyped global name 'breakpoint'" in text:
         return "a compiled hook cannot stop at a breakpoint; set the environment variable NUMBA_DISABLE_JIT=1"
     if "IMPORT_NAME" in text:

@@ -18,6 +18,8 @@ _LANES = 8
 
 
 class Motion(NamedTuple):
+    """Where each node is at the two ends of a step, and whose radio works."""
+
     before: Floats  # (nodes, 2) m
     after: Floats
     was_on: Bools  # (nodes,) whose radio worked in the last step
@@ -53,6 +55,7 @@ def _span(before: Floats, after: Floats, a: int, b: int, range_m: float) -> tupl
 
 @inline
 def _record(events: Ints, row: int, step: int, ticks: int, share: float, kind: int, a: int, b: int) -> None:
+    """Write an event that happens a `share` of the way through the step. Its tick is rounded up."""
     events[row, TICK] = step * ticks + max(int(np.ceil(share * ticks - 1e-9)), min(step, 1))
     events[row, INSTANT] = int(share * _INSTANTS_PER_STEP)
     events[row, KIND], events[row, FIRST], events[row, SECOND] = kind, a, b

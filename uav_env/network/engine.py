@@ -35,6 +35,7 @@ def _degree_needed(net: Network, events: Ints) -> int:
 
 @inline
 def _root(parent: Ints, node: int) -> int:
+    """The node that stands for the connected group of `node`. The path to it is halved on the way."""
     while parent[node] != node:
         parent[node] = parent[parent[node]]
         node = parent[node]
@@ -43,6 +44,7 @@ def _root(parent: Ints, node: int) -> int:
 
 @inline
 def _largest_group(net: Network, parent: Ints) -> int:
+    """The most nodes that are connected in this step."""
     sizes, most = net.scratch, 0
     for node in range(len(parent)):
         sizes[node] = 0
@@ -91,6 +93,7 @@ def advance_network(net: Network) -> int:
 
 @lean
 def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new: int, last_tick: int) -> None:
+    """Run each connected group through the step. A lone node with no new message only forgets what expires."""
     totals = net.totals[0]
     expired_before = expired_after = totals.expired
     while expired_after < totals.created and _expiry(net, expired_after) <= last_tick:
@@ -152,6 +155,7 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
 
 @inline
 def _page_group_in(net: Network, members: int, after: Ints) -> None:
+    """Lend each member a row."""
     row, node = 0, members
     while node >= 0:
         page_in(net, node, row)
@@ -160,6 +164,7 @@ def _page_group_in(net: Network, members: int, after: Ints) -> None:
 
 @inline
 def _page_group_out(net: Network, members: int, after: Ints) -> None:
+    """Take the members' rows back."""
     node = members
     while node >= 0:
         page_out(net, node)
@@ -168,6 +173,7 @@ def _page_group_out(net: Network, members: int, after: Ints) -> None:
 
 @inline
 def _expiry(net: Network, rank: int) -> int:
+    """The tick at which the message of this `rank` expires."""
     about = net.messages[net.by_expiry[rank]]
     return about.created + net.kinds[about.kind].ttl_ticks
 
@@ -196,6 +202,7 @@ def _open_agenda(net: Network, members: int, after: Ints, busy: bool) -> None:
 
 @inline
 def _take_turns_before(net: Network, end_tick: int) -> None:
+    """Let the group's nodes act, earliest first, until `end_tick`."""
     totals = net.totals[0]
     while totals.first_tick + (net.scratch[1] >> TICK_SHIFT) < end_tick:
         totals.now = net.scratch[1]
@@ -204,6 +211,7 @@ def _take_turns_before(net: Network, end_tick: int) -> None:
 
 @inline
 def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
+    """End the life of the next message for a group's members, and any transfer of it."""
     message, node = net.by_expiry[net.totals[0].expired], members
     while node >= 0:
         if net.nodes[node].message == message:
@@ -217,6 +225,7 @@ def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
 
 @inline
 def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
+    """Add or remove a contact at both its ends, cut off a transfer over it, and tell the router."""
     for node, other in ((a, b), (b, a)):
         me, kept = net.nodes[node], 0
         for k in range(me.degree):
@@ -238,6 +247,7 @@ def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
 
 @inline
 def _create(net: Network, message: int, tick: int) -> int:
+    """Put a new message into its source's buffer, and tell the router. Returns the source."""
     source = widen(net.messages[message].source)
     if net.rules.ideal:
         hold(net, source, message, 0)

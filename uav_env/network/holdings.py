@@ -15,6 +15,7 @@ from uav_env.network.state import Network
 
 @inline
 def count_held(net: Network, node: int) -> int:
+    """The number of live messages in a node's buffer."""
     if net.rules.paged:
         return _count_queued(net, node, net.holds, False)  # no bit of a blank row is set
     return count_common(net.holds, node, net.holds, node, 0)
@@ -51,6 +52,7 @@ def add_held(net: Network, node: int, words: Bits) -> None:
 
 @lean
 def _compare(net: Network, giver: int, taker: int, sets: Bits, inside: bool) -> int:
+    """Lend `taker` a row for a moment, to count the messages of `giver` against it."""
     fill_row(net, taker, 0)
     count = _count_queued(net, giver, sets, inside)
     blank_row(net, taker, 0)
@@ -115,6 +117,7 @@ class Holdings:
 
 @kernel
 def _list_slots(net: Network, seen: Bools, starts: Ints, slots: Ints) -> None:
+    """Write the slots that each `seen` node holds, one node after another."""
     count = 0
     for node in range(len(seen)):
         for place in range(net.nodes[node].queue_head, net.nodes[node].queue_tail if seen[node] else 0):
@@ -126,6 +129,7 @@ def _list_slots(net: Network, seen: Bools, starts: Ints, slots: Ints) -> None:
 
 @kernel
 def _set_slots(starts: Ints, slots: Ints, bits: Bits) -> None:
+    """Turn such lists into rows of bits."""
     for node in range(len(bits)):
         for place in range(starts[node], starts[node + 1]):
             set_bit(bits, node, slots[place])

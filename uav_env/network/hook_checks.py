@@ -28,6 +28,7 @@ def mistakes(function: FunctionType, compiled: bool, seen: set[Any]) -> Iterator
 
 
 def _in_code(code: CodeType, scope: dict[str, Any], compiled: bool, seen: set[Any]) -> Iterator[str]:
+    """The mistakes in one piece of bytecode. Dotted names are followed through `scope`."""
     lines = {offset: line for start, end, line in code.co_lines() for offset in range(start, end)}
     steps = [step for step in dis.get_instructions(code) if step.opname not in ("PUSH_NULL", "EXTENDED_ARG")]
     value = None  # what the dotted name that is being read stands for
@@ -68,5 +69,6 @@ def _stores_on_self(steps: list[dis.Instruction], store: dis.Instruction) -> boo
 
 
 def _is_random(value: Any) -> bool:
+    """Whether `value` belongs to one of Python's or NumPy's modules of random numbers."""
     homes = (getattr(value, "__module__", None), type(getattr(value, "__self__", value)).__module__)
     return any(home in ("random", "secrets") or str(home).startswith("numpy.random") for home in homes)

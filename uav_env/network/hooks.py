@@ -14,6 +14,7 @@ SLOT_BITS = 32  # a choice is a neighbour and a slot in one number
 
 @inline
 def has_hook(net: Network, hook: int) -> bool:
+    """Whether the router has this hook of its own."""
     return net.router[PRESENT] & hook != 0
 
 

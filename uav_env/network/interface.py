@@ -118,13 +118,16 @@ class Net(Network):
             remove(self, node, message_in(self, slot))
 
     def _degree(self, node: int) -> int:
+        """The number of contacts of `node`."""
         return self.nodes[node].degree
 
     def _idle_contact(self, node: int, place: int) -> int:
+        """The contact at `place`, or -1 if it is busy with a transfer."""
         other = self.neighbours[node, place]
         return other if self.nodes[other].peer < 0 else -1
 
     def _draw_lacking(self, node: int, other: int) -> int:
+        """A random slot that `node` could relay to `other`, or -1."""
         count = count_common(self.holds, node, self.closed, other, -1)
         return (
             nth_common(self.holds, node, self.closed, other, -1, self._draw(node, count, 0)) if count else -1
@@ -142,14 +145,17 @@ class Net(Network):
         return count
 
     def _draw(self, node: int, count: int, attempt: int) -> int:
+        """A number below `count`, fixed by the seed, the time, `node` and `attempt`."""
         return random_below(self.rules.key ^ attempt, self.tick(), node, count)
 
     def _lot(self, node: int, slot: int, other: int) -> int:
+        """Random bits for one offer at this time, to break ties."""
         return random_bits(random_bits(self.rules.key, self.tick(), node), slot, other)
 
 
 @inline
 def _node(net: Network, node: int) -> int:
+    """`node`, checked, since a user's hook may pass anything."""
     if not 0 <= node < len(net.nodes):
         raise IndexError("there is no such node")
     return node
@@ -157,6 +163,7 @@ def _node(net: Network, node: int) -> int:
 
 @inline
 def _slot(net: Network, slot: int) -> int:
+    """`slot`, checked in the same way."""
     if not 0 <= slot < net.hops.shape[1]:
         raise IndexError("there is no such slot")
     return slot
@@ -164,6 +171,7 @@ def _slot(net: Network, slot: int) -> int:
 
 @inline
 def _message(net: Network, slot: int) -> int:
+    """The number of the message in `slot`, checked."""
     message = message_in(net, _slot(net, slot))
     if message < 0:
         raise IndexError("no message has had this slot yet")

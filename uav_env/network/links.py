@@ -32,12 +32,14 @@ from uav_env.network.streak import run_streak
 
 @inline
 def note_change(net: Network, a: int, b: int) -> None:
+    """Stamp two nodes as changed, later than any change before."""
     net.totals[0].changes += 1
     net.nodes[a].changed = net.nodes[b].changed = net.totals[0].changes
 
 
 @inline
 def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: int) -> None:
+    """Make room at the receiver, mark both ends busy, and give the sender a turn for when it is done."""
     me, message = net.nodes[sender], message_in(net, slot)
     make_room(net, receiver, message, tick)
     me.peer, net.nodes[receiver].peer = receiver, sender
@@ -47,6 +49,7 @@ def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: in
 
 @lean
 def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
+    """Free both ends. If it was `completed`, deliver or store the copy, and tell the router."""
     me = net.nodes[sender]
     receiver, message = me.peer, me.message
     me.peer = me.message = net.nodes[receiver].peer = -1

@@ -44,6 +44,7 @@ def blank_row(net: Network, node: int, row: int) -> None:
 
 @lean
 def page_in(net: Network, node: int, row: int) -> None:
+    """Lend `node` a `row`, and fill it from the node's list."""
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     me.row = row
     fill_row(net, node, row)
@@ -55,6 +56,7 @@ def page_in(net: Network, node: int, row: int) -> None:
 
 @lean
 def page_out(net: Network, node: int) -> None:
+    """Keep the hop counts in the node's list, note what expires soonest, and blank the row."""
     me, wrap, soonest = net.nodes[node], net.queue.shape[1] - 1, NEVER
     for place in range(me.queue_head, me.queue_tail):
         message = net.queue[node, place & wrap]

@@ -9,6 +9,8 @@ from uav_env.network.state import Network, nodes_and_slots, with_room
 
 
 class Replay:
+    """A network with a new router of the scenario's, and no world around it."""
+
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._ticks = round(scenario.step_s * TICKS_PER_S)
         self._router = make_router(scenario, *nodes_and_slots(network))
@@ -26,4 +28,5 @@ class Replay:
             self._use(with_room(self.network))
 
     def _use(self, network: Network) -> None:
+        """Go on with `network`, keeping the router's state."""
         self.network, self._packed, self._routing = network, Packed(network), Routing(self._router, network)

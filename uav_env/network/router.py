@@ -69,6 +69,7 @@ class Router(Part):
         return 0.0
 
     def _answer(self, net: Net, hook: int, first: int, second: int, third: int) -> int:
+        """The one entry that the engine calls. It passes each `hook` on to its method."""
         if hook == CHOOSE:
             return self._best_offer(net, first) if second else self._random_offer(net, first)
         if hook == DROP:
@@ -85,6 +86,7 @@ class Router(Part):
         return 0
 
     def _random_offer(self, net: Net, node: int) -> int:
+        """A random offer to the oldest idle contact that has any, as contact and slot in one number; or -1."""
         for place in range(net._degree(node)):
             other = net._idle_contact(node, place)
             if other < 0:
@@ -104,6 +106,7 @@ class Router(Part):
         return -1
 
     def _best_offer(self, net: Net, node: int) -> int:
+        """The offer of the highest priority among all idle contacts, in the same form."""
         best, best_lot, choice = -math.inf, -1, -1
         for place in range(net._degree(node)):
             other = net._idle_contact(node, place)
@@ -131,6 +134,7 @@ class Router(Part):
 
 
 def _number(value: float) -> float:
+    """A hook's answer as a float. NaN cannot be ranked, so it raises."""
     if math.isnan(value):
         raise ValueError
     return float(value)

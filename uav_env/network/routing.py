@@ -68,6 +68,7 @@ def make_router(scenario: Scenario, nodes: int, slots: int) -> Router:
 
 
 def state_bytes(router: Router) -> int:
+    """The memory that a router's arrays take."""
     return sum(value.nbytes for value in vars(router).values() if isinstance(value, np.ndarray))
 
 
@@ -104,6 +105,7 @@ class Routing:
         )
 
     def _interpret(self, result: Any, exception: int, state: int, net: int, *call: int) -> int:
+        """Run a hook as plain Python. An error is kept for later, and 1 is returned."""
         try:
             result[0] = int(Router._answer(_Checked(self.router), self._net, *call))  # type: ignore[arg-type]
         except BaseException as error:  # it cannot pass through the compiled engine
@@ -114,6 +116,7 @@ class Routing:
 
 @kernel
 def _answer(router: Router, net: Net, hook: int, first: int, second: int, third: int) -> int:
+    """The compiled entry to a router, which the engine calls by address."""
     return router._answer(net, hook, first, second, third)
 
 
@@ -130,6 +133,7 @@ class _Checked:
         return member.__get__(self) if callable(member) else getattr(self._router, name)
 
     def _call(self, name: str, *arguments: Any) -> Any:
+        """Call a hook, and refuse an answer that is no number."""
         with blamed_on(self._router, name):
             answer = getattr(self._router, name)(*arguments)
         if name in ANSWERS and (not isinstance(answer, Real | np.bool_) or math.isnan(answer)):

@@ -76,6 +76,8 @@ TOTALS = np.dtype(
 
 
 class LinkRules(NamedTuple):
+    """What stays the same throughout an episode."""
+
     key: int  # seeds every random choice
     users: int
     ideal: bool
@@ -88,6 +90,8 @@ class LinkRules(NamedTuple):
 
 
 class Network(NamedTuple):
+    """The messages, the buffers and the contacts. The arrays change in place."""
+
     rules: LinkRules
     totals: Records  # (1,) TOTALS
     messages: Records  # (messages,) MESSAGE; the episode's traffic and its outcome
@@ -163,11 +167,13 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
 
 
 def _blank_rows(rows: int, slots: int) -> tuple[Bits, Bits, Bits, Ints]:
+    """Empty `holds`, `closed`, `awaited` and `hops`."""
     holds, closed, awaited = (np.zeros((rows, slots // 64), np.int64) for _ in range(3))
     return holds, closed, awaited, np.zeros((rows, slots), np.uint16)
 
 
 def _inboxes(messages: Records, nodes: int) -> tuple[Records, Ints]:
+    """For a paged network: the messages sorted by destination, and each node's span in them."""
     addressed = np.flatnonzero(messages["destination"] != messages["source"])
     destinations, pages = messages["destination"][addressed], np.zeros(nodes, PAGE)
     counts = np.bincount(destinations, minlength=nodes)
@@ -228,6 +234,7 @@ def with_room(network: Network) -> Network:
 
 
 def _with_rows(network: Network, needed: int) -> Network:
+    """The paged network with rows for a group of `needed` nodes and some spare, if the memory allows."""
     (count, length), slots = network.queue.shape, network.hops.shape[1]
     most = int((MAX_NETWORK_BYTES - 6 * count * length) / (_BYTES_PER_SLOT * slots))
     if needed > most:
@@ -240,6 +247,7 @@ def _with_rows(network: Network, needed: int) -> Network:
 
 
 def nodes_and_slots(network: Network) -> tuple[int, int]:
+    """The two sizes that a router's `setup` is given."""
     return len(network.nodes), network.hops.shape[1]
 
 
@@ -269,11 +277,13 @@ def network_bytes(scenario: Scenario, live: int, smallest_bytes: int, largest_by
 
 
 def _bytes(nodes: int, slots: int, length: int, paged: bool) -> float:
+    """An estimate of the memory for the rows and the queues."""
     rows, bytes_per_place = (_FIRST_ROWS, 6) if paged else (nodes, 4)
     return rows * slots * _BYTES_PER_SLOT + nodes * length * bytes_per_place
 
 
 def slots_for(live: int) -> int:
+    """The slots for `live` messages: a power of two, and at least one word of bits."""
     return _power_of_two(max(64, live))
 
 

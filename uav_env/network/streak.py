@@ -34,6 +34,7 @@ _STRETCH = np.arange(STRETCHES, dtype=np.int16)
 
 @inline
 def _lacking_in(net: Network, from_row: int, to_row: int, word: int) -> int:
+    """One word of the slots that could be relayed from one row to the other."""
     return net.holds[from_row, word] & ~net.closed[to_row, word]
 
 

@@ -23,6 +23,8 @@ GOAL_SIZE = 3
 
 
 class Pilot(NamedTuple):
+    """What the autopilot's stage reads."""
+
     world: World
     goals: Floats  # (uavs, GOAL_SIZE)
 
@@ -53,6 +55,7 @@ def pilot_stage(world: World, packed: Packed, goals: Floats) -> Stage:
 
 @kernel
 def _list_targets(strip: Strip) -> int:
+    """Write each spot's place, and whether it means resting, a fixed point, or following a node."""
     xy, nodes = strip.survey.xy, strip.survey.nodes
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(nodes.shape[1]):
@@ -85,6 +88,7 @@ def _aim(pilot: Pilot, uav: int) -> tuple[float, float]:
 
 @kernel
 def _fly_straight(pilot: Pilot) -> int:
+    """Ask for the velocity that leads straight to each UAV's goal, and stops there."""
     world, physics = pilot.world, pilot.world.physics
     for uav in range(physics.uavs):
         x, y = _aim(pilot, uav)
@@ -96,6 +100,7 @@ def _fly_straight(pilot: Pilot) -> int:
 
 @kernel
 def _fly_around(pilot: Pilot) -> int:
+    """The same, by a shortest route around the no-fly zones."""
     world, physics = pilot.world, pilot.world.physics
     for uav in range(physics.uavs):
         to_x, to_y = _aim(pilot, uav)

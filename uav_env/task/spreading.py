@@ -14,6 +14,8 @@ from uav_env.world.state import World
 
 
 class Spreading(NamedTuple):
+    """What the two stages share, and the rewards that they add to."""
+
     world: World
     weight: float
     rewards: Floats  # (uavs,)
@@ -33,6 +35,7 @@ def spreading_stages(world: World, packed: Packed, weight: float, rewards: Float
 
 @kernel
 def _note_buffers(state: Spreading) -> int:
+    """Before the step: grade the messages by rarity, and copy the buffers."""
     net = state.world.network
     grade(net.holds, net.closed, net.awaited, state.everyone, state.grades)
     for node in range(len(net.holds)):
@@ -43,6 +46,7 @@ def _note_buffers(state: Spreading) -> int:
 
 @kernel
 def _credit(state: Spreading) -> int:
+    """After the step: credit each contact of a UAV that ended in it or still lasts."""
     net, users = state.world.network, state.world.physics.users
     for event in range(net.totals[0].events):
         if net.events[event, KIND] != UP and net.events[event, SECOND] >= users:

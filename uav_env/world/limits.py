@@ -21,6 +21,7 @@ _BYTES_PER_NODE = 4000  # outside the network: trace, observation and the rest
 
 
 def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -> None:
+    """Refuse too many messages or pairs, or a network too large for `worlds` copies. The error names what to lower."""
     users, uavs = scenario.users.count, scenario.uavs.count
     kinds, count_key = scenario.traffic_kinds, _largest(scenario.user_groups, "count")
     sent = [_sending_s(scenario, kind) / kind.interval_s for kind in kinds]
@@ -76,10 +77,13 @@ def _memory_bytes(scenario: Scenario, live: int) -> float:
 
 
 def _sending_s(scenario: Scenario, kind: TrafficKind) -> float:
+    """For how long a kind of traffic is sent within the episode."""
     return max(0.0, min(scenario.duration_s, kind.end_s or math.inf) - kind.start_s)
 
 
 def _check_pairs(scenario: Scenario) -> None:
+    """Refuse ranges within which evenly spread nodes would make too many pairs."""
+
     def near(range_m: float) -> float:
         return min(1, math.pi * (range_m / scenario.area_m) ** 2)
 

@@ -22,6 +22,8 @@ UAV_TRUSTED_S = 300.0  # after so long without news, another UAV could be anywhe
 
 
 class Thinker(NamedTuple):
+    """What a stage needs to fill one UAV's mind from the true world."""
+
     world: World
     mind: World
     uav: int
@@ -33,6 +35,7 @@ def create_minds(world: World) -> list[World]:
 
 
 def _mind(world: World, uav: int) -> World:
+    """A blank world for `uav`, which shares that UAV's memory and all that never changes."""
     memory, net, users = world.memory, world.network, world.physics.users
     xy, nodes = np.full_like(world.xy, np.nan), np.zeros_like(net.nodes)
     nodes["buffer_bytes"], nodes["row"] = net.nodes["buffer_bytes"], net.nodes["row"]
@@ -115,6 +118,7 @@ def _follow_messages(thinker: Thinker) -> None:
 
 @inline
 def _read_buffer(world: World, uav: int, node: int) -> None:
+    """Let `uav` remember a node's buffer as it is now."""
     net, buffers = world.network, world.memory.buffers
     world.memory.met[uav, node] = world.progress[0].step
     for word in range(buffers.shape[3]):
@@ -127,6 +131,7 @@ def _read_buffer(world: World, uav: int, node: int) -> None:
 
 @kernel
 def _tell(world: World) -> int:
+    """The stage in which UAVs within the mesh range share what they know."""
     exchange(world.memory, world.xy[world.physics.users :], world.airborne)
     return 0
 

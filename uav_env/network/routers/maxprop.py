@@ -21,6 +21,7 @@ class MaxProp(Router):
     """Send young copies first, then those with the cheapest path to a recipient, and delete delivered ones."""
 
     def setup(self, nodes: int, slots: int) -> None:
+        """Each node keeps every node's latest meetings, as far as it has heard of them."""
         # [node, owner]: the owner's table, as far as the node knows it.
         self.meetings = np.zeros((nodes, nodes), np.int64)
         self.latest = np.zeros((nodes, nodes, _MEETINGS), np.int16)  # a ring of those met
@@ -48,6 +49,7 @@ class MaxProp(Router):
         self.bytes_by_hops = np.zeros(_HOP_COUNTS, np.int64)  # scratch
 
     def contact_began(self, net: Net, a: int, b: int) -> None:
+        """Share what is known to be delivered and delete it, count the meeting, and exchange the tables."""
         for word in range(self.delivered.shape[1]):
             self.delivered[a, word] = self.delivered[b, word] = (
                 self.delivered[a, word] | self.delivered[b, word]
@@ -61,6 +63,7 @@ class MaxProp(Router):
             self._learn_tables(node, met)
 
     def contact_ended(self, net: Net, a: int, b: int) -> None:
+        """Note the bytes that the contact carried, from which the threshold of youth follows."""
         moved = self.moved_bytes[a, b] + self.moved_bytes[b, a]
         for node, other in ((a, b), (b, a)):
             self.contact_bytes[node, self.contacts_ended[node] % _CONTACTS] = moved
@@ -68,6 +71,7 @@ class MaxProp(Router):
             self.moved_bytes[node, other], self.threshold_free_bytes[node] = 0, -1
 
     def created(self, net: Net, node: int, slot: int) -> None:
+        """Clear all that any node knew of the slot's last message."""
         for anyone in range(len(self.delivered)):
             self.delivered[anyone, slot >> 6] &= ~(1 << (slot & 63))
             for word in range(self.path.shape[2]):
@@ -78,6 +82,7 @@ class MaxProp(Router):
         self.threshold_free_bytes[node] = -1
 
     def offers(self, net: Net, node: int, other: int, slot: int) -> bool:
+        """Never to a node that the copy has passed through, or that it was already sent to."""
         barred = self.path[node, slot, other >> 6] | self.sent_to[node, slot, other >> 6]
         return barred >> (other & 63) & 1 == 0
 
@@ -101,6 +106,7 @@ class MaxProp(Router):
         return -(float(cost) * _HOP_COUNTS + hops)
 
     def handed_over(self, net: Net, sender: int, receiver: int, slot: int) -> None:
+        """Extend the copy's path. A delivery is acknowledged at both ends, and the sender deletes its copy."""
         self.moved_bytes[sender, receiver] += net.size_bytes(slot)
         self.sent_to[sender, slot, receiver >> 6] |= 1 << (receiver & 63)
         for word in range(self.path.shape[2]):
@@ -113,9 +119,11 @@ class MaxProp(Router):
             net.delete(sender, slot)
 
     def worth_keeping(self, net: Net, node: int, slot: int) -> float:
+        """What would be sent last is dropped first."""
         return self.priority(net, node, node, slot)
 
     def _count_meeting(self, node: int, met: int) -> None:
+        """Add `met` to the node's own latest meetings, and to its acquaintances."""
         self.latest[node, node, self.meetings[node, node] % _MEETINGS] = met
         self.meetings[node, node] += 1
         for place in range(self.acquainted[node, node]):
@@ -125,6 +133,7 @@ class MaxProp(Router):
         self.acquainted[node, node] += 1
 
     def _learn_tables(self, node: int, met: int) -> None:
+        """Take over each table that `met` has in a newer state, and forget the costs found so far."""
         for owner in range(len(self.meetings)):
             if self.meetings[met, owner] > self.meetings[node, owner]:
                 self.meetings[node, owner] = self.meetings[met, owner]
@@ -182,6 +191,7 @@ class MaxProp(Router):
                 costs[other], gain[other] = min(costs[other], least + _CERTAIN - gain[other]), 0
 
     def _least_cost(self, net: Net, node: int, row: int, slot: int) -> int:
+        """The cost of the cheapest path to any recipient."""
         least, source = _UNREACHABLE, net.source(slot)
         for recipient in net.recipients(slot):
             if recipient != source:

@@ -8,6 +8,8 @@ from uav_env.network.router import Router
 
 
 class ProphetOptions(Settings):
+    """How predictabilities grow, spread and fade."""
+
     initial: float = setting(0.75, "gain in predictability from a meeting", gt=0, le=1)
     transitivity: float = setting(0.25, "weight of a neighbour's predictabilities", ge=0, le=1)
     ageing: float = setting(0.98, "decay in each time unit", gt=0, le=1)
@@ -20,12 +22,14 @@ class Prophet(Router):
     Options = ProphetOptions
 
     def setup(self, nodes: int, slots: int) -> None:
+        """Each node has a predictability for every other. They are aged only when read."""
         self.ageing_per_tick = self.options.ageing ** (1 / (self.options.time_unit_s * TICKS_PER_S))
         self.chance = np.zeros((nodes, nodes))  # that a node meets another, as of the tick `written`
         self.written = np.zeros(nodes)
         self.decay, self.decay_tick = np.ones(nodes), np.zeros(nodes, np.int64)
 
     def contact_began(self, net: Net, a: int, b: int) -> None:
+        """Age both tables, raise the two nodes' predictabilities of each other, and pass on the others in part."""
         chance = self.chance
         for node in (a, b):
             decay = self._decay(net, node)
@@ -46,6 +50,7 @@ class Prophet(Router):
         return self._likelihood(net, other, slot)
 
     def _likelihood(self, net: Net, node: int, slot: int) -> float:
+        """The node's highest predictability of any recipient, aged to now."""
         best = 0.0
         for recipient in net.recipients(slot):
             if recipient != net.source(slot):

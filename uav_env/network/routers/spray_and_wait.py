@@ -8,6 +8,8 @@ from uav_env.network.router import Router
 
 
 class SprayOptions(Settings):
+    """How widely a message is spread."""
+
     copies: int = setting(6, "copies that spray-and-wait starts with", ge=1, le=30_000)
 
 
@@ -24,8 +26,10 @@ class SprayAndWait(Router):
         self.copies[node, slot] = self.options.copies
 
     def offers(self, net: Net, node: int, other: int, slot: int) -> bool:
+        """A holder of the last copy waits to meet a recipient."""
         return self.copies[node, slot] > 1
 
     def handed_over(self, net: Net, sender: int, receiver: int, slot: int) -> None:
+        """The receiver gets half the copies, rounded down."""
         self.copies[receiver, slot] = self.copies[sender, slot] // 2
         self.copies[sender, slot] -= self.copies[receiver, slot]

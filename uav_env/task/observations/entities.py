@@ -49,17 +49,20 @@ _RARE_HALF = 10.0  # the worth of new copies that reads as a half
 
 @inline
 def _squeezed(value: float) -> float:
+    """From 0 toward 1, with 1 reading as a half."""
     return value / (1 + value)
 
 
 @inline
 def _put_all(strip: Strip, uav: int, at: int, features: tuple[float, ...]) -> None:
+    """Write `features` from the entry `at` on."""
     for k in range(len(features)):
         put(strip, uav, at + k, features[k])
 
 
 @inline
 def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
+    """The features that every spot has: its bearing, and what the UAV would find there."""
     sight, sums, xy, capacity = (
         strip.sight,
         strip.survey.sums,
@@ -85,6 +88,7 @@ def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
 
 @inline
 def _put_meeting(strip: Strip, uav: int, spot: int, at: int) -> None:
+    """The features of a node: how near a link is, and the messages that a meeting would move."""
     net, physics, xy = strip.world.network, strip.world.physics, strip.survey.nearby.xy
     me, node, give, take, rare = physics.users + uav, strip.survey.nearby.nodes[uav, spot], 0.0, 0.0, 0.0
     link_m = min(physics.dtn_range_m[me], physics.dtn_range_m[node])
@@ -99,6 +103,7 @@ def _put_meeting(strip: Strip, uav: int, spot: int, at: int) -> None:
 
 @kernel
 def _places(strip: Strip) -> int:
+    """A row for each place, or zeros for one that is not valid."""
     for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
         for place in range(PLACES):
@@ -110,6 +115,7 @@ def _places(strip: Strip) -> int:
 
 @kernel
 def _users(strip: Strip) -> int:
+    """A row for each of the nearest users, and then zeros."""
     world, sight, physics, nearby = strip.world, strip.sight, strip.world.physics, strip.survey.nearby
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(PLACES, nearby.first_uav):
@@ -134,6 +140,7 @@ def _users(strip: Strip) -> int:
 
 @inline
 def _put_cell(strip: Strip, uav: int, at: int, whose: int) -> None:
+    """The load and the capacity of the UAV `whose`."""
     sight = strip.sight
     put(strip, uav, at, sight.association.load[whose] / max(sight.capacity[whose], TINY))
     put(strip, uav, at + 1, _squeezed(sight.capacity[whose] / sight.usual_capacity))
@@ -141,6 +148,7 @@ def _put_cell(strip: Strip, uav: int, at: int, whose: int) -> None:
 
 @kernel
 def _uavs(strip: Strip) -> int:
+    """A row for each of the nearest UAVs, and then zeros."""
     nearby = strip.survey.nearby
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(nearby.first_uav, nearby.nodes.shape[1]):
@@ -156,6 +164,7 @@ def _uavs(strip: Strip) -> int:
 
 @kernel
 def _cell(strip: Strip) -> int:
+    """The UAV's own load and capacity, and the demand that depends on it where it is."""
     for uav in range(strip.first_uav, strip.end_uav):
         _put_cell(strip, uav, 0, uav)
         put(
@@ -169,6 +178,7 @@ def _cell(strip: Strip) -> int:
 
 @inline
 def _mask(strip: Strip, first: int) -> int:
+    """1 for each valid spot from `first` on, and else 0."""
     for uav in range(strip.first_uav, strip.end_uav):
         for rank in range(strip.size):
             put(strip, uav, rank, 0.0 if np.isnan(strip.survey.nearby.xy[uav, first + rank, 0]) else 1.0)

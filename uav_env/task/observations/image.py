@@ -21,11 +21,15 @@ _ZONE_PIXELS = 512  # along each side of the area
 
 
 class ImageOptions(Settings):
+    """How fine the image is, and how far it reaches."""
+
     pixels: int = setting(36, "along each side of the image", ge=3, le=256)
     ranges: float = setting(6.0, "the image's side, in cell ranges", ge=0.01, le=1000)
 
 
 class Canvas(NamedTuple):
+    """The image's scale, and a raster of the no-fly zones."""
+
     pixels: int
     ranges: float
     zones: Bools  # (rows, columns) over the whole area
@@ -45,6 +49,7 @@ class Image(Part):
 
 
 def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
+    """Without zones, the raster is one open pixel."""
     air = world.airspace
     if not air.zone_count:
         return Canvas(pixels, ranges, np.zeros((1, 1), bool))
@@ -54,6 +59,7 @@ def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
 
 @lru_cache(maxsize=4)
 def _zone_map(xy: bytes, ring_starts: bytes, is_hole: bytes, area_m: float) -> Bools:
+    """Which pixels of the whole area lie in a zone. The zones come as bytes, so that it can be cached."""
     import shapely
 
     from uav_env.geography.zones import shape_of
@@ -69,6 +75,7 @@ def _zone_map(xy: bytes, ring_starts: bytes, is_hole: bytes, area_m: float) -> B
 
 @kernel
 def _nothing(strip: Strip) -> int:
+    """The canvas never changes, so its survey has no work in a step."""
     return 0
 
 
@@ -84,12 +91,14 @@ def _pixel(strip: Strip, uav: int, x: float, y: float) -> int:
 
 @inline
 def _add(strip: Strip, uav: int, channel: int, pixel: int, amount: float) -> None:
+    """Add to a pixel of a channel, unless it is off the image."""
     if pixel >= 0:
         strip.out[uav, strip.start + channel * strip.survey.pixels**2 + pixel] += amount
 
 
 @kernel
 def _paint(strip: Strip) -> int:
+    """Sum the known users and the other UAVs into their pixels, squeeze the sums, and add the ground."""
     world, sight, physics, plane = strip.world, strip.sight, strip.world.physics, strip.survey.pixels**2
     for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
@@ -123,6 +132,7 @@ def _paint(strip: Strip) -> int:
 
 @inline
 def _paint_ground(strip: Strip, uav: int) -> None:
+    """The channels of closed air, depots and charge."""
     world, pixels, zones, area_m = (
         strip.world,
         strip.survey.pixels,

@@ -30,15 +30,18 @@ class Nearby(NamedTuple):
 
 
 def nearby_survey(scenario: Scenario) -> Survey:
+    """The survey for the scenario's numbers of nearest users and UAVs."""
     return _survey(scenario.observation.nearest_users, scenario.observation.nearest_uavs)
 
 
 @cache
 def _survey(users: int, uavs: int) -> Survey:
+    """The same object for the same numbers, so that blocks share its work."""
     return Survey(partial(create_nearby, users, uavs), _fill)
 
 
 def create_nearby(most_users: int, most_uavs: int, world: World) -> Nearby:
+    """Unfilled arrays, with room for that many users and UAVs after the places."""
     shape = (world.physics.uavs, PLACES + most_users + most_uavs)
     scratch = np.empty(len(world.xy) + 1, np.int64), np.empty(shape[1])
     return Nearby(PLACES + most_users, np.empty((*shape, 2)), np.full(shape, -1), *scratch)
@@ -46,6 +49,7 @@ def create_nearby(most_users: int, most_uavs: int, world: World) -> Nearby:
 
 @kernel
 def _fill(strip: Strip) -> int:
+    """Find every UAV's spots."""
     user_grid = sort_points(strip.sight.users_xy, strip.world.cells.longest_m)
     uav_grid = sort_points(strip.sight.uavs_xy, SIGHT * strip.world.cells.longest_m)
     for uav in range(strip.first_uav, strip.end_uav):

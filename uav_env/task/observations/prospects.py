@@ -26,6 +26,8 @@ _ZEROS = np.zeros(_LANES, np.float32)
 
 
 class Prospects(NamedTuple):
+    """Each UAV's spots with their sums, and the messages graded by rarity."""
+
     nearby: Nearby
     sums: Floats  # (uavs, 9, spots and padding)
     grades: Bits
@@ -34,15 +36,18 @@ class Prospects(NamedTuple):
 
 
 def prospects_survey(scenario: Scenario) -> Survey:
+    """The survey for the scenario's numbers of nearest users and UAVs."""
     return _survey(scenario.observation.nearest_users, scenario.observation.nearest_uavs)
 
 
 @cache
 def _survey(users: int, uavs: int) -> Survey:
+    """The same object for the same numbers, so that blocks share its work."""
     return Survey(partial(_create, users, uavs), _fill)
 
 
 def _create(most_users: int, most_uavs: int, world: World) -> Prospects:
+    """The spots are padded to whole registers."""
     nearby = create_nearby(most_users, most_uavs, world)
     uavs, spots = nearby.nodes.shape
     sums = np.zeros((uavs, _NORTH + 1, -(-spots // _LANES) * _LANES), np.float32)
@@ -52,6 +57,7 @@ def _create(most_users: int, most_uavs: int, world: World) -> Prospects:
 
 @kernel
 def _fill(strip: Strip) -> int:
+    """Grade the known messages, and find each UAV's spots and their sums."""
     world, survey, net = strip.world, strip.survey, strip.world.network
     for user in range(world.physics.users):
         survey.known[user] = knows_buffer(world, user)
@@ -84,6 +90,7 @@ def _list_offsets(strip: Strip, uav: int, found: int) -> None:
 
 @inline
 def _sum(strip: Strip, uav: int, found: int, first: int) -> None:
+    """For one register of spots: sum the users within cell range of each, and find the nearest rival."""
     sums, users, nearby = strip.survey.sums[uav], strip.survey.users, strip.survey.nearby
     width = sums.shape[1]
     east, north = load(sums, _EAST * width + first, _LANES), load(sums, _NORTH * width + first, _LANES)
