@@ -22,9 +22,8 @@ def test_invariants(scenario):
         assert all(env.observation_space(agent).contains(seen) for agent, seen in observations.items())
         assert env.state_space.contains(env.state())
         assert ((after >= 0) & (after <= settings.area_m)).all()
-        assert (
-            np.linalg.norm(after - before, axis=1).max() <= settings.uavs.speed_m_s * settings.step_s + 1e-6
-        )
+        speeds_m_s = [fleet.speed_m_s for fleet in settings.uav_fleets for _ in range(fleet.count)]
+        assert (np.linalg.norm(after - before, axis=1) <= np.array(speeds_m_s) * settings.step_s + 1e-6).all()
         assert 0 <= info["coverage"] <= 1
         assert rewards["uav_0"] == info["reward_coverage"] + info["reward_delivery"] + info["reward_distance"]
 
