@@ -10,9 +10,10 @@ demo: .venv/core.stamp
 test: lint docs
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
-# For use between edits: the pinned episodes, and the core of the simulator against its slow twins.
-QUICK_TESTS := $(addprefix tests/uav_env/, envs/test_pinned.py envs/test_pinned_episodes.py coverage \
-	network/test_network_by_hand.py task/test_task.py config/test_scenarios.py)
+# For use between edits: the pinned episodes, and quick test files from each part of the simulator.
+QUICK_TESTS := $(addprefix tests/uav_env/, envs/test_pinned.py envs/test_pinned_episodes.py envs/test_adapters.py \
+	envs/test_batch.py coverage network/test_network_by_hand.py flight/test_zones.py task/test_task.py \
+	config/test_scenarios.py formats/test_trace_quirks.py render) tests/policies/test_repeat.py tests/test_stored_data.py
 test-quick: .venv/test.stamp
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --exitfirst --quiet $(QUICK_TESTS)
 

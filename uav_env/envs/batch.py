@@ -133,7 +133,7 @@ class SwarmBatch:
         return view_in(self._simulator, index, uav)
 
     def result(self, index: int) -> EpisodeResult:
-        """One world's metrics so far. `qos` is None unless it began with `reset(options={"qos": True})`."""
+        """The metrics so far of the world `index`. `qos` is None unless it began with `reset(options={"qos": True})`."""
         return self._simulator.result(index)
 
     def _shaped(self, rows: Floats) -> Any:

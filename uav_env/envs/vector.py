@@ -73,7 +73,7 @@ class SwarmVectorEnv(VectorEnv):
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """Begin all worlds, or those that the option `reset_mask` marks. World i takes `seed` + i."""
+        """Begin all worlds, or those that `reset_mask` in `options` marks. World i takes `seed` + i."""
         which = np.ones(self.num_envs, bool)
         if isinstance(options, dict) and "reset_mask" in options:
             options = dict(options)
@@ -87,7 +87,7 @@ class SwarmVectorEnv(VectorEnv):
         return self._flat(observations), _masked(self._batch._start_info(), which)
 
     def step(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, Bools, dict[str, Any]]:
-        """Fly one decision in each world, and restart those that have ended as the autoreset mode says."""
+        """Fly one decision with a row of `actions` for each world. Those that end restart as the autoreset mode says."""
         batch = self._batch
         was_over = batch._simulator.steps_left == 0
         if self._mode == AutoresetMode.DISABLED and was_over.any():
@@ -109,7 +109,7 @@ class SwarmVectorEnv(VectorEnv):
         return self._flat(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def view(self, index: int, uav: int | None = None) -> View:
-        """The present of the world `index`, as a centralised policy sees it or as one UAV knows it."""
+        """The world `index` as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
         return self._batch.view(index, uav)
 
     def result(self, index: int) -> EpisodeResult:
