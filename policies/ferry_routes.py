@@ -25,7 +25,19 @@ class FerryOptions(Settings):
 
 
 class FerryRoutes(Scripted):
-    """Fly one fixed tour through all users, evenly spaced along it."""
+    """Fly one fixed tour through all users, evenly spaced along it.
+
+    It only ferries, and never looks at the messages.
+
+    Args:
+        **options: `stop_s` (default 10) is the time with each user, and `route_s` (1800) the time after which
+            the tour is laid again.
+
+    Example:
+        >>> import uav_env
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), uav_env.policies.make("ferry-routes")).p_deliver > 0.5
+        True
+    """
 
     Options = FerryOptions
 

@@ -14,7 +14,15 @@ _FIRST_ROUNDS = 20
 
 
 class KMeans(Scripted):
-    """Hover over the k-means centres of the users."""
+    """Hover over the k-means centres of the users.
+
+    It only covers, and knows nothing of a cell's range or capacity. It has no options.
+
+    Example:
+        >>> import uav_env
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), uav_env.policies.make("kmeans")).coverage > 0.5
+        True
+    """
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)

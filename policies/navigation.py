@@ -43,7 +43,11 @@ def left_to_fly_m(uavs_xy: Floats, targets_xy: Floats, view: View | None) -> Flo
 
 
 class Scripted:
-    """A policy with checked options and a random stream of its own."""
+    """A policy with checked options and a random stream of its own.
+
+    Args:
+        **options: The fields of the class's `Options`. An unknown name or a bad value raises `InputError`.
+    """
 
     Options: ClassVar[type[Settings]] = Settings
     centralised = True

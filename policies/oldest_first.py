@@ -24,7 +24,15 @@ class _Errand:
 
 
 class OldestFirst(Scripted):
-    """Fetch the message that has waited longest, and fly it to its destination."""
+    """Fetch the message that has waited longest, and fly it to its destination.
+
+    It only ferries. Each message goes to the free UAV that can deliver it soonest. It has no options.
+
+    Example:
+        >>> import uav_env
+        >>> uav_env.run_episode(uav_env.parallel_env("tiny"), uav_env.policies.make("oldest-first")).p_deliver > 0.5
+        True
+    """
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)

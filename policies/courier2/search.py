@@ -17,8 +17,10 @@ _MOST_DETOUR = 2.0  # cell ranges that count against a station; more would put i
 
 
 class Plans(NamedTuple):
+    """What each UAV means to do: make its call, if it has one, and then fly to its station."""
+
     station: Floats  # (uavs, 2) m
-    call: Ints  # (uavs,) a node, or -1
+    call: Ints  # (uavs,) a user, or -1
     call_xy: Floats  # (uavs, 2) where it is met
     stay_s: Floats  # (uavs,) for how long
 
