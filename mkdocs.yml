@@ -74,6 +74,7 @@ nav:
       - policies.md
       - courier.md
       - training.md
+      - mappo.md
       - trainers.md
       - evaluation.md
       - viewer.md

@@ -271,6 +271,8 @@ def train(
                 for inputs in lessons
             ]
             history["planner"] = held_out_metrics(plain, policies.make("binary"))["score"]
+            untrained = Targeting(AttentionModel(network.actor_weights(), interface))
+            history["points"].append(last | held_out_metrics(lessons, untrained))
         with progress_bar(f"training on the {device}", rollouts * rollout_size, last["steps"]) as advance:
             for done in range(last["steps"] // rollout_size + 1, rollouts + 1):
                 rollout = roll_out(network, worlds, settings)
