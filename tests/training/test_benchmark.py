@@ -13,7 +13,12 @@ from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.marl_eval import write_marl_eval
 from uav_env.training.benchmark.references import KEPT, Entry, add_references, read_references
 from uav_env.training.benchmark.tasks import EPISODES, TASKS
-from uav_env.training.evaluation.statistics import bootstrap, interquartile_mean, stratified_resamples
+from uav_env.training.evaluation.statistics import (
+    bootstrap,
+    interquartile_mean,
+    share_won,
+    stratified_resamples,
+)
 
 from uav_env import InputError
 from uav_env.training import Results
@@ -192,3 +197,8 @@ def test_the_manuals_tables_are_rewritten_in_place(tmp_path, monkeypatch):
     before, table, after = (tmp_path / "README.md").read_text().split("\n\n")
     assert (before, after) == ("| a | b |", "The end.\n")
     assert table.splitlines()[2:] == [table.splitlines()[-1]] and "| 0.545 (bound) |" in table
+
+
+def test_ten_wins_in_ten_do_not_make_a_win_certain():
+    assert share_won(np.ones((1, 10))) == pytest.approx((1, 0.6915, 1), abs=1e-4)
+    assert share_won(np.zeros((2, 5))) == pytest.approx((0, 0, 0.3085), abs=1e-4)

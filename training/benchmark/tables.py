@@ -7,7 +7,7 @@ from uav_env.training.benchmark.board import Board, Contender
 from uav_env.training.benchmark.references import KEPT
 from uav_env.training.benchmark.tasks import Task
 from uav_env.training.evaluation.page import Cell, Part
-from uav_env.training.evaluation.statistics import bootstrap, estimate, interquartile_mean, wins
+from uav_env.training.evaluation.statistics import bootstrap, estimate, interquartile_mean, share_won, wins
 from uav_env.training.evaluation.summary import cell
 from uav_env.training.evaluation.terminal import number
 
@@ -60,7 +60,7 @@ def improvement_table(board: Board) -> Part:
 
     def share(yours: Contender, other: Contender) -> Cell:
         won = wins(yours.scores(board.pooled) - other.scores(board.pooled))
-        return "" if yours is other else cell("score", bootstrap(lambda one: one.mean(axis=(-2, -1)), won))
+        return "" if yours is other else cell("score", share_won(won))
 
     rows: list[list[Cell]] = [[name(one), *(share(yours, one) for yours in board.yours)] for one in board.iqm]
     return Part(

@@ -102,3 +102,12 @@ def bootstrap(statistic: Callable[..., Floats], *scores: Floats) -> Estimate:
     """A statistic of one or more policies' (tasks, seeds), with a stratified percentile interval."""
     low, high = np.percentile(statistic(*map(stratified_resamples, scores)), [2.5, 97.5])
     return Estimate(float(statistic(*scores)), float(low), float(high))
+
+
+def share_won(won: Floats) -> Estimate:
+    """The mean of `wins`, (tasks, seeds), with a stratified interval."""
+    if np.ptp(won) > 0:
+        return bootstrap(lambda one: one.mean(axis=(-2, -1)), won)
+    # Resamples of equal outcomes are all alike. This many in a row still leave room for others (Clopper-Pearson).
+    value, unseen = float(won.flat[0]), 1 - 0.025 ** (1 / won.size)
+    return Estimate(value, value * (1 - unseen), value + (1 - value) * unseen)
