@@ -51,7 +51,9 @@ def test_no_two_tasks_share_a_seed():
     assert len(seeds) == len(TASKS) * EPISODES >= 100 and seeds <= set(BENCHMARK_SEEDS)
 
 
-@pytest.mark.parametrize("method", [["--set", "ppo.agents=8", "--set", "ppo.rollout_steps=12"]])
+@pytest.mark.parametrize(
+    "method", ["--set ppo.agents=8 --set ppo.rollout_steps=12", "--method mappo --set mappo.agents=4"]
+)
 def test_training_never_draws_the_suites_seeds(cli, monkeypatch, method):
     pytest.importorskip("torch")
     drawn, create = [], simulator.create_world
@@ -62,7 +64,7 @@ def test_training_never_draws_the_suites_seeds(cli, monkeypatch, method):
 
     monkeypatch.setattr(simulator, "create_world", noting)
     small = ["--scenario", "tiny", "--set", "duration_s=100", "--steps", 1, "--threads", 1]
-    cli("train", *small, *method, "--seed", BENCHMARK_SEEDS.start, "--out", "out")
+    cli("train", *small, *method.split(), "--seed", BENCHMARK_SEEDS.start, "--out", "out")
     assert len(set(drawn)) > 10 and not any(seed in BENCHMARK_SEEDS for seed in drawn)
 
 
