@@ -1,8 +1,8 @@
 """Compare our network with the ONE simulator's recorded results.
 
-python benchmarks/agreement.py ../shared/one
-python benchmarks/agreement.py ../shared/one-routers
-python benchmarks/agreement.py ../shared/one-mixed
+python benchmarks/agreement.py FOLDER
+
+CONTRIBUTING.md says where the folders of cases are.
 """
 
 import argparse
