@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from helpers import ROOT
+from uav_env.policies.registry import BUILT_IN
 from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.digest import episodes_digest
 from uav_env.training.benchmark.manual import manual_tables
@@ -108,3 +109,7 @@ def test_the_manual_says_how_to_make_each_task():
         frozen = TASKS[name].inputs().scenario
         assert meaning(made) == meaning(frozen), name
         assert int(seed) == TASKS[name].seeds[0]
+
+
+def test_every_built_in_policy_has_rows_on_every_task():
+    assert set(ROWS) == {(name, task) for name in BUILT_IN for task in TASKS}, "run benchmarks/references.py"
