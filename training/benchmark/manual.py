@@ -1,5 +1,6 @@
 """The manual's tables and picture, from the reference rows."""
 
+import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -18,12 +19,14 @@ PICTURE = "docs/pictures/benchmark.png"
 
 def rewrite(root: Path, references: Iterable[Entry]) -> None:
     """In the checkout at `root`, each table takes the place of the one with the same first two headings."""
+    from PIL import Image
     from uav_env.training.benchmark.charts import intervals_and_profile
     from uav_env.training.evaluation.plots import png_bytes
 
     board = Board(list(TASKS.values()), (), references)
-    with atomic_path(root / PICTURE, True) as draft:
-        draft.write_bytes(png_bytes(intervals_and_profile(board)))
+    picture = Image.open(io.BytesIO(png_bytes(intervals_and_profile(board)))).convert("RGB")
+    with atomic_path(root / PICTURE, True) as draft:  # with a palette, which halves its size
+        picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(draft, "PNG")
     for page, table in manual_tables(board).items():
         start = "|".join(table.split("|")[:3]) + "|"
         old = re.search(rf"^{re.escape(start)}.*(\n\|.*)*", text := (root / page).read_text("utf-8"), re.M)
