@@ -188,8 +188,7 @@ def test_stored_rows_are_replaced_and_those_of_other_episodes_are_ignored(tmp_pa
         read_references(path)
 
 
-def test_the_manuals_tables_are_rewritten_in_place(tmp_path, monkeypatch):
-    monkeypatch.setattr("uav_env.training.evaluation.plots.png_bytes", lambda figure: b"picture")
+def test_the_manuals_tables_are_rewritten_in_place(tmp_path):
     (tmp_path / "docs/pictures").mkdir(parents=True)
     (tmp_path / "docs/benchmark.md").write_text("| policy | paper-rwp |\n")
     (tmp_path / "README.md").write_text("| a | b |\n\n| policy | sees |\n| old |\n\nThe end.\n")
