@@ -253,15 +253,11 @@ def replan(
         ):
             continue
         node_x, node_y = place_ahead(terms, xy, velocity, node, flight_s)
-        link_m, detour_m = min(able.link_m[node], able.link_m[users + uav]), 0.0
-        call_x, call_y = point_along(node_x, node_y, x, y, 0.7 * link_m)
-        if airspace is not None:  # a node in a zone is called on from the edge, if the link reaches that far
-            if reachable(airspace, x, y, call_x, call_y) != (call_x, call_y):
-                call_x, call_y = reachable(airspace, x, y, node_x, node_y)
-            if np.hypot(call_x - node_x, call_y - node_y) > link_m:
-                continue
-            detour_m = way_round_m(airspace, x, y, call_x, call_y)
-            flight_s += detour_m / terms.speed_m_s
+        link_m = min(able.link_m[node], able.link_m[users + uav])
+        in_reach, call_x, call_y, detour_m = call_point(airspace, x, y, node_x, node_y, link_m)
+        if not in_reach:
+            continue
+        flight_s += detour_m / terms.speed_m_s
         for stays in range(2):  # it may as well stay where the call ends
             end_x, end_y = (call_x, call_y) if stays else (to_x, to_y)
             worth = _worth(
@@ -276,3 +272,19 @@ def replan(
                     end_x,
                     end_y,
                 )
+
+
+@routine
+def call_point(
+    airspace: Airspace | None, x: float, y: float, node_x: float, node_y: float, link_m: float
+) -> tuple[bool, float, float, float]:
+    """Whether a UAV at `x`, `y` can call on a node, where it stops for that, and the metres that zones add."""
+    call_x, call_y = point_along(node_x, node_y, x, y, 0.7 * link_m)
+    detour_m = 0.0
+    if airspace is not None:  # a node in a zone is called on from the edge, if the link reaches that far
+        if reachable(airspace, x, y, call_x, call_y) != (call_x, call_y):
+            call_x, call_y = reachable(airspace, x, y, node_x, node_y)
+        if np.hypot(call_x - node_x, call_y - node_y) > link_m:
+            return False, call_x, call_y, 0.0
+        detour_m = way_round_m(airspace, x, y, call_x, call_y)
+    return True, call_x, call_y, detour_m

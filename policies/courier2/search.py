@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from uav_env.policies.courier.search import Abilities, Terms, place_ahead, point_along, way_round_m
+from uav_env.policies.courier.search import (
+    Abilities,
+    Terms,
+    call_point,
+    place_ahead,
+    point_along,
+    way_round_m,
+)
 
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
@@ -241,15 +248,11 @@ def replan(
         if not gain > best_rate * (flight_s + stay_s + terms.dwell_s):
             continue
         node_x, node_y = place_ahead(terms, xy, swarm.velocity, node, flight_s)
-        link_m, detour_m = min(able.link_m[node], able.link_m[me]), 0.0
-        call_x, call_y = point_along(node_x, node_y, x, y, 0.7 * link_m)
-        if airspace is not None:  # a node in a zone is called on from the edge, if the link reaches that far
-            if reachable(airspace, x, y, call_x, call_y) != (call_x, call_y):
-                call_x, call_y = reachable(airspace, x, y, node_x, node_y)
-            if np.hypot(call_x - node_x, call_y - node_y) > link_m:
-                continue
-            detour_m = way_round_m(airspace, x, y, call_x, call_y)
-            flight_s += detour_m / terms.speed_m_s
+        link_m = min(able.link_m[node], able.link_m[me])
+        in_reach, call_x, call_y, detour_m = call_point(airspace, x, y, node_x, node_y, link_m)
+        if not in_reach:
+            continue
+        flight_s += detour_m / terms.speed_m_s
         for stays in range(2):  # it may as well stay where the call ends
             end_x, end_y = (call_x, call_y) if stays else (to_x, to_y)
             worth = _worth(terms, gaps, looks, (x, y, call_x, call_y, end_x, end_y), stay_s, detour_m)
