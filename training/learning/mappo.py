@@ -26,7 +26,7 @@ from uav_env.training.learning.mappo_settings import MappoSettings
 from uav_env.training.learning.scenarios import described, load_for_training
 
 from uav_env import InputError, SwarmBatch, policies
-from uav_env.config.seeds import Stream, derived_seed
+from uav_env.config.seeds import training_seed
 from uav_env.config.settings import flatten
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
 
@@ -258,8 +258,8 @@ def train(
                 optimizer.momenta, history = [one.to(device) for one in saved["momenta"]], saved["history"]
         last = history["points"][-1] if saved else {"steps": 0, "seconds": 0}
         started = time.monotonic() - last["seconds"]
-        # Far from the small seeds that evaluations use, and new after each restart.
-        seed = derived_seed(settings.seed, Stream.TRAINING) // 2 + last["steps"]
+        # New after each restart.
+        seed = training_seed(settings.seed) + last["steps"]
         torch.manual_seed(seed)
         worlds.reset(seed)
         if saved:

@@ -25,7 +25,7 @@ from uav_env.training.sb3 import SwarmVecEnv, plain_model
 
 from uav_env import Scenario, policies
 from uav_env.config.parts import is_built_in
-from uav_env.config.seeds import Stream, derived_seed
+from uav_env.config.seeds import training_seed
 from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
 from uav_env.task.observations import layout_of
@@ -87,8 +87,8 @@ def train(
                 clone(learner, env, worlds, teacher_spec.make(), settings.seed)
         else:
             say(f"going on from step {learner.num_timesteps:,}")
-        # Far from the small seeds that evaluations use, and new after each restart.
-        seed = derived_seed(settings.seed, Stream.TRAINING) // 2 + learner.num_timesteps * env.num_envs
+        # New after each restart.
+        seed = training_seed(settings.seed) + learner.num_timesteps * env.num_envs
         torch.manual_seed(seed)
         env.seed(seed)
         learner.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))

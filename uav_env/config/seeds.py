@@ -41,6 +41,11 @@ def generator(seed: int, stream: Stream, branch: int = 0) -> np.random.Generator
     return np.random.default_rng(np.random.SeedSequence(checked_seed(seed), spawn_key=key))
 
 
+def training_seed(seed: int) -> int:
+    """Where a trainer starts to count the seeds of its worlds: far from those of evaluations and the benchmark."""
+    return derived_seed(seed, Stream.TRAINING) // 2
+
+
 def derived_seed(seed: int, stream: Stream) -> int:
     """A seed that follows from `seed`, and lies above the benchmark's."""
     return max(int(generator(seed, stream).integers(2**63)), _LEAST_DERIVED)
