@@ -1,6 +1,6 @@
 """Several numbers worked on at once, where the compiler would not think of it.
 
-`load` gives a value with the operators + - * / and the functions below. Each lane gets exactly the result that
+`load` gives a value with the operators + - * / | and the functions below. Each lane gets exactly the result that
 the same arithmetic gives on one number. A plain number beside it is converted to the lanes' type.
 """
 
@@ -62,6 +62,21 @@ def load(typing: Any, array: Any, first: Any, count: Any) -> Any:
 
 
 @intrinsic
+def join(typing: Any, numbers: Any) -> Any:
+    """A tuple of numbers as lanes of double precision."""
+    kind = Lanes(types.float64, len(numbers))
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = context.get_value_type(kind)(None)
+        for place, given in enumerate(numbers):
+            number = context.cast(builder, builder.extract_value(values[0], place), given, kind.dtype)
+            lanes = builder.insert_element(lanes, number, ir.IntType(32)(place))
+        return lanes
+
+    return kind(numbers), emit
+
+
+@intrinsic
 def store(typing: Any, array: Any, first: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _place(context, builder, array, values, lanes), align=1)
@@ -91,6 +106,19 @@ def if_above(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return next(kind for kind in (a, b) if isinstance(kind, Lanes))(a, b, then, otherwise), emit
 
 
+@intrinsic
+def choose(typing: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+    """`then if condition else otherwise` for single numbers, with no branch that could be mispredicted."""
+    kind = typing.unify_types(types.unliteral(then), types.unliteral(otherwise))
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        choice = builder.select(*values)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return kind(types.boolean, kind, kind), emit
+
+
 def _define(operation: Any, on_floats: str, on_integers: str) -> None:
     @type_callable(operation)
     def _typed(context: Any) -> Any:
@@ -108,6 +136,7 @@ _define(operator.add, "fadd", "add")
 _define(operator.sub, "fsub", "sub")
 _define(operator.mul, "fmul", "mul")
 _define(operator.truediv, "fdiv", "sdiv")
+_define(operator.or_, "", "or_")
 
 
 @intrinsic

@@ -39,7 +39,10 @@ def sort_points(xy: Floats, min_cell_m: float) -> Points:
     extent = max(right - left, top - bottom, min_cell_m)
     side = int(min(extent / min_cell_m, 1.0 + 1.2 * np.sqrt(count)))
     per_m, absent = side / extent, side * side
-    start, cells, items = np.zeros(absent + 1, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    block = np.empty(2 * count + absent + 1, np.int64)  # among few points, allocating is much of the work
+    cells, items, start = block[:count], block[count : 2 * count], block[2 * count :]
+    for cell in range(absent + 1):
+        start[cell] = 0
     for i in range(count):
         cell = cell_along(xy[i, 1] - bottom, per_m, side) * side + cell_along(xy[i, 0] - left, per_m, side)
         cells[i] = absent if np.isnan(xy[i, 0]) else cell

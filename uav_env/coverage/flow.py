@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.lanes import choose
 from uav_env.compiled.points import sort_points
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
 
@@ -100,43 +101,53 @@ def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: 
 def associate(graph: Graph, cells: Cells, result: Association) -> float:
     """Serve the most demand, starting from `result.server`. Returns the demand served."""
     users, uavs = len(result.server), len(result.load)
-    demand, unit, need = cells.demand, cells.unit, np.empty(users, np.int64)
+    by_user, by_uav = np.empty((4, users), np.int64), np.empty((2, uavs + 1), np.int64)
+    need, wanting, seen, queue = by_user[0], by_user[1], by_uav[0], by_uav[1]
+    demand, unit, edges = cells.demand, cells.unit, graph.edges
     for user in range(users):
         need[user] = demand[user]
-    for edge in range(graph.uav_start[uavs]):
-        user, uav = graph.edges[edge, USER], graph.edges[edge, UAV]
-        if result.server[user] == uav:
-            amount = min(demand[user], graph.spare[uav])
-            graph.edges[edge, FLOW] = amount
-            graph.spare[uav] -= amount
+    for uav in range(uavs):
+        seen[uav], spare = 0, graph.spare[uav]
+        for edge in range(graph.uav_start[uav], graph.uav_start[uav + 1]):
+            user = edges[edge, USER]
+            amount = choose(result.server[user] == uav, min(demand[user], spare), 0)
+            edges[edge, FLOW], spare = amount, spare - amount
             need[user] -= amount
-    seen, queue = np.zeros(uavs, np.int64), np.empty(uavs + 1, np.int64)
-    search = 0
-    for user in range(users):
-        while need[user] > 0 and graph.user_first[user] >= 0:
+        graph.spare[uav] = spare
+    count = search = 0
+    for user in range(users):  # listed first, as a branch on it would often be mispredicted
+        wanting[count] = user
+        count += (need[user] > 0) & (graph.user_first[user] >= 0)
+    for user in wanting[:count]:
+        amount = 1
+        while need[user] > 0 and amount > 0:
             search += 1
             amount = augment(graph, user, need[user], search, seen, queue)
-            if amount == 0:
-                break
             need[user] -= amount
-    total = 0
+    largest, alternatives, total = by_user[2], by_user[3], 0
+    _find_servers(graph, result.server, largest, alternatives)
     for user in range(users):
-        server, largest, alternatives = -1, 0, 0
-        edge = graph.user_first[user]
-        while edge >= 0:
-            alternatives += graph.spare[graph.edges[edge, UAV]] > 0
-            if graph.edges[edge, FLOW] > largest:
-                server, largest = graph.edges[edge, UAV], graph.edges[edge, FLOW]
-            edge = graph.edges[edge, NEXT]
-        if server >= 0 and graph.spare[server] > 0:
-            alternatives -= 1
-        result.server[user] = server
         result.served[user] = 1.0 - need[user] / max(demand[user], 1)
-        result.sole[user] = largest / unit if alternatives == 0 else 0.0
+        result.sole[user] = choose(alternatives[user] == 0, largest[user], 0) / unit
         total += demand[user] - need[user]
     for uav in range(uavs):
         result.load[uav] = (cells.capacity[uav] - graph.spare[uav]) / unit
     return as_demand(total, unit)
+
+
+@inline
+def _find_servers(graph: Graph, server: Ints, largest: Ints, alternatives: Ints) -> None:
+    """For each user: the last UAV with its `largest` flow, and how many other UAVs in its range have room."""
+    for user in range(len(server)):
+        server[user], largest[user], alternatives[user] = -1, 0, 0
+    for uav in range(len(graph.spare)):
+        for edge in range(graph.uav_start[uav], graph.uav_start[uav + 1]):
+            user, flow = graph.edges[edge, USER], graph.edges[edge, FLOW]
+            server[user] = choose(flow >= max(largest[user], 1), uav, server[user])
+            largest[user] = max(largest[user], flow)
+            alternatives[user] += graph.spare[uav] > 0
+    for user in range(len(server)):
+        alternatives[user] -= (server[user] >= 0) & (graph.spare[max(server[user], 0)] > 0)
 
 
 @inline

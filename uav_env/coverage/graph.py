@@ -29,10 +29,11 @@ def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Float
     """Join each UAV to the users in `grid` that are within its range. All capacity starts spare."""
     users, uavs = len(users_xy), len(uavs_xy)
     edges = np.empty((2 * users + 16, 4), np.int64)
-    uav_start = np.zeros(uavs + 1, np.int64)
-    user_first = np.full(users, -1, np.int64)
-    near, spare = np.empty(users + 1, np.int64), np.empty(uavs, np.int64)
-    count = 0
+    by_user, by_uav = np.empty((2, users + 1), np.int64), np.empty((4, uavs + 1), np.int64)
+    user_first, near, uav_start, spare = by_user[0, :users], by_user[1], by_uav[0], by_uav[1, :uavs]
+    for user in range(users):
+        user_first[user] = -1
+    count = uav_start[0] = 0
     for uav in range(uavs):
         spare[uav] = capacity[uav]
         if not np.isnan(uavs_xy[uav, 0]):
@@ -46,7 +47,7 @@ def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Float
                 user_first[user] = count
                 count += 1
         uav_start[uav + 1] = count
-    return Graph(edges, uav_start, user_first, spare, np.empty(uavs, np.int64), np.empty(uavs, np.int64))
+    return Graph(edges, uav_start, user_first, spare, by_uav[2, :uavs], by_uav[3, :uavs])
 
 
 @inline

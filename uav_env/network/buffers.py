@@ -218,12 +218,10 @@ def deliver(net: Network, sender: int, receiver: int, message: int, hops: int, t
 def forget(net: Network, node: int, message: int) -> None:
     """Clear the slot of an expired message. Its place in the queue is reclaimed later."""
     row, slot = row_of(net, node), slot_of(net, message)
-    if not has_bit(net.closed, row, slot):
-        return
-    held = has_bit(net.holds, row, slot)
+    held = has_bit(net.holds, row, slot)  # as likely as not, so nothing branches on it
+    if has_bit(net.closed, row, slot) > held:
+        clear_bit(net.awaited, row, slot)
     net.nodes[node].used_bytes -= held * size_of(net, message)
     net.totals[0].dropped += held
     clear_bit(net.holds, row, slot)
     clear_bit(net.closed, row, slot)
-    if not held:
-        clear_bit(net.awaited, row, slot)

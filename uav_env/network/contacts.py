@@ -7,14 +7,15 @@ import numpy as np
 from uav_env.compiled import inline, lean, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.bits import lowest_bit
-from uav_env.compiled.grid import build_grid, cell_span
-from uav_env.compiled.lanes import at_most, load
+from uav_env.compiled.grid import build_grid, cell_along, cell_span
+from uav_env.compiled.lanes import at_most, choose, load
 
 TICK, INSTANT, KIND, FIRST, SECOND = range(5)  # columns of an event, in the order in which they sort
 UP, DOWN = range(2)
 FEW_NODES = 400  # up to which testing every pair is faster than a grid
 _INSTANTS_PER_STEP = 2.0**40
-_LANES = 8
+_LANES = 64
+_SIDE = 2**15 - 1
 
 
 class Motion(NamedTuple):
@@ -25,6 +26,7 @@ class Motion(NamedTuple):
     was_on: Bools  # (nodes,) whose radio worked in the last step
     is_on: Bools
     ranges_m: Floats  # (nodes,)
+    area_m: float
 
 
 @inline
@@ -82,11 +84,13 @@ def _sort_rows(rows: Ints) -> None:
 
 @inline
 def _box(motion: Motion, node: int, axis: int) -> tuple[float, float]:
-    """Along one axis, what the node sweeps with half its range. Two nodes can meet only if their boxes overlap."""
-    start = motion.before[node, axis] if motion.is_on[node] or motion.was_on[node] else np.nan
-    end = motion.after[node, axis] if motion.is_on[node] else start
-    reach = 0.5000001 * motion.ranges_m[node]
-    return (start if start < end else end) - reach, (end if start < end else start) + reach
+    """Along one axis, what the node sweeps with half its range. Two nodes can meet only if their boxes overlap.
+
+    It is NaN if the radio neither is nor was on. For a node that vanishes in the step, it lies around its start.
+    """
+    start = choose(motion.is_on[node] | motion.was_on[node], motion.before[node, axis], np.nan)
+    end, reach = motion.after[node, axis], 0.5000001 * motion.ranges_m[node]
+    return choose(end < start, end, start) - reach, choose(end > start, end, start) + reach
 
 
 @inline
@@ -106,28 +110,31 @@ def _examine(motion: Motion, a: int, b: int, step: int, ticks: int, events: Ints
 
 @routine
 def contacts_among_few(motion: Motion, step: int, ticks: int, events: Ints) -> int:
-    """Write the step's events in time order, and return their number. It tests every pair, eight at a time."""
+    """Write the step's events in time order, and return their number. It tests every pair, 64 at a time."""
     count, found = len(motion.before), 0
-    width = count + _LANES
-    boxes = np.empty((4, width), np.float32)
-    for node in range(width):
+    words, per_m = (count + _LANES - 1) // _LANES, _SIDE / motion.area_m
+    width = words * _LANES
+    boxes = np.empty(
+        (4, width), np.int16
+    )  # left, bottom, right and top on a lattice, which keeps every overlap
+    for node in range(count):
         for axis in range(2):
-            low, high = _box(motion, node, axis) if node < count else (np.nan, np.nan)
-            # Widened by more than single precision can lose.
-            boxes[axis, node], boxes[2 + axis, node] = low - 1e-6 * abs(low), high + 1e-6 * abs(high)
-    for a in range(count):
-        left, bottom, right, top = boxes[0, a], boxes[1, a], boxes[2, a], boxes[3, a]
-        for word in range((count - a + 62) >> 6):
-            first, overlapping = a + 1 + 64 * word, 0
-            for block in range((min(count - first, 64) + _LANES - 1) >> 3):
-                at = first + _LANES * block
-                along_x = at_most(load(boxes, at, _LANES), right) & at_most(
-                    left, load(boxes, 2 * width + at, _LANES)
-                )
-                along_y = at_most(load(boxes, width + at, _LANES), top) & at_most(
-                    bottom, load(boxes, 3 * width + at, _LANES)
-                )
-                overlapping |= (along_x & along_y) << _LANES * block
+            low, high = _box(motion, node, axis)
+            boxes[axis, node] = choose(np.isnan(low), _SIDE, cell_along(low, per_m, _SIDE))
+            boxes[2 + axis, node] = cell_along(high, per_m, _SIDE)
+    for node in range(count, width):
+        boxes[0, node], boxes[1, node], boxes[2, node], boxes[3, node] = _SIDE, 0, 0, 0
+    for first in range(0, width, _LANES):
+        lefts, bottoms = load(boxes, first, _LANES), load(boxes, width + first, _LANES)
+        rights, tops = load(boxes, 2 * width + first, _LANES), load(boxes, 3 * width + first, _LANES)
+        for a in range(min(count, first + _LANES - 1)):
+            signs = (
+                (boxes[2, a] - lefts)
+                | (rights - boxes[0, a])
+                | (boxes[3, a] - bottoms)
+                | (tops - boxes[1, a])
+            )
+            overlapping = at_most(0, signs) & -1 << max(a + 1 - first, 0)
             while overlapping:
                 found = _examine(motion, a, first + lowest_bit(overlapping), step, ticks, events, found)
                 overlapping &= overlapping - 1

@@ -3,119 +3,72 @@
 Within a tick, messages expire, links change, messages are created, and then nodes take their turns.
 """
 
-import numpy as np
-
-from uav_env.compiled import inline, kernel, lean, routine
+from uav_env.compiled import inline, kernel, lean
 from uav_env.compiled.arrays import Ints, widen
 from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
 from uav_env.network.fetching import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
+from uav_env.network.groups import EVENT, MEMBER, MESSAGE, Groups, degree_needed, find_groups
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
 from uav_env.network.ideal import flood
 from uav_env.network.links import interrupt, note_change, take_turn
 from uav_env.network.paging import expire_at_rest, page_in, page_out
 from uav_env.network.state import NEVER, Network
 
-_MEMBER, _EVENT, _MESSAGE = range(3)  # a group's linked lists
-
-
-@routine
-def _degree_needed(net: Network, events: Ints) -> int:
-    """The most neighbours that a node can have during these events."""
-    gained = np.zeros(len(net.nodes), np.int64)
-    most = 0
-    for event in range(len(events)):
-        for column in (FIRST, SECOND):
-            node = events[event, column]
-            gained[node] += 1 if events[event, KIND] == UP else -1
-            most = max(most, net.nodes[node].degree + gained[node])
-    return most
-
-
-@inline
-def _root(parent: Ints, node: int) -> int:
-    """The node that stands for the connected group of `node`. The path to it is halved on the way."""
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
-
-
-@inline
-def _largest_group(net: Network, parent: Ints) -> int:
-    """The most nodes that are connected in this step."""
-    sizes, most = net.scratch, 0
-    for node in range(len(parent)):
-        sizes[node] = 0
-    for node in range(len(parent)):
-        root = _root(parent, node)
-        sizes[root] += 1
-        most = max(most, sizes[root])
-    return most
-
 
 @kernel
 def advance_network(net: Network) -> int:
     """Run the ticks and events in `net.totals`. If that needs `with_room` first, change nothing and return 1."""
-    count, totals = len(net.nodes), net.totals[0]
+    totals = net.totals[0]
     events, last_tick = net.events[: totals.events], totals.last_tick
     fetch_nodes(net)
-    totals.width_needed = _degree_needed(net, events)
+    first_new = end_new = totals.created
+    while end_new < len(net.messages) and net.messages[end_new].created <= last_tick:
+        end_new += 1
+    expired_after = totals.expired
+    while expired_after < end_new and _expiry(net, expired_after) <= last_tick:
+        expired_after += 1
+    if expired_after > totals.expired:
+        fetch_slot(net, slot_of(net, net.by_expiry[totals.expired]))
+    totals.width_needed = degree_needed(net, events)
     if totals.width_needed > net.neighbours.shape[1]:
         return 1
-    parent = np.arange(count)
-    for node in range(count):
-        for k in range(net.nodes[node].degree):
-            parent[_root(parent, node)] = _root(parent, net.neighbours[node, k])
-    for event in range(len(events)):
-        parent[_root(parent, events[event, FIRST])] = _root(parent, events[event, SECOND])
-    totals.rows_needed = _largest_group(net, parent) if net.rules.paged else 0
+    groups = find_groups(net, events, first_new, end_new)
+    totals.rows_needed = groups.largest if net.rules.paged else 0
     if totals.rows_needed > len(net.hops):
         return 1
-    first_new = totals.created
-    while totals.created < len(net.messages) and net.messages[totals.created].created <= last_tick:
-        if not net.rules.paged:
-            announce(net, totals.created)
-        totals.created += 1
-    heads = np.full((count, 3), -1, np.int64)
-    after = np.empty((max(count, len(events), totals.created - first_new), 3), np.int64)
-    for chain, length in ((_MEMBER, count), (_EVENT, len(events)), (_MESSAGE, totals.created - first_new)):
-        for item in range(length - 1, -1, -1):
-            node = item
-            if chain != _MEMBER:
-                node = events[item, FIRST] if chain == _EVENT else net.messages[first_new + item].source
-            root = _root(parent, node)
-            after[item, chain], heads[root, chain] = heads[root, chain], item
-    _run_groups(net, events, heads, after, first_new, last_tick)
+    totals.created = end_new
+    for message in range(first_new, 0 if net.rules.paged else end_new):
+        announce(net, message)
+    _rest(net, groups.resting, totals.expired, expired_after)
+    _run_groups(net, events, groups, first_new, expired_after)
     return 0
 
 
+@inline
+def _rest(net: Network, nodes: Ints, expired_before: int, expired_after: int) -> None:
+    """Most nodes have nothing to do in a step but forget what expires."""
+    for node in nodes:
+        net.nodes[node].due = NEVER
+        if net.rules.paged:
+            expire_at_rest(net, node, expired_before, expired_after)
+    for rank in range(expired_before, 0 if net.rules.paged else expired_after):
+        for node in nodes:
+            forget(net, node, net.by_expiry[rank])
+
+
 @lean
-def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new: int, last_tick: int) -> None:
-    """Run each connected group through the step. A lone node with no new message only forgets what expires."""
-    totals = net.totals[0]
-    expired_before = expired_after = totals.expired
-    while expired_after < totals.created and _expiry(net, expired_after) <= last_tick:
-        expired_after += 1
-    if expired_after > expired_before:
-        fetch_slot(net, slot_of(net, net.by_expiry[expired_before]))
-    for root in range(len(heads)):
-        members, event, new = heads[root, _MEMBER], heads[root, _EVENT], heads[root, _MESSAGE]
-        if members < 0:
-            continue
-        if after[members, _MEMBER] < 0 and new < 0:  # most nodes are alone, and have nothing to do
-            net.nodes[members].due = NEVER
-            if net.rules.paged:
-                expire_at_rest(net, members, expired_before, expired_after)
-                continue
-            for rank in range(expired_before, expired_after):
-                forget(net, members, net.by_expiry[rank])
-            continue
+def _run_groups(net: Network, events: Ints, groups: Groups, first_new: int, expired_after: int) -> None:
+    """Run each group through the step."""
+    totals, heads, after = net.totals[0], groups.heads, groups.after
+    expired_before, last_tick = totals.expired, totals.last_tick
+    for root in groups.roots:
+        members, event, new = heads[root, MEMBER], heads[root, EVENT], heads[root, MESSAGE]
         totals.expired = expired_before  # each group lives through the step's expiries itself
         if net.rules.paged:
             _page_group_in(net, members, after)
-        _open_agenda(net, members, after, event >= 0 or new >= 0)
+        _open_agenda(net, members, after)
         while True:
             expiry = event_tick = creation = NEVER
             if totals.expired < expired_after:
@@ -137,11 +90,11 @@ def _run_groups(net: Network, events: Ints, heads: Ints, after: Ints, first_new:
                 a, b = events[event, FIRST], events[event, SECOND]
                 _change_link(net, a, b, events[event, KIND] == UP, tick)
                 changed = events[event, KIND] == UP or has_hook(net, CONTACT_ENDED)
-                event = after[event, _EVENT]
+                event = after[event, EVENT]
             else:
                 a = b = _create(net, first_new + new, tick)
                 changed = True
-                new = after[new, _MESSAGE]
+                new = after[new, MESSAGE]
             if changed and net.rules.ideal:
                 flood(net, a, b, tick)
             elif changed:
@@ -159,7 +112,7 @@ def _page_group_in(net: Network, members: int, after: Ints) -> None:
     row, node = 0, members
     while node >= 0:
         page_in(net, node, row)
-        row, node = row + 1, after[node, _MEMBER]
+        row, node = row + 1, after[node, MEMBER]
 
 
 @inline
@@ -168,7 +121,7 @@ def _page_group_out(net: Network, members: int, after: Ints) -> None:
     node = members
     while node >= 0:
         page_out(net, node)
-        node = after[node, _MEMBER]
+        node = after[node, MEMBER]
 
 
 @inline
@@ -179,22 +132,20 @@ def _expiry(net: Network, rank: int) -> int:
 
 
 @inline
-def _open_agenda(net: Network, members: int, after: Ints, busy: bool) -> None:
-    """A group is `busy` if a contact or a new message will wake it in this step."""
+def _open_agenda(net: Network, members: int, after: Ints) -> None:
+    """Build the trees of the members' turns and horizons."""
     if net.rules.ideal:
         return
     size, node = 0, members
     while node >= 0:
-        busy |= net.nodes[node].due < NEVER
-        size, node = size + 1, after[node, _MEMBER]
+        size, node = size + 1, after[node, MEMBER]
     node, horizons = members, net.scratch[horizons_start(net) :]
     for leaf in range(size, 2 * size):
         net.nodes[node].leaf, net.scratch[leaf] = leaf, turn_at(net, node, net.nodes[node].due)
         horizons[leaf] = net.nodes[node].due
-        if busy:
-            fetch_rows(net, node)
-            fetch_queue(net, node, 0)
-        node = after[node, _MEMBER]
+        fetch_rows(net, node)
+        fetch_queue(net, node, 0)
+        node = after[node, MEMBER]
     for place in range(size - 1, 0, -1):
         net.scratch[place] = min(net.scratch[2 * place], net.scratch[2 * place + 1])
         horizons[place] = min(horizons[2 * place], horizons[2 * place + 1])
@@ -219,7 +170,7 @@ def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
         forget(net, node, message)
         if not net.rules.ideal:
             doubt(net, node)
-        node = after[node, _MEMBER]
+        node = after[node, MEMBER]
     net.totals[0].expired += 1
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
-from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below, set_bit
+from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below
 from uav_env.compiled.lanes import at_most, if_above, load, prefetch, store
 from uav_env.network.agenda import horizon_of_others, schedule, set_horizon
 from uav_env.network.buffers import (
@@ -88,18 +88,18 @@ def _send(
     head, tail, free = you.queue_head, you.queue_tail, you.buffer_bytes - you.used_bytes
     expired, newest, relayed, dropped = totals.expired, totals.created - 1, 0, 0
     from_row, to_row, size = me.row, you.row, size_of(net, message)
-    ticks = transfer_ticks(net, sender, receiver, size)
+    ticks, slot = transfer_ticks(net, sender, receiver, size), slot_of(net, message)
+    word, bit = slot >> 6, 1 << (slot & 63)
+    tally = tally + if_above(stretches, word >> spread, -1, 0)  # it leaves out the message under way
     while tick < end_tick and lacking > 1:
         if tail - head > wrap:
             _count_hops(net, sender, receiver, max(head, you.queue_tail), tail)
             you.queue_head, you.queue_tail = head, tail
             squeeze_out_expired(net, receiver)
             tail = you.queue_tail
-        slot = slot_of(net, message)
         net.queue[receiver, tail & wrap] = message
-        set_bit(net.holds, to_row, slot)
-        set_bit(net.closed, to_row, slot)
-        tally = tally + if_above(stretches, slot >> 6 >> spread, -1, 0)
+        net.holds[to_row, word] |= bit
+        net.closed[to_row, word] |= bit
         tail, free, lacking, relayed = tail + 1, free - size, lacking - 1, relayed + 1
         if not plain:
             log_transfer(net, sender, receiver, message, tick)
@@ -107,10 +107,12 @@ def _send(
         pick = random_below(net.rules.key, tick, sender, lacking)
         store(net.tally, 0, tally)
         stretch = popcount(at_most(tally, pick)) - 1
+        tally = tally + if_above(tally, pick, -1, 0)  # so the next pick need not wait for this one's slot
         word, pick = stretch << spread, pick - net.tally[stretch]
         while not plain and pick >= popcount(_lacking_in(net, from_row, to_row, word)):
             word, pick = word + 1, pick - popcount(_lacking_in(net, from_row, to_row, word))
-        slot = 64 * word + nth_bit(_lacking_in(net, from_row, to_row, word), pick)
+        place = nth_bit(_lacking_in(net, from_row, to_row, word), pick)
+        slot, bit = 64 * word + place, 1 << place
         message = newest - slot_of(net, newest - slot)
         prefetch(net.hops, from_row * net.hops.shape[1] + slot)  # for `_count_hops`
         prefetch(net.hops, to_row * net.hops.shape[1] + slot)

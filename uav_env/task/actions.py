@@ -121,6 +121,8 @@ def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
 def limit_speed(velocities: Floats) -> None:
     """Scale each velocity that is longer than 1 back to 1, in place."""
     for uav in range(len(velocities)):
+        if velocities[uav, 0] ** 2 + velocities[uav, 1] ** 2 < 0.999:  # `hypot` is slow
+            continue
         length = np.hypot(velocities[uav, 0], velocities[uav, 1])
         if length > 1:
             velocities[uav, 0] /= length

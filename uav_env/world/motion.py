@@ -110,7 +110,7 @@ def _motion(world: World) -> Motion:
         on[node] = not np.isnan(world.xy[node, 0] + world.next_xy[node, 0])
     for uav in range(physics.uavs):
         on[physics.users + uav] &= world.airborne[uav]
-    return Motion(world.xy, world.next_xy, world.radio_on, on, physics.dtn_range_m)
+    return Motion(world.xy, world.next_xy, world.radio_on, on, physics.dtn_range_m, physics.area_m)
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
-from uav_env.compiled.lanes import if_above, load, store
+from uav_env.compiled.lanes import if_above, join, load, store
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
 from uav_env.task.observations.sight import in_sight, unvisited
@@ -64,6 +64,14 @@ def _within(place: float, side: float) -> float:
     return place if place < side else side
 
 
+@inline
+def _cell(place: float, side: int) -> tuple[int, float]:
+    """The cell of the table in which `place` lies, or the nearest one, and how far into it."""
+    place = _within(place, side)
+    cell = int(_within(place, side - 1.0))
+    return cell, place - cell
+
+
 @kernel
 def _fill(strip: Strip) -> int:
     """Build the table, and take each square's sum from its four corners."""
@@ -87,7 +95,7 @@ def _sum_areas(strip: Strip) -> None:
     """Drop each known user into a cell, and then accumulate along rows and columns."""
     world, sight, table = strip.world, strip.sight, strip.survey.table
     physics, side, xy = world.physics, len(table) - 1, sight.users_xy
-    nothing = _at(table, 0, 0)
+    nothing, scales = _at(table, 0, 0), join((sight.usual_capacity, sight.live[0], sight.usual_capacity, 1))
     for line in range(1, side + 1):
         for place in range(1, side + 1):
             _set(table, line, place, nothing)
@@ -97,9 +105,8 @@ def _sum_areas(strip: Strip) -> None:
             row = 1 + int(_within(xy[user, 1] * side / physics.area_m, side - 1.0))
             unserved = physics.demand[user] * (1 - sight.association.served[user])
             waiting = in_sight(world, user) * world.visits[user].waiting
-            table[row, column, _UNSERVED] += unserved / sight.usual_capacity
-            table[row, column, _WAITING] += waiting * physics.uavs / sight.live[0]
-            table[row, column, _NEGLECT] += unvisited(world, user) / sight.usual_capacity
+            channels = join((unserved, waiting * physics.uavs, unvisited(world, user), 0))
+            _set(table, row, column, _at(table, row, column) + channels / scales)
     for line in range(1, side + 1):
         along = nothing
         for place in range(1, side + 1):
@@ -113,14 +120,11 @@ def _read_corners(heat: Heat, area_m: float, x: float, y: float, side_m: float) 
     table, side, places = heat.table, len(heat.table) - 1, heat.places
     store(places, 0, (x + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
     store(places, 4, (y + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
+    ys = (_cell(places[4], side), _cell(places[5], side), _cell(places[6], side), _cell(places[7], side))
     for i in range(4):
-        u = _within(places[i], side)
-        column = int(_within(u, side - 1.0))
-        u -= column
+        column, u = _cell(places[i], side)
         for j in range(4):
-            v = _within(places[4 + j], side)
-            row = int(_within(v, side - 1.0))
-            v -= row
+            row, v = ys[j]
             below = _at(table, row, column) * (1 - u) + _at(table, row, column + 1) * u
             above = _at(table, row + 1, column) * (1 - u) + _at(table, row + 1, column + 1) * u
             _set(heat.corners, j, i, below * (1 - v) + above * v)

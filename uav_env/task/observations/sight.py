@@ -7,11 +7,13 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.bits import popcount
+from uav_env.compiled.lanes import prefetch
 from uav_env.coverage.flow import Association, usual_capacity
 from uav_env.network.holdings import add_held
 from uav_env.world.state import World
 
 TINY = 1e-9  # stands for a capacity of 0 in a division
+_ENTRIES_PER_LINE = 16  # of the cache
 
 
 class Sight(NamedTuple):
@@ -72,4 +74,8 @@ def count_live(strip: Any) -> int:
         for word in range(len(held)):
             count += popcount(held[word])
     strip.sight.live[0] = max(count, 1)
+    for entry in range(
+        strip.first_uav * strip.out.shape[1], strip.end_uav * strip.out.shape[1], _ENTRIES_PER_LINE
+    ):
+        prefetch(strip.out, entry)  # for the blocks that follow
     return 0

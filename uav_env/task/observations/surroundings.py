@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.lanes import if_above, load, store
+from uav_env.compiled.lanes import choose, if_above, load, store
 from uav_env.compiled.points import points_within, sort_points
 from uav_env.network.fetching import fetch_rows
 from uav_env.task.actions import DIRECTIONS
@@ -37,19 +37,17 @@ class Surroundings(NamedTuple):
     probes: Floats  # (uavs, probes) the demand that would depend on the UAV there
     sole: Floats  # (uavs,) the demand that does so now
     near: Ints  # scratch
-    listed: Floats  # scratch: x, y and weight
 
 
 def _create(world: World) -> Surroundings:
     """Unfilled arrays of the world's size."""
     users, uavs = world.physics.users, world.physics.uavs
     return Surroundings(
-        np.empty((uavs, NEAREST), np.int64),
+        np.full((uavs, NEAREST), -1),
         np.empty((uavs, NEAREST), np.int64),
         np.empty((uavs, _PROBES.shape[1]), np.float32),
         np.empty(uavs),
         np.empty(max(users, uavs) + 1, np.int64),
-        np.empty((users + 1, 3), np.float32),
     )
 
 
@@ -63,6 +61,9 @@ def _fill(strip: Strip) -> int:
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
         found = points_within(user_grid, x, y, USER_SIGHT * range_m, around.near)
         _probe(strip, uav, found)
+        within_m = _farthest_m(users_xy, x, y, around.users[uav])
+        if within_m < USER_SIGHT * range_m:  # the nearest are no farther than those that were so last time
+            found = points_within(user_grid, x, y, within_m, around.near)
         _nearest(around.near, users_xy, x, y, -1, found, around.users[uav])
         for user in around.users[uav]:  # a later block compares their buffers with the UAV's
             fetch_rows(world.network, max(user, 0))
@@ -77,32 +78,35 @@ def _fill(strip: Strip) -> int:
 def _probe(strip: Strip, uav: int, found: int) -> None:
     """Sum the demand that is unserved or depends on `uav`, within range of each probe. The range's edge is soft."""
     sight, association, around = strip.sight, strip.sight.association, strip.survey
-    per_m, sole, count = 1 / strip.world.cells.range_m[uav], 0.0, 0
+    per_m, sole, demand = 1 / strip.world.cells.range_m[uav], 0.0, load(_NO_DEMAND, 0, _COUNT)
     here_x, here_y = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1]
-    for k in range(
-        found
-    ):  # those that matter are listed first, as a branch on it would often be mispredicted
+    for k in range(found):
         user = around.near[k]
         mine = association.sole[user] * (association.server[user] == uav)
-        weight = np.float32(strip.world.physics.demand[user] * (1 - association.served[user]) + mine)
-        around.listed[count, 0] = (sight.users_xy[user, 0] - here_x) * per_m
-        around.listed[count, 1] = (sight.users_xy[user, 1] - here_y) * per_m
-        around.listed[count, 2] = weight
-        sole, count = sole + mine, count + int(weight > 0)
-    demand = load(_NO_DEMAND, 0, _COUNT)
-    for entry in range(count):
-        dx = around.listed[entry, 0] - load(_PROBES, 0, _COUNT)
-        dy = around.listed[entry, 1] - load(_PROBES, _COUNT, _COUNT)
+        weight = strip.world.physics.demand[user] * (1 - association.served[user]) + mine
+        dx = (sight.users_xy[user, 0] - here_x) * per_m - load(_PROBES, 0, _COUNT)
+        dy = (sight.users_xy[user, 1] - here_y) * per_m - load(_PROBES, _COUNT, _COUNT)
         inside = 0.5 + (1 - dx * dx - dy * dy) * (1 / PROBE_EDGE)
         inside = if_above(inside, 0, inside, 0)
-        demand = demand + around.listed[entry, 2] * if_above(1, inside, inside, 1)
+        demand, sole = demand + weight * if_above(1, inside, inside, 1), sole + mine
     store(around.probes, uav * _COUNT, demand)
     around.sole[uav] = sole
 
 
 @inline
+def _farthest_m(xy: Floats, x: float, y: float, points: Ints) -> float:
+    """A little more than the distance to the farthest of `points`, or infinity if one is missing or absent."""
+    most = 0.0
+    for rank in range(NEAREST):
+        point = max(points[rank], 0)
+        square = (xy[point, 0] - x) ** 2 + (xy[point, 1] - y) ** 2
+        most = max(most, choose((points[rank] < 0) | np.isnan(square), np.inf, square))
+    return np.sqrt(most) + 1e-3
+
+
+@inline
 def _nearest(near: Ints, xy: Floats, x: float, y: float, skip: int, found: int, best: Ints) -> None:
-    """Put the nearest three of `near[:found]` in `best`, in order. Each choice compiles to a move, not a branch."""
+    """Put the nearest three of `near[:found]` in `best`, in order."""
     first = second = third = -1
     # Squares are not negative, so their bits sort as they do.
     least = middle = most = np.float64(np.inf).view(np.int64)
@@ -110,10 +114,10 @@ def _nearest(near: Ints, xy: Floats, x: float, y: float, skip: int, found: int, 
         point = near[k]
         dx, dy = xy[point, 0] - x, xy[point, 1] - y
         square = np.float64(dx * dx + dy * dy).view(np.int64)
-        square = most if point == skip else square
-        third = second if square < middle else point if square < most else third
-        second = first if square < least else point if square < middle else second
-        first = point if square < least else first
+        square = choose(point == skip, most, square)
+        third = choose(square < middle, second, choose(square < most, point, third))
+        second = choose(square < least, first, choose(square < middle, point, second))
+        first = choose(square < least, point, first)
         most, middle, least = (
             min(most, max(square, middle)),
             min(middle, max(square, least)),

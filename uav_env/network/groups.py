@@ -1,0 +1,103 @@
+"""Sorts the nodes, for one step, into connected groups that have something to do, and the rest.
+
+Whether a node belongs to a list is added to the list's length, as a branch on it would often be mispredicted.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.compiled import inline, routine
+from uav_env.compiled.arrays import Ints
+from uav_env.network.contacts import FIRST, KIND, SECOND, UP
+from uav_env.network.state import NEVER, Network
+
+MEMBER, EVENT, MESSAGE = range(3)  # a group's linked lists
+
+
+class Groups(NamedTuple):
+    """A group is known by its root, which is one of its nodes."""
+
+    roots: Ints  # of the groups with a turn to take, a change of contact or a new message; ascending
+    heads: Ints  # (nodes, 3) at such a root, the first of each list, or -1
+    after: Ints  # (items, 3) the next in each list, or -1
+    resting: Ints  # the nodes in none of those groups
+    largest: int  # the most nodes in one of them
+
+
+@inline
+def degree_needed(net: Network, events: Ints) -> int:
+    """The most neighbours that a node with an event can have during these."""
+    gained, most = net.scratch, 0
+    for event in range(len(events)):
+        gained[events[event, FIRST]] = gained[events[event, SECOND]] = 0
+    for event in range(len(events)):
+        for column in range(FIRST, SECOND + 1):
+            node = events[event, column]
+            gained[node] += 1 if events[event, KIND] == UP else -1
+            most = max(most, net.nodes[node].degree + gained[node])
+    return most
+
+
+@inline
+def _root(parent: Ints, node: int) -> int:
+    """The node that stands for the connected group of `node`. The path to it is halved on the way."""
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@routine
+def find_groups(net: Network, events: Ints, first_new: int, end_new: int) -> Groups:
+    """The groups that the standing contacts and the `events` connect. Messages are counted from `first_new`."""
+    count = len(net.nodes)
+    rows = np.empty((5, count + 1), np.int64)  # one allocation
+    parent, busy, working, resting, listed = rows[0], rows[1], rows[2], rows[3], rows[4]
+    heads = np.empty((count, 3), np.int64)
+    after = np.empty((max(count, max(len(events), end_new - first_new)), 3), np.int64)
+    linked = 0
+    for node in range(count):
+        parent[node], busy[node], listed[linked] = node, 0, node
+        linked += net.nodes[node].degree > 0
+    for node in listed[:linked]:
+        root = _root(parent, node)
+        for k in range(net.nodes[node].degree):
+            parent[root] = _root(parent, net.neighbours[node, k])
+            root = parent[root]
+    for event in range(len(events)):
+        parent[_root(parent, events[event, FIRST])] = _root(parent, events[event, SECOND])
+
+    for node in listed[:linked]:
+        parent[node] = _root(parent, node)
+        busy[parent[node]] |= net.nodes[node].due < NEVER
+    for event in range(len(events)):
+        for column in range(FIRST, SECOND + 1):
+            node = events[event, column]
+            parent[node] = _root(parent, node)
+            busy[parent[node]] = 1
+    for message in range(first_new, end_new):
+        busy[parent[net.messages[message].source]] = 1
+
+    roots = workers = 0
+    for node in range(count):
+        listed[roots], working[workers], resting[node - workers] = node, node, node
+        roots, workers = roots + busy[node], workers + busy[parent[node]]
+    for root in listed[:roots]:
+        heads[root, MEMBER] = heads[root, EVENT] = heads[root, MESSAGE] = -1
+    largest = 0
+    for k in range(workers - 1, -1, -1):
+        root = parent[working[k]]
+        _prepend(heads, after, root, MEMBER, working[k])
+        largest, busy[root] = max(largest, busy[root]), busy[root] + 1
+    for event in range(len(events) - 1, -1, -1):
+        _prepend(heads, after, parent[events[event, FIRST]], EVENT, event)
+    for new in range(end_new - first_new - 1, -1, -1):
+        _prepend(heads, after, parent[net.messages[first_new + new].source], MESSAGE, new)
+    return Groups(listed[:roots], heads, after, resting[: count - workers], largest)
+
+
+@inline
+def _prepend(heads: Ints, after: Ints, root: int, chain: int, item: int) -> None:
+    """Put `item` at the front of one of a group's lists."""
+    after[item, chain], heads[root, chain] = heads[root, chain], item
