@@ -11,11 +11,13 @@ from numba.extending import intrinsic
 
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Bits
+from uav_env.compiled.lanes import load, popcounts, total, union
 
 # _NTH_BIT[byte, n] is the place of the byte's n-th set bit.
 _NTH_BIT = np.argsort(1 - (np.arange(256)[:, None] >> np.arange(8) & 1), axis=1, kind="stable").astype(
     np.uint8
 )
+_WORDS = 16  # that are worked on at once
 _EACH_BYTE = 0x0101010101010101
 _TOP_OF_EACH_BYTE = 0x8080808080808080 - 2**64
 
@@ -95,21 +97,39 @@ nth_bit = _nth_bit_by_deposit if _deposits_quickly() else _nth_bit_by_bytes
 
 
 @inline
+def _common_at(sets: Bits, row: int, others: Bits, other: int, flip: int, word: int) -> Any:
+    """`_WORDS` words of an intersection."""
+    mine, theirs = row * sets.shape[1] + word, other * sets.shape[1] + word
+    return load(sets, mine, _WORDS) & (load(others, theirs, _WORDS) ^ flip)
+
+
+@inline
 def count_common(sets: Bits, row: int, others: Bits, other: int, flip: int) -> int:
-    """Size of the intersection of two sets; `flip` = -1 takes the second one's complement."""
-    count = 0
-    for word in range(sets.shape[1]):
-        count += popcount(sets[row, word] & (others[other, word] ^ flip))
-    return count
+    """Size of the intersection of two sets; `flip` = -1 takes the second one's complement.
+
+    A row's length is a power of two.
+    """
+    if sets.shape[1] < _WORDS:
+        count = 0
+        for word in range(sets.shape[1]):
+            count += popcount(sets[row, word] & (others[other, word] ^ flip))
+        return count
+    counts = popcounts(_common_at(sets, row, others, other, flip, 0))
+    for word in range(_WORDS, sets.shape[1], _WORDS):
+        counts = counts + popcounts(_common_at(sets, row, others, other, flip, word))
+    return total(counts)
 
 
 @inline
 def count_rare(sets: Bits, row: int, others: Bits, other: int, flip: int) -> int:
     """The same, for an intersection that is mostly empty, which is much quicker to see than to count."""
-    common = 0
-    for word in range(sets.shape[1]):
-        common |= sets[row, word] & (others[other, word] ^ flip)
-    return count_common(sets, row, others, other, flip) if common else 0
+    if sets.shape[1] >= _WORDS:
+        common = _common_at(sets, row, others, other, flip, 0)
+        for word in range(_WORDS, sets.shape[1], _WORDS):
+            common = common | _common_at(sets, row, others, other, flip, word)
+        if not union(common):
+            return 0
+    return count_common(sets, row, others, other, flip)
 
 
 @inline

@@ -6,8 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from uav_env.compiled.cache import always_compiling, keep_on_disk
-from uav_env.compiled.indexing import KernelCompiler
-from uav_env.compiled.routines import RoutineCompiler
+from uav_env.compiled.routines import KernelCompiler, RoutineCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -41,7 +41,7 @@ class _Lowering(NativeLowering):
     lowering_class = _Lower
 
 
-class KernelCompiler(Compiler):
+class PlainIndexCompiler(Compiler):
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()
         for pipeline in pipelines:

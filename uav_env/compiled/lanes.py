@@ -1,6 +1,6 @@
 """Several numbers worked on at once, where the compiler would not think of it.
 
-`load` gives a value with the operators + - * / | and the functions below. Each lane gets exactly the result that
+`load` gives a value with the operators + - * / | & ^ and the functions below. Each lane gets exactly the result that
 the same arithmetic gives on one number. A plain number beside it is converted to the lanes' type.
 """
 
@@ -106,6 +106,37 @@ def if_above(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return next(kind for kind in (a, b) if isinstance(kind, Lanes))(a, b, then, otherwise), emit
 
 
+def _call(builder: Any, name: str, lanes: Any, result: Any) -> Any:
+    """Apply one of LLVM's own functions to whole numbers."""
+    name += f".v{lanes.type.count}{lanes.type.element}"
+    function = builder.module.declare_intrinsic(name, fnty=ir.FunctionType(result, [lanes.type]))
+    return builder.call(function, [lanes])
+
+
+@intrinsic
+def popcounts(typing: Any, lanes: Any) -> Any:
+    """The number of bits that are set in each lane."""
+    return lanes(lanes), lambda _, builder, __, values: _call(
+        builder, "llvm.ctpop", values[0], values[0].type
+    )
+
+
+def _reduction(operation: str) -> Any:
+    """A function that folds lanes of whole numbers into one."""
+
+    @intrinsic
+    def reduce(typing: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _call(builder, f"llvm.vector.reduce.{operation}", values[0], values[0].type.element)
+
+        return lanes.dtype(lanes), emit
+
+    return reduce
+
+
+total, union, least_unsigned = _reduction("add"), _reduction("or"), _reduction("umin")
+
+
 @intrinsic
 def choose(typing: Any, condition: Any, then: Any, otherwise: Any) -> Any:
     """`then if condition else otherwise` for single numbers, with no branch that could be mispredicted."""
@@ -137,6 +168,8 @@ _define(operator.sub, "fsub", "sub")
 _define(operator.mul, "fmul", "mul")
 _define(operator.truediv, "fdiv", "sdiv")
 _define(operator.or_, "", "or_")
+_define(operator.and_, "", "and_")
+_define(operator.xor, "", "xor")
 
 
 @intrinsic

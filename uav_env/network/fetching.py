@@ -46,3 +46,10 @@ def fetch_slot(net: Network, slot: int) -> None:
     for row in range(len(net.holds)):
         prefetch(net.holds, row * net.holds.shape[1] + (slot >> 6))
         prefetch(net.closed, row * net.holds.shape[1] + (slot >> 6))
+
+
+@inline
+def fetch_hops(net: Network, from_row: int, to_row: int, slot: int) -> None:
+    """Both hop counts of a transfer that has started."""
+    prefetch(net.hops, from_row * net.hops.shape[1] + slot)
+    prefetch(net.hops, to_row * net.hops.shape[1] + slot)

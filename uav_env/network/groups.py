@@ -63,8 +63,9 @@ def find_groups(net: Network, events: Ints, first_new: int, end_new: int) -> Gro
     for node in listed[:linked]:
         root = _root(parent, node)
         for k in range(net.nodes[node].degree):
-            parent[root] = _root(parent, net.neighbours[node, k])
-            root = parent[root]
+            if parent[net.neighbours[node, k]] != root:  # in a crowd, it seldom is
+                parent[root] = _root(parent, net.neighbours[node, k])
+                root = parent[root]
     for event in range(len(events)):
         parent[_root(parent, events[event, FIRST])] = _root(parent, events[event, SECOND])
 

@@ -15,6 +15,7 @@ from uav_env.network.buffers import (
     store,
     transfer_ticks,
 )
+from uav_env.network.fetching import fetch_hops
 from uav_env.network.hooks import (
     CHOOSE,
     DROP,
@@ -43,7 +44,8 @@ def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: in
     me, message = net.nodes[sender], message_in(net, slot)
     make_room(net, receiver, message, tick)
     me.peer, net.nodes[receiver].peer = receiver, sender
-    me.message, me.hops = message, net.hops[row_of(net, sender), slot] + 1
+    me.message = message
+    fetch_hops(net, row_of(net, sender), row_of(net, receiver), slot)
     schedule(net, sender, tick + transfer_ticks(net, sender, receiver, size_of(net, message)))
 
 
@@ -59,11 +61,12 @@ def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
         return
     count_transfer(net, sender, receiver, message, tick)
     slot = slot_of(net, message)
+    hops = net.hops[me.row, slot] + 1  # still there if the sender has dropped its copy
     if not has_bit(net.awaited, row_of(net, receiver), slot) or deliver(
-        net, sender, receiver, message, me.hops, tick
+        net, sender, receiver, message, hops, tick
     ):
         make_room(net, receiver, message, tick)  # it may have created a message in the meantime
-        store(net, receiver, message, me.hops)
+        store(net, receiver, message, hops)
     call_hook(net, TRANSFERRED, tick, sender, receiver, slot)
 
 
@@ -166,4 +169,4 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
     elif net.router[PRESENT] & (OFFERS_ALL | TRANSFERRED | DROP) == OFFERS_ALL and not has_bit(
         net.awaited, row_of(net, me.peer), slot_of(net, me.message)
     ):
-        run_streak(net, node, end_tick)
+        run_streak(net, node, me.due - tick, end_tick)

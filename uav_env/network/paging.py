@@ -52,6 +52,8 @@ def page_in(net: Network, node: int, row: int) -> None:
         message = net.queue[node, place & wrap]
         if is_live(net, message):
             net.hops[row, slot_of(net, message)] = net.queued_hops[node, place & wrap]
+    if me.message >= 0:  # which may have left the list
+        net.hops[row, slot_of(net, me.message)] = me.hops
 
 
 @lean
@@ -63,7 +65,7 @@ def page_out(net: Network, node: int) -> None:
         if is_live(net, message):
             net.queued_hops[node, place & wrap] = net.hops[me.row, slot_of(net, message)]
             soonest = min(soonest, rank_of(net, message))
-    net.pages[node].soonest = soonest
+    net.pages[node].soonest, me.hops = soonest, net.hops[me.row, slot_of(net, me.message)]
     blank_row(net, node, me.row)
 
 

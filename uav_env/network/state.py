@@ -16,7 +16,7 @@ from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.traffic.messages import Traffic
 
 NEVER = 2**40  # a tick after every episode's end
-STRETCHES = 32  # see streak.py
+STRETCHES = 32  # see tally.py
 MAX_NETWORK_BYTES = 8e9
 _BYTES_PER_SLOT = 2.375  # in a row: three bits and a hop count
 _FIRST_ROWS = 4  # of a paged network
@@ -33,7 +33,7 @@ NODE = np.dtype(
         ("degree", np.int64),
         ("peer", np.int64),  # the other end of its transfer; itself if that has just broken; or -1
         ("message", np.int64),  # the one that it is sending, or -1
-        ("hops", np.int64),  # of that copy, on arrival
+        ("hops", np.int64),  # of that copy, while the node is paged out
         ("due", np.int64),  # tick of its next turn that can matter
         ("leaf", np.int64),  # its place in the agenda
         ("timely_ticks", np.float64),  # the timeliness that its deliveries earned, times `ttl_ticks`
