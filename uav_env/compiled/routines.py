@@ -4,15 +4,12 @@ numba would optimise and assemble every routine together with all that it calls,
 caller above it. Only the kernel at the top is ever run, so only it needs that work.
 """
 
-import os
 from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 
 from uav_env.compiled.indexing import PlainIndexCompiler
-
-X = os.environ.get("X", "")
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -21,17 +18,16 @@ class _KernelLibrary(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager(opt=1 if "1" in X else 3)
+                passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
         """Our loops are short, so unrolled copies of them would cost more than they save."""
         passes, builder = self._codegen._module_pass_manager(opt=0, loop_vectorize=False, cost="cheap")
         passes.run(self._final_module, builder)
-        options = binding.create_pipeline_tuning_options(speed_level=2 if "2" in X else 3)
-        options.loop_unrolling = options.loop_interleaving = "u" not in X
-        options.loop_vectorization = "v" not in X
-        options.slp_vectorization = "s" in X
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_unrolling = options.loop_interleaving = False
+        options.loop_vectorization, options.slp_vectorization = True, False
         builder = binding.create_pass_builder(self._codegen._tm, options)
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
