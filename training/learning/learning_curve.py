@@ -7,9 +7,10 @@ import numpy as np
 from uav_env.training.evaluation import plots
 
 import uav_env
+from uav_env.envs.episode import Episode
 from uav_env.formats.files import atomic_path
 from uav_env.task.metrics import METRICS
-from uav_env.world.inputs import Inputs
+from uav_env.world.inputs import Inputs, load_inputs
 
 CURVE_FILE = "learning_curve.png"
 FIRST_SEED = 1_000_000
@@ -19,7 +20,7 @@ _STEPS_PER_SCENARIO = 2400  # a long scenario gets one episode, and a short one 
 def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, float]:
     """The means over a few episodes of each scenario; more of them where they are short."""
     results = [
-        uav_env.run_episode(uav_env.parallel_env(inputs), policy, FIRST_SEED + episode)
+        Episode(uav_env.parallel_env(inputs), policy, FIRST_SEED + episode, qos=False).finish()
         for inputs in worlds
         for episode in range(int(np.clip(_STEPS_PER_SCENARIO // inputs.scenario.steps, 1, 20)))
     ]
@@ -33,6 +34,17 @@ def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, 
                 own.setdefault(f"metric.{name}" if name in ("steps", "seconds") else name, []).append(value)
     means = {name: float(np.mean(values)) for name, values in own.items()}
     return {"score": (coverage + timeliness) / 2, "coverage": coverage, "timeliness": timeliness, **means}
+
+
+def planner_score(worlds: list[Inputs]) -> float:
+    """That of `binary` on the same episodes. It reads the view, and targets would only make it coarser."""
+    plain = []
+    for inputs in worlds:
+        changes: dict[str, Any] = {"action.repeat": 1}
+        if inputs.scenario.action.kind == "target":
+            changes["action.kind"] = "continuous"
+        plain.append(load_inputs(inputs, changes))
+    return held_out_metrics(plain, uav_env.policies.make("binary"))["score"]
 
 
 def draw_curve(path: Path, history: dict[str, Any], method: str = "PPO") -> None:

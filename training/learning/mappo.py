@@ -21,14 +21,15 @@ from uav_env.policies.learned.targeting import Targeting, has_batteries, with_ho
 from uav_env.training.evaluation.results import claimed
 from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
-from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
+from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics, planner_score
 from uav_env.training.learning.mappo_settings import MappoSettings
 from uav_env.training.learning.scenarios import described, load_for_training
+from uav_env.training.learning.torch_setup import prepare_torch
 
-from uav_env import InputError, SwarmBatch, policies
+from uav_env import InputError, SwarmBatch
 from uav_env.config.seeds import training_seed
 from uav_env.config.settings import flatten
-from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
+from uav_env.world.inputs import Inputs, Overrides, ScenarioSource
 
 FORMAT_VERSION = 1
 # What each UAV is rewarded for, unless `overrides` says otherwise.
@@ -240,8 +241,7 @@ def train(
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
     lessons = load_for_training(scenarios, INTERFACE | CREDIT | flatten(overrides or {}))
     interface, device = _interface_of(lessons), "cuda" if torch.cuda.is_available() else "cpu"
-    torch.set_num_threads(1)  # torch's sums depend on its threads, and a seed must give one model
-    np.empty(30 * 2**20, np.uint8)  # once so large a block is freed, glibc keeps torch's blocks for reuse
+    prepare_torch()
     torch.manual_seed(settings.seed)
     network, worlds = Network(settings.width).to(device), Worlds(lessons, settings, threads, device)
     optimizer = Muon(network)
@@ -266,11 +266,7 @@ def train(
             say(f"going on from step {last['steps']:,}")
         else:
             network.fit_scale(roll_out(network, worlds, settings).seen)
-            plain = [
-                load_inputs(inputs, {"observation.kind": "vector", "action.kind": "continuous"})
-                for inputs in lessons
-            ]
-            history["planner"] = held_out_metrics(plain, policies.make("binary"))["score"]
+            history["planner"] = planner_score(lessons)
             untrained = Targeting(AttentionModel(network.actor_weights(), interface))
             history["points"].append(last | held_out_metrics(lessons, untrained))
         with progress_bar(f"training on the {device}", rollouts * rollout_size, last["steps"]) as advance:

@@ -17,22 +17,23 @@ from uav_env.training.evaluation.results import claimed
 from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
 from uav_env.training.learning.cloning import check_teacher, clone
-from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics
+from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics, planner_score
 from uav_env.training.learning.ppo_settings import PpoSettings
 from uav_env.training.learning.scenarios import described, load_for_training
-from uav_env.training.learning.side_by_side import side_by_side
+from uav_env.training.learning.side_by_side import SideBySidePpo
+from uav_env.training.learning.torch_setup import prepare_torch
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
 
-from uav_env import Scenario, policies
+from uav_env import Scenario
 from uav_env.config.parts import is_built_in
 from uav_env.config.seeds import training_seed
 from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
 from uav_env.task.observations import layout_of
-from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
+from uav_env.world.inputs import Overrides, ScenarioSource
 
 FORMAT_VERSION = 1
-# What makes learning quick. Evaluation uses neither, and `overrides` can undo both.
+# What makes learning quick. Neither changes a score, and `overrides` can undo both.
 LEARNING_AIDS = {"reward.per_agent": True, "action.repeat": 3}
 
 
@@ -46,7 +47,6 @@ def train(
 ) -> dict[str, Any]:
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
     worlds = load_for_training(scenarios, LEARNING_AIDS | flatten(overrides or {}))
-    exams = [load_inputs(inputs, {"action.repeat": 1}) for inputs in worlds]
     teacher_spec = PolicySpec.parse(teacher) if teacher else None
     if teacher_spec:
         check_teacher(teacher_spec.make(), worlds)
@@ -62,8 +62,9 @@ def train(
     env = VecNormalize(swarm, gamma=settings.gamma, clip_obs=5)
     rollout = env.num_envs * settings.rollout_steps
     rollouts = math.ceil(settings.steps / rollout)
-    torch.set_num_threads(1)  # torch's sums depend on its threads, and a seed must give one model
-    learner = PPO(
+    prepare_torch()
+    threads = threads or default_threads()
+    learner = (SideBySidePpo if threads > 1 else PPO)(
         "MlpPolicy",
         env,
         n_steps=settings.rollout_steps,
@@ -71,7 +72,11 @@ def train(
         n_epochs=settings.epochs,
         gamma=settings.gamma,
         gae_lambda=settings.gae_lambda,
-        policy_kwargs={"net_arch": [settings.width] * 2, "log_std_init": settings.initial_log_std},
+        policy_kwargs={
+            "net_arch": [settings.width] * 2,
+            "log_std_init": settings.initial_log_std,
+            "optimizer_kwargs": {"eps": 1e-5, "foreach": True},  # SB3's, in fewer calls
+        },
         seed=settings.seed,
         device="cpu",
     )
@@ -81,8 +86,7 @@ def train(
     with claimed(out, description, FORMAT_VERSION):
         history = checkpoints.restore(out, learner, env)
         if history is None:
-            planner = held_out_metrics([*map(_for_planner, exams)], policies.make("binary"))
-            history = {"planner": planner["score"], "points": []}
+            history = {"planner": planner_score(worlds), "points": []}
             if teacher_spec:
                 clone(learner, env, worlds, teacher_spec.make(), settings.seed)
         else:
@@ -92,13 +96,9 @@ def train(
         torch.manual_seed(seed)
         env.seed(seed)
         learner.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
-        threads = threads or default_threads()
-        with (
-            side_by_side(learner.policy, threads),
-            progress_bar(
-                f"training on {threads} threads", rollouts * rollout, learner.num_timesteps
-            ) as advance,
-        ):
+        with progress_bar(
+            f"training on {threads} threads", rollouts * rollout, learner.num_timesteps
+        ) as advance:
             started = time.monotonic() - (history["points"][-1]["seconds"] if history["points"] else 0)
             for done in range(learner.num_timesteps // rollout + 1, rollouts + 1):
                 learner.learn(rollout, reset_num_timesteps=False)
@@ -113,7 +113,7 @@ def train(
                 model = replace(
                     plain_model(learner, symmetric), provenance=provenance | {"steps": learner.num_timesteps}
                 )
-                metrics = held_out_metrics(exams, Learned(model))
+                metrics = held_out_metrics(worlds, Learned(model))
                 history["points"].append(
                     {"steps": learner.num_timesteps, "seconds": time.monotonic() - started, **metrics}
                 )
@@ -134,12 +134,6 @@ def train(
 def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:
     """SB3's own measure of progress starts again with each call of `learn`."""
     return lambda _: rate * (1 - 0.95 * learner.num_timesteps / steps)
-
-
-def _for_planner(inputs: Inputs) -> Inputs:
-    """The planner reads the view, and targets would only make it coarser."""
-    plain = {"action.kind": "continuous"} if inputs.scenario.action.kind == "target" else {}
-    return load_inputs(inputs, plain)
 
 
 def _is_symmetric(scenario: Scenario) -> bool:

@@ -108,6 +108,10 @@ class Episode:
 
     def __iter__(self) -> Iterator[World]:
         """Yield the world after each step."""
+        return self._fly(every_step=True)
+
+    def _fly(self, every_step: bool) -> Iterator[World]:
+        """Yield the world after each step, or only when a decision is due."""
         env: Any = self._env
         scenario, centralised = self.simulator.scenario, getattr(self.policy, "centralised", True)
         while self.simulator.steps_left[0]:
@@ -119,20 +123,17 @@ class Episode:
                 actions = self.policy.act(self.simulator.form.shaped(self.seen), view)
                 self.action = policy_actions(actions, self.simulator)
                 self._velocities = self.simulator.commands(self.action)
-            decides_next = held + 1 == scenario.action.repeat or left == 1
-            self._observations = env._advance(self._velocities, steps=1, observe=decides_next)[0]
+            until_next = min(scenario.action.repeat - held, left)
+            steps = 1 if every_step else until_next
+            self._observations = env._advance(self._velocities, steps, observe=steps == until_next)[0]
             yield self.simulator.world
 
     def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:
         """Fly to the end, show each step's world to the `watchers`, and return the metrics."""
-        simulator = self.simulator
-        if (
-            getattr(self.policy, "grounded", False)
-            and not watchers
-            and not getattr(self._env, "render_mode", None)
-        ):
+        simulator, watched = self.simulator, bool(watchers or getattr(self._env, "render_mode", None))
+        if getattr(self.policy, "grounded", False) and not watched:
             simulator.idle(simulator.steps_left.copy())  # nobody decides anything, so one call runs it all
-        for world in self:
+        for world in self._fly(every_step=watched):
             for watcher in watchers:
                 watcher(world)
         return simulator.result(0)
