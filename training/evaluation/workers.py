@@ -102,7 +102,7 @@ def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Outcome]:
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=_start_worker,
+        initializer=start_worker,
         initargs=(os.getpid(),),
     )
     with warnings.catch_warnings():
@@ -110,7 +110,7 @@ def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Outcome]:
         yield from pool(joblib.delayed(run_job)(job) for job in jobs)
 
 
-def _start_worker(parent: int) -> None:
+def start_worker(parent: int) -> None:
     """Make a worker print warnings as we do, and end when its `parent` does."""
     warnings.showwarning = show_warning
     _end_with_parent(parent)

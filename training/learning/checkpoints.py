@@ -1,5 +1,6 @@
 """All that a killed training needs to go on, as tensors and numbers alone."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,8 +14,8 @@ from uav_env.formats.files import atomic_path
 RESUME_FILE = "resume.pt"
 
 
-def save(folder: Path, learner: Any, normaliser: Any, history: dict[str, Any]) -> None:
-    """Keep the weights, the optimiser, the normalisation and the history."""
+def snapshot(learner: Any, normaliser: Any) -> dict[str, Any]:
+    """A copy of PPO's weights, optimiser and normalisation. With a `history`, it is a checkpoint."""
     state = {
         "policy": learner.policy.state_dict(),
         "optimizer": learner.policy.optimizer.state_dict(),
@@ -23,9 +24,8 @@ def save(folder: Path, learner: Any, normaliser: Any, history: dict[str, Any]) -
             for rms in (normaliser.obs_rms, normaliser.ret_rms)
         ],
         "steps": learner.num_timesteps,
-        "history": history,
     }
-    write(folder, state)
+    return copy.deepcopy(state)
 
 
 def restore(folder: Path, learner: Any, normaliser: Any) -> dict[str, Any] | None:

@@ -1,23 +1,22 @@
 """PPO with one policy for all UAVs, from top to bottom. Needs the extra `train`."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import torch
 from stable_baselines3 import PPO
-from stable_baselines3.common.logger import configure
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.vec_env import VecNormalize
-from uav_env.policies.learned.model import MODEL_FILE, Learned
 from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.results import claimed
 from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
 from uav_env.training.learning.cloning import check_teacher, clone
-from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics, planner_score
+from uav_env.training.learning.examiner import Examiner
 from uav_env.training.learning.ppo_settings import PpoSettings
 from uav_env.training.learning.scenarios import described, load_for_training
 from uav_env.training.learning.side_by_side import SideBySidePpo
@@ -85,50 +84,34 @@ def train(
 
     with claimed(out, description, FORMAT_VERSION):
         history = checkpoints.restore(out, learner, env)
-        if history is None:
-            history = {"planner": planner_score(worlds), "points": []}
-            if teacher_spec:
-                clone(learner, env, worlds, teacher_spec.make(), settings.seed)
-        else:
+        if history is not None:
             say(f"going on from step {learner.num_timesteps:,}")
+        elif teacher_spec:
+            clone(learner, env, worlds, teacher_spec.make(), settings.seed)
         # New after each restart.
         seed = training_seed(settings.seed) + learner.num_timesteps * env.num_envs
         torch.manual_seed(seed)
         env.seed(seed)
-        learner.set_logger(configure(str(out / "tensorboard"), ["tensorboard"]))
-        with progress_bar(
-            f"training on {threads} threads", rollouts * rollout, learner.num_timesteps
-        ) as advance:
-            started = time.monotonic() - (history["points"][-1]["seconds"] if history["points"] else 0)
+        curves = TensorBoardOutputFormat(str(out / "tensorboard"))
+        learner.set_logger(Logger(None, [curves]))
+        provenance = {"ppo": description["ppo"], "clone": teacher, "scenarios": [one.label for one in worlds]}
+        with (
+            closing(curves),
+            Examiner(out, worlds, history, threads, curves.writer) as examiner,
+            progress_bar(
+                f"training on {threads} threads", rollouts * rollout, learner.num_timesteps
+            ) as advance,
+        ):
             for done in range(learner.num_timesteps // rollout + 1, rollouts + 1):
                 learner.learn(rollout, reset_num_timesteps=False)
                 advance(rollout)
-                if done * settings.checkpoints // rollouts == (done - 1) * settings.checkpoints // rollouts:
-                    continue
-                provenance = {
-                    "ppo": description["ppo"],
-                    "clone": teacher,
-                    "scenarios": [one.label for one in worlds],
-                }
-                model = replace(
-                    plain_model(learner, symmetric), provenance=provenance | {"steps": learner.num_timesteps}
-                )
-                metrics = held_out_metrics(worlds, Learned(model))
-                history["points"].append(
-                    {"steps": learner.num_timesteps, "seconds": time.monotonic() - started, **metrics}
-                )
-                for name, value in metrics.items():
-                    learner.logger.record(f"eval/{name}", value)
-                learner.logger.dump(learner.num_timesteps)
-                model.save(out / "checkpoints" / f"step_{learner.num_timesteps}.npz", overwrite=True)
-                model.save(out / MODEL_FILE, overwrite=True)
-                draw_curve(out / CURVE_FILE, history)
-                checkpoints.save(out, learner, env, history)
-                say(
-                    f"step {learner.num_timesteps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})"
-                )
-        learner.logger.close()
-    return history
+                if done * settings.checkpoints // rollouts > (done - 1) * settings.checkpoints // rollouts:
+                    steps = learner.num_timesteps
+                    learner.logger.dump(steps)
+                    model = replace(plain_model(learner, symmetric), provenance=provenance | {"steps": steps})
+                    examiner.examine(model, checkpoints.snapshot(learner, env))
+                examiner.collect()
+    return examiner.history
 
 
 def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:
