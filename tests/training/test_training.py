@@ -13,6 +13,7 @@ from uav_env import policies
 
 pytest.importorskip("stable_baselines3")
 
+import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import VecNormalize
@@ -52,7 +53,9 @@ def test_cloning_is_a_warm_start(cli):
     assert scores("out").mean() > scores("idle").mean() + 0.15
 
 
-def test_a_seed_gives_one_model(cli):
+@pytest.mark.parametrize("kind", ["continuous", "discrete"])
+def test_a_seed_gives_one_model(cli, kind):
+    """One thread is SB3's own update, and evaluates in the same process."""
     for threads in (1, 2):
         cli(
             "train",
@@ -60,14 +63,19 @@ def test_a_seed_gives_one_model(cli):
             "--steps",
             700,
             "--set",
-            "action.kind=discrete",
+            f"action.kind={kind}",
             "--threads",
             threads,
             "--out",
             threads,
         )
     assert Path("1/model.npz").read_bytes() == Path("2/model.npz").read_bytes()
-    assert "other settings" in cli("train", *SMALL, "--steps", 700, "--out", 1, status=2)
+    alone, apart = (torch.load(f"{threads}/resume.pt") for threads in (1, 2))
+    for state in (alone, apart):
+        assert len([point.pop("seconds") for point in state["history"]["points"]]) == 2
+    assert alone.pop("history") == apart.pop("history")
+    torch.testing.assert_close(alone["optimizer"]["state"], apart["optimizer"]["state"], rtol=0, atol=0)
+    assert "other settings" in cli("train", *SMALL, "--steps", 701, "--out", 1, status=2)
 
 
 def test_training_does_not_go_on_with_another_trace(cli):
@@ -78,8 +86,10 @@ def test_training_does_not_go_on_with_another_trace(cli):
     assert "users.trace changed" in cli(*run, status=2)
 
 
-def test_a_killed_training_goes_on(tmp_path):
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_a_killed_training_goes_on(tmp_path, threads):
     command = [COMMAND, "train", *SMALL, "--steps", "3072", "--set", "ppo.checkpoints=8", "--out", "out"]
+    command += ["--threads", threads]
     run = subprocess.Popen(command, cwd=tmp_path)
     while run.poll() is None and not (tmp_path / "out/resume.pt").exists():
         time.sleep(0.02)

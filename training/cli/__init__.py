@@ -86,9 +86,7 @@ def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
     atexit.register(gc.freeze)  # spares the search for garbage at the exit
     command = arguments[0] if arguments and not {"-h", "--help"} & set(arguments) else None
     if command in ("run", "export", "train", "evaluate", "benchmark", "reproduce"):
-        return first_run.assisted(
-            at_once=command in ("evaluate", "benchmark", "reproduce") and "--ray" not in arguments
-        )
+        return first_run.assisted(at_once="--ray" not in arguments)
     return nullcontext()
 
 

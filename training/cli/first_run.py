@@ -15,7 +15,7 @@ _WARM_UP = "uav_env.training.cli.warm_up"
 
 @contextmanager
 def assisted(at_once: bool = False) -> Iterator[None]:
-    """Help from the first compilation on. `at_once` is for a command whose workers compile in its place."""
+    """Help from the first compilation on, or `at_once` if the cache has never had the network."""
     from uav_env.compiled.cache import before_compiling, cache_folder
 
     assistant = _Assistant()

@@ -16,6 +16,7 @@ from uav_env.training.cli.first_run import YOUNG_OBJECTS
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.network.engine import advance_network
+from uav_env.task.observations import Observer
 from uav_env.world.inputs import load_inputs
 from uav_env.world.state import create_world
 
@@ -35,6 +36,14 @@ def compile_planner() -> None:
     jump_order(users_xy, rng)
 
 
+def compile_observation() -> None:
+    """From its last block to its first, so as to meet the command, which begins at the other end."""
+    inputs = load_inputs(*_SCENARIO)
+    world, out = create_world(inputs, 0), np.empty((0, 0), np.float32)
+    for stage in reversed(Observer(inputs.scenario).stages(world, Packed(world), out, range(0))):
+        stage.addresses()
+
+
 def _end_with_command() -> None:
     """The command holds the other end of standard input, which closes however the command ends."""
     os.read(sys.stdin.fileno(), 1)
@@ -46,3 +55,4 @@ if __name__ == "__main__":
     gc.set_threshold(YOUNG_OBJECTS)
     compile_network()
     compile_planner()
+    compile_observation()

@@ -3,6 +3,7 @@
 They share no weights, so each does the same sums as in SB3's own update, and the model is the same bit for bit.
 """
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -11,11 +12,18 @@ import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from stable_baselines3.common.utils import explained_variance
+from torch.nn.functional import mse_loss
 
 
 def _helper() -> ThreadPoolExecutor:
     """The critic's thread."""
     return ThreadPoolExecutor(1, "uav-env-critic", torch.set_num_threads, (1,))
+
+
+def _apply(optimiser: torch.optim.Optimizer) -> None:
+    """Use up the gradients, if there are any."""
+    optimiser.step()
+    optimiser.zero_grad()
 
 
 class SideBySidePpo(PPO):
@@ -41,59 +49,74 @@ class SideBySidePpo(PPO):
 
     def train(self) -> None:
         """Learn from the last rollout. The threads meet once in a minibatch, since gradients are clipped together."""
-        policy, buffer, figures = self.policy, self.rollout_buffer, []
+        policy, figures = self.policy, []
         policy.set_training_mode(True)
+        policy.optimizer.zero_grad()
         self._update_learning_rate(policy.optimizer)
         clip = self.clip_range(self._current_progress_remaining)  # type: ignore[operator]
-        batches = (batch for _ in range(self.n_epochs) for batch in buffer.get(self.batch_size))
+        (of_actor, of_critic), batches = self._optimisers(), self._batches()
+
+        def criticise(batch: RolloutBufferSamples) -> tuple[float, RolloutBufferSamples | None]:
+            """The critic has less to do, and so also draws the next minibatch."""
+            _apply(of_critic)
+            loss = mse_loss(batch.returns, policy.predict_values(batch.observations).flatten())
+            (self.vf_coef * loss).backward()
+            return loss.item(), next(batches, None)
 
         with _helper() as helper:
             batch = next(batches, None)
             while batch is not None:
-                policy.optimizer.zero_grad()
-                critic = helper.submit(self._critic_gradients, batch)
-                of_actor, batch = self._actor_gradients(batch, clip), next(batches, None)
-                figures.append(of_actor | {"value_loss": critic.result()})
+                critic = helper.submit(criticise, batch)
+                _apply(of_actor)
+                outcome = self._actor_gradients(batch, clip)
+                value_loss, batch = critic.result()
+                figures.append((*outcome, value_loss))
                 torch.nn.utils.clip_grad_norm_(policy.parameters(), self.max_grad_norm, foreach=True)
-                policy.optimizer.step()
+        _apply(policy.optimizer)
         self._n_updates += self.n_epochs
-        self._log(figures, clip)
+        self._log(*zip(*figures), clip)
 
-    def _critic_gradients(self, batch: RolloutBufferSamples) -> float:
-        """Returns the critic's loss."""
-        loss = torch.nn.functional.mse_loss(
-            batch.returns, self.policy.predict_values(batch.observations).flatten()
-        )
-        (self.vf_coef * loss).backward()
-        return loss.item()
+    def _optimisers(self) -> list[torch.optim.Adam]:
+        """For the actor's weights and the critic's. Both keep their moments in the policy's own optimiser."""
+        whole, halves = self.policy.optimizer, []
+        for is_critic in (False, True):
+            weights = [
+                one for name, one in self.policy.named_parameters() if ("value_net" in name) == is_critic
+            ]
+            halves.append(torch.optim.Adam([whole.param_groups[0] | {"params": weights}]))
+            halves[-1].state = whole.state
+        return halves
 
-    def _actor_gradients(self, batch: RolloutBufferSamples, clip: float) -> dict[str, float]:
-        """Of PPO's clipped objective. Returns figures for the log."""
-        distribution = self.policy.get_distribution(batch.observations)
-        log_ratio = distribution.log_prob(batch.actions.squeeze(1)) - batch.old_log_prob
-        gains, ratio = (
-            (batch.advantages - batch.advantages.mean()) / (batch.advantages.std() + 1e-8),
-            log_ratio.exp(),
-        )
-        loss = -torch.min(gains * ratio, gains * ratio.clamp(1 - clip, 1 + clip)).mean()
-        # The entropy has no weight, but a discrete one changes the order of torch's sums.
-        entropy_loss = -distribution.entropy().mean()  # type: ignore[union-attr]
-        (loss + self.ent_coef * entropy_loss).backward()
-        change = ratio.detach().numpy() - 1
-        return {
-            "policy_gradient_loss": loss.item(),
-            "entropy_loss": entropy_loss.item(),
-            "approx_kl": float(np.mean(change - log_ratio.detach().numpy())),
-            "clip_fraction": float(np.mean(abs(change) > clip)),
-        }
+    def _batches(self) -> Iterator[RolloutBufferSamples]:
+        """The minibatches of all epochs, each with its advantages normalised."""
+        for _ in range(self.n_epochs):
+            for batch in self.rollout_buffer.get(self.batch_size):
+                gains = batch.advantages
+                yield batch._replace(advantages=(gains - gains.mean()) / (gains.std() + 1e-8))
 
-    def _log(self, figures: list[dict[str, float]], clip: float) -> None:
-        """The curves that SB3 gives TensorBoard, from each minibatch's `figures`."""
-        buffer, last = self.rollout_buffer, figures[-1]
-        curves = {name: np.mean([one[name] for one in figures]) for name in last} | {
-            "loss": last["policy_gradient_loss"] + self.vf_coef * last["value_loss"],
-            "explained_variance": explained_variance(buffer.values.flatten(), buffer.returns.flatten()),
+    def _actor_gradients(
+        self, batch: RolloutBufferSamples, clip: float
+    ) -> tuple[float, torch.Tensor, torch.Tensor]:
+        """Of PPO's clipped objective. Returns that, and the logarithms of the actions' chances and of their ratios."""
+        log_chances = self.policy.get_distribution(batch.observations).log_prob(batch.actions.squeeze(1))
+        log_ratios = log_chances - batch.old_log_prob
+        gains, ratios = batch.advantages, log_ratios.exp()
+        loss = -torch.min(gains * ratios, gains * ratios.clamp(1 - clip, 1 + clip)).mean()
+        loss.backward()
+        return loss.item(), log_chances.detach(), log_ratios.detach()
+
+    def _log(self, losses: Any, log_chances: Any, log_ratios: Any, value_losses: Any, clip: float) -> None:
+        """The curves that SB3 gives TensorBoard, from each minibatch's figures. The entropy is that of the samples."""
+        buffer, log_ratios = self.rollout_buffer, torch.cat(log_ratios).numpy()
+        curves = {
+            "policy_gradient_loss": np.mean(losses),
+            "value_loss": np.mean(value_losses),
+            "loss": losses[-1] + self.vf_coef * value_losses[-1],
+            "entropy_loss": torch.cat(log_chances).mean().item(),
+            "approx_kl": np.mean(np.expm1(log_ratios) - log_ratios),
+            "clip_fraction": np.mean(abs(np.expm1(log_ratios)) > clip),
             "clip_range": clip,
+            "explained_variance": explained_variance(buffer.values.flatten(), buffer.returns.flatten()),
         }
         if hasattr(self.policy, "log_std"):
             curves["std"] = self.policy.log_std.exp().mean().item()

@@ -72,7 +72,7 @@ class _KernelCache(NullCache):
             for listener in before_compiling:
                 listener(self._dispatcher.py_func.__name__)
             context.refresh()
-            compiled = self._dispatcher._compiler.compile(arguments, returned)
+            compiled = _on_roomy_stack(self._dispatcher._compiler.compile, arguments, returned)
             if not compiled.library.has_dynamic_globals:
                 _save(path, compiled)
         # The dispatcher registers what a cache returns, and compiling has done so already.
@@ -86,6 +86,17 @@ class _KernelCache(NullCache):
             f"{machine}{_own_machinery()}{fingerprint(self._dispatcher, arguments)}".encode()
         ).hexdigest()
         return cache_folder() / f"{self._dispatcher.py_func.__name__}-{digest[:24]}.kernel"
+
+
+def _on_roomy_stack(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` from a frame so large that CPython maps one block for it and all the frames above.
+
+    Frames otherwise lie in blocks of 16 kB, and numba's deep calls would map and unmap those without pause.
+    """
+    return function(*arguments)
+
+
+_on_roomy_stack.__code__ = _on_roomy_stack.__code__.replace(co_stacksize=2**17)
 
 
 @cache

@@ -17,6 +17,7 @@ from uav_env.coverage.radio import quality_curve
 from uav_env.envs import stepping
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import call_on_threads
+from uav_env.network.engine import advance_network
 from uav_env.network.router import Router
 from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import nodes_and_slots, with_room
@@ -229,7 +230,9 @@ class Simulator:
         if self._addresses.shape[1] != len(stages):
             self._addresses = np.zeros((self.count, len(stages), 2), np.int64)
             self._bounds[:] = list(accumulate(map(len, lists), initial=0))
-        self._addresses[index] = [stage.addresses() for stage in stages]
+        # The network comes last, since on a first run another process is compiling it.
+        for place, stage in sorted(enumerate(stages), key=lambda pair: pair[1].kernel is advance_network):
+            self._addresses[index, place] = stage.addresses()
         self._linked[index] = routing, stages
 
     def __getstate__(self) -> dict[str, Any]:
