@@ -27,6 +27,15 @@ class _Lower(Lower):
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
         return super().lower_setitem(array, index, value, self._plain(index, signature))
 
+    def post_block(self, block: Any) -> None:
+        """Mark the end of a loop. Ours are short, so unrolling pays only where the number of rounds is a constant."""
+        super().post_block(block)
+        if any(self.blkmap[target].is_terminated for target in block.terminator.get_targets()):
+            hint = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+            loop = self.module.add_metadata([hint, str(len(self.module.metadata))])
+            loop.operands = (loop, hint)  # LLVM wants it to name itself
+            self.builder.block.terminator.set_metadata("llvm.loop", loop)
+
     def _plain(self, index: Any, signature: Any) -> Any:
         array, kind, *value = signature.args
         given = self.typeof(index.name)

@@ -77,6 +77,17 @@ def join(typing: Any, numbers: Any) -> Any:
 
 
 @intrinsic
+def split(typing: Any, lanes: Any) -> Any:
+    """Lanes as a tuple of numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers = [builder.extract_element(values[0], ir.IntType(32)(place)) for place in range(lanes.count)]
+        return context.make_tuple(builder, signature.return_type, numbers)
+
+    return types.UniTuple(lanes.dtype, lanes.count)(lanes), emit
+
+
+@intrinsic
 def store(typing: Any, array: Any, first: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _place(context, builder, array, values, lanes), align=1)

@@ -22,11 +22,11 @@ class _KernelLibrary(JITCodeLibrary):
                 passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
-        """Our loops are short, so unrolled copies of them would cost more than they save."""
+        """Our loops are short, so interleaved copies of them would cost more than they save."""
         passes, builder = self._codegen._module_pass_manager(opt=0, loop_vectorize=False, cost="cheap")
         passes.run(self._final_module, builder)
         options = binding.create_pipeline_tuning_options(speed_level=3)
-        options.loop_unrolling = options.loop_interleaving = False
+        options.loop_interleaving = False
         options.loop_vectorization, options.slp_vectorization = True, False
         builder = binding.create_pass_builder(self._codegen._tm, options)
         passes = builder.getModulePassManager()

@@ -179,7 +179,7 @@ class Trace:
         """(users, 2) positions in metres at `time_s` seconds; NaN for a user who is absent."""
         if not np.isfinite(time_s):
             raise InputError(f"the time is {time_s!r}, but must be a finite number of seconds")
-        return _positions(self.starts, self.waypoints, float(time_s))
+        return _positions(self.starts, self.waypoints, float(time_s), unread_legs(self.users))
 
     def presence(self) -> tuple[Ints, Floats, Floats]:
         """The user, start and end of every stay. A user who keeps a position stays for ever."""
@@ -219,24 +219,38 @@ def joined(traces: Sequence[Trace]) -> Trace:
     )
 
 
+def unread_legs(users: int) -> Floats:
+    """What `locate` keeps of each user between calls: the two waypoints around the time, as rows of 6."""
+    return np.full((users, 6), -np.inf)
+
+
 @inline
-def locate(starts: Ints, waypoints: Floats, time_s: float, cursor: Ints, xy: Floats) -> None:
-    """Fill the first rows of `xy`. `cursor` holds each user's last waypoint up to an earlier time."""
+def locate(starts: Ints, waypoints: Floats, time_s: float, cursor: Ints, legs: Floats, xy: Floats) -> None:
+    """Fill the first rows of `xy`. `cursor` holds each user's last waypoint up to an earlier time.
+
+    Most users are still on the same leg, and `legs` has those side by side in memory.
+    """
     for user in range(len(cursor)):
-        at, last = cursor[user], starts[user + 1] - 1
-        while at < last and waypoints[at + 1, 0] <= time_s:
-            at += 1
-        cursor[user] = at
-        x, y = waypoints[at, 1], waypoints[at, 2]
-        if at < last and waypoints[at, 0] < time_s:
-            share = (time_s - waypoints[at, 0]) / (waypoints[at + 1, 0] - waypoints[at, 0])
-            x += share * (waypoints[at + 1, 1] - x)
-            y += share * (waypoints[at + 1, 2] - y)
+        leg = legs[user]
+        if leg[3] <= time_s:
+            at, last = cursor[user], starts[user + 1] - 1
+            while at < last and waypoints[at + 1, 0] <= time_s:
+                at += 1
+            cursor[user] = at
+            for column in range(3):
+                leg[column], leg[3 + column] = waypoints[at, column], waypoints[min(at + 1, last), column]
+            if at == last:
+                leg[0] = leg[3] = np.inf
+        x, y = leg[1], leg[2]
+        if leg[0] < time_s:
+            share = (time_s - leg[0]) / (leg[3] - leg[0])
+            x += share * (leg[4] - x)
+            y += share * (leg[5] - y)
         xy[user, 0], xy[user, 1] = x, y
 
 
 @kernel
-def _positions(starts: Ints, waypoints: Floats, time_s: float) -> Floats:
+def _positions(starts: Ints, waypoints: Floats, time_s: float, legs: Floats) -> Floats:
     """(users, 2) at any one time, by bisection."""
     users = len(starts) - 1
     cursor, xy = np.empty(users, np.int64), np.empty((users, 2))
@@ -249,7 +263,7 @@ def _positions(starts: Ints, waypoints: Floats, time_s: float) -> Floats:
             else:
                 high = middle
         cursor[user] = low
-    locate(starts, waypoints, time_s, cursor, xy)
+    locate(starts, waypoints, time_s, cursor, legs, xy)
     return xy
 
 

@@ -23,24 +23,24 @@ _FIRST_ROWS = 4  # of a paged network
 _PAGED_ROUTERS = ("epidemic", "direct")  # they have no hook to call, and `Net` knows nothing of rows
 NO_MESSAGE, EVERY_MESSAGE = -1, -2  # for `LinkRules.watched`
 
-NODE = np.dtype(
+NODE = np.dtype(  # the first eight fill one line of the cache, and are all that is read of an idle node
     [
-        ("buffer_bytes", np.int64),
+        ("degree", np.int64),
+        ("due", np.int64),  # tick of its next turn that can matter
+        ("row", np.int64),  # in `holds`, `closed`, `awaited` and `hops`
         ("used_bytes", np.int64),
+        ("peer", np.int64),  # the other end of its transfer; itself if that has just broken; or -1
+        ("may_deliver", np.int64),  # 0 only if it holds nothing for any neighbour
+        ("changed", np.int64),  # the count of `changes` when its buffer or contacts last changed
+        ("leaf", np.int64),  # its place in the agenda
+        ("searched", np.int64),  # the count of `changes` when it last had nothing for any idle neighbour
+        ("message", np.int64),  # the one that it is sending, or -1
+        ("hops", np.int64),  # of that copy, while the node is paged out
+        ("buffer_bytes", np.int64),
         ("bytes_per_s", np.float64),
         ("queue_head", np.int64),  # both count up, and wrap when they index the queue
         ("queue_tail", np.int64),
-        ("degree", np.int64),
-        ("peer", np.int64),  # the other end of its transfer; itself if that has just broken; or -1
-        ("message", np.int64),  # the one that it is sending, or -1
-        ("hops", np.int64),  # of that copy, while the node is paged out
-        ("due", np.int64),  # tick of its next turn that can matter
-        ("leaf", np.int64),  # its place in the agenda
         ("timely_ticks", np.float64),  # the timeliness that its deliveries earned, times `ttl_ticks`
-        ("changed", np.int64),  # the count of `changes` when its buffer or contacts last changed
-        ("searched", np.int64),  # and when it last had nothing to offer to any idle neighbour
-        ("may_deliver", np.int64),  # 0 only if it holds nothing for any neighbour
-        ("row", np.int64),  # in `holds`, `closed`, `awaited` and `hops`
     ]
 )
 

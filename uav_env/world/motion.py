@@ -4,7 +4,6 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats, widen
-from uav_env.compiled.lanes import prefetch
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.flight.battery import use_batteries
 from uav_env.flight.separation import keep_apart
@@ -19,7 +18,7 @@ from uav_env.world.visits import note_visits
 def _follow_tracks(world: World, time_s: float, xy: Floats) -> None:
     """Put into `xy` where the users, and the UAVs on given paths, are at `time_s`. A failed UAV stays."""
     track, users = world.track, world.physics.users
-    locate(track.starts, track.waypoints, time_s, track.cursor[:users], xy)
+    locate(track.starts, track.waypoints, time_s, track.cursor[:users], track.legs, xy)
     for k in range(len(track.uavs)):
         if not world.failed[track.uavs[k]]:
             row = users + k
@@ -28,6 +27,7 @@ def _follow_tracks(world: World, time_s: float, xy: Floats) -> None:
                 track.waypoints,
                 time_s,
                 track.cursor[row : row + 1],
+                track.legs[row:],
                 xy[users + track.uavs[k] :],
             )
 
@@ -42,10 +42,7 @@ def settle(world: World) -> int:
 @kernel
 def steer(world: World) -> int:
     """Fill `next_xy`, which later stages may bend."""
-    physics, track = world.physics, world.track
-    for at in track.cursor:  # each user's leg is elsewhere in memory, and would be waited for in turn
-        prefetch(track.waypoints, 3 * at)
-        prefetch(track.waypoints, 3 * at + 5)
+    physics = world.physics
     for uav in range(physics.uavs):
         node, reach_m = physics.users + uav, physics.speed_m_s[uav] * physics.step_s
         for axis in range(2):

@@ -16,7 +16,7 @@ from uav_env.flight.navigator import navigator_of
 from uav_env.flight.starts import starts_xy
 from uav_env.knowledge.memory import Memory, create_memory
 from uav_env.knowledge.sensing import Knowledge, create_knowledge
-from uav_env.mobility import Trace
+from uav_env.mobility.trace import Trace, unread_legs
 from uav_env.network.state import Network, create_network
 from uav_env.traffic.generation import generate_traffic
 from uav_env.traffic.messages import message_table, traffic_of
@@ -69,6 +69,7 @@ class Track(NamedTuple):
     starts: Ints  # (nodes + 1,)
     waypoints: Floats  # (waypoints, 3)
     cursor: Ints  # (nodes,) the last waypoint passed
+    legs: Floats  # (nodes, 6) that one and the next
     uavs: Ints  # those whose paths follow the users'
 
 
@@ -148,7 +149,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
             table.demand, most_demand, scenario.cell.capacity_ratio, table.cell_share, table.cell_range_m
         ),
         np.zeros(1, PROGRESS),
-        Track(starts, waypoints, starts[:-1].copy(), np.flatnonzero(on_paths)),
+        Track(starts, waypoints, starts[:-1].copy(), unread_legs(len(starts) - 1), np.flatnonzero(on_paths)),
         xy,
         np.empty_like(xy),
         np.zeros((uavs, 2)),
@@ -173,8 +174,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
 def moved_into(arena: Arena, world: World) -> World:
     """The same world, with copies in `arena` of the arrays in which a step reads here and there."""
     rules, *arrays = world.network
-    track = world.track._replace(waypoints=arena.copy(world.track.waypoints))
-    return world._replace(network=Network(rules, *map(arena.copy, arrays)), track=track)
+    return world._replace(network=Network(rules, *map(arena.copy, arrays)))
 
 
 def _most_demand(trace: Trace, demand: Floats, duration_s: float) -> float:

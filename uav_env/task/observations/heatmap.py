@@ -6,7 +6,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
-from uav_env.compiled.lanes import if_above, join, load, store
+from uav_env.compiled.lanes import if_above, join, load, split, store
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
 from uav_env.task.observations.sight import in_sight, unvisited
@@ -23,26 +23,19 @@ _OFFSETS = np.arange(4) - 1.5  # of the corners, in sides
 
 
 class Heat(NamedTuple):
-    """The summed-area table, and each UAV's sums from it."""
+    """Each UAV's sums."""
 
-    table: Floats  # (side + 1, side + 1, channels) the sums below and left of each corner
-    corners: Floats  # (4, 4, channels) scratch: the same for three by three squares
-    places: Floats  # (8,) scratch: their x and y, in cells of the table
+    side: int  # cells along each axis of the table
     sums: Floats  # (uavs, sides x ways, channels) each squeezed to x / (1 + x)
 
 
 def _create(world: World) -> Heat:
-    """A table with cells of half a cell range, or coarser where there are few users."""
+    """The table has cells of half a cell range, or coarser ones where there are few users."""
     physics = world.physics
     side = int(
         min(max(np.ceil(physics.area_m / (world.cells.longest_m / 2)), 1), 4 + 2 * np.sqrt(physics.users))
     )
-    return Heat(
-        np.zeros((side + 1, side + 1, _CHANNELS)),
-        np.empty((4, 4, _CHANNELS)),
-        np.empty(8),
-        np.empty((physics.uavs, len(SQUARE_SIDES) * _WAYS, _CHANNELS)),
-    )
+    return Heat(side, np.empty((physics.uavs, len(SQUARE_SIDES) * _WAYS, _CHANNELS)))
 
 
 @inline
@@ -72,33 +65,41 @@ def _cell(place: float, side: int) -> tuple[int, float]:
     return cell, place - cell
 
 
+@inline
+def _cells(centre_m: float, side_m: float, side: int, area_m: float) -> Any:
+    """`_cell` for the four corners along one axis."""
+    a, b, c, d = split((centre_m + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
+    return _cell(a, side), _cell(b, side), _cell(c, side), _cell(d, side)
+
+
 @kernel
 def _fill(strip: Strip) -> int:
     """Build the table, and take each square's sum from its four corners."""
     heat, world = strip.survey, strip.world
-    _sum_areas(strip)
+    # Made here, these lie in memory that the last world has left in the processor's cache.
+    table, corners = np.zeros((heat.side + 1, heat.side + 1, _CHANNELS)), np.empty((4, 4, _CHANNELS))
+    _sum_areas(strip, table)
     for uav in range(strip.first_uav, strip.end_uav):
         x, y = strip.sight.uavs_xy[uav, 0], strip.sight.uavs_xy[uav, 1]
         for scale in range(len(SQUARE_SIDES)):
-            _read_corners(heat, world.physics.area_m, x, y, SQUARE_SIDES[scale] * world.cells.range_m[uav])
+            _read_corners(
+                table, world.physics.area_m, x, y, SQUARE_SIDES[scale] * world.cells.range_m[uav], corners
+            )
             for way in range(_WAYS):
                 i, j = _SQUARES[way, 0], _SQUARES[way, 1]
-                total = _at(heat.corners, j + 1, i + 1) - _at(heat.corners, j + 1, i)
-                total = total - _at(heat.corners, j, i + 1) + _at(heat.corners, j, i)
+                total = _at(corners, j + 1, i + 1) - _at(corners, j + 1, i)
+                total = total - _at(corners, j, i + 1) + _at(corners, j, i)
                 total = if_above(0.0, total, 0.0, total)
                 _set(heat.sums, uav, _WAYS * scale + way, total / (1 + total))
     return 0
 
 
 @inline
-def _sum_areas(strip: Strip) -> None:
-    """Drop each known user into a cell, and then accumulate along rows and columns."""
-    world, sight, table = strip.world, strip.sight, strip.survey.table
+def _sum_areas(strip: Strip, table: Floats) -> None:
+    """Make a table of zeros hold the sums below and left of each corner."""
+    world, sight = strip.world, strip.sight
     physics, side, xy = world.physics, len(table) - 1, sight.users_xy
     nothing, scales = _at(table, 0, 0), join((sight.usual_capacity, sight.live[0], sight.usual_capacity, 1))
-    for line in range(1, side + 1):
-        for place in range(1, side + 1):
-            _set(table, line, place, nothing)
     for user in range(len(xy)):
         if not np.isnan(xy[user, 0]):
             column = 1 + int(_within(xy[user, 0] * side / physics.area_m, side - 1.0))
@@ -115,19 +116,17 @@ def _sum_areas(strip: Strip) -> None:
 
 
 @inline
-def _read_corners(heat: Heat, area_m: float, x: float, y: float, side_m: float) -> None:
+def _read_corners(table: Floats, area_m: float, x: float, y: float, side_m: float, corners: Floats) -> None:
     """Interpolate the table at the corners of three by three squares of `side_m`, centred on x and y."""
-    table, side, places = heat.table, len(heat.table) - 1, heat.places
-    store(places, 0, (x + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
-    store(places, 4, (y + load(_OFFSETS, 0, 4) * side_m) * side / area_m)
-    ys = (_cell(places[4], side), _cell(places[5], side), _cell(places[6], side), _cell(places[7], side))
+    side = len(table) - 1
+    xs, ys = _cells(x, side_m, side, area_m), _cells(y, side_m, side, area_m)
     for i in range(4):
-        column, u = _cell(places[i], side)
+        column, u = xs[i]
         for j in range(4):
             row, v = ys[j]
             below = _at(table, row, column) * (1 - u) + _at(table, row, column + 1) * u
             above = _at(table, row + 1, column) * (1 - u) + _at(table, row + 1, column + 1) * u
-            _set(heat.corners, j, i, below * (1 - v) + above * v)
+            _set(corners, j, i, below * (1 - v) + above * v)
 
 
 @inline
