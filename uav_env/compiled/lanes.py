@@ -132,6 +132,22 @@ def popcounts(typing: Any, lanes: Any) -> Any:
     )
 
 
+@intrinsic
+def sums_before(typing: Any, lanes: Any) -> Any:
+    """In each lane the sum of those before it, in 16 bits."""
+    kind = Lanes(types.int16, lanes.count)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        own = sums = builder.trunc(values[0], context.get_value_type(kind))
+        for doubling in range((lanes.count - 1).bit_length()):
+            earlier = [(place - 2**doubling) % (2 * lanes.count) for place in range(lanes.count)]
+            places = ir.VectorType(ir.IntType(32), lanes.count)(earlier)
+            sums = builder.add(sums, builder.shuffle_vector(sums, sums.type(None), places))
+        return builder.sub(sums, own)
+
+    return kind(lanes), emit
+
+
 def _reduction(operation: str) -> Any:
     """A function that folds lanes of whole numbers into one."""
 

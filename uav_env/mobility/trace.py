@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.lanes import choose, prefetch
 from uav_env.config.errors import InputError
 
 MAX_WAYPOINTS = 50_000_000
@@ -230,6 +231,10 @@ def locate(starts: Ints, waypoints: Floats, time_s: float, cursor: Ints, legs: F
 
     Most users are still on the same leg, and `legs` has those side by side in memory.
     """
+    for user in range(len(cursor)):  # the others' next waypoints are asked for together
+        first = choose(legs[user, 3] <= time_s, 3 * cursor[user], 0)
+        prefetch(waypoints, first + 3)
+        prefetch(waypoints, first + 8)
     for user in range(len(cursor)):
         leg = legs[user]
         if leg[3] <= time_s:

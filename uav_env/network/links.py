@@ -106,7 +106,7 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
                 pick -= count
     for k in range(me.degree):
         other = net.neighbours[node, k]
-        if net.nodes[other].may_deliver and net.nodes[other].peer < 0:
+        if (net.nodes[other].may_deliver != 0) & (net.nodes[other].peer < 0):
             count = count_rare(net.holds, row_of(net, other), net.awaited, row_of(net, node), 0)
             if count:
                 pick = random_below(net.rules.key, tick, node, count)

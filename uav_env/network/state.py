@@ -160,7 +160,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
         np.zeros((count * paged, length), np.uint16),
         np.zeros(9, np.int64),
         np.zeros(4 * count, np.int64),
-        np.zeros(STRETCHES, np.int16),
+        np.zeros(STRETCHES, np.int64),
         np.zeros(slots, np.int64),
         np.zeros((0, 4), np.int64),
     )

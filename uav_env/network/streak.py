@@ -25,7 +25,7 @@ from uav_env.network.buffers import (
 )
 from uav_env.network.fetching import fetch_hops, fetch_queue
 from uav_env.network.state import Network
-from uav_env.network.tally import MOST_TALLIED, changed, count_lacking, first_tally, lacking_in, take
+from uav_env.network.tally import MOST_TALLIED, changed, lacking_in, take, tally_of
 
 _MOST_FETCHED = 128  # places of a queue
 
@@ -40,12 +40,12 @@ def run_streak(net: Network, sender: int, ticks: int, end_tick: int) -> None:
     if me.degree > 1:  # both ends are busy, so others matter only as the sender's neighbours
         end_tick = min(end_tick, horizon_of_others(net, sender))
     spread = max(lowest_bit(net.holds.shape[1]) - 5, 0)
-    lacking = count_lacking(net, row_of(net, sender), row_of(net, receiver), spread)
+    tally, lacking = tally_of(net, row_of(net, sender), row_of(net, receiver), spread)
     if lacking == 1:
         return
     if tick < end_tick:
         fetch_queue(net, receiver, min(lacking, end_tick - tick, _MOST_FETCHED))
-        tally = changed(first_tally(net, lacking, spread), slot_of(net, me.message) >> 6 >> spread, -1)
+        tally = changed(tally, slot_of(net, me.message) >> 6 >> spread, -1)
         if spread == 0 and net.rules.alike_bytes and not len(net.log):
             tick, lacking = _send_alike(net, sender, ticks, end_tick, lacking, tally)
         else:

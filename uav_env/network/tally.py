@@ -10,7 +10,7 @@ import numpy as np
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import popcount
-from uav_env.compiled.lanes import at_most, if_above, least_unsigned, load
+from uav_env.compiled.lanes import at_most, if_above, least_unsigned, load, popcounts, sums_before, total
 from uav_env.network.state import STRETCHES, Network
 
 MOST_TALLIED = 2**15 - 1
@@ -24,20 +24,22 @@ def lacking_in(net: Network, from_row: int, to_row: int, word: int) -> int:
 
 
 @inline
-def count_lacking(net: Network, from_row: int, to_row: int, spread: int) -> int:
-    """All that could be relayed, where a stretch is 2 ** `spread` words. `first_tally` may follow."""
-    lacking = 0
-    for word in range(net.holds.shape[1] - 1, -1, -1):
-        lacking += popcount(lacking_in(net, from_row, to_row, word))
-        net.tally[word >> spread] = lacking
-    return lacking
-
-
-@inline
-def first_tally(net: Network, lacking: int, spread: int) -> Any:
-    """The tally of what `count_lacking` has counted."""
-    stretches = load(_STRETCH, 0, STRETCHES)
-    return lacking - if_above(net.holds.shape[1] >> spread, stretches, load(net.tally, 0, STRETCHES), 0)
+def tally_of(net: Network, from_row: int, to_row: int, spread: int) -> tuple[Any, int]:
+    """The tally of what could be relayed, where a stretch is 2 ** `spread` words, and the sum of it all."""
+    words = net.holds.shape[1]
+    if words == STRETCHES:
+        held, closed = (
+            load(net.holds, from_row * words, STRETCHES),
+            load(net.closed, to_row * words, STRETCHES),
+        )
+        counts = popcounts(held & (closed ^ -1))
+    else:
+        for stretch in range(STRETCHES):
+            net.tally[stretch] = 0
+        for word in range(words):
+            net.tally[word >> spread] += popcount(lacking_in(net, from_row, to_row, word))
+        counts = load(net.tally, 0, STRETCHES)
+    return sums_before(counts), total(counts)
 
 
 @inline

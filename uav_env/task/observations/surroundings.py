@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.lanes import choose, if_above, load, store
 from uav_env.compiled.points import points_within, sort_points
 from uav_env.network.fetching import fetch_rows
@@ -14,6 +14,7 @@ from uav_env.task.observations.block import Strip, Survey
 from uav_env.world.state import World
 
 NEAREST = 3
+_FEW_UAVS = 16
 # Lengths, in cell ranges.
 PROBE_STEPS = (0.25, 0.75, 1.5)
 USER_SIGHT, UAV_SIGHT = 2.6, 4.0
@@ -57,6 +58,7 @@ def _fill(strip: Strip) -> int:
     world, around, users_xy, uavs_xy = strip.world, strip.survey, strip.sight.users_xy, strip.sight.uavs_xy
     user_grid = sort_points(users_xy, world.cells.longest_m)
     uav_grid = sort_points(uavs_xy, UAV_SIGHT * world.cells.longest_m)
+    placed = uav_grid.start[uav_grid.side**2]
     for uav in range(strip.first_uav, strip.end_uav):
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
         found = points_within(user_grid, x, y, USER_SIGHT * range_m, around.near)
@@ -64,13 +66,14 @@ def _fill(strip: Strip) -> int:
         within_m = _farthest_m(users_xy, x, y, around.users[uav])
         if within_m < USER_SIGHT * range_m:  # the nearest are no farther than those that were so last time
             found = points_within(user_grid, x, y, within_m, around.near)
-        _nearest(around.near, users_xy, x, y, -1, found, around.users[uav])
+        _nearest(around.near, found, users_xy, x, y, np.inf, -1, None, around.users[uav])
         for user in around.users[uav]:  # a later block compares their buffers with the UAV's
             fetch_rows(world.network, max(user, 0))
-        found = points_within(uav_grid, x, y, UAV_SIGHT * range_m, around.near)
-        for k in range(found):  # the grounded are passed over, like the UAV itself
-            around.near[k] = around.near[k] if world.airborne[around.near[k]] else uav
-        _nearest(around.near, uavs_xy, x, y, uav, found, around.uavs[uav])
+        reach_m = UAV_SIGHT * range_m
+        found, near = placed, uav_grid.items  # among so few, a search costs more than it saves
+        if placed > _FEW_UAVS:
+            found, near = points_within(uav_grid, x, y, reach_m, around.near), around.near
+        _nearest(near, found, uavs_xy, x, y, reach_m, uav, world.airborne, around.uavs[uav])
     return 0
 
 
@@ -105,16 +108,27 @@ def _farthest_m(xy: Floats, x: float, y: float, points: Ints) -> float:
 
 
 @inline
-def _nearest(near: Ints, xy: Floats, x: float, y: float, skip: int, found: int, best: Ints) -> None:
-    """Put the nearest three of `near[:found]` in `best`, in order."""
+def _nearest(
+    near: Ints,
+    found: int,
+    xy: Floats,
+    x: float,
+    y: float,
+    reach_m: float,
+    skip: int,
+    usable: Bools | None,
+    best: Ints,
+) -> None:
+    """Put the nearest three of `near[:found]` in `best`, in order: those within reach, `usable` and not `skip`."""
     first = second = third = -1
     # Squares are not negative, so their bits sort as they do.
-    least = middle = most = np.float64(np.inf).view(np.int64)
+    least = middle = most = np.float64(reach_m * reach_m).view(np.int64) + 1
     for k in range(found):
         point = near[k]
         dx, dy = xy[point, 0] - x, xy[point, 1] - y
         square = np.float64(dx * dx + dy * dy).view(np.int64)
-        square = choose(point == skip, most, square)
+        if usable is not None:
+            square = choose((point != skip) & usable[point], square, most)
         third = choose(square < middle, second, choose(square < most, point, third))
         second = choose(square < least, first, choose(square < middle, point, second))
         first = choose(square < least, point, first)
