@@ -1,6 +1,6 @@
 """The state of an episode, as plain arrays. `step.py` advances it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -171,10 +171,13 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
     )
 
 
-def moved_into(arena: Arena, world: World) -> World:
-    """The same world, with copies in `arena` of the arrays in which a step reads here and there."""
-    rules, *arrays = world.network
-    return world._replace(network=Network(rules, *map(arena.copy, arrays)))
+def moved_into(arena: Arena, state: Any) -> Any:
+    """The same world, or part of one, with its own arrays side by side in `arena`."""
+    if isinstance(state, np.ndarray):
+        return arena.copy(state)
+    if hasattr(state, "_fields") and not isinstance(state, Airspace):
+        return type(state)(*(moved_into(arena, member) for member in state))
+    return state
 
 
 def _most_demand(trace: Trace, demand: Floats, duration_s: float) -> float:
