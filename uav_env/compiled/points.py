@@ -10,7 +10,7 @@ from uav_env.compiled.decorators import inline, routine
 from uav_env.compiled.grid import cell_along
 from uav_env.compiled.lanes import at_most, load
 
-_LANES = 8
+_LANES, KEY_LANES = 8, 64
 _WHOLE_ROWS_UP_TO = 256  # points; among so few, one long scan beats a short one in each row
 
 
@@ -64,6 +64,14 @@ def sort_points(xy: Floats, min_cell_m: float) -> Points:
 @inline
 def points_within(grid: Points, x: float, y: float, radius_m: float, found: Ints) -> int:
     """Write the indices of the points within `radius_m` of (x, y) to `found`, in the grid's order; return how many."""
+    return keyed_within(grid, x, y, radius_m, found, None, 0)
+
+
+@inline
+def keyed_within(
+    grid: Points, x: float, y: float, radius_m: float, found: Ints, keys: Ints | None, key: int
+) -> int:
+    """The same, for only the points whose span of `keys` (2, points + KEY_LANES), in the grid's order, has `key`."""
     side, count = grid.side, 0
     x0 = cell_along(x - radius_m - grid.left, grid.cells_per_m, side)
     x1 = cell_along(x + radius_m - grid.left, grid.cells_per_m, side)
@@ -79,6 +87,9 @@ def points_within(grid: Points, x: float, y: float, radius_m: float, found: Ints
                 dy = load(grid.xy, grid.xy.shape[1] + first + _LANES * block, _LANES) - y
                 near |= at_most(dx * dx + dy * dy, radius_m * radius_m) << _LANES * block
             near &= (1 << length) - 1
+            if keys is not None:
+                least, most = load(keys, first, KEY_LANES), load(keys, keys.shape[1] + first, KEY_LANES)
+                near &= at_most(0, (key - least) | (most - key))
             while near:
                 found[count] = grid.items[first + lowest_bit(near)]
                 near, count = near & near - 1, count + 1

@@ -8,6 +8,7 @@ from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.lanes import choose
 from uav_env.compiled.points import sort_points
+from uav_env.compiled.scratch import scratch
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
 
 FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached
@@ -101,7 +102,7 @@ def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: 
 def associate(graph: Graph, cells: Cells, result: Association) -> float:
     """Serve the most demand, starting from `result.server`. Returns the demand served."""
     users, uavs = len(result.server), len(result.load)
-    by_user, by_uav = np.empty((4, users), np.int64), np.empty((2, uavs + 1), np.int64)
+    by_user, by_uav = scratch((4, users), np.int64), scratch((2, uavs + 1), np.int64)
     need, wanting, seen, queue = by_user[0], by_user[1], by_uav[0], by_uav[1]
     demand, unit, edges = cells.demand, cells.unit, graph.edges
     for user in range(users):

@@ -158,10 +158,13 @@ def _walk(
                         cluster = int(rng.random() * clusters)
                     owner[chosen[k]], owner[cluster], chosen[k] = -1, user, cluster
                 left = _draw_places(rng, chosen, bounds, todo)
+            for k in range(left):
+                weight[k] = (places[todo[k], 0] - x) ** 2 + (places[todo[k], 1] - y) ** 2
+            for k in range(left):  # apart, so that the slow roots are taken several at once
+                weight[k] = 1.0 / (weight[k] * np.sqrt(weight[k])) if weight[k] > 0 else 0.0
             total = 0.0
             for k in range(left):
-                squared = (places[todo[k], 0] - x) ** 2 + (places[todo[k], 1] - y) ** 2
-                total += 1.0 / (squared * np.sqrt(squared)) if squared > 0 else 0.0
+                total += weight[k]
                 weight[k] = total
             total *= rng.random()
             pick = 0

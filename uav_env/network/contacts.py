@@ -9,6 +9,7 @@ from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.bits import lowest_bit
 from uav_env.compiled.grid import build_grid, cell_along, cell_span
 from uav_env.compiled.lanes import at_most, choose, load
+from uav_env.compiled.scratch import scratch
 
 TICK, INSTANT, KIND, FIRST, SECOND = range(5)  # columns of an event, in the order in which they sort
 UP, DOWN = range(2)
@@ -114,9 +115,7 @@ def contacts_among_few(motion: Motion, step: int, ticks: int, events: Ints) -> i
     count, found = len(motion.before), 0
     words, per_m = (count + _LANES - 1) // _LANES, _SIDE / motion.area_m
     width = words * _LANES
-    boxes = np.empty(
-        (4, width), np.int16
-    )  # left, bottom, right and top on a lattice, which keeps every overlap
+    boxes = scratch((4, width), np.int16)  # left, bottom, right and top; a lattice keeps every overlap
     for node in range(count):
         for axis in range(2):
             low, high = _box(motion, node, axis)

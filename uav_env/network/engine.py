@@ -3,8 +3,11 @@
 Within a tick, messages expire, links change, messages are created, and then nodes take their turns.
 """
 
+import numpy as np
+
 from uav_env.compiled import inline, kernel, lean
 from uav_env.compiled.arrays import Ints, widen
+from uav_env.compiled.scratch import scratch
 from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
@@ -34,15 +37,19 @@ def advance_network(net: Network) -> int:
     totals.width_needed = degree_needed(net, events)
     if totals.width_needed > net.neighbours.shape[1]:
         return 1
-    groups = find_groups(net, events, first_new, end_new)
-    totals.rows_needed = groups.largest if net.rules.paged else 0
+    count = len(net.nodes)
+    lists, heads = scratch((5, count), np.int64), scratch((count, 3), np.int64)
+    after = scratch((max(count, max(len(events), end_new - first_new)), 3), np.int64)
+    groups = Groups(lists[0], heads, after, lists[1], lists[2:])
+    roots, resting, largest = find_groups(net, events, first_new, end_new, groups)
+    totals.rows_needed = largest if net.rules.paged else 0
     if totals.rows_needed > len(net.hops):
         return 1
     totals.created = end_new
     for message in range(first_new, 0 if net.rules.paged else end_new):
         announce(net, message)
-    _rest(net, groups.resting, totals.expired, expired_after)
-    _run_groups(net, events, groups, first_new, expired_after)
+    _rest(net, groups.resting[:resting], totals.expired, expired_after)
+    _run_groups(net, events, groups, roots, first_new, expired_after)
     return 0
 
 
@@ -59,11 +66,13 @@ def _rest(net: Network, nodes: Ints, expired_before: int, expired_after: int) ->
 
 
 @lean
-def _run_groups(net: Network, events: Ints, groups: Groups, first_new: int, expired_after: int) -> None:
+def _run_groups(
+    net: Network, events: Ints, groups: Groups, roots: int, first_new: int, expired_after: int
+) -> None:
     """Run each group through the step."""
     totals, heads, after = net.totals[0], groups.heads, groups.after
     expired_before, last_tick = totals.expired, totals.last_tick
-    for root in groups.roots:
+    for root in groups.roots[:roots]:
         members, event, new = heads[root, MEMBER], heads[root, EVENT], heads[root, MESSAGE]
         totals.expired = expired_before  # each group lives through the step's expiries itself
         if net.rules.paged:

@@ -5,9 +5,7 @@ Whether a node belongs to a list is added to the list's length, as a branch on i
 
 from typing import NamedTuple
 
-import numpy as np
-
-from uav_env.compiled import inline, routine
+from uav_env.compiled import inline
 from uav_env.compiled.arrays import Ints
 from uav_env.network.contacts import FIRST, KIND, SECOND, UP
 from uav_env.network.state import NEVER, Network
@@ -22,7 +20,7 @@ class Groups(NamedTuple):
     heads: Ints  # (nodes, 3) at such a root, the first of each list, or -1
     after: Ints  # (items, 3) the next in each list, or -1
     resting: Ints  # the nodes in none of those groups
-    largest: int  # the most nodes in one of them
+    work: Ints  # (3, nodes)
 
 
 @inline
@@ -48,14 +46,17 @@ def _root(parent: Ints, node: int) -> int:
     return node
 
 
-@routine
-def find_groups(net: Network, events: Ints, first_new: int, end_new: int) -> Groups:
-    """The groups that the standing contacts and the `events` connect. Messages are counted from `first_new`."""
-    count = len(net.nodes)
-    rows = np.empty((5, count + 1), np.int64)  # one allocation
-    parent, busy, working, resting, listed = rows[0], rows[1], rows[2], rows[3], rows[4]
-    heads = np.empty((count, 3), np.int64)
-    after = np.empty((max(count, max(len(events), end_new - first_new)), 3), np.int64)
+@inline
+def find_groups(
+    net: Network, events: Ints, first_new: int, end_new: int, groups: Groups
+) -> tuple[int, int, int]:
+    """Fill `groups` with those that the standing contacts and the `events` connect.
+
+    Messages are counted from `first_new`. Returns the numbers of roots, of resting nodes, and of the largest group's.
+    """
+    count, heads, after = len(net.nodes), groups.heads, groups.after
+    parent, busy, working = groups.work[0], groups.work[1], groups.work[2]
+    listed, resting = groups.roots, groups.resting
     linked = 0
     for node in range(count):
         parent[node], busy[node], listed[linked] = node, 0, node
@@ -95,7 +96,7 @@ def find_groups(net: Network, events: Ints, first_new: int, end_new: int) -> Gro
         _prepend(heads, after, parent[events[event, FIRST]], EVENT, event)
     for new in range(end_new - first_new - 1, -1, -1):
         _prepend(heads, after, parent[net.messages[first_new + new].source], MESSAGE, new)
-    return Groups(listed[:roots], heads, after, resting[: count - workers], largest)
+    return roots, count - workers, largest
 
 
 @inline

@@ -7,6 +7,7 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
 from uav_env.compiled.lanes import if_above, join, load, split, store
+from uav_env.compiled.scratch import scratch
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
 from uav_env.task.observations.sight import in_sight, unvisited
@@ -76,8 +77,10 @@ def _cells(centre_m: float, side_m: float, side: int, area_m: float) -> Any:
 def _fill(strip: Strip) -> int:
     """Build the table, and take each square's sum from its four corners."""
     heat, world = strip.survey, strip.world
-    # Made here, these lie in memory that the last world has left in the processor's cache.
-    table, corners = np.zeros((heat.side + 1, heat.side + 1, _CHANNELS)), np.empty((4, 4, _CHANNELS))
+    table, corners = (
+        scratch((heat.side + 1, heat.side + 1, _CHANNELS), np.float64),
+        scratch((4, 4, _CHANNELS), np.float64),
+    )
     _sum_areas(strip, table)
     for uav in range(strip.first_uav, strip.end_uav):
         x, y = strip.sight.uavs_xy[uav, 0], strip.sight.uavs_xy[uav, 1]
@@ -96,10 +99,12 @@ def _fill(strip: Strip) -> int:
 
 @inline
 def _sum_areas(strip: Strip, table: Floats) -> None:
-    """Make a table of zeros hold the sums below and left of each corner."""
+    """Fill the table with the sums below and left of each corner."""
     world, sight = strip.world, strip.sight
     physics, side, xy = world.physics, len(table) - 1, sight.users_xy
-    nothing, scales = _at(table, 0, 0), join((sight.usual_capacity, sight.live[0], sight.usual_capacity, 1))
+    nothing, scales = join((0, 0, 0, 0)), join((sight.usual_capacity, sight.live[0], sight.usual_capacity, 1))
+    for corner in range(len(table) ** 2):
+        _set(table, 0, corner, nothing)
     for user in range(len(xy)):
         if not np.isnan(xy[user, 0]):
             column = 1 + int(_within(xy[user, 0] * side / physics.area_m, side - 1.0))

@@ -7,7 +7,8 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.lanes import choose, if_above, load, store
-from uav_env.compiled.points import points_within, sort_points
+from uav_env.compiled.points import KEY_LANES, keyed_within, points_within, sort_points
+from uav_env.compiled.scratch import scratch
 from uav_env.network.fetching import fetch_rows
 from uav_env.task.actions import DIRECTIONS
 from uav_env.task.observations.block import Strip, Survey
@@ -58,14 +59,15 @@ def _fill(strip: Strip) -> int:
     world, around, users_xy, uavs_xy = strip.world, strip.survey, strip.sight.users_xy, strip.sight.uavs_xy
     user_grid = sort_points(users_xy, world.cells.longest_m)
     uav_grid = sort_points(uavs_xy, UAV_SIGHT * world.cells.longest_m)
+    matters_to = scratch((2, len(users_xy) + KEY_LANES), np.int16)
+    _note_who_matters(strip, user_grid.items, matters_to)
     placed = uav_grid.start[uav_grid.side**2]
     for uav in range(strip.first_uav, strip.end_uav):
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
-        found = points_within(user_grid, x, y, USER_SIGHT * range_m, around.near)
-        _probe(strip, uav, found)
-        within_m = _farthest_m(users_xy, x, y, around.users[uav])
-        if within_m < USER_SIGHT * range_m:  # the nearest are no farther than those that were so last time
-            found = points_within(user_grid, x, y, within_m, around.near)
+        _probe(strip, uav, keyed_within(user_grid, x, y, USER_SIGHT * range_m, around.near, matters_to, uav))
+        # The nearest are no farther than those that were so last time.
+        reach_m = min(USER_SIGHT * range_m, _farthest_m(users_xy, x, y, around.users[uav]))
+        found = points_within(user_grid, x, y, reach_m, around.near)
         _nearest(around.near, found, users_xy, x, y, np.inf, -1, None, around.users[uav])
         for user in around.users[uav]:  # a later block compares their buffers with the UAV's
             fetch_rows(world.network, max(user, 0))
@@ -75,6 +77,20 @@ def _fill(strip: Strip) -> int:
             found, near = points_within(uav_grid, x, y, reach_m, around.near), around.near
         _nearest(near, found, uavs_xy, x, y, reach_m, uav, world.airborne, around.uavs[uav])
     return 0
+
+
+@inline
+def _note_who_matters(strip: Strip, users: Ints, matters_to: Ints) -> None:
+    """The first and last UAV whose probes each of `users` weighs on: all, or only its server if that serves it fully."""
+    association = strip.sight.association
+    for place in range(len(users)):
+        server, served = association.server[users[place]], association.served[users[place]] >= 1
+        matters_to[0, place], matters_to[1, place] = (
+            choose(served, server, 0),
+            choose(served, server, strip.end_uav),
+        )
+    for place in range(len(users), matters_to.shape[1]):
+        matters_to[0, place] = matters_to[1, place] = 0
 
 
 @inline
