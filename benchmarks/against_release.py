@@ -21,7 +21,6 @@ import policies
 import uav_env
 
 HERE = Path(__file__).resolve().parents[1]
-ROLLOUTS = 16  # of a short training; the first two warm up
 TURNS = 54  # in an episode, so that both sides meet the same load on the machine
 _PAUSED = "paused\n"
 
@@ -95,33 +94,31 @@ def large(policy: str, duration_s: int = 3600) -> Figures:
     return {"seconds": time.process_time() - start, "coverage": coverage, "bytes": ours.peak_bytes()}
 
 
-def training(rollouts: int = ROLLOUTS) -> Figures:
-    """A short `train` with the default settings and one checkpoint, and from that the rate of a whole one.
+def training() -> Figures:
+    """World-steps a second in a whole `train` with the default settings, and in its median rollout.
 
-    The projection leaves out the start: imports, compilation, and the planner's episodes for comparison.
+    The whole has the imports, the planner's episodes and every checkpoint's evaluation, whose steps are not counted.
     """
+    uav_env.run_episode(uav_env.parallel_env("tiny", {"reward.per_agent": True}), policies.make("binary"))
+    began = time.perf_counter()
     from stable_baselines3 import PPO
 
     from training import ppo  # the path that the release knows too
 
-    usual, learn, ends = ppo.PpoSettings(), PPO.learn, []
-    paper, rollout = ["paper-slaw", "paper-rwp", "paper-smooth"], usual.agents * usual.rollout_steps
-    steps_per_decision = ppo.LEARNING_AIDS["action.repeat"] / uav_env.load_scenario(paper[0]).uavs.count
-
-    def now() -> np.ndarray:
-        return np.array([time.perf_counter(), time.process_time()])
+    usual, learn, rollouts_s = ppo.PpoSettings(), PPO.learn, []
+    paper = ["paper-slaw", "paper-rwp", "paper-smooth"]
+    steps = usual.agents * usual.rollout_steps * ppo.LEARNING_AIDS["action.repeat"]
+    steps /= uav_env.load_scenario(paper[0]).uavs.count
 
     def timed(*arguments: object, **options: object) -> None:
+        start = time.perf_counter()
         learn(*arguments, **options)
-        ends.append(now())
+        rollouts_s.append(time.perf_counter() - start)
 
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(PPO, "learn", timed):
-        ppo.train(Path(folder, "run"), paper, {}, ppo.PpoSettings(steps=rollouts * rollout, checkpoints=1))
-        checkpoint_s = now() - ends[-1]
-    decision_s = (ends[-1] - ends[1]) / (len(ends) - 2) / rollout
-    whole_s = usual.steps * decision_s + usual.checkpoints * checkpoint_s
-    rates = (*(steps_per_decision / decision_s), *(usual.steps * steps_per_decision / whole_s))
-    return dict(zip(("learning_clock", "learning_cpu", "whole_clock", "whole_cpu"), rates))
+        ppo.train(Path(folder, "run"), paper, {}, usual)
+    whole_s = time.perf_counter() - began
+    return {"learning": steps / np.median(rollouts_s), "whole": steps * len(rollouts_s) / whole_s}
 
 
 if __name__ == "__main__":

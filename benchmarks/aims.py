@@ -60,12 +60,8 @@ def step() -> Rows:
 
 def training() -> Rows:
     pair = against_release.measure("training")
-    for key, what, aim in (
-        ("learning", "train, while it learns", "8,000/s"),
-        ("whole", "train, with its evaluations", ""),
-    ):
-        yield _beside_release(f"{what}, by the clock", *pair, f"{key}_clock", "/s", aim)
-        yield _beside_release(what, *pair, f"{key}_cpu", "/s")
+    for key, what in (("learning", "train, in its median rollout"), ("whole", "train, from start to end")):
+        yield _beside_release(f"{what}, by the clock", *pair, key, "/s", "8,000/s")
 
 
 def large() -> Rows:

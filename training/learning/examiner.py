@@ -19,7 +19,7 @@ from uav_env.world.inputs import Inputs
 
 
 class Examiner:
-    """With more than one thread, the episodes are flown in a second process. The results are the same.
+    """With more than one thread, a second process flies the episodes and draws the curve. The results are the same.
 
     A checkpoint is written when its score is known, so a killed training goes on from the last that has one.
     """
@@ -80,9 +80,12 @@ class Examiner:
             self._curves.add_scalar(f"eval/{name}", value, steps)
         model.save(out / "checkpoints" / f"step_{steps}.npz", overwrite=True)
         model.save(out / MODEL_FILE, overwrite=True)
-        draw_curve(out / CURVE_FILE, history)
-        checkpoints.write(out, state | {"history": history})
-        say(f"step {steps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})")
+
+        def conclude(_: None) -> None:
+            checkpoints.write(out, state | {"history": history})
+            say(f"step {steps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})")
+
+        self._ask(conclude, draw_curve, out / CURVE_FILE, history)
 
 
 class _AtOnce(Executor):
