@@ -106,7 +106,7 @@ def training() -> Figures:
     from training import ppo  # the path that the release knows too
 
     usual, learn, rollouts_s = ppo.PpoSettings(), PPO.learn, []
-    paper = ["paper-slaw", "paper-rwp", "paper-smooth"]
+    paper = ["paper-rwp", "paper-slaw", "paper-smooth"]
     steps = usual.agents * usual.rollout_steps * ppo.LEARNING_AIDS["action.repeat"]
     steps /= uav_env.load_scenario(paper[0]).uavs.count
 

@@ -22,7 +22,7 @@ class Reserve:
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
         self._table = table = node_table(scenario)
-        if table.battery_s.any():
+        if table.has_batteries:
             self._most_w = np.array([max(power_w(speed), HOVER_W) for speed in table.speed_m_s.tolist()])
             self._full_j = HOVER_W * np.where((table.battery_s > 0) & steered(table), table.battery_s, np.inf)
 

@@ -55,7 +55,7 @@ class ShippedMappo(Targeting):
 
 def has_batteries(scenario: Scenario) -> bool:
     """Whether any UAV must come down to charge."""
-    return bool(node_table(scenario).battery_s.any())
+    return node_table(scenario).has_batteries
 
 
 def with_homing(choices: Ints, reserve: Reserve, view: View) -> Ints:

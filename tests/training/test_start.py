@@ -14,6 +14,7 @@ import uav_env
 from uav_env import policies, public
 from uav_env.compiled import cache
 from uav_env.network.engine import advance_network
+from uav_env.task.observations.neighbours import USERS
 
 HELP_THEN_IDS = """
 import contextlib, sys
@@ -76,10 +77,11 @@ def test_a_warm_run_loads_no_large_library_and_leaves_scipy_whole():
 def test_the_second_process_compiles_what_a_run_needs():
     policy = policies.make("binary", rotation_s=10)  # the tour is planned at the first jump
     uav_env.run_episode(uav_env.parallel_env("paper-slaw", {"duration_s": 60}), policy)
-    kernels = (advance_network, transport._fill_costs, clustering._move_to_medoids, tours._evolve)
+    kernels = (advance_network, transport._fill_costs, clustering._move_to_medoids, tours._evolve, USERS.fill)
     needed = [list(kernel.signatures) for kernel in kernels]
     warm_up.compile_network()
     warm_up.compile_planner()
+    warm_up.compile_observation()
     assert all(needed)
     assert [kernel.signatures for kernel in kernels] == needed
 

@@ -74,7 +74,7 @@ class SideBySidePpo(PPO):
                 torch.nn.utils.clip_grad_norm_(policy.parameters(), self.max_grad_norm, foreach=True)
         _apply(policy.optimizer)
         self._n_updates += self.n_epochs
-        self._log(*zip(*figures), clip)
+        self._log(figures, clip)
 
     def _optimisers(self) -> list[torch.optim.Adam]:
         """For the actor's weights and the critic's. Both keep their moments in the policy's own optimiser."""
@@ -105,9 +105,10 @@ class SideBySidePpo(PPO):
         loss.backward()
         return loss.item(), log_chances.detach(), log_ratios.detach()
 
-    def _log(self, losses: Any, log_chances: Any, log_ratios: Any, value_losses: Any, clip: float) -> None:
+    def _log(self, figures: list[Any], clip: float) -> None:
         """The curves that SB3 gives TensorBoard, from each minibatch's figures. The entropy is that of the samples."""
-        buffer, log_ratios = self.rollout_buffer, torch.cat(log_ratios).numpy()
+        losses, log_chances, pieces, value_losses = zip(*figures)
+        buffer, log_ratios = self.rollout_buffer, torch.cat(pieces).numpy()
         curves = {
             "policy_gradient_loss": np.mean(losses),
             "value_loss": np.mean(value_losses),

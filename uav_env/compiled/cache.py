@@ -104,7 +104,7 @@ def _own_machinery() -> str:
     """These files change how numba compiles, which no function's fingerprint shows."""
     texts = (
         Path(__file__).with_name(name).read_bytes()
-        for name in ("packed.py", "lanes.py", "routines.py", "indexing.py")
+        for name in ("packed.py", "lanes.py", "routines.py", "lowering.py")
     )
     return hashlib.sha256(b"".join(texts)).hexdigest()
 

@@ -25,6 +25,11 @@ class NodeTable(NamedTuple):
     sensing_range_m: Floats  # (uavs,) 0 where it is unset
     on_paths: Bools  # (uavs,)
 
+    @property
+    def has_batteries(self) -> bool:
+        """Whether any UAV can run empty."""
+        return bool(self.battery_s.any())
+
 
 def node_table(scenario: Scenario) -> NodeTable:
     """Spread each group's and fleet's settings over its nodes. A setting that is unset becomes 0."""

@@ -51,7 +51,7 @@ def create_batteries(scenario: Scenario, zones: Zones | None) -> Batteries:
 
 def depots_xy(scenario: Scenario, zones: Zones | None = None) -> Floats:
     """The centres of equal plots, row by row, or the nearest open air outside `zones`; none without batteries."""
-    count = scenario.depots.count if node_table(scenario).battery_s.any() else 0
+    count = scenario.depots.count if node_table(scenario).has_batteries else 0
     rows = np.array_split(np.arange(count), max(1, round(count**0.5)))
     places = [
         ((k + 0.5) / len(row), (r + 0.5) / len(rows)) for r, row in enumerate(rows) for k in range(len(row))

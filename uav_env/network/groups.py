@@ -20,7 +20,7 @@ class Groups(NamedTuple):
     heads: Ints  # (nodes, 3) at such a root, the first of each list, or -1
     after: Ints  # (items, 3) the next in each list, or -1
     resting: Ints  # the nodes in none of those groups
-    work: Ints  # (3, nodes)
+    work: Ints  # (3, nodes) for `find_groups` itself
 
 
 @inline
@@ -70,6 +70,7 @@ def find_groups(
     for event in range(len(events)):
         parent[_root(parent, events[event, FIRST])] = _root(parent, events[event, SECOND])
 
+    # From here on, a node's parent is its root.
     for node in listed[:linked]:
         parent[node] = _root(parent, node)
         busy[parent[node]] |= net.nodes[node].due < NEVER
@@ -87,7 +88,7 @@ def find_groups(
         roots, workers = roots + busy[node], workers + busy[parent[node]]
     for root in listed[:roots]:
         heads[root, MEMBER] = heads[root, EVENT] = heads[root, MESSAGE] = -1
-    largest = 0
+    largest = 0  # `busy` goes on to count each group's members
     for k in range(workers - 1, -1, -1):
         root = parent[working[k]]
         _prepend(heads, after, root, MEMBER, working[k])

@@ -11,7 +11,7 @@ from uav_env.world.state import World
 
 def state_space(scenario: Scenario) -> spaces.Box:
     """Three entries for the episode, seven for each UAV or eight with batteries, and six for each user."""
-    per_uav = 7 + bool(node_table(scenario).battery_s.any())
+    per_uav = 7 + node_table(scenario).has_batteries
     return spaces.Box(-1, 1, (3 + per_uav * scenario.uavs.count + 6 * scenario.users.count,), np.float32)
 
 

@@ -86,6 +86,15 @@ def test_engine_matches_the_twin_exactly(router, variant):
         assert twin.broken
 
 
+@pytest.mark.parametrize(("ttl_s", "words"), [(90, 16), (190, 32), (290, 64)])
+@pytest.mark.parametrize("most_bytes", [25_000, 40_000])
+def test_long_rows_match_the_twin_exactly(ttl_s, words, most_bytes):
+    """Rows of these lengths are counted in lanes, and streaks differ between alike and unlike messages."""
+    run = crowd("sparse", 1, message_interval_s=0.1, ttl_s=ttl_s, message_max_bytes=most_bytes)
+    assert run.simulator.world.network.holds.shape[1] == words
+    assert run_beside_twin(run).dropped
+
+
 @pytest.mark.parametrize("variant", ["dense", "slow and uneven"])
 def test_a_cut_off_sender_that_stays_busy_matches_the_twin_exactly(variant):
     busy, free = (crowd(variant, seed=4, cut_off_sender=rule) for rule in ("busy", "free"))

@@ -40,7 +40,7 @@ def course(overrides):
     for _ in run:
         view, net = env.view(), run.simulator.world.network
         totals = [net.totals[name] for name in ("relayed", "dropped", "delivered", "delay_ticks", "changes")]
-        nodes = [net.nodes[name] for name in state.NODE.names if name != "row"]
+        nodes = [net.nodes[name] for name in state.NODE.names if name not in ("row", "hops")]  # paging's own
         seen = [run._observations, view.holds, view.awaits, view.message_created_s, view.message_delivered]
         steps.append([part.copy() for part in (*totals, *nodes, *seen, net.messages, net.queue)])
         steps[-1] += [holders_of(net, message) for message in state.live_indices(net)[::40]]

@@ -28,10 +28,18 @@ def test_invariants(scenario):
         assert rewards["uav_0"] == info["reward_coverage"] + info["reward_delivery"] + info["reward_distance"]
 
 
-@pytest.mark.parametrize("scenario", ["paper-slaw", "paper-smooth", "tiny"])
-def test_observations_match_their_twin(scenario):
+@pytest.mark.parametrize(
+    ("scenario", "more"),
+    [
+        ("paper-slaw", {}),
+        ("paper-smooth", {}),
+        ("tiny", {}),
+        ("paper-rwp", {"users.count": 300, "uavs.count": 17}),
+    ],
+)
+def test_observations_match_their_twin(scenario, more):
     env, rng = (
-        uav_env.parallel_env(scenario, {"dtn.ttl_s": 500, "dtn.buffer_bytes": 700_000}),
+        uav_env.parallel_env(scenario, {"dtn.ttl_s": 500, "dtn.buffer_bytes": 700_000} | more),
         np.random.default_rng(1),
     )
     env.reset(seed=1)

@@ -35,7 +35,7 @@ class Vector(Part):
         """The blocks of an observation in `scenario`, in order. A setting that is on appends its own."""
         table = node_table(scenario)
         extras = {
-            BATTERY: table.battery_s.any(),
+            BATTERY: table.has_batteries,
             SENSING: table.sensing_range_m.any() or scenario.uavs.knowledge == "own",
             SEPARATION: scenario.uavs.separation_m,
             FLEET: len(scenario.uav_fleets) > 1 or table.mean_failure_s.any(),

@@ -1,4 +1,4 @@
-"""In our compiled code an index is never negative, and the compiler is told so.
+"""What the compiler is told about our code: an index is never negative, and a loop is short.
 
 numba would test every index for counting from the end, which is a fifth of the instructions in the hot loops.
 Users' hooks keep Python's meaning. `NUMBA_BOUNDSCHECK=1` finds a negative index in ours.
@@ -50,7 +50,7 @@ class _Lowering(NativeLowering):
     lowering_class = _Lower
 
 
-class PlainIndexCompiler(Compiler):
+class HintingCompiler(Compiler):
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()
         for pipeline in pipelines:
