@@ -147,7 +147,7 @@ def _find_servers(graph: Graph, server: Ints, largest: Ints, alternatives: Ints)
             server[user] = choose(flow >= max(largest[user], 1), uav, server[user])
             largest[user] = max(largest[user], flow)
             alternatives[user] += graph.spare[uav] > 0
-    for user in range(len(server)):
+    for user in range(len(server) if len(graph.spare) else 0):
         alternatives[user] -= (server[user] >= 0) & (graph.spare[max(server[user], 0)] > 0)
 
 
