@@ -32,9 +32,10 @@ class SideBySidePpo(PPO):
     def collect_rollouts(self, *arguments: Any, **options: Any) -> bool:
         """SB3's, but the critic judges each observation while the actor answers it."""
         policy = self.policy
+        judge = torch.no_grad()(policy.predict_values)  # each thread has its own switch
 
         def forward(observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-            values = helper.submit(torch.no_grad()(policy.predict_values), observations)
+            values = helper.submit(judge, observations)
             distribution = policy.get_distribution(observations)
             actions = distribution.sample()
             log_chances = distribution.log_prob(actions)
