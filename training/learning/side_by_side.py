@@ -74,7 +74,6 @@ class SideBySidePpo(PPO):
                 figures.append((*outcome, value_loss))
                 torch.nn.utils.clip_grad_norm_(policy.parameters(), self.max_grad_norm, foreach=True)
         _apply(policy.optimizer)
-        self._n_updates += self.n_epochs
         self._log(figures, clip)
 
     def _optimisers(self) -> list[torch.optim.Adam]:
@@ -110,13 +109,14 @@ class SideBySidePpo(PPO):
         """The curves that SB3 gives TensorBoard, from each minibatch's figures. The entropy is that of the samples."""
         losses, log_chances, pieces, value_losses = zip(*figures)
         buffer, log_ratios = self.rollout_buffer, torch.cat(pieces).numpy()
+        changes = np.expm1(log_ratios)
         curves = {
             "policy_gradient_loss": np.mean(losses),
             "value_loss": np.mean(value_losses),
             "loss": losses[-1] + self.vf_coef * value_losses[-1],
             "entropy_loss": torch.cat(log_chances).mean().item(),
-            "approx_kl": np.mean(np.expm1(log_ratios) - log_ratios),
-            "clip_fraction": np.mean(abs(np.expm1(log_ratios)) > clip),
+            "approx_kl": np.mean(changes - log_ratios),
+            "clip_fraction": np.mean(abs(changes) > clip),
             "clip_range": clip,
             "explained_variance": explained_variance(buffer.values.flatten(), buffer.returns.flatten()),
         }

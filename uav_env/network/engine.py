@@ -46,8 +46,9 @@ def advance_network(net: Network) -> int:
     if totals.rows_needed > len(net.hops):
         return 1
     totals.created = end_new
-    for message in range(first_new, 0 if net.rules.paged else end_new):
-        announce(net, message)
+    if not net.rules.paged:
+        for message in range(first_new, end_new):
+            announce(net, message)
     _rest(net, groups.resting[:resting], totals.expired, expired_after)
     _run_groups(net, events, groups, roots, first_new, expired_after)
     return 0
@@ -58,9 +59,11 @@ def _rest(net: Network, nodes: Ints, expired_before: int, expired_after: int) ->
     """Most nodes have nothing to do in a step but forget what expires."""
     for node in nodes:
         net.nodes[node].due = NEVER
-        if net.rules.paged:
+    if net.rules.paged:
+        for node in nodes:
             expire_at_rest(net, node, expired_before, expired_after)
-    for rank in range(expired_before, 0 if net.rules.paged else expired_after):
+        return
+    for rank in range(expired_before, expired_after):
         for node in nodes:
             forget(net, node, net.by_expiry[rank])
 

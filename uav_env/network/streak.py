@@ -100,7 +100,7 @@ def _send_alike(
             you.queue_head, you.queue_tail = head, tail
             squeeze_out_expired(net, receiver)
             tail = you.queue_tail
-        net.queue[receiver, tail & wrap] = newest - slot_of(net, newest - slot)
+        net.queue[receiver, tail & wrap] = newest - slot_of(net, newest - slot)  # `message_in`, less a read
         net.holds[to_row, word] |= bit
         net.closed[to_row, word] |= bit
         tail, lacking = tail + 1, lacking - 1
@@ -125,7 +125,7 @@ def _send_alike(
     you.queue_head, you.queue_tail, you.used_bytes = head, tail, you.buffer_bytes - free
     you.may_deliver |= you.degree > 1
     totals.relayed += (tick - me.due) // ticks
-    me.message = newest - slot_of(net, newest - slot)
+    me.message = message_in(net, slot)
     return tick, lacking
 
 

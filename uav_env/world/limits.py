@@ -6,11 +6,11 @@ from operator import attrgetter
 from typing import Any
 
 from uav_env.config.errors import InputError
-from uav_env.config.resolved import TrafficKind
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.formats.one_events import MessageList
 from uav_env.network.routing import make_router, state_bytes
 from uav_env.network.state import MAX_NETWORK_BYTES, live_messages, network_bytes, slots_for
+from uav_env.traffic.generation import active_s
 from uav_env.traffic.messages import MAX_MESSAGES, MESSAGE, to_ticks
 
 MAX_PAIRS = 5e7  # within cell range, or within DTN range, if nodes were spread evenly
@@ -24,7 +24,7 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
     """Refuse too many messages or pairs, or a network too large for `worlds` copies. The error names what to lower."""
     users, uavs = scenario.users.count, scenario.uavs.count
     kinds, count_key = scenario.traffic_kinds, _largest(scenario.user_groups, "count")
-    sent = [_sending_s(scenario, kind) / kind.interval_s for kind in kinds]
+    sent = [active_s(scenario, kind) / kind.interval_s for kind in kinds]
     messages = len(given.names) if given else sum(sent)
     if messages > MAX_MESSAGES:
         busiest = kinds[sent.index(max(sent))].table
@@ -74,11 +74,6 @@ def _memory_bytes(scenario: Scenario, live: int) -> float:
             f"{MAX_NETWORK_BYTES / 1e9:g} GB. Lower the counts or the traffic, or set uavs.knowledge = 'shared'"
         )
     return needed
-
-
-def _sending_s(scenario: Scenario, kind: TrafficKind) -> float:
-    """For how long a kind of traffic is sent within the episode."""
-    return max(0.0, min(scenario.duration_s, kind.end_s or math.inf) - kind.start_s)
 
 
 def _check_pairs(scenario: Scenario) -> None:

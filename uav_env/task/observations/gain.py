@@ -13,7 +13,7 @@ def _gain(strip: Strip) -> int:
     for uav in range(strip.first_uav, strip.end_uav):
         capacity = strip.sight.capacity[uav]
         here = min(demand[uav, HERE], capacity)
-        for probe in range(strip.size):
+        for probe in range(strip.size):  # with the constant `HERE`, it would be unrolled and not vectorised
             put(strip, uav, probe, (min(demand[uav, probe], capacity) - here) / max(capacity, TINY))
     return 0
 
