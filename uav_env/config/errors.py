@@ -20,6 +20,10 @@ class TraceWarning(UserWarning):
     """Part of a mobility file was skipped, or read by a guess."""
 
 
+class UnreadSettingWarning(UserWarning):
+    """A setting was given that nothing in the scenario reads."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among `choices`, pointing to the nearest one."""
     names = list(choices)

@@ -16,6 +16,7 @@ from uav_env.config.settings import build, current_names, flatten, outside
 from uav_env.config.subjects.users import GivenTrace
 from uav_env.config.table_loading import as_written, merged, own_option_tables
 from uav_env.config.tables import table_of, top_level_key
+from uav_env.config.unread_warnings import warn_of_unread
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
@@ -120,8 +121,13 @@ def load_scenario(scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overri
     return load_inputs(scenario, overrides).scenario
 
 
-def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None) -> Inputs:
-    """Apply `overrides`, read every file that the settings name, fit the settings to them, and check the whole."""
+def load_inputs(
+    source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, warn_unread: bool = True
+) -> Inputs:
+    """Apply `overrides`, read every file that the settings name, fit the settings to them, and check the whole.
+
+    A caller that judges unread settings itself, over several scenarios, turns `warn_unread` off.
+    """
     if isinstance(source, Inputs):
         if not overrides:
             return source
@@ -132,7 +138,7 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
             overrides[key] = given_trace(value, key)
     base, chosen = _layers(source, overrides)
     values = merged(with_map(named_with_map(base, chosen | overrides) | chosen, overrides), overrides)
-    chosen |= overrides
+    from_file, chosen = chosen, chosen | overrides
     scenario = build(Scenario, values)
     check_top_level(scenario, overrides)
     check_street_users(scenario)
@@ -160,6 +166,8 @@ def load_inputs(source: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides 
     check_size(scenario, messages)
     inputs, (terrain, notes) = _inputs(scenario, users, paths, messages), terrain_of(scenario, ground, frame)
     check_zones(scenario, terrain.zones, paths)
+    if warn_unread:
+        warn_of_unread(scenario, from_file, overrides)
     return replace(inputs, terrain=terrain, remarks=inputs.remarks + notes)
 
 

@@ -69,6 +69,20 @@ class Users(Section):
         )
 
 
+# The options that say how to read a file, which UAVs' paths take too. The others choose a part of the users'.
+FILE_OPTIONS = (
+    "format",
+    "columns",
+    "units",
+    "axis_order",
+    "time_unit",
+    "frame_rate",
+    "date_order",
+    "decimal",
+    "dimensions",
+)
+
+
 class TraceOptions(Settings):
     """What a mobility file does not say about itself, and which part of it to keep."""
 

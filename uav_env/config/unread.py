@@ -1,0 +1,175 @@
+"""Settings that nothing in a scenario reads.
+
+What tables override, and the settings of parts that are not chosen, follow from the tables and the parts.
+A setting that depends on another needs a line in `_NEEDS`.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from fnmatch import fnmatchcase
+from operator import attrgetter
+from typing import Any
+
+from uav_env.config.resolved import POSITIONS
+from uav_env.config.scenario import Scenario
+from uav_env.config.settings import RENAMED, fields, part_settings
+from uav_env.config.subjects.users import FILE_OPTIONS
+from uav_env.config.tables import KEYS, TOP_LEVEL, reworded, table_of
+
+# Top-level keys, which stand for their like in tables too; when they are read; and what to say otherwise.
+_NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
+    (
+        "depots.*",
+        lambda s: any(fleet.battery_s for fleet in s.uav_fleets),
+        "there are no depots without batteries; set uavs.battery_s",
+    ),
+    (
+        "uavs.mesh_range_m",
+        lambda s: s.uavs.knowledge == "own",
+        "the UAVs share all that they know; set uavs.knowledge to own",
+    ),
+    ("uavs.avoid_collisions", lambda s: s.uavs.separation_m, "UAVs keep no distance; set uavs.separation_m"),
+    ("cell.snr.*", lambda s: s.cell.qos == "snr", "quality goes by distance; set cell.qos to snr"),
+    ("map.centre", lambda s: s.map.given, "there is no map; set map.file or map.generate"),
+    (
+        "dtn.router dtn.cut_off_sender dtn.bytes_per_s dtn.*buffer_bytes dtn.message*_bytes",
+        lambda s: s.dtn.link != "ideal",
+        "ideal links flood every message at once, without limits; set dtn.link to one",
+    ),
+    (
+        "dtn.message_interval_s dtn.message*_bytes",
+        lambda s: not s.dtn.messages,
+        "a file gives the messages; change it, or unset dtn.messages",
+    ),
+    (
+        "observation.nearest_*",
+        lambda s: s.observation.kind not in ("vector", "image") or s.action.kind == "target",
+        "there are no entities or targets; set observation.kind to entities, or action.kind to target",
+    ),
+    (
+        "reward.carrying reward.spreading",
+        lambda s: s.reward.per_agent,
+        "the team shares one reward; set reward.per_agent to true",
+    ),
+)
+
+
+def unread_settings(scenario: Scenario, keys: Iterable[str]) -> dict[str, str]:
+    """Those of `keys` whose values make no difference in `scenario`, each with a sentence for the user.
+
+    Args:
+        scenario: a loaded scenario, with the values of `keys` in it. For `observation.*`, pass the one that a policy flies in.
+        keys: dotted names, at the top level or in a table. Those that are no settings are passed over.
+
+    Returns:
+        By key, a sentence such as "KEY has no effect: WHY; set OTHER_KEY". What only a user's own code would read counts as unread.
+    """
+    reasons = {key: _reason(scenario, RENAMED.get(key, key)) for key in keys}
+    return {key: f"{key} has no effect: {reason}" for key, reason in reasons.items() if reason}
+
+
+def _reason(scenario: Scenario, key: str) -> str | None:
+    """Why nothing reads `key`, and what to set; or None if something does."""
+    table, rest = table_of(key)
+    if table:
+        top = _top_key(table.partition(".")[0], rest)
+        own = (_member_reason(one, top) for _, one in _members(scenario) if one.table == table)
+        return _general_reason(scenario, top) or next(own, None)
+    if reason := _general_reason(scenario, key):
+        return reason
+    if key.removeprefix("trace.") in FILE_OPTIONS and any(fleet.paths for fleet in scenario.uav_fleets):
+        return None
+    heirs = list(_heirs(scenario, key))
+    reasons = [_member_reason(member, key) for member, _, _ in heirs]
+    live = [heir for heir, reason in zip(heirs, reasons) if not reason]
+    if not live:
+        return next(iter(reasons), None)
+    if not all(overriding for _, _, overriding in live):
+        return None
+    instead = dict.fromkeys(name for _, name, _ in live)
+    return f"it is overridden wherever it would apply; set {' or '.join(instead)}"
+
+
+def _general_reason(scenario: Scenario, key: str) -> str | None:
+    """The same for a top-level `key`, as far as that holds for all tables alike."""
+    for patterns, is_read, reason in _NEEDS:
+        if any(fnmatchcase(key, pattern) for pattern in patterns.split()) and not is_read(scenario):
+            return reason
+    choice, part = _part_of(key)
+    if not part or choice == "users.model":  # each group has its own
+        return None
+    if (chosen := attrgetter(choice)(scenario)) != part and not _is_namesake(choice, chosen, key):
+        return f"{choice} is {chosen}; set {choice} to {part}"
+    return _general_reason(scenario, choice)
+
+
+def _member_reason(member: Any, key: str) -> str | None:
+    """Why one group does not read its like of the top-level `key`."""
+    choice, part = _part_of(key)
+    if key.startswith("trace.") and not member.trace:
+        reason = "no file of movements is read with it; set users.trace"
+    elif "users.model" in (key, choice) and member.trace:
+        reason = "a file gives the movements; unset users.trace"
+    elif choice == "users.model" and member.model != part and not _is_namesake(choice, member.model, key):
+        reason = f"users.model is {member.model}; set users.model to {part}"
+    else:
+        return None
+    return reworded(reason, member.table)
+
+
+def _part_of(key: str) -> tuple[str, str]:
+    """If `key` is an option of a built-in part: the setting that chooses the part, and its name."""
+    for choice, kind in part_settings(Scenario).items():
+        for name in kind.built_in:
+            if key.startswith(f"{kind.table(choice, name)}."):
+                return choice, name
+    return "", ""
+
+
+def _is_namesake(choice: str, chosen: str, key: str) -> bool:
+    """Whether `key` belongs to a user's part that is called like a built-in one."""
+    return key.startswith(f"{part_settings(Scenario)[choice].table(choice, chosen)}.")
+
+
+def _members(scenario: Scenario) -> Iterator[tuple[str, Any]]:
+    """Every group, fleet and kind of traffic, with its section."""
+    for section, members in zip(KEYS, (scenario.user_groups, scenario.uav_fleets, scenario.traffic_kinds)):
+        yield from ((section, member) for member in members)
+
+
+def _top_key(section: str, key: str) -> str:
+    """The top-level key from which `key` in a table of `section` takes its value."""
+    if section == "traffic":
+        return "dtn.message_interval_s" if key == "interval_s" else f"dtn.{key}"
+    if key.partition(".")[0] in Scenario.model_fields and "." in key:
+        return key
+    return (
+        key.replace("_options", "", 1) if key.startswith("trace_options.") else f"{TOP_LEVEL[section]}.{key}"
+    )
+
+
+def _heirs(scenario: Scenario, top: str) -> Iterator[tuple[Any, str, bool]]:
+    """Each member with a like of the top-level key `top`, the key that gives it another value, and whether that is set."""
+    uav_buffer = top == "dtn.uav_buffer_bytes"
+    likes = {
+        section: key
+        for section, model in KEYS.items()
+        for key in fields(model)
+        if _top_key(section, key) == top
+    } | ({"fleets": "dtn.buffer_bytes"} if uav_buffer else {})
+    for section, member in _members(scenario):
+        if key := likes.get(section):
+            table = getattr(scenario, section).get(member.name)
+            overrides = table is not None and _overrides(table, key)
+            if (section, top) == ("fleets", "dtn.buffer_bytes") and not overrides:
+                yield member, "dtn.uav_buffer_bytes", bool(scenario.dtn.uav_buffer_bytes)
+            else:
+                yield member, f"{member.table}.{key}", overrides
+
+
+def _overrides(table: Any, key: str) -> bool:
+    """Whether a table writes `key`, or something that keeps it from inheriting that."""
+    if key == "count":
+        return key in table.model_fields_set
+    written = table.written()
+    displacing = {"model": POSITIONS, "battery_s": ("paths",), "message_max_bytes": ("message_bytes",)}
+    return key in written or any(written.get(other) for other in displacing.get(key, ()))
