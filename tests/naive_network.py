@@ -156,7 +156,21 @@ class NaiveNetwork:
             and self.awaits(receiver, message) == final
             and (final or self.for_all[message] or receiver not in self.recipients[message])
             and (self.size[message] <= self.room[receiver] or self.dtn.link == "ideal")
+            and not (
+                final and sender in self.recipients[message] and self.withholds(sender, receiver, message)
+            )
         ]
+
+    def withholds(self, node, other, message):
+        """Whether the router would not relay this copy to `other`."""
+        copy = self.buffers[node][message]
+        if self.dtn.link == "ideal" or self.dtn.router == "epidemic":
+            return False
+        if self.maxprop or self.first_contact:
+            return other in copy.path or (self.maxprop and (node, other, message) in self.maxprop.sent)
+        if self.dtn.router == "prophet":
+            return self.likelihood(other, message) <= self.likelihood(node, message)
+        return self.dtn.router == "direct" or copy.copies <= 1
 
     def act(self, node):
         self.cut_off.discard(node)

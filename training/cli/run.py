@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MEANINGS = {
     "score": "mean of coverage and timeliness",
     "coverage": "share of users served, over time",
-    "qos": "1 - distance/range for the served, 0 for the rest",
+    "qos": "quality of the served by cell.qos, 0 for the rest",
     "p_deliver": "share of messages delivered",
     "ttd_mean_s": "mean time to delivery",
     "ttd_median_s": "median time to delivery",
@@ -41,7 +41,7 @@ MEANINGS = {
     "strandings": "UAVs that ran empty away from a depot",
     "violations": "pairs of UAVs too close, summed over steps",
     "fairness": "Jain's index of the users' shares served",
-    "overhead": "(relayed - delivered) / delivered",
+    "overhead": "further transfers for each delivery",
     "failures": "UAVs that failed",
 }
 

@@ -22,7 +22,9 @@ class NodeTable(NamedTuple):
     cell_share: Floats  # (uavs,)
     battery_s: Floats  # (uavs,) 0 without a battery
     mean_failure_s: Floats  # (uavs,) 0 for never
-    sensing_range_m: Floats  # (uavs,) 0 where it is unset
+    sensing_range_m: (
+        Floats  # (uavs,) all 0 if no fleet sets it; a fleet that does not senses as far as its cell reaches
+    )
     on_paths: Bools  # (uavs,)
 
     @property
@@ -39,16 +41,17 @@ def node_table(scenario: Scenario) -> NodeTable:
         values: Any = np.array([attrgetter(key)(table) or 0 for table in tables], dtype)
         return values.repeat([table.count for table in tables])
 
+    sensing_m, cell_range_m = each(fleets, "sensing_range_m"), each(fleets, "cell.range_m")
     return NodeTable(
         each(groups + fleets, "dtn.range_m"),
         each(groups + fleets, "dtn.bytes_per_s"),
         each(groups + fleets, "dtn.buffer_bytes", np.int64),
         each(groups, "demand"),
         each(fleets, "speed_m_s"),
-        each(fleets, "cell.range_m"),
+        cell_range_m,
         each(fleets, "cell.share"),
         each(fleets, "battery_s"),
         each(fleets, "mean_failure_s"),
-        each(fleets, "sensing_range_m"),
+        np.where(sensing_m > 0, sensing_m, cell_range_m * sensing_m.any()),
         each(fleets, "paths", bool),
     )

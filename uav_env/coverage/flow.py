@@ -102,8 +102,8 @@ def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: 
 def associate(graph: Graph, cells: Cells, result: Association) -> float:
     """Serve the most demand, starting from `result.server`. Returns the demand served."""
     users, uavs = len(result.server), len(result.load)
-    by_user, by_uav = scratch((4, users), np.int64), scratch((2, uavs + 1), np.int64)
-    need, wanting, seen, queue = by_user[0], by_user[1], by_uav[0], by_uav[1]
+    by_user, queue = scratch((4, users), np.int64), scratch((uavs + 1,), np.int64)
+    need, wanting, seen = by_user[0], by_user[1], graph.seen
     demand, unit, edges = cells.demand, cells.unit, graph.edges
     for user in range(users):
         need[user] = demand[user]

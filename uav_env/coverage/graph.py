@@ -19,6 +19,7 @@ class Graph(NamedTuple):
     uav_start: Ints  # (uavs + 1,) where each UAV's edges begin
     user_first: Ints  # (users,) a user's first edge, or -1
     spare: Ints  # (uavs,) unused capacity
+    seen: Ints  # (uavs,) the last search that met each; `FULL` once unserved demand has found no way past it
     # A path that frees capacity: each UAV on it takes over demand from the one before.
     gains_by: Ints  # (uavs,) the edge that gains flow
     takes_from: Ints  # (uavs,) the edge that loses it, or -1 at the path's start
@@ -29,7 +30,7 @@ def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Float
     """Join each UAV to the users in `grid` that are within its range. All capacity starts spare."""
     users, uavs = len(users_xy), len(uavs_xy)
     edges = np.empty((2 * users + 16, 4), np.int64)
-    by_user, by_uav = np.empty((2, users + 1), np.int64), np.empty((4, uavs + 1), np.int64)
+    by_user, by_uav = np.empty((2, users + 1), np.int64), np.empty((5, uavs + 1), np.int64)
     user_first, near, uav_start, spare = by_user[0, :users], by_user[1], by_uav[0], by_uav[1, :uavs]
     for user in range(users):
         user_first[user] = -1
@@ -47,7 +48,7 @@ def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Float
                 user_first[user] = count
                 count += 1
         uav_start[uav + 1] = count
-    return Graph(edges, uav_start, user_first, spare, by_uav[2, :uavs], by_uav[3, :uavs])
+    return Graph(edges, uav_start, user_first, spare, by_uav[2, :uavs], by_uav[3, :uavs], by_uav[4, :uavs])
 
 
 @inline

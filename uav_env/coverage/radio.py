@@ -18,6 +18,10 @@ SURROUNDINGS = {
     "dense-urban": (12.08, 0.11, 1.6, 23.0),
     "high-rise": (27.23, 0.08, 2.3, 34.0),
 }
+_LEAST_SNR_DB, _TOP_RATE = (
+    -10.0,
+    4.4 / 0.6,
+)  # where a real link dies, and the bits per hertz at which it is full (3GPP TR 36.942)
 _CARRIER_HZ, _LIGHT_M_S = 2e9, 299_792_458.0
 
 
@@ -33,10 +37,11 @@ def path_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str
 def quality_curve(cell: Cell, range_m: float) -> Floats:
     """Quality at even steps from below the UAV to `range_m`; empty for the linear one.
 
-    It is the Shannon rate as a share of that right below the UAV.
+    It is the Shannon rate as a share of that right below the UAV, or of a full link's if that is more.
     """
     if cell.qos == "distance":
         return np.empty(0)
     loss_db = path_loss_db(np.linspace(0, range_m, 4097), cell.snr.altitude_m, cell.snr.surroundings)
-    rate = np.log1p(10 ** ((cell.snr.power_dbm - loss_db - cell.snr.noise_dbm) / 10))
-    return rate / rate[0]
+    snr_db = cell.snr.power_dbm - loss_db - cell.snr.noise_dbm
+    rate = np.log1p(10 ** (snr_db / 10)) * (snr_db >= _LEAST_SNR_DB)
+    return rate / max(rate[0], _TOP_RATE * np.log(2))

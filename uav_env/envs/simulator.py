@@ -46,7 +46,7 @@ class Simulator:
         self.minds: dict[int, list[World]] = {}  # of each world's UAVs, under own knowledge
         self.seeds: list[int] = []  # of the episodes under way
         self.steps_left = np.zeros(count, np.int64)
-        self._threads, self._weights = threads, reward_weights(inputs)
+        self._threads = threads
         shape = (count, self.scenario.uavs.count)
         # Each world's stages read and write their row of these.
         self._velocities, self._observations = (
@@ -197,7 +197,8 @@ class Simulator:
         """Point the stages of world `index` at its arrays."""
         packed, routing = Packed(world), Routing(router, world.network)
         rows = (self._velocities, self._so_far, self._reward_parts, self._rewards)
-        ledger = Packed(Ledger(packed, self._weights, *(row[index] for row in rows)))  # type: ignore[arg-type]
+        weights = reward_weights(self.inputs, world.network.messages)
+        ledger = Packed(Ledger(packed, weights, *(row[index] for row in rows)))  # type: ignore[arg-type]
         curve = quality_curve(self.scenario.cell, world.cells.longest_m)
         gauge = Packed(Gauge(packed, curve, self.qos_sums[index]))  # type: ignore[arg-type]
         measure = add_quality if self.options[index].sums_qos else skip_quality
@@ -209,7 +210,7 @@ class Simulator:
             self._observers[index].stages(known, handle, self._observations[index], uavs, *more)
             for (known, uavs), handle in zip(self._knowers(index), minds or [packed])
         ]
-        weight = self._weights.delivery * self.scenario.reward.spreading
+        weight = weights.delivery * self.scenario.reward.spreading
         noting, crediting = spreading_stages(world, packed, weight, self._rewards[index])
         lists = (
             [*opening_stages(world, packed), *learning],

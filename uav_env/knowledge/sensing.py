@@ -16,7 +16,7 @@ class Knowledge(NamedTuple):
     """Its arrays are empty if the swarm sees everything."""
 
     range_m: float  # the longest
-    ranges_m: Floats  # (uavs,) 0 for a UAV that senses nobody
+    ranges_m: Floats  # (uavs,)
     last_xy: Floats  # (users, 2) m where each was last sensed; NaN if never
     last_step: Ints  # (users,) or -1
     believed_xy: Floats  # (users, 2) the same, but NaN once that place has been seen without the user
@@ -46,7 +46,7 @@ def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> 
         xy = users_xy if real else known.believed_xy
         grid = sort_points(xy, known.range_m)
         for uav in range(len(sensors_xy)):
-            if np.isnan(sensors_xy[uav, 0]) or known.ranges_m[uav] == 0:
+            if np.isnan(sensors_xy[uav, 0]):
                 continue
             for k in range(
                 points_within(grid, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)

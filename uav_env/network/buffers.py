@@ -66,6 +66,16 @@ def recipient_span(net: Network, message: int) -> tuple[int, int]:
 
 
 @inline
+def is_recipient(net: Network, node: int, message: int) -> bool:
+    """Whether the message is for `node`. Recipients are in ascending order."""
+    low, high = recipient_span(net, message)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if net.members[middle] <= node else (low, middle)
+    return low < high and net.members[low] == node and node != net.messages[message].source
+
+
+@inline
 def announce(net: Network, message: int) -> None:
     """Prepare the slot of a message that is about to be created. Not for a paged network, which has inboxes."""
     about, slot = net.messages[message], slot_of(net, message)
@@ -205,6 +215,7 @@ def deliver(net: Network, sender: int, receiver: int, message: int, hops: int, t
     about.delay_ticks += delay
     about.hops += hops
     share, delay_share = arrivals / about.recipients, delay / about.recipients
+    totals.deliveries += arrivals
     totals.delivered += share
     totals.delay_ticks += delay_share
     kind.delivered += share

@@ -9,6 +9,7 @@ CODE, STATE, NETWORK, PRESENT, FAILED, HOOK, ARGUMENTS = range(7)
 CONTACT_BEGAN, CONTACT_ENDED, CREATED, CHOOSE, TRANSFERRED, DROP = (1 << bit for bit in range(6))
 OFFERS_ALL = 1 << 6  # in random order, which the engine does by itself
 RANKS = 1 << 7  # it has a priority
+OFFERS = 1 << 8  # one message to one contact; a router that never offers lacks it
 SLOT_BITS = 32  # a choice is a neighbour and a slot in one number
 
 

@@ -6,7 +6,7 @@ from uav_env.compiled import inline
 from uav_env.compiled.arrays import Ints, widen
 from uav_env.compiled.bits import count_common, has_bit, lowest_bit, nth_common, random_below, random_bits
 from uav_env.config.scenario import TICKS_PER_S
-from uav_env.network.buffers import is_live, message_in, recipient_span, remove, slot_of
+from uav_env.network.buffers import is_live, is_recipient, message_in, recipient_span, remove, slot_of
 from uav_env.network.state import Network
 
 
@@ -86,10 +86,7 @@ class Net(Network):
 
     def is_for(self, node: int, slot: int) -> bool:
         """Whether `node` is a recipient of the message in `slot`. Its source never is."""
-        found = False
-        for recipient in self.recipients(slot):
-            found |= recipient == node
-        return found and node != self.source(slot)
+        return is_recipient(self, node, _message(self, slot))
 
     def is_for_all(self, slot: int) -> bool:
         """Whether the message in `slot` has to reach all its recipients, and not only one."""

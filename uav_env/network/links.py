@@ -2,11 +2,12 @@
 
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
-from uav_env.compiled.bits import count_rare, has_bit, nth_common, random_below
+from uav_env.compiled.bits import count_rare, has_bit, lowest_bit, nth_common, random_below
 from uav_env.network.agenda import schedule, wake_around
 from uav_env.network.buffers import (
     count_transfer,
     deliver,
+    is_recipient,
     make_room,
     message_in,
     row_of,
@@ -19,6 +20,7 @@ from uav_env.network.fetching import fetch_hops
 from uav_env.network.hooks import (
     CHOOSE,
     DROP,
+    OFFERS,
     OFFERS_ALL,
     PRESENT,
     RANKS,
@@ -80,6 +82,50 @@ def interrupt(net: Network, node: int, tick: int, deadline: int) -> None:
         wake_around(net, end, tick)
 
 
+@lean
+def _passed_on(net: Network, sender: int, receiver: int, tick: int, wanted: int) -> int:
+    """Among the deliveries that the router allows, the slot of the one numbered `wanted`; for -1, their number."""
+    count = 0
+    for word in range(net.holds.shape[1]):
+        due = net.holds[sender, word] & net.awaited[receiver, word]
+        while due:
+            slot, due = 64 * word + lowest_bit(due), due & due - 1
+            if (
+                not is_recipient(net, sender, message_in(net, slot))
+                or call_hook(net, OFFERS, tick, sender, receiver, slot) > 0
+            ):
+                if count == wanted:
+                    return slot
+                count += 1
+    return count if wanted < 0 else -1
+
+
+@inline
+def _asks_router(net: Network) -> bool:
+    """Whether a recipient of a message for all needs the router's consent to deliver it to another."""
+    return net.rules.members_ask_router and not has_hook(net, OFFERS_ALL)
+
+
+@inline
+def _count_due(net: Network, sender: int, receiver: int) -> int:
+    """The messages that `sender` holds and `receiver` awaits."""
+    return count_rare(net.holds, row_of(net, sender), net.awaited, row_of(net, receiver), 0)
+
+
+@inline
+def _allowed(net: Network, sender: int, receiver: int, tick: int, due: int) -> int:
+    """How many of those `due` may be delivered."""
+    return _passed_on(net, sender, receiver, tick, -1) if due and _asks_router(net) else due
+
+
+@inline
+def _nth_due(net: Network, sender: int, receiver: int, tick: int, n: int) -> int:
+    """The slot of the n-th of those."""
+    if _asks_router(net):
+        return _passed_on(net, sender, receiver, tick, n)
+    return nth_common(net.holds, row_of(net, sender), net.awaited, row_of(net, receiver), 0, n)
+
+
 @inline
 def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
     """Sender, receiver and slot of a delivery to an idle neighbour, or else from one; -1 if there is none."""
@@ -88,33 +134,25 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
         pending = ready = 0
         for k in range(me.degree):
             other = net.neighbours[node, k]
-            count = count_rare(net.holds, row_of(net, node), net.awaited, row_of(net, other), 0)
+            count = _count_due(net, node, other)
             pending += count
-            ready += count * (net.nodes[other].peer < 0)
+            ready += _allowed(net, node, other, tick, count * (net.nodes[other].peer < 0))
         me.may_deliver = pending > 0
         pick = random_below(net.rules.key, tick, node, ready)
         for k in range(me.degree if ready else 0):
             other = net.neighbours[node, k]
             if net.nodes[other].peer < 0:
-                count = count_rare(net.holds, row_of(net, node), net.awaited, row_of(net, other), 0)
+                count = _allowed(net, node, other, tick, _count_due(net, node, other))
                 if pick < count:
-                    return (
-                        node,
-                        other,
-                        nth_common(net.holds, row_of(net, node), net.awaited, row_of(net, other), 0, pick),
-                    )
+                    return node, other, _nth_due(net, node, other, tick, pick)
                 pick -= count
     for k in range(me.degree):
         other = net.neighbours[node, k]
         if (net.nodes[other].may_deliver != 0) & (net.nodes[other].peer < 0):
-            count = count_rare(net.holds, row_of(net, other), net.awaited, row_of(net, node), 0)
+            count = _allowed(net, other, node, tick, _count_due(net, other, node))
             if count:
                 pick = random_below(net.rules.key, tick, node, count)
-                return (
-                    other,
-                    node,
-                    nth_common(net.holds, row_of(net, other), net.awaited, row_of(net, node), 0, pick),
-                )
+                return other, node, _nth_due(net, other, node, tick, pick)
     return -1, -1, -1
 
 

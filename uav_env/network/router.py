@@ -3,7 +3,7 @@
 import math
 
 from uav_env.config.parts import Part
-from uav_env.network.hooks import CHOOSE, CONTACT_BEGAN, CONTACT_ENDED, CREATED, DROP, SLOT_BITS
+from uav_env.network.hooks import CHOOSE, CONTACT_BEGAN, CONTACT_ENDED, CREATED, DROP, OFFERS, SLOT_BITS
 from uav_env.network.interface import Net
 
 
@@ -11,8 +11,9 @@ class Router(Part):
     """A rule for relaying messages. Write `offers`, and any of the other hooks that you need.
 
     The simulator does the rest: it hands a message to a recipient that is in contact, runs one transfer at a time
-    for each node, and expires messages. All hooks but `setup` are compiled, so they work on numbers and NumPy
-    arrays. A hook should read and write only the state of the nodes that it is given, and of their contacts.
+    for each node, and expires messages. A recipient of a message for all passes it on only where `offers` agrees.
+    All hooks but `setup` are compiled, so they work on numbers and NumPy arrays.
+    A hook should read and write only the state of the nodes that it is given, and of their contacts.
 
     Args:
         **options: values for the settings in `Options`, if your class has any. Hooks can read them from `self.options`.
@@ -72,6 +73,8 @@ class Router(Part):
         """The one entry that the engine calls. It passes each `hook` on to its method."""
         if hook == CHOOSE:
             return self._best_offer(net, first) if second else self._random_offer(net, first)
+        if hook == OFFERS:
+            return 1 if self.offers(net, first, second, third) > 0 else 0
         if hook == DROP:
             return self._least_worth(net, first)
         if hook == CONTACT_BEGAN:

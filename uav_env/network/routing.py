@@ -34,7 +34,7 @@ _CALLS = {
     "contact_began": hooks.CONTACT_BEGAN,
     "contact_ended": hooks.CONTACT_ENDED,
     "created": hooks.CREATED,
-    "offers": hooks.CHOOSE,
+    "offers": hooks.CHOOSE | hooks.OFFERS,
     "priority": hooks.RANKS,
     "handed_over": hooks.TRANSFERRED,
     "received": hooks.TRANSFERRED,
@@ -180,9 +180,9 @@ def _calls_of(cls: Any) -> int:
         calls |= _CALLS.get(name, 0)
     # An answer that is always the same need not be asked for.
     if _always(own["offers"]) is False:
-        calls &= ~hooks.CHOOSE
+        calls &= ~(hooks.CHOOSE | hooks.OFFERS)
     elif _always(own["offers"]) is True and not calls & hooks.RANKS:
-        calls = calls & ~hooks.CHOOSE | hooks.OFFERS_ALL
+        calls = calls & ~(hooks.CHOOSE | hooks.OFFERS) | hooks.OFFERS_ALL
     return calls
 
 

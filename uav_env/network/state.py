@@ -59,6 +59,7 @@ TOTALS = np.dtype(
         ("expired", np.int64),
         ("delivered", np.float64),  # a message for all counts by the share that it has reached
         ("delay_ticks", np.float64),
+        ("deliveries", np.int64),  # one for each recipient reached
         ("relayed", np.int64),
         ("dropped", np.int64),
         ("contacts", np.int64),
@@ -86,6 +87,7 @@ class LinkRules(NamedTuple):
     alike_bytes: int  # the size of every message, if all have one size and one lifetime; else 0
     cut_off_busy: bool  # whether a sender whose contact ends stays busy until its own turn
     paged: bool
+    members_ask_router: bool  # before they pass on a message for all; false if there is none
     watched: int = NO_MESSAGE  # whose transfers are logged
 
 
@@ -145,6 +147,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
             int(alike_bytes),
             _cut_off_busy(scenario),
             paged,
+            bool(traffic.kinds["for_all"].any()),
         ),
         np.zeros(1, TOTALS),
         messages,

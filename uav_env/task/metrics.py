@@ -130,8 +130,8 @@ def overhead_of(world: World) -> float | None:
     """The transfers beyond the deliveries themselves, for each delivery."""
     totals = world.network.totals[0]
     return (
-        float((totals["relayed"] - totals["delivered"]) / totals["delivered"])
-        if totals["delivered"]
+        float((totals["relayed"] - totals["deliveries"]) / totals["deliveries"])
+        if totals["deliveries"]
         else None
     )
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Floats, Records
 from uav_env.config.nodes import node_table
 from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
 from uav_env.task.actions import limit_speed
 from uav_env.task.step import Step
-from uav_env.traffic.generation import active_s
+from uav_env.traffic.generation import active_s, planned_messages
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World
 
@@ -37,13 +37,20 @@ class RewardWeights(NamedTuple):
     full_speed_m: float  # flown in a step by all UAVs at top speed
 
 
-def reward_weights(inputs: Inputs) -> RewardWeights:
-    """Delivery is scaled by the messages expected in a step, so that the mean reward is the score."""
-    scenario = inputs.scenario
-    expected = sum(
-        kind.weight * scenario.step_s / kind.interval_s * (active_s(scenario, kind) / scenario.duration_s)
-        for kind in scenario.traffic_kinds
-    )
+def reward_weights(inputs: Inputs, messages: Records) -> RewardWeights:
+    """Delivery is scaled by the messages expected in a step, so that the mean reward is the score.
+
+    Those that are missing from the episode's `messages`, for want of a sender or a recipient, are not expected.
+    """
+    scenario, expected = inputs.scenario, 0.0
+    for kind, sent in zip(
+        scenario.traffic_kinds, np.bincount(messages["kind"], minlength=len(scenario.traffic_kinds)).tolist()
+    ):
+        rate = (
+            kind.weight * scenario.step_s / kind.interval_s * (active_s(scenario, kind) / scenario.duration_s)
+        )
+        planned = planned_messages(scenario, kind)
+        expected += rate * (sent / planned if planned else 1)
     if inputs.messages:
         expected = max(1, int((inputs.messages.times_s <= scenario.duration_s).sum())) / scenario.steps
         expected *= scenario.traffic_kinds[0].weight

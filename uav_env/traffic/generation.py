@@ -30,10 +30,14 @@ def active_s(scenario: Scenario, kind: TrafficKind) -> float:
     return max(end_s - kind.start_s, 0.0)
 
 
+def planned_messages(scenario: Scenario, kind: TrafficKind) -> int:
+    """How many of a kind are sent if senders and recipients are always present."""
+    return max(int(np.ceil(active_s(scenario, kind) / kind.interval_s - 1e-9)) - 1, 0)
+
+
 def _messages(scenario: Scenario, kind: TrafficKind, trace: Trace, rng: np.random.Generator) -> Records:
     """One each interval, from a sender who is present. Without a sender or a recipient there is none."""
-    count = int(np.ceil(active_s(scenario, kind) / kind.interval_s - 1e-9)) - 1
-    times_s = kind.start_s + kind.interval_s * np.arange(1, count + 1)
+    times_s = kind.start_s + kind.interval_s * np.arange(1, planned_messages(scenario, kind) + 1)
     draws, ends = rng.random((len(times_s), 3)), np.full((len(times_s), 2), -1)
     senders, members = members_of(scenario, kind.sources), members_of(scenario, kind.targets)
     for span, present in _spans(trace, times_s):

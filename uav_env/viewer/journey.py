@@ -101,7 +101,11 @@ class FollowedMessage:
                 update={"dtn": scenario.dtn.model_copy(update={"router": "epidemic"})}
             )
         net = create_network(scenario, traffic, recording.key)
-        net = net._replace(rules=net.rules._replace(watched=index), log=np.zeros((_LOG_ROWS, 4), np.int64))
+        asks = net.rules.members_ask_router and recording.members_ask_router
+        net = net._replace(
+            rules=net.rules._replace(watched=index, members_ask_router=asks),
+            log=np.zeros((_LOG_ROWS, 4), np.int64),
+        )
         carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
         replay = Replay(scenario, net)
         for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):

@@ -52,6 +52,7 @@ class Recording:
     snapshots: list[Snapshot] = field(default_factory=list)
     events: list[Ints] = field(default_factory=list)  # the contacts of the step before each snapshot
     terrain: Terrain = field(default_factory=Terrain)
+    members_ask_router: bool = True  # a recording that does not say so is run again without that rule
     _pending: Iterator[None] = field(default_factory=lambda: iter(()))
     _travels: Travels | TravelLog | None = None
 
@@ -142,6 +143,7 @@ class Recording:
         about = {
             "title": self.title,
             "key": self.key,
+            "members_ask_router": self.members_ask_router,
             "message_names": self.message_names,
             "settings": flatten(self.scenario.model_dump()),
         }
@@ -183,6 +185,7 @@ class Recording:
                 snapshots,
                 events,
                 unpack_terrain(about, arrays),
+                bool(about.get("members_ask_router")),
                 _travels=travels,
             )
 

@@ -78,10 +78,7 @@ def _notice(thinker: Thinker) -> int:
     """Remember what this UAV sensed, served and met in the step."""
     world, uav, memory = thinker.world, thinker.uav, thinker.world.memory
     net, step, users = world.network, world.progress[0].step, world.physics.users
-    me, reach = (
-        users + uav,
-        memory.sensing_m[uav] ** 2 if world.airborne[uav] and memory.sensing_m[uav] else -1.0,
-    )
+    me, reach = users + uav, memory.sensing_m[uav] ** 2 if world.airborne[uav] else -1.0
     _follow_messages(thinker)
     x, y = world.xy[me, 0], world.xy[me, 1]
     for node in range(len(world.xy)):

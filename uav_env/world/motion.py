@@ -16,25 +16,14 @@ from uav_env.world.visits import note_visits
 
 @inline
 def _follow_tracks(world: World, time_s: float, xy: Floats) -> None:
-    """Put into `xy` where the users, and the UAVs on given paths, are at `time_s`. A failed UAV stays."""
-    track, users = world.track, world.physics.users
-    locate(track.starts, track.waypoints, time_s, track.cursor[:users], track.legs, xy)
-    for k in range(len(track.uavs)):
-        if not world.failed[track.uavs[k]]:
-            row = users + k
-            locate(
-                track.starts[row:],
-                track.waypoints,
-                time_s,
-                track.cursor[row : row + 1],
-                track.legs[row:],
-                xy[users + track.uavs[k] :],
-            )
+    """Put into `xy` where the users are at `time_s`."""
+    track = world.track
+    locate(track.starts, track.waypoints, time_s, track.cursor[: world.physics.users], track.legs, xy)
 
 
 @kernel
 def settle(world: World) -> int:
-    """Put everyone who follows a trace at their place for time 0."""
+    """Put the users at their places for time 0."""
     _follow_tracks(world, 0.0, world.xy)
     return 0
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from uav_env.compiled import kernel, routine
 from uav_env.compiled.arrays import Floats
+from uav_env.compiled.scratch import scratch
+from uav_env.coverage.fair_shares import share_fairly
 from uav_env.coverage.flow import as_demand, associate, graph_of
 from uav_env.coverage.graph import Graph
 from uav_env.coverage.marginal import marginal_service
@@ -14,14 +16,16 @@ from uav_env.world.state import World
 @kernel
 def cover(world: World) -> int:
     """Assign users to UAVs, and note the coverage."""
-    _cover(world)
+    _count_service(world, _cover(world))
     return 0
 
 
 @kernel
 def cover_and_credit(world: World) -> int:
     """Also find what would be lost without each UAV."""
-    marginal_service(_cover(world), world.cells.unit, world.marginal)
+    graph = _cover(world)
+    marginal_service(graph, world.cells.unit, world.marginal)
+    _count_service(world, graph)
     return 0
 
 
@@ -51,14 +55,25 @@ def _cover(world: World) -> Graph:
     graph = graph_of(world.xy[: world.physics.users], flying_xy(world), cells)
     served = associate(graph, cells, world.association)
     for user in range(world.physics.users):
-        if not np.isnan(world.xy[user, 0]):
-            present += cells.demand[user]
-            if progress.step:
-                world.service[user, 0] += world.association.served[user]
-                world.service[user, 1] += 1
+        present += cells.demand[user] * (not np.isnan(world.xy[user, 0]))
     progress.present = as_demand(present, cells.unit)
     progress.coverage = served / progress.present if present else 1.0
     if progress.step and present:
         progress.counted += 1
         progress.coverage_sum += progress.coverage
     return graph
+
+
+@routine
+def _count_service(world: World, graph: Graph) -> None:
+    """Add each present user's fair share to its sums, except at time 0."""
+    if not world.progress[0].step:
+        return
+    shares = scratch((world.physics.users,), np.float64)
+    for user in range(len(shares)):
+        shares[user] = world.association.served[user]
+    share_fairly(graph, world.cells, shares)
+    for user in range(len(shares)):
+        if not np.isnan(world.xy[user, 0]):
+            world.service[user, 0] += shares[user]
+            world.service[user, 1] += 1

@@ -71,6 +71,8 @@ class Track(NamedTuple):
     cursor: Ints  # (nodes,) the last waypoint passed
     legs: Floats  # (nodes, 6) that one and the next
     uavs: Ints  # those whose paths follow the users'
+    present: Bools  # which of those are on their paths at the end of the step under way
+    grounded: bool
 
 
 class World(NamedTuple):
@@ -130,6 +132,10 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
         batteries.depots_xy,
         generator(seed, Stream.UAV_STARTS),
     )
+    for uav, first, end in zip(np.flatnonzero(on_paths), starts[users:], starts[users + 1 :]):
+        known = waypoints[first:end][~np.isnan(waypoints[first:end, 1])]
+        if len(known):  # one that is absent at first waits where it will appear
+            xy[users + uav] = known[0, 1:]
     network = create_network(scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING))
     return World(
         Physics(
@@ -149,7 +155,15 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False) -> World:
             table.demand, most_demand, scenario.cell.capacity_ratio, table.cell_share, table.cell_range_m
         ),
         np.zeros(1, PROGRESS),
-        Track(starts, waypoints, starts[:-1].copy(), unread_legs(len(starts) - 1), np.flatnonzero(on_paths)),
+        Track(
+            starts,
+            waypoints,
+            starts[:-1].copy(),
+            unread_legs(len(starts) - 1),
+            np.flatnonzero(on_paths),
+            np.ones(on_paths.sum(), bool),
+            grounded,
+        ),
         xy,
         np.empty_like(xy),
         np.zeros((uavs, 2)),

@@ -198,6 +198,15 @@ def test_snr_quality_matches_pot():
         assert env.result().qos == pytest.approx(np.mean(expected), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("snr", "least", "most"),
+    [({"altitude_m": 30_000, "power_dbm": -50}, 0, 0), ({"power_dbm": -10}, 0.1, 0.2), ({}, 0.99, 1)],
+)
+def test_a_weak_link_has_a_low_snr_quality(snr, least, most):
+    env = staged([(0, 0), (10, 0)], [(0, 0)], duration_s=10, cell__qos="snr", cell__snr=snr)
+    assert least <= episode(env).finish().qos <= most
+
+
 def test_all_at_once_appends_to_the_observation_and_keeps_the_invariants():
     env = uav_env.parallel_env(overrides=ALL_ON | {"duration_s": 3000}, render_mode="rgb_array")
     run = episode(env, "courier")

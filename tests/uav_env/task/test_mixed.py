@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 import ot
 import pytest
-from helpers import episode
+from helpers import episode, staged
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
@@ -68,7 +68,7 @@ def test_any_all_and_weights():
     assert (alert["created"], alert["p_deliver"], result.relayed, result.delivered) == (1, 0.5, 5, 3.5)
     assert alert["timeliness"] == pytest.approx(0.5 * (1 - alert["ttd_mean_s"] / 100))
     assert result.timeliness == pytest.approx((9 * 0.999 + alert["timeliness"]) / 10)
-    assert result.overhead == pytest.approx(1.5 / 3.5)
+    assert result.overhead == 0
     assert result.messages["created_s"].tolist() == [30, 52, 60, 90]
     assert (result.by_group["base"]["created"], result.by_group["people"]["p_deliver"]) == (4, None)
 
@@ -122,3 +122,48 @@ def test_relief_is_the_same_in_every_interface_and_its_mean_reward_is_its_score(
     assert env.state_space.contains(env.state())
     assert env.result() == batch.result(1) == central.result()
     assert total / 599 == pytest.approx(env.result().score, abs=0.01)
+
+
+@pytest.mark.parametrize(("router", "share"), [("direct", 0.25), ("spray-and-wait", 0.5), ("epidemic", 1)])
+def test_a_recipient_passes_a_message_for_all_on_only_as_its_router_would(router, share):
+    groups = {"base": fixed([0, 0]), "people": fixed([90, 0], [180, 0], [270, 0], [360, 0])}
+    traffic = {"alert": {"from": "base", "to": "people", "deliver": "all"}}
+    result = run(groups=groups, traffic=traffic, dtn={"router": router})
+    assert (result.p_deliver, result.overhead) == (share, 0)
+
+
+def test_the_mean_reward_is_the_score_when_senders_are_absent():
+    leaves = [(0, 100, 100), (245, 100, 100), (245, np.nan, np.nan)]
+    env = staged([leaves, (150, 100)], [(100, 100)], duration_s=1000, area_m=2000)
+    env.reset(seed=0)
+    rewards = [env.step({"uav_0": (0, 0)})[1]["uav_0"] for _ in range(100)]
+    assert env.result().created == 24
+    assert np.mean(rewards) == pytest.approx(
+        env.result().score, abs=0.006
+    )  # 99 messages are planned in 100 steps
+
+
+@pytest.mark.parametrize("knowledge", ["own", "shared"])
+def test_a_fleet_without_a_sensing_range_senses_as_far_as_its_cell(knowledge):
+    fleets = {
+        "plain": {"count": 1, "cell": {"range_m": 5000, "share": 0}},
+        "keen": {"count": 1, "sensing_range_m": 1},
+    }
+    env = uav_env.parallel_env(
+        "tiny", {"fleets": fleets, "uavs.knowledge": knowledge, "uavs.mesh_range_m": 0}
+    )
+    env.reset(seed=0)
+    assert not np.isnan(env.view().of(0).users_xy).any()
+
+
+def test_a_uav_that_is_absent_from_its_path_neither_covers_nor_relays():
+    path = [(0, 0, 0), (35, 0, 0), (35, np.nan, np.nan), (65, np.nan, np.nan), (65, 20, 0), (100, 20, 0)]
+    env = staged([(90, 0), (0, 90)], [path], [(45, 0, 1, 100)], duration_s=100, area_m=2000)
+    run, flying = episode(env), []
+    for _ in run:
+        flying.append(env.view().airborne[0])
+        assert env.observation_space("uav_0").contains(run._observations[0])
+    result = env.result()
+    assert flying == [True] * 3 + [False] * 3 + [True] * 4
+    assert (result.coverage, result.distance_km) == (np.mean(flying), 0)
+    assert 70 < result.messages["delivered_s"][0] < 71
