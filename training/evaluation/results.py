@@ -1,7 +1,6 @@
 """The result folder: a manifest, a journal with a line for each finished episode, and the table."""
 
 import json
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +16,7 @@ from uav_env.training.evaluation.workers import Outcome
 from uav_env import InputError, Scenario
 from uav_env.config.errors import check_format_version
 from uav_env.config.settings import flatten, part_settings
-from uav_env.formats.files import atomic_path, check_writable, csv_text, write_text
+from uav_env.formats.files import append_text, atomic_path, check_writable, csv_text, write_text
 from uav_env.formats.scenario_file import FILE_SETTINGS
 from uav_env.task.metrics import METRICS
 
@@ -120,15 +119,12 @@ class ResultWriter(Results):
 
     def save(self, outcome: Outcome) -> None:
         """Put an outcome safely on the disk, and then add its row. A new metric rewrites the table."""
-        with (self.folder / JOURNAL).open("a", encoding="utf-8") as journal:
-            journal.write(f"\n{json.dumps(outcome)}")  # the line end comes first, to close a torn line
-            journal.flush()
-            os.fsync(journal.fileno())
+        # The line end comes first, to close a torn line.
+        append_text(self.folder / JOURNAL, f"\n{json.dumps(outcome)}", sync=True)
         if not self._metrics or metrics_of(outcome).keys() - self._metrics:
             self.write_table()
             return
-        with (self.folder / TABLE).open("a", encoding="utf-8", newline="") as table:
-            table.write(csv_text([*self._row(outcome, self._metrics).values()], []))
+        append_text(self.folder / TABLE, csv_text([*self._row(outcome, self._metrics).values()], []))
 
     def write_table(self) -> None:
         """Rewrite the table from the journal, in order."""

@@ -1,6 +1,7 @@
 """All that a killed training needs to go on, as tensors and numbers alone."""
 
 import copy
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -43,8 +44,9 @@ def restore(folder: Path, learner: Any, normaliser: Any) -> dict[str, Any] | Non
 
 def write(folder: Path, state: dict[str, Any]) -> None:
     """Replace the folder's checkpoint, in one piece."""
-    with atomic_path(folder / RESUME_FILE, overwrite=True) as draft, draft.open("wb") as file:
-        torch.save(state, file)
+    torch.save(state, content := io.BytesIO())  # torch would turn a full disk into an error of its own
+    with atomic_path(folder / RESUME_FILE, overwrite=True) as draft:
+        draft.write_bytes(content.getbuffer())
 
 
 @contextmanager

@@ -1,15 +1,15 @@
 """Writing results without losing any."""
 
 import csv
-import io
 import os
 import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from uav_env.config.errors import InputError
@@ -35,7 +35,8 @@ def atomic_path(path: Path, overwrite: bool = False) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
     try:
-        yield draft
+        with _naming(path):
+            yield draft
         check_writable(path, overwrite)
         draft.replace(path)
     finally:
@@ -45,7 +46,38 @@ def atomic_path(path: Path, overwrite: bool = False) -> Iterator[Path]:
 def write_text(path: Path, text: str, overwrite: bool = False) -> None:
     """Write UTF-8 atomically, with the line ends as they are."""
     with atomic_path(path, overwrite) as draft:
-        draft.write_text(text, encoding="utf-8", newline="")
+        draft.write_bytes(_encoded(text))
+
+
+def append_text(path: Path, text: str, sync: bool = False) -> None:
+    """Add all of `text` to a file, or none if the disk fills up. With `sync`, wait until it is on the disk."""
+    size = path.stat().st_size if path.exists() else 0
+    try:
+        with _naming(path), path.open("ab") as file:
+            file.write(_encoded(text))
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+    except OSError:
+        with suppress(OSError):
+            os.truncate(path, size)
+        raise
+
+
+def _encoded(text: str) -> bytes:
+    """UTF-8, in which the stray bytes of an undecodable file name are spelt out."""
+    return text.encode(errors="backslashreplace")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """The system's error for a full disk does not say which file was being written."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not error.filename:
+            error.filename = str(path)
+        raise
 
 
 def check_new_folder(path: Path) -> None:
@@ -63,7 +95,8 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".draft-{secrets.token_hex(4)}")
     draft.mkdir(parents=True)
     try:
-        yield draft
+        with _naming(path):
+            yield draft
         check_new_folder(path)
         if path.exists():  # keep the user's own folder: a shell may be standing in it
             for file in draft.iterdir():
@@ -76,12 +109,15 @@ def atomic_folder(path: Path) -> Iterator[Path]:
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A table in which None is an empty cell, and text cannot be taken for a spreadsheet's formula."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_plain, row) for row in chain([header], rows))
-    return text.getvalue()
+    # Before Python 3.13, the writer quotes only those line breaks that its own line end has.
+    writer = csv.writer(SimpleNamespace(write=lambda line: line.removesuffix("\r\n") + "\n"))
+    return "".join(writer.writerow(map(_plain, row)) for row in chain([header], rows))
 
 
 def _plain(cell: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if risky and not _NUMBER.fullmatch(cell) else cell
+    if cell is None or isinstance(cell, int | float):
+        return cell
+    text = _encoded(str(cell)).decode()
+    risky = text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if risky and not _NUMBER.fullmatch(text) else text
