@@ -17,7 +17,8 @@ import os, pathlib, time
 import numpy as np
 
 class Slow:
-    def __init__(self, notes):
+    def __init__(self, notes, gain):
+        self.gain = float(pathlib.Path(gain).read_text())
         self.notes = pathlib.Path(notes)
     def reset(self, scenario, seed):
         assert os.getcwd() == os.environ.get("CALLER") or not os.path.exists(scenario.users.trace)
@@ -25,13 +26,14 @@ class Slow:
         time.sleep(300 if os.environ.get("DOOMED") else 0.2)
     def act(self, observations, view):
         from training.speeds import SHARE
-        return np.full((len(observations), 2), SHARE)
+        return np.full((len(observations), 2), SHARE * self.gain)
 """
 
 folder = Path(sys.argv[1]).resolve()
 notes = folder / "notes"  # which node began which episode
 notes.mkdir()
 (folder / "policies.py").write_text(POLICY)
+(folder / "gain.txt").write_text("2")
 (folder / "training").mkdir()
 (folder / "training/__init__.py").touch()
 (folder / "training/speeds.py").write_text("SHARE = 0.1")
@@ -40,7 +42,7 @@ command = [
     COMMAND,
     "evaluate",
     "--policy",
-    f"policies.py:Slow,notes={notes}",
+    f"policies.py:Slow,notes={notes},gain=gain.txt",
     "binary",
     "--users",
     "walk.movements",

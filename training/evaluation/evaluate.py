@@ -47,7 +47,7 @@ def evaluate(
         ray: the address of a Ray cluster, in place of `jobs`.
 
     Returns:
-        The folder's results. An episode in which a policy raises is recorded as failed; see `Results.failures`.
+        The folder's results. An episode in which a policy raises, or its worker dies, is recorded as failed; see `Results.failures`.
 
     Example:
         >>> results = uav_env.training.evaluate(
@@ -93,9 +93,7 @@ def run_missing(
     if 0 < sum(wanted) < len(wanted):
         say(f"{len(wanted) - sum(wanted)} of {len(wanted)} episodes are already in {out}")
     todo = experiment.jobs(wanted)
-    outcomes = (
-        run_on_ray(todo, ray) if ray else run_locally(todo, max(1, min(jobs or cpu_count(), sum(wanted))))
-    )
+    outcomes = run_on_ray(todo, ray) if ray else run_locally(todo, jobs or cpu_count())
     try:
         with (
             closing(outcomes),

@@ -4,13 +4,13 @@ import ast
 import hashlib
 import inspect
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from uav_env.policies.learned.model import model_bytes
 from uav_env.policies.registry import BUILT_IN, names_a_file, trained
-from uav_env.training.evaluation.provenance import file_digest
+from uav_env.training.evaluation.named_files import digests_of_named, with_paths
 
 from uav_env import InputError, Policy, policies
 from uav_env.config import entry_points
@@ -84,7 +84,7 @@ class PolicySpec:
         own: Any = self._own()
         if not isinstance(own, type):
             return own
-        options = {key: _literal(value) for key, value in self.options.items()}
+        options = self.option_values()
         try:
             inspect.signature(own).bind(**options)
         except TypeError as error:
@@ -96,10 +96,19 @@ class PolicySpec:
         digests = self.code.digests() if self.code else {}
         if self.content is not None:
             digests["the model"] = hashlib.sha256(self.content).hexdigest()
-        for key, value in self.options.items():
-            if not self.built_in and isinstance(path := _literal(value), str | Path) and os.path.isfile(path):
-                digests[f"the file of {key}"] = file_digest(Path(path))
-        return digests
+        return digests | {
+            f"the file of {key}": one for key, one in digests_of_named(self.option_values()).items()
+        }
+
+    def option_values(self) -> dict[str, Any]:
+        """The options as the user's code gets them. A built-in policy has none that could name a file."""
+        return {} if self.built_in else {key: _literal(value) for key, value in self.options.items()}
+
+    def with_moved_files(self, moved: dict[str, str]) -> "PolicySpec":
+        """With options that name the new place of each path in `moved`."""
+        old = self.option_values()
+        changed = {key: new for key, new in with_paths(old, moved).items() if repr(new) != repr(old[key])}
+        return replace(self, options=self.options | changed)
 
     def _own(self) -> Any:
         """The model, object or class that is carried. This runs the user's code."""

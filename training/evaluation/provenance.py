@@ -1,18 +1,18 @@
 """What results rest on: our code, the libraries and the input files."""
 
 import hashlib
-import os
 import platform
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+
+from uav_env.training.evaluation.named_files import digests_of_named, part_options
 
 import uav_env
 from uav_env.config.part_names import snake_name
 from uav_env.config.parts import own_parts
 from uav_env.config.settings import TABLE_SECTIONS, flatten
 from uav_env.config.subjects.users import GivenTrace
-from uav_env.config.table_loading import own_option_tables
 from uav_env.world.inputs import Inputs
 
 NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy", "POT", "ortools")
@@ -65,13 +65,7 @@ def _part_digests(scenario: uav_env.Scenario) -> dict[str, str]:
         for key, name in own_parts(scenario)
         for module, digest in name.source.code.digests().items()
     }
-    values = flatten(scenario.model_dump())
-    tables = tuple(f"{table}." for table in own_option_tables(values))
-    return digests | {
-        key: file_digest(Path(value))
-        for key, value in values.items()
-        if key.startswith(tables) and isinstance(value, str) and os.path.isfile(value)
-    }
+    return digests | digests_of_named(part_options(scenario))
 
 
 def file_digest(path: Path) -> str:

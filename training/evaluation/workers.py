@@ -9,13 +9,22 @@ import time
 import traceback
 import warnings
 from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
-from itertools import islice
+from functools import cache, lru_cache
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from uav_env.training.evaluation.experiment import Job
+from uav_env.training.evaluation.named_files import (
+    SentFile,
+    part_options,
+    paths_in,
+    received,
+    with_part_paths,
+)
 from uav_env.training.evaluation.provenance import code_digest
 from uav_env.training.evaluation.terminal import BREAKDOWNS, show_warning
 
@@ -26,6 +35,14 @@ from uav_env.envs.episode import Episode
 from uav_env.world.inputs import Inputs
 
 DELAY_BINS = 60  # across the longest lifetime of a message
+_IDLE_S = 300  # after which a worker ends
+_THREAD_LIMITS = (
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+)
+_WORKER_DIED = (
+    "WorkerDied: the process that ran this episode crashed, or was killed, perhaps for lack of memory"
+)
 
 Outcome = dict[str, Any]
 
@@ -78,11 +95,18 @@ def _global_generators_seeded(seed: int) -> Iterator[None]:
             torch.set_rng_state(torch_state)
 
 
-def _run_with_code(job: Job, digest: str) -> Outcome:
+def _run_with_code(job: Job, digest: str, *files: SentFile) -> Outcome:
     """Run a job on another machine, unless its uav-env differs from the caller's."""
     if code_digest() != digest:
         raise RuntimeError("this node has another version of uav-env; install the same one on every node")
-    return run_job(job)
+    with received(files) as moved:
+        inputs = replace(job.inputs, scenario=with_part_paths(job.inputs.scenario, moved))
+        return run_job(replace(job, policy=job.policy.with_moved_files(moved), inputs=inputs))
+
+
+def _paths_named_by(job: Job) -> list[str]:
+    """The files and folders that the options of its policy and its parts name."""
+    return list(dict.fromkeys(paths_in([job.policy.option_values(), part_options(job.inputs.scenario)])))
 
 
 def _failure(index: int, error: BaseException) -> Outcome:
@@ -91,23 +115,62 @@ def _failure(index: int, error: BaseException) -> Outcome:
 
 
 def run_locally(jobs: Iterator[Job], workers: int) -> Generator[Outcome]:
-    """Yield outcomes as they end, in any order. One worker means this process."""
+    """Yield outcomes as they end, in any order. One worker means this process.
+
+    A worker that dies takes its pool along. The pool's jobs then run one at a time, which shows whose fault it was.
+    """
     if workers == 1:
         yield from map(run_job, jobs)
         return
-    import joblib
+    while first := list(islice(jobs, workers)):
+        lost = yield from _run_until_death(chain(first, jobs), len(first), 2 * len(first))
+        for job, _ in lost:
+            for _, cause in (yield from _run_until_death(iter([job]), 1, 1)):
+                yield {"index": job.index, "error": _WORKER_DIED, "traceback": cause}
 
-    pool = joblib.Parallel(
+
+def _run_until_death(
+    jobs: Iterator[Job], workers: int, at_once: int
+) -> Generator[Outcome, None, list[tuple[Job, str]]]:
+    """Yield outcomes until the jobs run out or a worker dies. Returns the jobs that were lost, each with the cause."""
+    pool = _pool(workers, os.getcwd())
+    running: dict[Future[Outcome], Job] = {}
+    lost: list[tuple[Job, str]] = []
+    try:
+        while True:
+            for job in islice(jobs, 0 if lost else at_once - len(running)):
+                try:
+                    running[pool.submit(run_job, job)] = job
+                except BrokenExecutor as error:
+                    lost.append((job, str(error)))
+            if not running:
+                return lost
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                job = running.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    lost.append((job, str(future.exception())))
+                else:
+                    yield future.result()
+    finally:
+        if running or lost:
+            _pool.cache_clear()
+            pool.shutdown(kill_workers=True)
+
+
+@lru_cache(maxsize=1)
+def _pool(workers: int, folder: str) -> Any:
+    """Workers start slowly, so they are kept for the next run from the same working `folder`."""
+    from joblib import cpu_count
+    from joblib.externals import loky
+
+    threads = str(max(1, cpu_count() // workers))
+    return loky.ProcessPoolExecutor(
         workers,
-        return_as="generator_unordered",
-        batch_size=1,
-        max_nbytes=None,
+        timeout=_IDLE_S,
         initializer=start_worker,
         initargs=(os.getpid(),),
+        env={name: os.environ.get(name, threads) for name in _THREAD_LIMITS},
     )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*tasks.*", UserWarning, "joblib")  # those cancelled by Ctrl-C
-        yield from pool(joblib.delayed(run_job)(job) for job in jobs)
 
 
 def start_worker(parent: int) -> None:
@@ -132,6 +195,18 @@ def run_on_ray(jobs: Iterator[Job], address: str) -> Generator[Outcome]:
     """Jobs carry their files' content. Those of a node that dies run again elsewhere."""
     import ray
 
+    @cache
+    def sent(path: str) -> Any:
+        """Each file enters the cluster's store once. A folder may be large, or be meant for output."""
+        if os.path.isfile(path):
+            return ray.put(SentFile.read(path))
+        warnings.warn(
+            f"an option names the folder {path}, which is not sent to Ray's workers; "
+            "give each the same one, or name its files",
+            stacklevel=2,
+        )
+        return None
+
     ours = not ray.is_initialized()
     try:
         if ours:
@@ -143,7 +218,9 @@ def run_on_ray(jobs: Iterator[Job], address: str) -> Generator[Outcome]:
         running: dict[Any, int] = {}
         while True:
             room = max(2, 2 * int(ray.cluster_resources().get("CPU", 1))) - len(running)
-            running |= {remote.remote(job, code_digest()): job.index for job in islice(jobs, max(room, 0))}
+            for job in islice(jobs, max(room, 0)):
+                files = map(sent, _paths_named_by(job))
+                running[remote.remote(job, code_digest(), *filter(None, files))] = job.index
             if not running:
                 return
             (done,), _ = ray.wait(list(running))
