@@ -64,7 +64,9 @@ def test_rows_are_the_episodes_that_run_gives(cli):
     manifest, page = json.loads(Path("out/manifest.json").read_text()), Path("out/report.html").read_text()
     assert [policy["centralised"] for policy in manifest["policies"]] == [True, True, False]
     assert manifest["places"][1]["settings"]["uavs.count"] == 3
-    assert all(words in page for words in ("probability of improvement", "IQM", "data:image/png"))
+    assert all(
+        words in page for words in ("probability of improvement", "share of wins", "IQM", "data:image/png")
+    )
     assert "http" not in page.split("data:image")[0]
 
 

@@ -16,7 +16,7 @@ _COLUMNS = 4
 
 def intervals_and_profile(board: Board) -> Figure:
     """Each policy's IQM, and the share of its episodes above each score."""
-    figure, (means, profile) = plots.new_figure(2, height=5)
+    figure, (means, profile) = plots.new_figure(2, height=max(5, len(board.iqm) / 4))
     scores = {one: one.scores(board.pooled) for one in board.iqm}
     levels = np.linspace(max(0, np.min([*scores.values()]) - 0.02), np.max([*scores.values()]) + 0.02, 120)
     for row, (one, found) in enumerate(board.iqm.items()):
@@ -65,7 +65,7 @@ def coverage_against_delay(board: Board) -> Figure:
     handles = [
         Line2D([], [], linestyle="", label=_short(one), **_look(board, one)) for one in board.contenders
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    plots.legend_below(figure, handles)
     return figure
 
 

@@ -24,7 +24,11 @@ _OVERALL = (
     "from a stratified bootstrap, which draws each task's seeds again. The task own-knowledge is never part of it, "
     "since only some policies can be ranked there."
 )
-_IMPROVEMENT = "The share of paired episodes in which your policy has the higher score; a tie counts a half."
+_IMPROVEMENT = (
+    "The chance that an episode of your policy scores higher than one of the other on the same task, whatever their "
+    "seeds, averaged over the tasks. This is how rliable defines it. A tie counts a half."
+)
+_WINS = "The share of paired episodes in which your policy has the higher score; a tie counts a half."
 _BOUND = (
     " A policy that sees the whole world does so here too, so it is a bound on the others and has no rank."
 )
@@ -48,6 +52,7 @@ def write_report(results: Results, board: Board) -> None:
                 charts.intervals_and_profile(board), "Interquartile means and performance profile", caption
             ),
             replace(tables.improvement_table(board), text=_IMPROVEMENT),
+            replace(tables.wins_table(board), text=_WINS),
         ]
     parts += [tables.policy_table(board, yours) for yours in board.yours]
     caption = f"Up and to the left is better. The delay counts only the messages that arrived. {_MARKS}"

@@ -1,15 +1,25 @@
 """The benchmark's tables, for the terminal and the report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from uav_env.training.benchmark.board import Board, Contender
 from uav_env.training.benchmark.references import KEPT
 from uav_env.training.benchmark.tasks import Task
 from uav_env.training.evaluation.page import Cell, Part
-from uav_env.training.evaluation.statistics import bootstrap, estimate, interquartile_mean, share_won, wins
+from uav_env.training.evaluation.statistics import (
+    Estimate,
+    bootstrap,
+    estimate,
+    improvement_over_tasks,
+    interquartile_mean,
+    share_won,
+    wins,
+)
 from uav_env.training.evaluation.summary import cell
 from uav_env.training.evaluation.terminal import number
+
+from uav_env.compiled.arrays import Floats
 
 
 def name(one: Contender) -> str:
@@ -56,16 +66,27 @@ def overall_table(board: Board) -> Part:
 
 
 def improvement_table(board: Board) -> Part:
+    """The chance that an episode of each of the user's policies beats one of each other policy, on any seeds."""
+    return _against_each(board, "Probability of improvement", improvement_over_tasks)
+
+
+def wins_table(board: Board) -> Part:
     """The share of paired episodes in which each of the user's policies scores higher than each other policy."""
+    return _against_each(board, "Share of wins", lambda ours, theirs: share_won(wins(ours - theirs)))
 
-    def share(yours: Contender, other: Contender) -> Cell:
-        won = wins(yours.scores(board.pooled) - other.scores(board.pooled))
-        return "" if yours is other else cell("score", share_won(won))
 
-    rows: list[list[Cell]] = [[name(one), *(share(yours, one) for yours in board.yours)] for one in board.iqm]
-    return Part(
-        "Probability of improvement", "", ["over", *(one.label for one in board.yours)], rows, level=3
-    )
+def _against_each(board: Board, heading: str, compare: Callable[[Floats, Floats], Estimate]) -> Part:
+    """A column for each of the user's policies, whose scores on the pooled tasks are compared with each row's."""
+
+    def against(yours: Contender, other: Contender) -> Cell:
+        if yours is other:
+            return ""
+        return cell("score", compare(yours.scores(board.pooled), other.scores(board.pooled)))
+
+    rows: list[list[Cell]] = [
+        [name(one), *(against(yours, one) for yours in board.yours)] for one in board.iqm
+    ]
+    return Part(heading, "", ["over", *(one.label for one in board.yours)], rows, level=3)
 
 
 def task_table(board: Board, task: Task, metrics: Sequence[str] = KEPT[1:]) -> Part:

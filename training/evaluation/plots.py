@@ -3,6 +3,8 @@
 import base64
 import io
 from collections.abc import Sequence
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,11 @@ from matplotlib.figure import Figure
 from uav_env.training.evaluation.statistics import Estimate
 from uav_env.training.evaluation.summary import Group
 
+from uav_env.compiled.arrays import Floats
 from uav_env.render.palette import UAV_COLOURS
 
 _MARKERS = "osD^vP*X<>h"
+_MOST_COLOURS = 256
 
 
 def new_figure(
@@ -29,10 +33,42 @@ def new_figure(
 
 def look(index: int) -> dict[str, Any]:
     """A colour and a marker, so that series differ in print too."""
-    return {
-        "color": np.array(UAV_COLOURS[index % len(UAV_COLOURS)]) / 255,
-        "marker": _MARKERS[index % len(_MARKERS)],
-    }
+    return {"color": _colours()[index % _MOST_COLOURS], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+@cache
+def _colours() -> Floats:
+    """(_MOST_COLOURS, 3): the UAVs' colours, and then each time the one that looks least like all before it."""
+    grid = np.array(list(product(np.linspace(0, 1, 16), repeat=3)))
+    lightness = _oklab(grid)[:, 0]
+    rgb = np.vstack(
+        [np.array(UAV_COLOURS) / 255, grid[(lightness > 0.42) & (lightness < 0.84)]]
+    )  # not ink or paper
+    seen, nearest = _oklab(rgb), np.full(len(rgb), np.inf)
+    chosen = []
+    for count in range(_MOST_COLOURS):
+        chosen.append(count if count < len(UAV_COLOURS) else int(nearest.argmax()))
+        nearest = np.minimum(nearest, np.linalg.norm(seen - seen[chosen[-1]], axis=1))
+    return rgb[chosen]
+
+
+def _oklab(rgb: Floats) -> Floats:
+    """Colours (count, 3) in Ottosson's space, where distance is roughly the difference that the eye sees."""
+    to_cones = np.array([[0.412, 0.536, 0.051], [0.212, 0.681, 0.107], [0.088, 0.282, 0.630]])
+    to_lab = np.array([[0.210, 0.794, -0.004], [1.978, -2.429, 0.451], [0.026, 0.783, -0.809]])
+    return np.cbrt(rgb**2.2 @ to_cones.T) @ to_lab.T
+
+
+def legend_below(figure: Figure, handles: Sequence[Any]) -> None:
+    """In as many columns as fit. The figure grows by the legend's height, so that the charts keep theirs."""
+    width, height = figure.get_size_inches()
+    for columns in range(min(len(handles), 5), 0, -1):
+        legend = figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
+        box = legend.get_window_extent()
+        if box.width <= width * figure.dpi or columns == 1:
+            figure.set_size_inches(max(width, box.width / figure.dpi), height + box.height / figure.dpi)
+            return
+        legend.remove()
 
 
 def plain(label: str) -> str:
@@ -98,6 +134,5 @@ def overview(group: Group, labels: list[str]) -> Figure:
         title="Distribution of delays",
         ylim=(0, 1),
     )
-    if trade_off.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=min(len(labels), 4), frameon=False)
+    legend_below(figure, trade_off.get_legend_handles_labels()[0])
     return figure

@@ -70,9 +70,10 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
     rows: list[list[Cell]] = [
         [
             label,
+            cell("score", group.improvement(policy, summary.reference)),
             cell(
                 "score",
-                group.improvement(policy, summary.reference),
+                group.share_of_wins(policy, summary.reference),
                 note=group.count_note(policy, "score", summary.reference),
             ),
             *(
@@ -89,12 +90,13 @@ def _paired(summary: Summary, group: Group) -> list[Part]:
         if policy != summary.reference
     ]
     heading = f"Paired differences from {summary.labels[summary.reference]}"
-    text = "The probability of improvement is the share of paired episodes with the higher score; a tie counts a half."
-    return (
-        [Part(heading, text, ["policy", "probability of improvement", *group.headline], rows, level=3)]
-        if rows
-        else []
+    text = (
+        "The share of wins counts the pairs of episodes, with one scenario and seed, in which the policy has the higher "
+        "score. The probability of improvement is rliable's: it compares every seed with every seed, within each "
+        "scenario. In both, a tie counts a half."
     )
+    header = ["policy", "probability of improvement", "share of wins", *group.headline]
+    return [Part(heading, text, header, rows, level=3)] if rows else []
 
 
 def _breakdown(summary: Summary, group: Group, breakdown: str) -> list[Part]:

@@ -78,8 +78,39 @@ def _variance_of_sum(cells: Floats) -> tuple[float, float]:
 
 
 def wins(differences: Floats) -> Floats:
-    """1 for a gain, a half for a tie and 0 for a loss, so that the mean is the probability of improvement."""
+    """1 for a gain, a half for a tie and 0 for a loss, so that the mean is the share of wins."""
     return (np.sign(differences) + 1) / 2
+
+
+def improvement(ours: Floats, theirs: Floats, files: Ints) -> Estimate | None:
+    """rliable's probability of improvement, of scores (places, seeds) with NaN for those that are missing.
+
+    It is the chance that any of our episodes beats any of theirs at the same place, averaged over the places.
+    The interval is `estimate`'s, from each episode's influence on that chance (DeLong's method).
+    """
+    chances, influence = [], np.full(ours.shape, np.nan)
+    for place, (one, other) in enumerate(zip(ours, theirs)):
+        has_one, has_other = ~np.isnan(one), ~np.isnan(other)
+        if not (has_one.any() and has_other.any()):
+            continue
+        ahead, behind = _beaten(one[has_one], other[has_other]), 1 - _beaten(other[has_other], one[has_one])
+        chances.append(chance := ahead.mean())
+        either = has_one | has_other
+        influence[place, either] = chance
+        for present, shares in ((has_one, ahead), (has_other, behind)):
+            influence[place, present] += (shares - chance) * either.sum() / present.sum()
+    if (found := estimate(influence, files)) is None:
+        return None
+    value = float(np.mean(chances))
+    if found.low is None:
+        return Estimate(value, None, None)
+    return Estimate(value, value - (found.value - found.low), value + (found.value - found.low))
+
+
+def _beaten(scores: Floats, others: Floats) -> Floats:
+    """For each of `scores`, the share of `others` that are lower. A tie counts a half."""
+    ranked = np.sort(others)
+    return (ranked.searchsorted(scores, "left") + ranked.searchsorted(scores, "right")) / (2 * len(ranked))
 
 
 def interquartile_mean(scores: Floats) -> Floats:
@@ -89,12 +120,12 @@ def interquartile_mean(scores: Floats) -> Floats:
     return ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
 
 
-def stratified_resamples(scores: Floats) -> Floats:
+def stratified_resamples(scores: Floats, stream: int = 0) -> Floats:
     """(RESAMPLES, tasks, seeds): each task's episodes in `scores`, (tasks, seeds), drawn again with replacement.
 
-    The draws depend on the shape alone, so the resamples of two policies are paired.
+    The draws depend on the shape and the `stream` alone, so the resamples of two policies are paired.
     """
-    draws = np.random.default_rng(0).integers(scores.shape[1], size=(RESAMPLES, *scores.shape))
+    draws = np.random.default_rng(stream).integers(scores.shape[1], size=(RESAMPLES, *scores.shape))
     return np.take_along_axis(scores[None], draws, axis=2)
 
 
@@ -111,3 +142,18 @@ def share_won(won: Floats) -> Estimate:
     # Resamples of equal outcomes are all alike. This many in a row still leave room for others (Clopper-Pearson).
     value, unseen = float(won.flat[0]), 1 - 0.025 ** (1 / won.size)
     return Estimate(value, value * (1 - unseen), value + (1 - value) * unseen)
+
+
+def improvement_over_tasks(ours: Floats, theirs: Floats) -> Estimate:
+    """`improvement` of scores (tasks, seeds), with rliable's interval, which draws the two policies' seeds apart."""
+
+    def chance(one: Floats, other: Floats) -> Floats:
+        return wins(one[..., :, None] - other[..., None, :]).mean(axis=(-3, -2, -1))
+
+    value = float(chance(ours, theirs))
+    if value in (0, 1):  # every resample is a clean sweep too
+        return share_won(np.full(ours.shape, value))
+    low, high = np.percentile(
+        chance(stratified_resamples(ours), stratified_resamples(theirs, 1)), [2.5, 97.5]
+    )
+    return Estimate(value, float(low), float(high))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from uav_env.training.evaluation.results import Results, metrics_of
-from uav_env.training.evaluation.statistics import Estimate, estimate, wins
+from uav_env.training.evaluation.statistics import Estimate, estimate, improvement, wins
 from uav_env.training.evaluation.terminal import SHARES, number, plain_metric
 from uav_env.training.evaluation.workers import DELAY_BINS
 
@@ -70,8 +70,16 @@ class Group:
         return estimate(self.of(policy, metric) - self.of(reference, metric), self.files)
 
     def improvement(self, policy: int, reference: int) -> Estimate | None:
-        """The share of pairs that `policy` wins. If it wins all or none, the interval still has a width."""
-        found = estimate(wins(self.of(policy, "score") - self.of(reference, "score")), self.files)
+        """The chance that an episode of `policy` beats one of `reference` at the same place, whatever their seeds."""
+        return self._as_share(improvement(self.of(policy, "score"), self.of(reference, "score"), self.files))
+
+    def share_of_wins(self, policy: int, reference: int) -> Estimate | None:
+        """The share of pairs, by place and seed, that `policy` wins."""
+        won = wins(self.of(policy, "score") - self.of(reference, "score"))
+        return self._as_share(estimate(won, self.files))
+
+    def _as_share(self, found: Estimate | None) -> Estimate | None:
+        """Between 0 and 1. At either end, the interval still has a width."""
         if found and found.low is not None and found.value in (0, 1):
             # A clean sweep has no spread, but a few wins prove little: take the exact binomial bound.
             units = min(count for count in (self.files.max() + 1, self.values.shape[1]) if count > 1)
