@@ -36,5 +36,6 @@ def test_the_town_keeps_its_parts():
 
 def test_an_attention_model_flies_as_it_did():
     env = uav_env.parallel_env("tiny", overrides={"duration_s": 100})
-    result = uav_env.run_episode(env, uav_env.policies.make(STORED / "model.npz"), 0)
+    with pytest.warns(UserWarning, match="does not record the action.repeat"):
+        result = uav_env.run_episode(env, uav_env.policies.make(STORED / "model.npz"), 0)
     assert (result.coverage, result.distance_km) == pytest.approx((0.94, 3.665137), rel=1e-5)

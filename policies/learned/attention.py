@@ -79,6 +79,7 @@ class AttentionModel:
     interface: dict[str, Any]  # the settings of its entities and targets
     provenance: dict[str, Any] = field(default_factory=dict)
     observation_version: int = OBSERVATION_VERSION
+    decisions_s: tuple[float, ...] = ()  # how long it held an action in its scenarios; a file may not say
 
     def marks(self, seen: Seen) -> Floats:
         """(rows, targets) the logarithms of the odds of choosing each target."""
@@ -110,7 +111,11 @@ class AttentionModel:
             if about["format_version"] < FORMAT_VERSION:
                 return None
             check_observation_version(name, about["observation_version"])
-            model = cls(arrays, checked_interface(about["interface"]) | INTERFACE, dict(about["provenance"]))
+            decisions_s = tuple(map(float, about.get("decisions_s", ())))
+            if not all(0 < one < np.inf for one in decisions_s):
+                raise ValueError("the time between its decisions is not a positive number")
+            interface = checked_interface(about["interface"]) | INTERFACE
+            model = cls(arrays, interface, dict(about["provenance"]), decisions_s=decisions_s)
             shapes = ((1, len(COLUMNS)), (1, 3), (1,), (OWN_SIZE,), (2, 2))
             trial = model.marks(Seen(*(np.ones((1, *shape), np.float32) for shape in shapes)))
             if not np.isfinite(trial.item()):

@@ -1,7 +1,5 @@
 """Trained models as policies: plain weights, run with NumPy."""
 
-import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from os import PathLike
@@ -15,6 +13,7 @@ from uav_env.policies.learned.trained_interface import (
     check_targets,
     checked_interface,
     settings_in,
+    warn_of_other_pace,
 )
 from uav_env.policies.navigation import Scripted
 
@@ -22,7 +21,7 @@ from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
-from uav_env.task.actions import MOVES
+from uav_env.task.actions import MOVES, nearest_moves
 from uav_env.task.observations import OBSERVATION_VERSION, layout_of
 from uav_env.task.observations.form import Form
 from uav_env.task.symmetry import symmetries
@@ -175,7 +174,9 @@ class Learned(Scripted):
         if self.model.names_targets:
             return self.model.outputs(rows).argmax(axis=1)
         velocities = self.model.velocities(rows).reshape(len(turned), -1, 2)
-        return np.einsum("asi,sij->aj", velocities, self._turns) / len(self._turns)
+        mean = np.einsum("asi,sij->aj", velocities, self._turns) / len(self._turns)
+        # A mean of moves lies between them, where a model of discrete actions never flew.
+        return MOVES[nearest_moves(mean)] if len(self.model.layers[-1][1]) == len(MOVES) else mean
 
 
 class ShippedPpo(Learned):
@@ -189,12 +190,7 @@ def calls_per_decision(decision_s: float, scenario: Scenario) -> int:
     """For how many calls of `act` a model holds an action, to come closest to the `decision_s` of its training."""
     call_s = scenario.step_s * scenario.action.repeat
     calls = max(1, round(decision_s / call_s))
-    if not math.isclose(calls * call_s, decision_s):
-        warnings.warn(
-            f"the model was trained to decide every {decision_s:g} s, and here decides every {calls * call_s:g} s; "
-            f"choose step_s and action.repeat whose product divides {decision_s:g}",
-            stacklevel=2,
-        )
+    warn_of_other_pace(decision_s, calls * call_s)
     return calls
 
 

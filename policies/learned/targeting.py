@@ -1,11 +1,13 @@
 """An attention model as a policy: each UAV names its next target from its own observation."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from uav_env.policies.charging import Reserve
 from uav_env.policies.learned.attention import AttentionModel, Reader
+from uav_env.policies.learned.trained_interface import settings_in, warn_of_other_pace
 from uav_env.policies.navigation import Scripted
 
 from uav_env import Scenario, View
@@ -18,21 +20,42 @@ class TargetingOptions(Settings):
     """The options of `mappo`."""
 
     temperature: float = setting(0.0, "0 takes the best target, and 1 draws one as in training", ge=0, le=100)
+    repeat: int | None = setting(
+        None, "steps between decisions; as in training unless given", ge=1, le=100_000
+    )
 
 
 class Targeting(Scripted):
-    """A model from `train --method mappo`, shared by all UAVs. It chooses anew whenever it is asked."""
+    """A model from `train --method mappo`, shared by all UAVs. It decides as often as it did in training."""
 
     Options = TargetingOptions
     centralised = False
 
     def __init__(self, model: AttentionModel, **options: Any) -> None:
         super().__init__(**options)
-        self.model, self.env_settings = model, dict(model.interface)
+        self.model = model
+
+    def env_settings(self, scenario: Scenario) -> dict[str, Any]:
+        """The observation and the action that the model needs in `scenario`."""
+        return settings_in(scenario, self.model.interface, self._decision_s(scenario) or scenario.decision_s)
+
+    def _decision_s(self, scenario: Scenario) -> float | None:
+        """How long to hold an action: as the user says, or as in the training scenario nearest to this, or None."""
+        if self.options.repeat:
+            return self.options.repeat * scenario.step_s
+        return min(self.model.decisions_s, key=lambda one: abs(one - scenario.decision_s), default=None)
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
         self._read = Reader(scenario)
+        if (decision_s := self._decision_s(scenario)) is None:
+            warnings.warn(
+                "the model does not record the action.repeat that it was trained with, so the scenario's "
+                f"{scenario.action.repeat} is used; state it after the model's name, as in model.npz,repeat=1",
+                stacklevel=2,
+            )
+        else:
+            warn_of_other_pace(decision_s, scenario.decision_s)
         self._reserve = Reserve(scenario, shared=False) if has_batteries(scenario) else None
 
     def act(self, observations: Any, view: View) -> Ints:

@@ -1,5 +1,7 @@
 """A saved model brings the observation and the action that it was trained with."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,6 +50,16 @@ def settings_in(scenario: Scenario, trained: Mapping[str, Any], decision_s: floa
     ):  # a target's number means another place later on, so only the env can hold it
         settings["action.repeat"] = max(1, round(decision_s / scenario.step_s))
     return settings
+
+
+def warn_of_other_pace(trained_s: float, flown_s: float) -> None:
+    """Say so if a model's decisions do not last as long as in its training."""
+    if not math.isclose(trained_s, flown_s):
+        warnings.warn(
+            f"the model was trained to decide every {trained_s:g} s, and here decides every {flown_s:g} s; "
+            f"choose step_s and action.repeat whose product is {trained_s:g}",
+            stacklevel=3,
+        )
 
 
 def check_targets(count: int, calls_held: int, scenario: Scenario) -> None:

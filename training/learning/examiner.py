@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from pathlib import Path
 from typing import Any, Self
 
@@ -44,10 +44,16 @@ class Examiner:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type | None, *_: object) -> None:
+    def __exit__(self, kind: type | None, error: BaseException | None, *_: object) -> None:
         try:
+            if isinstance(error, BrokenExecutor):
+                raise error
             if kind is None:
                 self.collect(wait=True)
+        except BrokenExecutor:
+            raise ChildProcessError(
+                "the process that evaluates checkpoints has died; the same command goes on from the last one"
+            ) from None
         finally:
             self._pool.shutdown(kill_workers=True)
 

@@ -7,6 +7,7 @@ of its swarm. Each UAV is rewarded for its own part: the users that only it serv
 import math
 import time
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,12 +24,13 @@ from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
 from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics, planner_score
 from uav_env.training.learning.mappo_settings import MappoSettings
-from uav_env.training.learning.scenarios import described, load_for_training
+from uav_env.training.learning.scenarios import check_memory, described, load_for_training
 from uav_env.training.learning.torch_setup import prepare_torch
 
-from uav_env import InputError, SwarmBatch
+from uav_env import InputError, Scenario, SwarmBatch
 from uav_env.config.seeds import training_seed
 from uav_env.config.settings import flatten
+from uav_env.task.actions import target_count
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource
 
 FORMAT_VERSION = 1
@@ -241,6 +243,8 @@ def train(
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
     lessons = load_for_training(scenarios, INTERFACE | CREDIT | flatten(overrides or {}))
     interface, device = _interface_of(lessons), "cuda" if torch.cuda.is_available() else "cpu"
+    decisions_s = tuple(sorted({inputs.scenario.decision_s for inputs in lessons}))
+    check_memory(lessons, settings.agents, partial(_bytes_needed, lessons[0].scenario, settings), "mappo")
     prepare_torch()
     torch.manual_seed(settings.seed)
     network, worlds = Network(settings.width).to(device), Worlds(lessons, settings, threads, device)
@@ -267,7 +271,7 @@ def train(
         else:
             network.fit_scale(roll_out(network, worlds, settings).seen)
             history["planner"] = planner_score(lessons)
-            untrained = Targeting(AttentionModel(network.actor_weights(), interface))
+            untrained = Targeting(AttentionModel(network.actor_weights(), interface, decisions_s=decisions_s))
             history["points"].append(last | held_out_metrics(lessons, untrained))
         with progress_bar(f"training on the {device}", rollouts * rollout_size, last["steps"]) as advance:
             for done in range(last["steps"] // rollout_size + 1, rollouts + 1):
@@ -277,7 +281,9 @@ def train(
                 if done * settings.checkpoints // rollouts == (done - 1) * settings.checkpoints // rollouts:
                     continue
                 steps = done * rollout_size
-                model = AttentionModel(network.actor_weights(), interface, provenance | {"steps": steps})
+                model = AttentionModel(
+                    network.actor_weights(), interface, provenance | {"steps": steps}, decisions_s=decisions_s
+                )
                 metrics = held_out_metrics(lessons, Targeting(model))
                 history["points"].append({"steps": steps, "seconds": time.monotonic() - started, **metrics})
                 model.save(out / "checkpoints" / f"step_{steps}.npz", overwrite=True)
@@ -287,6 +293,12 @@ def train(
                 checkpoints.write(out, state | {"momenta": optimizer.momenta, "history": history})
                 say(f"step {steps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})")
     return history
+
+
+def _bytes_needed(scenario: Scenario, settings: MappoSettings, uavs: int) -> float:
+    """For the matrix of swarms, three copies of a rollout's inputs, and the layers with their gradients."""
+    per_target = 3 * settings.rollout_steps * (len(COLUMNS) + 4) + 8 * settings.width
+    return 4 * (uavs**2 + uavs * target_count(scenario) * per_target)
 
 
 def _interface_of(lessons: list[Inputs]) -> dict[str, Any]:

@@ -1,9 +1,11 @@
 """PPO with one policy for all UAVs, from top to bottom. Needs the extra `train`."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import closing
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ from uav_env.training.learning import checkpoints
 from uav_env.training.learning.cloning import check_teacher, clone
 from uav_env.training.learning.examiner import Examiner
 from uav_env.training.learning.ppo_settings import PpoSettings
-from uav_env.training.learning.scenarios import described, load_for_training
+from uav_env.training.learning.scenarios import check_memory, described, load_for_training
 from uav_env.training.learning.side_by_side import SideBySidePpo
 from uav_env.training.learning.torch_setup import prepare_torch
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
@@ -28,6 +30,7 @@ from uav_env.config.parts import is_built_in
 from uav_env.config.seeds import training_seed
 from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
+from uav_env.task.actions import choice_count
 from uav_env.task.observations import layout_of
 from uav_env.world.inputs import Overrides, ScenarioSource
 
@@ -55,6 +58,7 @@ def train(
         "teacher": {"sha256": teacher_spec.digests() if teacher_spec else {}},
         "scenarios": described(worlds),
     }
+    check_memory(worlds, settings.agents, partial(_bytes_needed, worlds[0].scenario, settings), "ppo")
     per_world = sum(inputs.scenario.uavs.count for inputs in worlds)
     count = math.ceil(settings.agents / per_world)
     swarm = SwarmVecEnv(count, [*worlds], threads=threads, stagger=True, flat=True)
@@ -92,11 +96,9 @@ def train(
         seed = training_seed(settings.seed) + learner.num_timesteps * env.num_envs
         torch.manual_seed(seed)
         env.seed(seed)
-        curves = TensorBoardOutputFormat(str(out / "tensorboard"))
-        learner.set_logger(Logger(None, [curves]))
         provenance = {"ppo": description["ppo"], "clone": teacher, "scenarios": [one.label for one in worlds]}
         with (
-            closing(curves),
+            _curves(learner, out / "tensorboard") as curves,
             Examiner(out, worlds, history, threads, curves.writer) as examiner,
             progress_bar(
                 f"training on {threads} threads", rollouts * rollout, learner.num_timesteps
@@ -112,6 +114,33 @@ def train(
                     examiner.examine(model, checkpoints.snapshot(learner, env))
                 examiner.collect()
     return examiner.history
+
+
+def _bytes_needed(scenario: Scenario, settings: PpoSettings, uavs: int) -> float:
+    """For a rollout, which SB3 copies once; a minibatch's layers; and two networks with their moments and a snapshot."""
+    entries, width = sum(block.size for block in layout_of(scenario)), settings.width
+    rollout = 2 * uavs * settings.rollout_steps * (entries + 10)
+    rows = uavs * max(1, settings.rollout_steps // settings.minibatches)
+    minibatch = rows * (2 * entries + 8 * width + 4 * choice_count(scenario))
+    return 4 * (rollout + minibatch + 14 * width * (entries + width))
+
+
+@contextmanager
+def _curves(learner: PPO, folder: Path) -> Iterator[TensorBoardOutputFormat]:
+    """Log to TensorBoard. Its thread hands a failed write on to us, and need not print a traceback as well."""
+    usual = threading.excepthook
+
+    def hook(failure: Any) -> None:
+        if not (isinstance(failure.exc_value, OSError) and "tensorboard" in type(failure.thread).__module__):
+            usual(failure)
+
+    threading.excepthook = hook
+    try:
+        with closing(TensorBoardOutputFormat(str(folder))) as curves:
+            learner.set_logger(Logger(None, [curves]))
+            yield curves
+    finally:
+        threading.excepthook = usual
 
 
 def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:

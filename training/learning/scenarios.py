@@ -1,6 +1,7 @@
 """The scenarios of a training: loaded, checked, and described for its folder."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from uav_env.training.evaluation.provenance import input_digests
@@ -9,6 +10,7 @@ from uav_env.training.evaluation.terminal import say
 from uav_env import InputError
 from uav_env.config.settings import flatten
 from uav_env.world.inputs import Inputs, ScenarioSource, load_inputs
+from uav_env.world.limits import MAX_BATCH_BYTES, check_size
 
 
 def load_for_training(scenarios: Sequence[ScenarioSource], overrides: dict[str, Any]) -> list[Inputs]:
@@ -21,6 +23,23 @@ def load_for_training(scenarios: Sequence[ScenarioSource], overrides: dict[str, 
     for label, note in {(inputs.label, note): None for inputs in worlds for note in inputs.notes()}:
         say(f"note: {label}: {note}")
     return worlds
+
+
+def check_memory(worlds: list[Inputs], agents: int, bytes_for: Callable[[int], float], method: str) -> None:
+    """Refuse a training whose worlds, or whose learner with `bytes_for` so many UAVs, would pass the limit."""
+    swarms = sum(inputs.scenario.uavs.count for inputs in worlds)
+    each = math.ceil(agents / swarms)
+    if (needed := bytes_for(each * swarms)) > MAX_BATCH_BYTES:
+        raise InputError(
+            f"learning from {each * swarms:,} UAVs at once needs {needed / 1e9:,.0f} GB, and the limit is "
+            f"{MAX_BATCH_BYTES / 1e9:g} GB; lower {method}.agents, {method}.rollout_steps or {method}.width, "
+            "or use a smaller swarm or observation"
+        )
+    for inputs in worlds:  # each scenario has a batch of its own, and an equal share of the limit
+        try:
+            check_size(inputs.scenario, inputs.messages, each * len(worlds))
+        except InputError as error:
+            raise InputError(f"{method}.agents is {agents:,}: {error}") from None
 
 
 def described(worlds: list[Inputs]) -> list[dict[str, Any]]:
