@@ -44,7 +44,8 @@ def play(case):
         pilot.reset(env.scenario, SEED)
     while env.agents:
         if pilot:
-            actions = pilot.act(np.stack(list(observations.values())), env.view())
+            seen = np.stack(list(observations.values()))
+            actions = pilot.act(seen, env.view())
         else:
             actions = _wander(env, infos, len(streams["rewards"]))
         observations, rewards, _, _, infos = env.step(dict(zip(env.agents, actions)))

@@ -6,6 +6,7 @@ import io
 import sys
 import warnings
 from dataclasses import dataclass
+from itertools import pairwise
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -14,6 +15,8 @@ import cloudpickle
 from uav_env.config.errors import InputError
 from uav_env.config.user_code import install, source_digests
 from uav_env.config.user_imports import Source, gather, is_users_module
+
+_FIRST_LINE = "__firstlineno__"  # from Python 3.13 on, a class knows where in its file it begins
 
 
 @dataclass(frozen=True)
@@ -100,11 +103,18 @@ class _SteadyPickler(_Pickler):
     """Leaves out what differs from one run of a program to the next: addresses, the order of sets, places in files."""
 
     def persistent_id(self, value: Any) -> Any:
-        """A steady stand-in for text, sets, code, compiled functions and tensors; None for anything else."""
+        """A steady stand-in for text, sets, classes, code, compiled functions and tensors; None for anything else."""
         if type(value) is str:
             return value.encode(errors="surrogatepass")
+        if type(value) is dict and _FIRST_LINE in value:  # the members of a class
+            return {name: member for name, member in value.items() if name != _FIRST_LINE}
         if type(value) in (set, frozenset) and all(isinstance(one, str | bytes | tuple) for one in value):
             return sorted(map(_digest, value))
+        if isinstance(value, CodeType) and _FIRST_LINE in value.co_names:  # a class within a function
+            steps = [step for step in dis.get_instructions(value) if step.opname != "EXTENDED_ARG"]
+            return [
+                (step.opname, step.argval) for step, after in pairwise(steps) if after.argval != _FIRST_LINE
+            ]
         if isinstance(value, CodeType):
             return [value.co_code.hex(), value.co_consts, value.co_names, value.co_varnames]
         if type(value).__name__ == "CPUDispatcher":  # numba tags each compiled function at random
