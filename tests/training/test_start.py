@@ -1,6 +1,8 @@
 """What the command loads, and its second process."""
 
+import io
 import os
+import re
 import subprocess
 import sys
 
@@ -93,7 +95,7 @@ def test_one_second_process_ends_with_the_command(monkeypatch, tmp_path, capsys,
     started, popen = [], subprocess.Popen
 
     def start(command, **options):
-        started.append(popen([sys.executable, "-c", "input()"], **options))
+        started.append(popen([sys.executable, "-c", "import time; time.sleep(600)"], **options))
         return started[-1]
 
     (tmp_path / "file").touch()
@@ -109,3 +111,30 @@ def test_one_second_process_ends_with_the_command(monkeypatch, tmp_path, capsys,
     assert [process.returncode is not None for process in started] == [True] * count
     assert "compiling kernel 2 (second)" in capsys.readouterr().err
     assert not cache.before_compiling
+
+
+def test_the_second_process_needs_no_input_and_ends_when_a_killed_command_leaves_its_pipe():
+    code = "from uav_env.training.cli import warm_up; warm_up._end_with_command()"
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
+    ) as second:
+        try:
+            assert second.stdout.read(2) == b".."
+            second.stdout.close()
+            assert second.wait(60) == 0
+        finally:
+            second.kill()
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "cp437", "ascii"])
+def test_output_survives_a_narrow_encoding(encoding, monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr(sys, "stdout", output)
+    with pytest.raises(
+        SystemExit
+    ) as ended:  # nothing is delivered so soon, and the table has a dash for that
+        main(["run", "--scenario", "tiny", "--set", "duration_s=10", "--set", "name=Łódź"])
+    output.seek(0)
+    text = output.read()
+    assert not ended.value.code
+    assert re.search(r"ttd_mean_s[ |]+- ", text) and "\\u0141" in text

@@ -1,7 +1,9 @@
 """The `uav-env` command. Its modules import the simulator inside their functions, so that `--help` is quick."""
 
 import atexit
+import codecs
 import gc
+import io
 import sys
 import warnings
 from contextlib import AbstractContextManager, nullcontext
@@ -23,6 +25,8 @@ from uav_env.training.cli import (
 
 import uav_env
 from uav_env.config.errors import InputError, TraceWarning
+
+_PLAIN_SIGNS = str.maketrans({"–": "-", "±": "+-", "…": "...", "©": "(c)"})
 
 app = typer.Typer(
     help="UAV swarms as cell towers and data ferries.",
@@ -80,6 +84,21 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     show_warning(message)
 
 
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """Plain stand-ins for our own signs, and escapes for whatever else the output's encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end].translate(_PLAIN_SIGNS)
+    return lacking.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def _print_in_any_encoding() -> None:
+    """On Windows, output to a file or a pipe has a narrow encoding, such as cp932."""
+    codecs.register_error("uav_env.respell", _respell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="uav_env.respell")
+
+
 def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
     """What the command may do only when the process is its own."""
     gc.set_threshold(first_run.YOUNG_OBJECTS)
@@ -92,6 +111,7 @@ def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input ends with status 2 and a failure of the system with 1, each in one line."""
+    _print_in_any_encoding()
     try:
         with _own_process(sys.argv[1:]) if arguments is None else nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("ignore", TraceWarning)  # each command prints them as notes

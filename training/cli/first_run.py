@@ -63,8 +63,8 @@ class _Assistant:
             if os.access(cache_folder(), os.W_OK):
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-m", _WARM_UP],  # -P keeps the user's folder off the path
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
                     stderr=subprocess.DEVNULL,
                 )
 

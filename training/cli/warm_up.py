@@ -7,6 +7,8 @@ import gc
 import os
 import sys
 import threading
+import time
+from contextlib import suppress
 
 import numpy as np
 from uav_env.policies.paper.clustering import best_seeding
@@ -21,6 +23,7 @@ from uav_env.world.inputs import load_inputs
 from uav_env.world.state import create_world
 
 _SCENARIO = ("tiny", {"duration_s": 10, "users.model": "gaussian"})
+_ASK_EVERY_S = 0.25  # nobody reads the pipe, and the smallest then has room for a quarter of an hour
 
 
 def compile_network() -> None:
@@ -45,8 +48,13 @@ def compile_observation() -> None:
 
 
 def _end_with_command() -> None:
-    """The command holds the other end of standard input, which closes however the command ends."""
-    os.read(sys.stdin.fileno(), 1)
+    """The command holds the other end of standard output, so a write fails however the command has ended.
+
+    Waiting in a read would be simpler, but on Windows that keeps OpenBLAS from loading (NumPy's issue 24290).
+    """
+    with suppress(OSError):
+        while os.write(sys.stdout.fileno(), b"."):
+            time.sleep(_ASK_EVERY_S)
     os._exit(0)
 
 
