@@ -1,5 +1,12 @@
+# On Windows, run this from Git Bash.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: demo test test-quick test-floors test-integrations lint docs reference
@@ -13,7 +20,8 @@ test: lint docs
 # For use between edits: the pinned episodes, and quick test files from each part of the simulator.
 QUICK_TESTS := $(addprefix tests/uav_env/, envs/test_pinned.py envs/test_pinned_episodes.py envs/test_adapters.py \
 	envs/test_batch.py coverage network/test_network_by_hand.py flight/test_zones.py task/test_task.py \
-	config/test_scenarios.py formats/test_trace_quirks.py render) tests/policies/test_repeat.py tests/test_stored_data.py
+	config/test_scenarios.py config/test_object_digests.py formats/test_trace_quirks.py render) tests/policies/test_repeat.py tests/test_stored_data.py \
+	tests/training/test_start.py
 test-quick: .venv/test.stamp
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --exitfirst --quiet $(QUICK_TESTS)
 
@@ -23,22 +31,22 @@ FLOOR_TESTS ?= --numprocesses 2 --ignore-glob "*/test_training*" --ignore-glob "
 	--ignore-glob "*/test_sb3*" --ignore-glob "*/test_docs*" --ignore-glob "*/test_examples*"
 test-floors:
 	$(PYTHON) -m venv --clear $(FLOORS)
-	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check uv hypothesis psutil pytest pytest-xdist
-	$(FLOORS)/bin/uv pip install --quiet --python $(FLOORS)/bin/python --resolution lowest-direct --editable .
-	$(FLOORS)/bin/python -m pytest $(FLOOR_TESTS)
+	$(FLOORS)/$(SCRIPTS)/python -m pip install --quiet --disable-pip-version-check uv hypothesis psutil pytest pytest-xdist
+	$(FLOORS)/$(SCRIPTS)/uv pip install --quiet --python $(FLOORS)/$(SCRIPTS)/python --resolution lowest-direct --editable .
+	$(FLOORS)/$(SCRIPTS)/python -m pytest $(FLOOR_TESTS)
 
 # The examples for other people's trainers, in an environment of their own, since RLlib needs another Gymnasium.
 INTEGRATIONS ?= build/integrations
 test-integrations:
 	$(PYTHON) -m venv $(INTEGRATIONS)
 	grep -v '^gymnasium==' constraints.txt >$(INTEGRATIONS)/constraints.txt
-	$(INTEGRATIONS)/bin/python -m pip install --quiet --disable-pip-version-check --editable . \
+	$(INTEGRATIONS)/$(SCRIPTS)/python -m pip install --quiet --disable-pip-version-check --editable . \
 		--constraint $(INTEGRATIONS)/constraints.txt --requirement examples/trainers/requirements.txt
-	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/rllib_ppo.py
+	OMP_NUM_THREADS=1 $(INTEGRATIONS)/$(SCRIPTS)/python examples/trainers/rllib_ppo.py
 	rm -rf $(INTEGRATIONS)/datasets
 	MINARI_DATASETS_PATH="$(abspath $(INTEGRATIONS))/datasets" \
-		$(INTEGRATIONS)/bin/python examples/trainers/minari_dataset.py
-	OMP_NUM_THREADS=1 $(INTEGRATIONS)/bin/python examples/trainers/torchrl_ppo.py
+		$(INTEGRATIONS)/$(SCRIPTS)/python examples/trainers/minari_dataset.py
+	OMP_NUM_THREADS=1 $(INTEGRATIONS)/$(SCRIPTS)/python examples/trainers/torchrl_ppo.py
 
 # mypy and import-linter read the source as a wheel lays it out.
 lint: .venv/test.stamp
@@ -56,21 +64,21 @@ docs: .venv/docs.stamp
 reference: .venv/docs.stamp
 	$(BIN)/python scripts/reference_tables.py
 
-$(BIN)/python:
+.venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
 
 # The simulator's own libraries come first, so that its kernels are compiled while the others are installed.
 COMPILE := import uav_env as u; u.run_episode(u.parallel_env(overrides={"duration_s": 60}), u.policies.make("idle"))
-.venv/core.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/core.stamp: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) cloudpickle filelock gymnasium numba pettingzoo platformdirs pydantic scipy
 	$(BIN)/python -c '$(COMPILE)' >/dev/null 2>&1 & $(INSTALL) --editable .; status=$$?; \
 		kill $$! 2>/dev/null; exit $$status
 	touch $@
 
-.venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/test.stamp: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) --editable ".[test]"
 	touch $@ .venv/docs.stamp
 
-.venv/docs.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/docs.stamp: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(INSTALL) --editable ".[docs]"
 	touch $@
