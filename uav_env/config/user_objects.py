@@ -102,12 +102,18 @@ class _Pickler(cloudpickle.Pickler):
 class _SteadyPickler(_Pickler):
     """Leaves out what differs from one run of a program to the next: addresses, the order of sets, places in files."""
 
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        # One stand-in for each class's members, since its annotations can lead back to them. The original keeps its id.
+        self._members: dict[int, tuple[dict[str, Any], dict[str, Any]]] = {}
+
     def persistent_id(self, value: Any) -> Any:
         """A steady stand-in for text, sets, classes, code, compiled functions and tensors; None for anything else."""
         if type(value) is str:
             return value.encode(errors="surrogatepass")
         if type(value) is dict and _FIRST_LINE in value:  # the members of a class
-            return {name: member for name, member in value.items() if name != _FIRST_LINE}
+            members = {name: member for name, member in value.items() if name != _FIRST_LINE}
+            return self._members.setdefault(id(value), (value, members))[1]
         if type(value) in (set, frozenset) and all(isinstance(one, str | bytes | tuple) for one in value):
             return sorted(map(_digest, value))
         if isinstance(value, CodeType) and _FIRST_LINE in value.co_names:  # a class within a function
