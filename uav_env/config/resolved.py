@@ -124,16 +124,20 @@ def traffic_keys(scenario: "Scenario", name: str) -> TrafficKeys:
 
 
 def user_groups(scenario: "Scenario") -> tuple[UserGroup, ...]:
-    """Every group, with consecutive nodes from 0."""
+    """Every group that has members, with consecutive nodes from 0."""
     if not scenario.groups:
         return (_group("users", "users", 0, scenario.users, _radio(scenario), scenario.trace),)
     groups: list[UserGroup] = []
     for name in scenario.groups:
         keys, first = group_keys(scenario, name), groups[-1].nodes.stop if groups else 0
+        if not keys.count:
+            continue
         users = Users.model_construct(
             **{key: one for key, one in keys if key not in ("dtn", "trace_options")}
         )
         groups.append(_group(name, f"groups.{name}", first, users, keys.dtn, keys.trace_options))
+    if not groups:
+        raise InputError(f"every group has a count of 0; raise groups.{name}.count")
     return tuple(groups)
 
 
@@ -145,18 +149,21 @@ def _group(name: str, table: str, first: int, users: Users, dtn: Radio, options:
 
 
 def uav_fleets(scenario: "Scenario") -> tuple[UavFleet, ...]:
-    """Every fleet, with consecutive nodes after the users'."""
+    """Every fleet that has UAVs, with consecutive nodes after the users'."""
     tables = [(name, f"fleets.{name}", dict(fleet_keys(scenario, name))) for name in scenario.fleets]
     fleets, users, first = [], scenario.user_groups[-1].nodes.stop, 0
     for name, table, keys in tables or [("uavs", "uavs", _fleet_defaults(scenario))]:
         end = first + keys["count"]
-        fleets.append(UavFleet(name, table, slice(users + first, users + end), slice(first, end), **keys))
+        if end > first:
+            fleets.append(UavFleet(name, table, slice(users + first, users + end), slice(first, end), **keys))
         first = end
+    if not fleets:
+        raise InputError(f"every fleet has a count of 0; raise {table}.count")
     return tuple(fleets)
 
 
 def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
-    """Every kind of traffic, with its groups in the scenario's order."""
+    """Every kind of traffic that has senders and recipients, with its groups in the scenario's order."""
     tables = [(name, f"traffic.{name}", traffic_keys(scenario, name)) for name in scenario.traffic]
     kinds = []
     for name, table, keys in tables or [("messages", "dtn", TrafficKeys(**_traffic_defaults(scenario)))]:
@@ -164,7 +171,10 @@ def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
             end: tuple(group.name for group in scenario.user_groups if group.name in getattr(keys, end))
             for end in ("sources", "targets")
         }
-        kinds.append(TrafficKind(name, table, **dict(keys) | ends))
+        if all(ends.values()):
+            kinds.append(TrafficKind(name, table, **dict(keys) | ends))
+    if not kinds:
+        raise InputError(f"all traffic is from or to groups with a count of 0; raise one, or change {table}")
     return tuple(kinds)
 
 

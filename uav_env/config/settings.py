@@ -238,7 +238,7 @@ def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting", 
     sections = [name for name in TABLE_SECTIONS if name in model.model_fields and name not in known]
     for key in outside(values, [*own, *sections]):  # the model checks its tables
         if key not in known and key not in sections:
-            raise unknown(kind, prefix + key, [prefix + name for name in known])
+            raise _unknown_key(kind, prefix + key, [prefix + name for name in known])
     try:
         return model.model_validate(
             nest(
@@ -263,6 +263,18 @@ def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting", 
         raise InputError(
             f"{prefix}{key} is {value!r}, but {reason} (allowed: {allowed(known[key])})"
         ) from None
+
+
+def _unknown_key(kind: str, key: str, known: list[str]) -> InputError:
+    """The error for a key that is no setting. It may be a table, which is most often given a file."""
+    inside = [name for name in known if name.startswith(f"{key}.")]
+    if not inside:
+        return unknown(kind, key, known)
+    files = [
+        name for name in inside if name.removeprefix(f"{key}.") in ("file", "trace", "paths", "messages")
+    ]
+    examples = " or ".join(dict.fromkeys([*files, inside[0]]))
+    return InputError(f"{key} is a table, and takes no value; set one of its keys, such as {examples}")
 
 
 def _is_list(field: FieldInfo) -> bool:

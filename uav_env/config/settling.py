@@ -7,6 +7,7 @@ from uav_env.config.bounds import MAX_UAVS, MAX_USERS
 from uav_env.config.errors import InputError
 from uav_env.config.part_names import MOBILITY_MODEL
 from uav_env.config.settings import Settings, flatten, nest
+from uav_env.config.subjects.tables import TrafficKeys
 from uav_env.config.tables import HashableTables, Table
 
 if TYPE_CHECKING:
@@ -24,9 +25,10 @@ def settled(scenario: "Scenario") -> dict[str, Any]:
         ("fleets", resolved.fleet_keys, fleets),
         ("traffic", resolved.traffic_keys, scenario.traffic_kinds),
     ):
+        by_name = {member.name: member for member in members}  # without those that a count of 0 leaves out
         changed[section] = HashableTables(
-            (name, _checked(table, keys_of(scenario, name), member))
-            for (name, table), member in zip(getattr(scenario, section).items(), members)
+            (name, _checked(table, keys_of(scenario, name), by_name.get(name)))
+            for name, table in getattr(scenario, section).items()
         )
     _check_positions(scenario)
     _check_traffic(scenario)
@@ -46,9 +48,11 @@ def settled(scenario: "Scenario") -> dict[str, Any]:
 def _checked(table: Table, keys: Settings, member: Any) -> Table:
     """`table` with text converted. It is never empty, as dotted names could not hold it then."""
     values, written = flatten(keys.model_dump(by_alias=True)), table.written()
-    always = "deliver" if isinstance(member, resolved.TrafficKind) else "count"
+    always = "deliver" if isinstance(keys, TrafficKeys) else "count"
     checked = Table.model_validate(
-        nest({key: values[key] for key in values if key in written} | {always: getattr(member, always)})
+        nest(
+            {key: values[key] for key in values if key in written} | {always: getattr(member or keys, always)}
+        )
     )
     if always not in written and not getattr(keys, "positions", None):
         checked.model_fields_set.discard(always)  # it is the top level's

@@ -75,7 +75,9 @@ def assemble(
                 + "".join(f"; {why}" for why in warnings[:3])
             )
     _warn_of_jumps(user, rows, lines, warnings)
-    if samples.comes_and_goes:
+    if (
+        samples.comes_and_goes and users_frame is None
+    ):  # a UAV waits at its first point, and stays at its last
         user, rows, lines = _with_absences(user, rows, lines, max_gap_s, warnings)
     fits = samples.area_m and np.nanmax(rows[:, 1:]) <= samples.area_m + 1e-6
     starts = np.searchsorted(user, np.arange(len(names) + 1))

@@ -1,5 +1,6 @@
 """The ONE's event file: `time C id from to bytes` and `time CONN a b up|down`."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -31,15 +32,17 @@ class MessageList(NamedTuple):
 
 
 def read_messages(path: Path, buffer_bytes: list[float], hosts: Hosts) -> MessageList:
-    """The file's message creations, for nodes with these buffers. Other events are passed over."""
+    """The file's message creations, for nodes with these buffers. Other events are passed over, with a warning."""
     if _counts_its_hosts(path):
         hosts = hosts.by_number()
     rows = []
+    others: Counter[str] = Counter()
     first_line: dict[str, int] = {}
     with open_text(path) as text:
         for number, line in content_lines(text):
             words = line.split()
             if len(words) > 1 and words[1].upper() in _OTHER_EVENTS:
+                others[words[1].upper()] += 1
                 continue
             try:
                 row = _creation(words, buffer_bytes, hosts)
@@ -50,8 +53,9 @@ def read_messages(path: Path, buffer_bytes: list[float], hosts: Hosts) -> Messag
             rows.append(row)
             if len(rows) > MAX_MESSAGES:
                 raise InputError(f"{path} has more than the limit of {MAX_MESSAGES:,} messages")
+    skipped = _skipped(others)
     if not rows:
-        raise InputError(f"{path} has no line of the form `time C id from to bytes`")
+        raise InputError("; ".join([f"{path} has no line of the form `time C id from to bytes`", *skipped]))
     names, times_s, sources, destinations, sizes = zip(*sorted(rows, key=lambda row: row[1]))
     return MessageList(
         list(names),
@@ -59,8 +63,17 @@ def read_messages(path: Path, buffer_bytes: list[float], hosts: Hosts) -> Messag
         np.array(sources),
         np.array(destinations),
         np.array(sizes),
-        tuple(f"in {path.name}, {warning}" for warning in hosts.warnings),
+        tuple(f"in {path.name}, {warning}" for warning in (*hosts.warnings, *skipped)),
     )
+
+
+def _skipped(events: Counter[str]) -> list[str]:
+    """A warning for each kind of event that creates no message."""
+    why = {"CONN": "contacts are worked out from the nodes' positions, and never read from a contact trace"}
+    return [
+        f"{kind} lines are ignored ({count:,} of them): {why.get(kind, 'the router decides what becomes of a message')}"
+        for kind, count in events.items()
+    ]
 
 
 def _counts_its_hosts(path: Path) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 from uav_env.config.errors import InputError, TraceWarning, unknown
 from uav_env.config.scenario import TraceOptions
 from uav_env.config.settings import build
-from uav_env.formats import bonnmotion, geolife, gpx, ns2, one_movement
+from uav_env.formats import bonnmotion, contact_traces, geolife, gpx, ns2, one_movement
 from uav_env.formats.assembly import assemble
 from uav_env.formats.files import atomic_path
 from uav_env.formats.samples import ambiguous
@@ -85,6 +85,10 @@ def read_trace(path: Path, options: TraceOptions, users_frame: Frame | None = No
 
 def read_whole(path: Path, options: TraceOptions, users_frame: Frame | None = None) -> Trace:
     """The file without regard to the window and the square. Its warnings are kept, and not yet given."""
+    if path.is_file() and options.format in ("auto", "one", "table"):
+        with open_text(path) as text:
+            if contact_traces.has_conn_lines(text.read(2**14)):
+                raise contact_traces.refusal(path)
     name = detect_format(path) if options.format == "auto" else options.format
     if options.format == "auto" and name == "bonnmotion" and options.columns and not options.dimensions:
         name = "table"  # bare numbers can be either, and only a table has columns

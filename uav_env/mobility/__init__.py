@@ -38,7 +38,8 @@ def generate_trace(
             begun.add(index)
             offers = {"terrain": terrain or Terrain(), "positions_of": positions_of}
             with naming(groups[index].table):
-                rng = generator(seed, Stream.MOBILITY, index)
+                table = [*scenario.groups].index(names[index]) if scenario.groups else 0  # empty ones count
+                rng = generator(seed, Stream.MOBILITY, table)
                 made[index] = _generate(scenario.of_group(groups[index]), rng, offers)
                 check_waypoints(sum(len(trace.waypoints) for trace in made.values()))
         return made[index]

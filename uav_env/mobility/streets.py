@@ -21,6 +21,7 @@ from uav_env.mobility.walks import WARM_UP_S, check_waypoints
 SPEEDS_M_S = {"foot": (0.8, 1.8), "car": (5.0, 14.0)}
 _SEARCH_POINTS = 100_000_000  # that the searches for one group's routes may visit
 _FEWEST_SHARED = 50
+_TRIAL_S = 500_000  # of all users together, travelled to estimate the size of a long trace
 _WAYPOINTS_PER_TRIP = 4  # at least
 
 
@@ -66,6 +67,7 @@ class OnStreets(Part):
             routes = network.routes_to_nearest(network.random_places(users, rng), targets)
             first, start_s, paces = np.arange(users + 1), 0.0, self._paces(users, rng)
         else:
+            self._check_size(network, users, duration_s)
             first, routes, paces = self._trips(network, users, WARM_UP_S + duration_s, rng)
             start_s = -WARM_UP_S
         starts = np.zeros(users + 1, np.int64)
@@ -75,6 +77,18 @@ class OnStreets(Part):
         rows = np.empty((starts[-1], 3))
         _travel(*plan, rows)
         return Trace(starts, rows, area_m=scenario.area_m, duration_s=duration_s)
+
+    def _check_size(self, network: StreetNetwork, users: int, duration_s: float) -> None:
+        """Refuse too long a trace before its routes are planned, from a short trial with a stream of its own."""
+        span_s = WARM_UP_S + duration_s
+        if users * span_s < 20 * _TRIAL_S:
+            return
+        trial_s = min(span_s, _TRIAL_S / 10)
+        few = min(users, int(_TRIAL_S / trial_s))
+        first, routes, paces = self._trips(network, few, trial_s, np.random.default_rng(0))
+        starts = np.zeros(few + 1, np.int64)
+        _travel(first, *routes, paces, True, -WARM_UP_S, trial_s - WARM_UP_S, starts, np.empty((0, 3)))
+        check_waypoints(starts[-1] * users / few * span_s / trial_s)
 
     def _paces(self, trips: int, rng: np.random.Generator) -> Floats:
         """(trips, 2): the pause before each, and its speed."""

@@ -223,13 +223,18 @@ def with_room(network: Network) -> Network:
     """The same network, with the room for contacts, neighbours and rows that its last step lacked."""
     totals, (count, width) = network.totals[0], network.neighbours.shape
     wider = max(width, _power_of_two(int(totals["width_needed"])))
-    if 8 * wider * count > MAX_NETWORK_BYTES:
+    more_rows = max(0, 2 * int(totals["events"]) - len(network.events))
+    needed = 8 * wider * count + (len(network.events) + more_rows) * network.events[0].nbytes
+    if needed > MAX_NETWORK_BYTES:
+        crowd = f"a node has {totals['width_needed']} neighbours"
+        if more_rows:
+            crowd = f"{totals['events']:,} contacts begin or end in one step"
         raise InputError(
-            f"a node has {totals['width_needed']} neighbours, too many for this many nodes; lower dtn.range_m"
+            f"{crowd}, too many for this many nodes: they need {needed / 1e9:.1f} GB, and the limit is "
+            f"{MAX_NETWORK_BYTES / 1e9:g} GB; lower dtn.range_m or the number of users, or spread them out"
         )
     if totals["rows_needed"] > len(network.hops):
         network = _with_rows(network, int(totals["rows_needed"]))
-    more_rows = max(0, 2 * totals["events"] - len(network.events))
     return network._replace(
         neighbours=np.pad(network.neighbours, ((0, 0), (0, wider - width))),
         events=np.pad(network.events, ((0, more_rows), (0, 0))),

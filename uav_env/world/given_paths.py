@@ -1,28 +1,58 @@
 """The paths that fleets fly in place of the actions."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from uav_env.config.errors import InputError
 from uav_env.config.resolved import UavFleet
 from uav_env.config.scenario import Scenario, TraceOptions
+from uav_env.config.subjects.users import FILE_OPTIONS, GivenTrace
 from uav_env.config.tables import naming
 from uav_env.formats.traces import read_trace
 from uav_env.mobility.trace import Frame, Trace
 
 _SPEED_TOLERANCE = 1.01
-_PATH_OPTIONS = TraceOptions(max_gap_s=1e12)
 
 
 def read_paths(scenario: Scenario, frame: Frame) -> dict[str, Trace]:
-    """The paths of each fleet that has any, by its name, in the users' `frame`."""
+    """The paths of each fleet that has any, by its name, in the users' `frame`.
+
+    A UAV waits at its first point and stays at its last. It is absent only where its file says so.
+    """
+    options = {key: getattr(scenario.trace, key) for key in FILE_OPTIONS}
+    beside_users = any(
+        group.trace and not isinstance(group.trace, GivenTrace) for group in scenario.user_groups
+    )
     paths = {}
     for fleet in scenario.uav_fleets:
         if fleet.paths:
-            with naming(fleet.table):  # a UAV waits at its first point, and stays at its last
-                paths[fleet.name] = read_trace(Path(fleet.paths), _PATH_OPTIONS, frame).never_absent()
+            with naming(fleet.table):
+                paths[fleet.name] = _read(Path(fleet.paths), frame, {} if beside_users else options, options)
     return paths
+
+
+def _read(path: Path, frame: Frame, taken: dict[str, Any], offered: dict[str, Any]) -> Trace:
+    """Read with the options `taken`. Those `offered` may describe the users' file, so each is added only if asked for."""
+    try:
+        return read_trace(path, TraceOptions(max_gap_s=1e12, **taken), frame)
+    except InputError as error:
+        asked = {
+            key: one for key, one in offered.items() if key not in taken and f"trace.{key}" in str(error)
+        }
+        if not asked:
+            raise
+    return _read(path, frame, taken | asked, offered)
+
+
+def stretches(paths: Trace) -> Trace:
+    """`paths` with a track for each stretch between two absences. A UAV may come back anywhere."""
+    seen = ~np.isnan(paths.waypoints[:, 1])
+    begins = ~np.roll(seen, 1)
+    begins[paths.starts[:-1]] = True
+    starts = np.r_[np.flatnonzero(begins[seen]), seen.sum()]
+    return Trace(starts, paths.waypoints[seen], lines=None if paths.lines is None else paths.lines[seen])
 
 
 def check_paths(paths: Trace, fleet: UavFleet, area_m: float) -> None:

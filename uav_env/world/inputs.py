@@ -8,7 +8,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from uav_env.config.degrees import warn_of_degrees
 from uav_env.config.errors import InputError, TraceWarning, unknown
+from uav_env.config.misplaced import refuse_misplaced
 from uav_env.config.nodes import node_table
 from uav_env.config.resolved import UavFleet, UserGroup
 from uav_env.config.scenario import DEFAULT_SCENARIO, NAMED_SCENARIOS, Scenario
@@ -37,9 +39,9 @@ from uav_env.world.given_map import (
     with_map,
     within_area,
 )
-from uav_env.world.given_paths import check_paths, read_paths
+from uav_env.world.given_paths import check_paths, read_paths, stretches
 from uav_env.world.given_users import given_trace, read_users
-from uav_env.world.limits import check_size
+from uav_env.world.limits import check_crowds, check_size
 from uav_env.world.zone_checks import check_zones
 
 
@@ -70,7 +72,9 @@ class Inputs:
 
     def trace_of_users(self, seed: int) -> Trace:
         """The movements of all groups under `seed`, in the order of their nodes."""
-        return self.users or generate_trace(self.scenario, seed, self.group_traces, self.terrain)
+        trace = self.users or generate_trace(self.scenario, seed, self.group_traces, self.terrain)
+        check_crowds(self.scenario, trace)
+        return trace
 
     def notes(self) -> list[str]:
         """What a user should know of how the files were read."""
@@ -140,6 +144,7 @@ def load_inputs(
     values = merged(with_map(named_with_map(base, chosen | overrides) | chosen, overrides), overrides)
     from_file, chosen = chosen, chosen | overrides
     scenario = build(Scenario, values)
+    warn_of_degrees(scenario)
     check_top_level(scenario, overrides)
     check_street_users(scenario)
     ground = load_map(scenario)
@@ -159,13 +164,14 @@ def load_inputs(
         ground = within_area(ground, frame, scenario.area_m)
         check_on_map(scenario, users, paths)
     check_places(scenario, users)
+    flown = {name: stretches(trace) for name, trace in paths.items()}
     for fleet in (fleet for fleet in scenario.uav_fleets if fleet.paths):
-        check_paths(paths[fleet.name], fleet, scenario.area_m)
+        check_paths(flown[fleet.name], fleet, scenario.area_m)
     users = _with_warnings(scenario, users, "area_m" in chosen)
     messages = _messages(scenario, users, paths) if scenario.dtn.messages else None
     check_size(scenario, messages)
     inputs, (terrain, notes) = _inputs(scenario, users, paths, messages), terrain_of(scenario, ground, frame)
-    check_zones(scenario, terrain.zones, paths)
+    check_zones(scenario, terrain.zones, flown)
     if warn_unread:
         warn_of_unread(scenario, from_file, overrides)
     return replace(inputs, terrain=terrain, remarks=inputs.remarks + notes)
@@ -218,6 +224,7 @@ def _layers(
     chosen = current_names(scenario_file.read(path))
     later = own_option_tables(overrides, chosen)  # the file may hold settings of these parts
     try:
+        refuse_misplaced(chosen)
         name = str(chosen.pop("base", DEFAULT_SCENARIO))
         if name not in NAMED_SCENARIOS:
             raise unknown("base scenario", name, NAMED_SCENARIOS)

@@ -1,19 +1,24 @@
-"""Refusing what is too large, from the settings alone and before anything is allocated."""
+"""Refusing what is too large, before it is allocated."""
 
 import math
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from uav_env.config.errors import InputError
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.formats.one_events import MessageList
+from uav_env.mobility.trace import Trace
 from uav_env.network.routing import make_router, state_bytes
 from uav_env.network.state import MAX_NETWORK_BYTES, live_messages, network_bytes, slots_for
 from uav_env.traffic.generation import active_s
 from uav_env.traffic.messages import MAX_MESSAGES, MESSAGE, to_ticks
 
-MAX_PAIRS = 5e7  # within cell range, or within DTN range, if nodes were spread evenly
+MAX_PAIRS = 5e7  # within cell range, or within DTN range
+_SAMPLED_USERS, _SAMPLED_TIMES = 1000, 9  # from which the pairs in crowds are estimated
 MAX_BATCH_BYTES = 16e9
 MAX_MINDS = 300  # UAVs under own knowledge, whose step takes time with the cube of their number
 _BYTES_PER_MEMORY = 400  # of one node in one mind, besides its buffer
@@ -62,6 +67,26 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
         raise InputError(
             f"{worlds:,} worlds need {needed / 1e9:,.0f} GB, and the limit is {MAX_BATCH_BYTES / 1e9:g} GB; use fewer"
         )
+
+
+def check_crowds(scenario: Scenario, trace: Trace) -> None:
+    """Refuse users who stand so close that too many pairs are in contact. `with_room` stops a crowd that this misses."""
+    users = trace.users
+    if users * (users - 1) / 2 <= MAX_PAIRS:
+        return
+    some = np.random.default_rng(0).choice(users, min(users, _SAMPLED_USERS), replace=False)
+    first, second = (some[index] for index in np.triu_indices(len(some), 1))
+    range_m = node_table(scenario).range_m
+    reach_m = np.minimum(range_m[first], range_m[second])
+    for time_s in np.linspace(0, scenario.end_s, _SAMPLED_TIMES):
+        xy = trace.positions(time_s)
+        pairs = (np.hypot(*(xy[first] - xy[second]).T) <= reach_m).mean() * users * (users - 1) / 2
+        if pairs > MAX_PAIRS:
+            group = max(scenario.user_groups, key=attrgetter("count")).table
+            raise InputError(
+                f"the users crowd together: at {time_s:g} s about {pairs:.2g} pairs are within dtn.range_m, and "
+                f"the limit is {MAX_PAIRS:.0g}; lower it or {group}.count, or spread the users out"
+            )
 
 
 def _memory_bytes(scenario: Scenario, live: int) -> float:

@@ -62,7 +62,7 @@ def test_a_scenario_survives_being_stored():
         ({"traffic.help.deliver": "some"}, "traffic.help.deliver 'some'"),
         ({"traffic.help.start_s": 9, "traffic.help.end_s": 5}, "traffic.help: end_s is 5"),
         ({"traffic.help.message_bytes": 10**9}, "traffic.help.message_bytes.*groups.residents.dtn.buffer"),
-        ({"groups.crews.count": 0}, "groups.crews.count is 0"),
+        ({"groups.crews.count": -1}, "groups.crews.count is -1"),
         ({"groups.crews.cuont": 1}, "did you mean 'groups.crews.count'"),
         ({"groups.crew.count": 1}, "did you mean groups.crews"),
         ({"groups.count": 1}, "groups.count is no table"),

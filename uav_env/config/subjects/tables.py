@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S
+from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAVS, MAX_USERS
 from uav_env.config.settings import Settings, setting
 from uav_env.config.subjects.uavs import Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
@@ -28,6 +28,7 @@ class FleetCell(Settings):
 class GroupKeys(Users):
     """What `[groups.NAME]` takes: the keys of `[users]`, a radio, and how its file is read."""
 
+    count: int = setting(100, "number of users; 0 leaves the group out", ge=0, le=MAX_USERS)
     dtn: Radio = Radio()
     trace_options: TraceOptions = TraceOptions()
 
@@ -35,6 +36,7 @@ class GroupKeys(Users):
 class FleetKeys(Uavs):
     """What `[fleets.NAME]` takes: the keys of `[uavs]`, a radio and a cell."""
 
+    count: int = setting(10, "number of UAVs; 0 leaves the fleet out", ge=0, le=MAX_UAVS)
     dtn: Radio = Radio()
     cell: FleetCell = FleetCell()
 

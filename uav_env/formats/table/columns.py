@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from uav_env.config.errors import InputError, unknown
+from uav_env.formats import contact_traces
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table.numbers import MISSING
 
@@ -112,13 +113,21 @@ def find_columns(
     kinds = [kind for kind in (("lon", "lat"), ("x", "y"), ("point",)) if all(role in found for role in kind)]
     kind = min(kinds, key=lambda kind: not any(role in given for role in kind), default=None)
     if kind is None or "time" not in found:
+        if not kind and header and contact_traces.names_a_pair(header):
+            raise contact_traces.refusal(path)
         missing = "time" if kind else "position"
         problem = (
             f"no {missing} is among its columns ({', '.join(header)[:200]})"
             if header
             else "it has no header to name its columns"
         )
-        raise ambiguous(path, problem, "columns", *EXAMPLES[: 2 if header else 1])
+        error = ambiguous(path, problem, "columns", *EXAMPLES[: 2 if header else 1])
+        if not kind and contact_traces.may_hold_pairs(sample):
+            raise InputError(
+                f"{path} looks like a contact trace, with times and pairs; {contact_traces.WHAT_WE_NEED}. "
+                f"If it does hold positions: {error}"
+            )
+        raise error
     for role in (*kind, "time", *["date"] * ("date" in found)):
         if len(found[role]) > 1:
             names = [header[index] if header else str(index + 1) for index in found[role]]
