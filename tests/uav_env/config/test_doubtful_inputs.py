@@ -33,7 +33,9 @@ def test_degrees_in_a_key_for_metres_are_noticed(key, value, advice):
         load_inputs("tiny", {"groups.people.count": 5, key: value})
 
 
-@pytest.mark.parametrize("points", [[[10, 20]], [[10.5, 20.5]], [[10.25, 20], [80.75, 60]], [[500.25, 20.33]]])
+@pytest.mark.parametrize(
+    "points", [[[10, 20]], [[10.5, 20.5]], [[10.25, 20], [80.75, 60]], [[500.25, 20.33]]]
+)
 def test_metres_near_the_corner_pass(points):
     scenario = uav_env.load_scenario("tiny", {"groups.people.count": 5, "groups.camp.positions_m": points})
     assert scenario.users.count == 5 + len(points)
@@ -44,7 +46,10 @@ def test_metres_near_the_corner_pass(points):
     [
         ('map = "streets.osm"', "such as map.file"),
         ('users = "walk.csv"', "users.trace"),
-        ("[groups.walkers]\ncount = 6\nduration_s = 60", r"duration_s stands below \[groups.walkers\].*above"),
+        (
+            "[groups.walkers]\ncount = 6\nduration_s = 60",
+            r"duration_s stands below \[groups.walkers\].*above",
+        ),
         ('[dtn.prophet]\nbase = "tiny"', "base stands below .*above the first table"),
         ("[cell]\nuavs.count = 3", "uavs.count stands below .*above the first table"),
     ],
@@ -78,7 +83,9 @@ def test_conn_lines_among_messages_get_a_note(tmp_path):
 
 
 def test_a_path_keeps_the_absences_that_its_file_names(tmp_path):
-    rows = "id,time,x_m,y_m\na,50,500,500\na,100,600,500\na,101,absent,absent\na,110,1900,500\na,200,1900,600\n"
+    rows = (
+        "id,time,x_m,y_m\na,50,500,500\na,100,600,500\na,101,absent,absent\na,110,1900,500\na,200,1900,600\n"
+    )
     between = {"zones.circles_m": [[1200, 500, 100]]}
     paths = load_inputs("tiny", {"uavs.paths": written(tmp_path, "p.csv", rows)} | between).uav_paths
     xs = [paths.positions(time_s)[0, 0] for time_s in (0, 75, 105, 150, 900)]
