@@ -1,9 +1,8 @@
 """Noticing longitudes and latitudes in settings that take metres."""
 
-import warnings
-
 import numpy as np
 
+from uav_env.config.errors import warn_once
 from uav_env.config.scenario import Scenario
 from uav_env.config.settings import flatten
 
@@ -20,10 +19,9 @@ def warn_of_degrees(scenario: Scenario) -> None:
         for points in value if polygons else [value] if in_degrees else [[one] for one in value]:
             if all(len(point) >= 2 for point in points) and _look_like_degrees([one[:2] for one in points]):
                 other = in_degrees or ("zones.file" if key.startswith("zones.") else None)
-                warnings.warn(
+                warn_once(
                     f"{key} has {list(points[0])}, which looks like degrees, but is read as metres from the "
-                    "area's corner" + (f"; give degrees in {other}" if other else ""),
-                    stacklevel=4,
+                    "area's corner" + (f"; give degrees in {other}" if other else "")
                 )
                 break
 

@@ -1,5 +1,6 @@
 """The one error that blames the input, and help in wording it."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -22,6 +23,16 @@ class TraceWarning(UserWarning):
 
 class UnreadSettingWarning(UserWarning):
     """A setting was given that nothing in the scenario reads."""
+
+
+_warned: dict[str, object] = {}  # each text, with the list of filters under which it was given
+
+
+def warn_once(text: str, category: type[Warning] = UserWarning) -> None:
+    """Warn once in a program, or in a `catch_warnings` block. Python forgets its warnings whenever a filter is touched."""
+    if _warned.get(text) is not warnings.filters:
+        warnings.warn(text, category, stacklevel=5)  # the caller of `load_scenario`
+        _warned[text] = warnings.filters
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:

@@ -1,11 +1,10 @@
 """Warning of the settings that a user chose in vain."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from uav_env.config.errors import UnreadSettingWarning
+from uav_env.config.errors import UnreadSettingWarning, warn_once
 from uav_env.config.scenario import Scenario
 from uav_env.config.settings import fields, flatten
 from uav_env.config.tables import table_of
@@ -28,7 +27,7 @@ def warn_of_unread(scenario: Scenario, from_file: Mapping[str, Any], overrides: 
             & set(re.findall(r"[\w.-]+", sentence))  # the file was right, until those came
         ):
             continue
-        warnings.warn(sentence, UnreadSettingWarning, stacklevel=4)
+        warn_once(sentence, UnreadSettingWarning)
 
 
 def _chosen(values: Mapping[str, Any]) -> list[str]:

@@ -49,7 +49,8 @@ IDEAL = {"dtn.link": "ideal"}
 )
 def test_an_override_without_effect_warns_once(name, others, key, value, advice):
     with pytest.warns(UnreadSettingWarning) as caught:
-        uav_env.load_scenario(name, others | {key: value})
+        for _ in range(2):
+            uav_env.load_scenario(name, others | {key: value})
     (text,) = (str(one.message) for one in caught)
     assert text.startswith(f"{key} has no effect") and advice in text
 
