@@ -146,3 +146,26 @@ def test_an_empty_group_leaves_the_others_as_they_were():
         for count in (6, 0)
     )
     np.testing.assert_array_equal(fewer, np.delete(full, slice(90, 96), axis=0))
+
+
+@pytest.mark.parametrize(("middle", "on_air"), [("50,500,500", True), ("50,absent,absent", False)])
+def test_an_absent_uav_neither_covers_nor_relays(tmp_path, middle, on_air):
+    rows = "\n".join(f"a,{row}" for row in ("0,500,500", "20,500,500", middle, "100,500,500"))
+    env = uav_env.parallel_env(
+        "tiny",
+        {
+            "duration_s": 120,
+            "groups.people.positions_m": [[420, 500], [580, 500]],  # only the UAV links them
+            "uavs.paths": written(tmp_path, "p.csv", f"id,time,x_m,y_m\n{rows}\n"),
+            "dtn.messages": written(tmp_path, "m.txt", "45 C M1 0 1 100\n"),
+            "dtn.ttl_s": 20,
+        },
+    )
+    env.reset(seed=0)
+    coverage = []
+    while env.agents:
+        observations, _, _, _, infos = env.step({"uav_0": [0, 0]})
+        assert np.isfinite(observations["uav_0"]).all()
+        coverage.append(infos["uav_0"]["coverage"])
+    assert (coverage[0], coverage[5], coverage[-1]) == (1, on_air, 1)
+    assert env.result().delivered == on_air
