@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from uav_env.training.evaluation.effects import Effects
 from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.provenance import input_digests
 
@@ -52,9 +53,9 @@ class _Place:
     overrides: dict[str, Any]  # with the swept values
     swept: dict[str, Any]
 
-    def load(self) -> Inputs:
+    def load(self, warn_unread: bool = False) -> Inputs:
         """Parts stay as they were first read, so that an edit during a run does not reach its episodes."""
-        inputs = load_inputs(self.source, self.overrides)
+        inputs = load_inputs(self.source, self.overrides, warn_unread)
         values = flatten(inputs.scenario.model_dump())
         self.overrides |= {key: values[key] for key, _ in own_parts(inputs.scenario)}
         return inputs
@@ -107,15 +108,17 @@ class Experiment:
                 f"that is {len(self):,} episodes, and the limit is {MAX_EPISODES:,}; split the run"
             )
         _refuse_repeats("policy", [spec.label for spec, _ in self._policies])
+        effects = Effects([spec for spec, _ in self._policies], list(settings))
         self.description: dict[str, Any] = {
             "policies": [describe_policy(spec, swept) for spec, swept in self._policies],
-            "places": _describe_places(self._places, name_both=len(scenarios) > 1),
+            "places": _describe_places(self._places, effects, name_both=len(scenarios) > 1),
             "seeds": [self.seeds.start, self.seeds.stop],
         }
         self._qos = qos
         for place, offset in zip(self.description["places"], seed_offsets):
             place["seed_offset"] = offset
         _refuse_steering_of_given_paths(specs, self.description["places"])
+        effects.judge()
 
     def __len__(self) -> int:
         return len(self._places) * len(self.seeds) * len(self._policies)
@@ -210,11 +213,13 @@ def describe_policy(spec: PolicySpec, swept: dict[str, Any]) -> dict[str, Any]:
     } | ({"reads_view": True} if getattr(policy, "reads_view", False) else {})
 
 
-def _describe_places(places: list[_Place], name_both: bool) -> list[dict[str, Any]]:
+def _describe_places(places: list[_Place], effects: Effects, name_both: bool) -> list[dict[str, Any]]:
     """What the manifest keeps of each place, with labels that tell them apart."""
     described: list[dict[str, Any]] = []
     for place in places:
-        inputs = place.load()
+        with effects.loading():
+            inputs = place.load(warn_unread=True)
+        effects.add(inputs)
         described.append(
             {
                 "label": inputs.label,
