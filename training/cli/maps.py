@@ -46,7 +46,7 @@ def info(
 
     from uav_env.config.settings import build
     from uav_env.config.subjects.map import Map
-    from uav_env.formats.maps import NoStreetsError, map_format, read_map
+    from uav_env.formats.maps import NoStreetsError, loose_streets, map_format, read_map
     from uav_env.formats.zone_file import read_zone_file
 
     bounds = build(Map, {"file": str(file), "box": box}, prefix="map.").bounds
@@ -54,23 +54,36 @@ def info(
     try:
         found = read_map(file, bounds)
     except InputError as error:
-        if box or map_format(file) != "geojson":
+        if box or map_format(file) != "shapes":
             raise
         try:
-            zones = read_zone_file(file)
+            zones: ZoneFile | None = read_zone_file(file)
         except InputError as second:
             raise (
                 InputError(f"{error}. As zones: {second}") if isinstance(error, NoStreetsError) else error
             ) from None
         if not isinstance(error, NoStreetsError):
             say(f"note: it is no street map: {error}")
-        facts |= _of_zones(zones)
-        notes = zones.notes
+        notes, warnings = [], []
     else:
+        zones = _zones_beside_streets(file) if not box and map_format(file) == "shapes" else None
         facts |= _of_streets(found)
-        notes = found.notes
-    for note in notes:
-        say(f"note: {note}")
+        notes, warnings = [*found.notes], [*found.warnings]
+        warnings += [problem for mode in ("foot", "car") for problem in loose_streets(found.streets, mode)]
+    if zones:
+        of_zones = _of_zones(zones)
+        facts |= {key: of_zones[key] for key in ("zones", "zones_km2")} if facts["streets_km"] else of_zones
+        notes += zones.notes
+        warnings += [
+            *zones.warnings,
+            *(
+                f"a zone is left out, and would stop a run that it lies in: {why}"
+                for _, why in zones.broken[:5]
+            ),
+        ]
+    for kind, remarks in (("warning", warnings), ("note", notes)):
+        for remark in dict.fromkeys(remarks):
+            say(f"{kind}: {remark}")
     if as_json:
         print(json.dumps(facts, allow_nan=False))
     else:
@@ -80,6 +93,27 @@ def info(
             if facts[key] is not None
         ]
         print_table(file.name, ["fact", "value", "meaning"], rows, right=[1])
+
+
+def _zones_beside_streets(path: Path) -> ZoneFile | None:
+    """Those shapes of a street map that could be zones, and are not its buildings or squares."""
+    from uav_env.formats.features import read_features
+    from uav_env.formats.maps.shapes import MAX_BYTES
+    from uav_env.formats.maps.tags import tags_of
+    from uav_env.formats.zone_file import zones_in
+
+    file = read_features(path, MAX_BYTES)
+    file.features = [
+        one
+        for one in file.features
+        if one.geometry
+        and "LineString" not in str(one.geometry.get("type"))
+        and not tags_of(one.properties)[0].keys() & {"building", "highway"}
+    ]
+    try:
+        return zones_in(file)
+    except InputError:
+        return None
 
 
 def _of_streets(found: StreetMap) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from uav_env.config.errors import InputError
 
-_MODULES = {"train": ("torch", "stable_baselines3", "tensorboard"), "ray": ("ray",)}
+_MODULES = {"train": ("torch", "stable_baselines3", "tensorboard"), "ray": ("ray",), "gis": ("pyogrio",)}
 
 
 def require_extra(extra: str, purpose: str) -> None:

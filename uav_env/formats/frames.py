@@ -8,8 +8,17 @@ import numpy as np
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import InputError
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
+from uav_env.formats.features import to_degrees
 from uav_env.geography import projection
 from uav_env.mobility.trace import Frame, Trace
+
+_ON_GRID_M = 125_000  # from the map's middle
+
+
+class MapFrame(Frame):
+    """The frame of a map, which remembers the coordinate system of its file."""
+
+    grid: str | None = None
 
 
 def corners(traces: Sequence[Trace]) -> tuple[Floats, Floats]:
@@ -53,6 +62,29 @@ def placed(trace: Trace, frame: Frame) -> Trace:
         waypoints=np.column_stack([trace.waypoints[:, 0], xy + shift_m]),
         frame=old._replace(centre=centre, shift_m=shift_m),
     )
+
+
+def from_grid(trace: Trace, frame: Frame) -> Trace:
+    """A trace in metres as one in degrees, if the map's own coordinate system or UTM zone puts it near the map."""
+    if trace.frame.centre or not frame.centre:
+        return trace
+    (longitude, latitude), xy = frame.centre, trace.waypoints[:, 1:] - trace.frame.shift_m
+    utm = f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)}"
+    grids = {getattr(frame, "grid", None): "the map's own coordinate system"}
+    if np.nanmin(xy[:, 0]) > 100_000:  # as every easting of UTM is
+        grids.setdefault(utm, f"the map's UTM zone, {utm}")
+    for grid in filter(None, grids):
+        transformer = to_degrees(grid)
+        if projection.distance_m(frame.centre, transformer.transform(*np.nanmedian(xy, axis=0))) < _ON_GRID_M:
+            degrees = np.column_stack(transformer.transform(*xy.T))
+            degrees[np.isnan(xy[:, 0])] = np.nan
+            return replace(
+                trace,
+                waypoints=np.column_stack([trace.waypoints[:, 0], projection.project(degrees, frame.centre)]),
+                frame=trace.frame._replace(centre=frame.centre, shift_m=(0.0, 0.0)),
+                warnings=(*trace.warnings, f"x and y are read in {grids[grid]}, which puts them at the map"),
+            )
+    return trace
 
 
 def on_one_clock(trace: Trace, files: Sequence[Trace]) -> Trace:

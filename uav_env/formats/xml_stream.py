@@ -10,9 +10,16 @@ from uav_env.formats.text import open_text
 
 
 def parse(
-    path: Path, start: Callable[[str, dict[str, str], int], None], **handlers: Callable[..., None]
+    path: Path,
+    start: Callable[[str, dict[str, str], int], None],
+    opened: Any = None,
+    /,
+    **handlers: Callable[..., None],
 ) -> None:
-    """Call `start(tag, attributes, line)` for each element. `handlers` are expat's others, by name."""
+    """Call `start(tag, attributes, line)` for each element. `handlers` are expat's others, by name.
+
+    `opened` is the file's text, if the caller has a way of its own to open it.
+    """
 
     def refuse(*declaration: Any) -> None:
         """Entities can expand without bound."""
@@ -27,7 +34,7 @@ def parse(
     for name, handler in handlers.items():
         setattr(parser, name, handler)
     try:
-        with open_text(path) as text:
+        with opened or open_text(path) as text:
             chunk = text.read(2**20).lstrip()
             while chunk:
                 parser.Parse(chunk, False)

@@ -1,14 +1,16 @@
 """A scenario's no-fly zones, from its file and its settings, in its own metres."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
+from uav_env.config.errors import InputError, TraceWarning
 from uav_env.config.scenario import Scenario
-from uav_env.formats.zone_file import MAX_RADIUS_M, read_zone_file
+from uav_env.formats.zone_file import MAX_RADIUS_M, ZoneFile, read_zone_file
+from uav_env.formats.zone_rules import CEILING_M
 from uav_env.geography.projection import centre_of, distance_m, project, unproject
 from uav_env.geography.terrain import Zones
 from uav_env.geography.zones import around_circle, polygon_of, polygons_in, zones_of
@@ -21,7 +23,12 @@ _LEAST_ROOM_M = 1.0
 
 def zones_degrees(scenario: Scenario) -> Floats | None:
     """(corners, 2) longitudes and latitudes of the zones in `zones.file`, or None without one."""
-    return read_zone_file(Path(scenario.zones.file)).degrees if scenario.zones.file else None
+    return _file(scenario).degrees if scenario.zones.file else None
+
+
+def _file(scenario: Scenario) -> ZoneFile:
+    """The zones of `zones.file` that hold for the scenario's UAVs."""
+    return read_zone_file(Path(str(scenario.zones.file)), CEILING_M, scenario.zones.day)
 
 
 def load_zones(
@@ -48,7 +55,7 @@ def load_zones(
     if len(near) < len(shapes):
         notes.append(f"zones left out, as they lie outside the area: {len(shapes) - len(near)}")
     if scenario.zones.file:
-        near += _of_file(Path(scenario.zones.file), centre, np.array(shift_m), area, surroundings, notes)
+        near += _of_file(scenario, centre, np.array(shift_m), area, surroundings, notes)
     parts = [part for shape in shapely.intersection(near, surroundings) for part in polygons_in(shape)]
     if (corners := int(shapely.get_num_coordinates(parts).sum())) <= MAX_CORNERS:
         joined = shapely.union_all(parts)
@@ -58,9 +65,8 @@ def load_zones(
             f"the zones have {corners:,} corners in the area, past the limit of {MAX_CORNERS:,}; simplify them"
         )
     if area.difference(joined).buffer(-min(_LEAST_ROOM_M, side_m / 10)).is_empty:
-        raise InputError(
-            "the no-fly zones cover the whole area, so no UAV can fly; leave some out, or raise area_m"
-        )
+        problem = "the no-fly zones cover the whole area, so no UAV can fly; leave some out, or raise area_m"
+        raise InputError("; ".join([problem, *(note for note in notes if "are kept" in note)]))
     return zones_of(joined, len(near), notes)
 
 
@@ -83,7 +89,7 @@ def _of_settings(scenario: Scenario) -> list[Any]:
 
 
 def _of_file(
-    path: Path,
+    scenario: Scenario,
     centre: tuple[float, float] | None,
     shift_m: Floats,
     area: Any,
@@ -94,20 +100,23 @@ def _of_file(
     import shapely
     from shapely.affinity import translate
 
-    file = read_zone_file(path)
+    path, file = scenario.zones.file, _file(scenario)
     if centre is None:
         centre, shift_m = centre_of(file.degrees), np.array(area.centroid.coords[0])
     rim = unproject(shapely.get_coordinates(surroundings.segmentize(area.length / 64)) - shift_m, centre)
     rim[:, 0] = centre[0] + (rim[:, 0] - centre[0] + 180) % 360 - 180
     window, near = shapely.box(*rim.min(axis=0), *rim.max(axis=0)), []
     windows = shapely.union_all([translate(window, turn) for turn in (-360, 0, 360)])
+    for box, problem in file.broken:
+        if box.intersects(windows):
+            raise InputError(problem)
     for index in np.flatnonzero(shapely.intersects(file.zones, windows)):
         # Only what is near is projected, as the projection fails on the far side of the globe.
         cut = shapely.segmentize(polygons_in(file.zones[index].intersection(windows)), _STRAIGHT_DEGREES)
         flat = shapely.transform(cut, lambda degrees: project(degrees, centre) + shift_m)
         if (shape := shapely.union_all(shapely.make_valid(flat))).intersects(area):
             near.append(shape)
-    if not near:
+    if not near and not shapely.intersects(file.lifted, windows).any():
         middle = unproject(np.array(area.centroid.coords) - shift_m, centre)[0]
         corner = min(file.degrees[:: 1 + len(file.degrees) // 2000], key=lambda at: distance_m(middle, at))
         raise InputError(
@@ -115,7 +124,13 @@ def _of_file(
             f"from its middle, at longitude {middle[0]:.4f} and latitude {middle[1]:.4f}; check that the files "
             "are of one place, with longitude first"
         )
-    notes += [f"zones.file: {note}" for note in file.notes]
+    for warning in file.warnings:
+        warnings.warn(f"{path}: {warning}", TraceWarning, stacklevel=2)
+    notes += [f"zones.file: {note}" for note in (*file.warnings, *file.notes)]
+    if file.broken:
+        notes.append(
+            f"zones.file: broken zones left out, as they lie outside the area: {len(file.broken)} ({file.broken[0][1]})"
+        )
     if len(near) < len(file.zones):
         notes.append(
             f"zones.file: zones left out, as they lie outside the area: {len(file.zones) - len(near)}"

@@ -10,7 +10,6 @@ import numpy as np
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.errors import InputError
-from uav_env.geography.terrain import Streets
 
 MAX_ROUTE_POINTS = 50_000_000
 _TREE_ENTRIES = 12_000_000  # of shortest-path trees that are held at once, at 12 bytes each
@@ -37,16 +36,10 @@ class Routes(NamedTuple):
     xy: Floats  # (points, 2) m
 
 
-def network_of(streets: Streets, mode: str) -> "StreetNetwork":
+def network_of(xy: Floats, segments: Ints, building_xy: Floats) -> "StreetNetwork":
     """It is kept by content, as a worker gets a new copy of the map for each episode."""
-    if mode not in ("foot", "car"):
-        raise InputError(f"the mode is {mode!r}, but must be foot or car")
-    segments = streets.segments[streets.by_foot if mode == "foot" else streets.by_car]
-    if not len(segments):
-        raise InputError(f"the map has no street for the mode {mode}; change users.streets.mode, or the map")
-    arrays = (streets.xy, segments, streets.outlines_xy, streets.outline_starts)
-    key = b"".join(hashlib.sha256(np.ascontiguousarray(array).data).digest() for array in arrays)
-    network = _networks.get(key) or StreetNetwork(streets, segments)
+    key = b"".join(hashlib.sha256(array.tobytes()).digest() for array in (xy, segments, building_xy))
+    network = _networks.get(key) or StreetNetwork(xy, segments, building_xy)
     _networks[key] = network
     for old in list(_networks)[:-_NETWORKS_KEPT]:
         _networks.pop(old, None)
@@ -64,11 +57,11 @@ def largest_part(xy: Floats, segments: Ints) -> Bools:
 class StreetNetwork:
     """The largest connected part of the streets that one mode may use. Every street runs both ways."""
 
-    def __init__(self, streets: Streets, segments: Ints) -> None:
+    def __init__(self, xy: Floats, segments: Ints, building_xy: Floats) -> None:
         segments = np.unique(np.sort(segments, axis=1), axis=0)
-        used, segments = np.unique(segments[largest_part(streets.xy, segments)], return_inverse=True)
-        self.xy, self.segments = streets.xy[used], segments.reshape(-1, 2)
-        self._streets, self._lengths_m = streets, _lengths(self.xy, self.segments)
+        used, segments = np.unique(segments[largest_part(xy, segments)], return_inverse=True)
+        self.xy, self.segments = xy[used], segments.reshape(-1, 2)
+        self._building_xy, self._lengths_m = building_xy, _lengths(self.xy, self.segments)
         self._graph, self.length_m = _graph(self.xy, self.segments), float(self._lengths_m.sum())
 
     def nearest(self, xy: Floats) -> Places:
@@ -85,13 +78,13 @@ class StreetNetwork:
 
     def random_places(self, count: int, rng: np.random.Generator) -> Places:
         """`count` places, each the street point nearest to a random building, or any street point if there are none."""
-        if not self._streets.buildings:
+        if not len(self._building_xy):
             chance = self._lengths_m / self.length_m
             return self._at(rng.choice(len(chance), count, p=chance), rng.random(count))
-        building = rng.integers(self._streets.buildings, size=count)
+        building = rng.integers(len(self._building_xy), size=count)
         segment, share = self._doors
         if len(new := np.unique(building[segment[building] < 0])):
-            found = self.nearest(self._streets.building_xy[new])
+            found = self.nearest(self._building_xy[new])
             share[new], segment[new] = found.share, found.segment
         return self._at(segment[building], share[building])
 
@@ -175,7 +168,7 @@ class StreetNetwork:
     @cached_property
     def _doors(self) -> tuple[Ints, Floats]:
         """The segment and share of each building's place, found when first needed."""
-        return np.full(self._streets.buildings, -1), np.zeros(self._streets.buildings)
+        return np.full(len(self._building_xy), -1), np.zeros(len(self._building_xy))
 
     @cached_property
     def _index(self) -> Any:

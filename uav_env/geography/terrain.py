@@ -1,14 +1,13 @@
 """Streets, buildings and no-fly zones, in the scenario's metres."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
-
-if TYPE_CHECKING:
-    from uav_env.geography.routes import StreetNetwork
+from uav_env.config.errors import InputError
+from uav_env.geography.projection import unproject
+from uav_env.geography.routes import StreetNetwork, network_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +48,16 @@ class Streets:
         points = np.r_[self.xy, self.outlines_xy]
         return points.min(axis=0), points.max(axis=0)
 
-    def network(self, mode: str = "foot") -> "StreetNetwork":
+    def network(self, mode: str = "foot") -> StreetNetwork:
         """The connected streets for the `mode` "foot" or "car", with places and routes on them."""
-        from uav_env.geography.routes import network_of
-
-        return network_of(self, mode)
+        if mode not in ("foot", "car"):
+            raise InputError(f"the mode is {mode!r}, but must be foot or car")
+        segments = self.segments[self.by_foot if mode == "foot" else self.by_car]
+        if not len(segments):
+            raise InputError(
+                f"the map has no street for the mode {mode}; change users.streets.mode, or the map"
+            )
+        return network_of(self.xy, segments, self.building_xy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,5 @@ class Terrain:
 
     def to_lon_lat(self, xy: Floats) -> Floats:
         """(points, 2) degrees of (points, 2) metres. It needs `centre`."""
-        from uav_env.geography.projection import unproject
-
         assert self.centre
         return unproject(xy - np.array(self.shift_m), self.centre)

@@ -71,9 +71,12 @@ def check_places(scenario: Scenario, users: Traces) -> None:
         for given, xy in zip(group.settings.positions or (), users[group.name].waypoints[:, 1:].tolist()):
             if min(xy) < -1e-6 or max(xy) > scenario.area_m + 1e-6:
                 there = "" if tuple(xy) == given else " (at x = {:.0f} m, y = {:.0f} m)".format(*xy)
+                fix = "move it, or set area_m"
+                if key == "positions_m" and min(xy) < 0:
+                    fix = "metres count from its south-west corner, so move it, or give positions_lon_lat"
                 raise InputError(
                     f"{group.table}.{key} has {list(given)}{there}, outside the area, "
-                    f"0 to {scenario.area_m:g} m; move it, or set area_m"
+                    f"0 to {scenario.area_m:g} m; {fix}"
                 )
 
 

@@ -1,24 +1,26 @@
 """The street map of a scenario, and the frame that it sets for everything else."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.config.errors import InputError, unknown
+from uav_env.config.errors import InputError, TraceWarning, unknown
 from uav_env.config.part_names import MOBILITY_MODEL
 from uav_env.config.scenario import Scenario
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
-from uav_env.formats.frames import corners
-from uav_env.formats.maps import MAX_SIDE_M, read_map
+from uav_env.formats.frames import MapFrame, corners
+from uav_env.formats.maps import MAX_SIDE_M, loose_streets, read_map
 from uav_env.formats.zones import load_zones, zones_degrees
 from uav_env.geography import projection
 from uav_env.geography.cutting import cut, moved
 from uav_env.geography.terrain import Streets, Terrain
 from uav_env.geography.town import NOMINAL_CENTRE, generate_town
 from uav_env.mobility.trace import Frame, Trace
+from uav_env.world.given_users import NEAR_MAP_M
 
 _SOURCES = ("map.file", "map.generate")
 _ROAMING = MOBILITY_MODEL.built_in.keys() - {"fixed"}
@@ -73,7 +75,8 @@ def load_map(scenario: Scenario) -> GivenMap | None:
         return GivenMap(generate_town(side_m), frame, side_m)
     if not settings.file:
         return None
-    streets, centre, notes = read_map(Path(settings.file), settings.bounds)
+    streets, centre, notes, missing, grid = read_map(Path(settings.file), settings.bounds)
+    notes = _warned(settings.file, missing) + notes
     if centre and placed:
         raise InputError(f"{settings.file} has its own place on the globe; leave out map.centre")
     low, high = streets.corners
@@ -84,12 +87,20 @@ def load_map(scenario: Scenario) -> GivenMap | None:
         )
     x, y = (shift_m + ((low + high) / 2 if placed else 0)).tolist()
     side_m = max(100, 100 * math.ceil((high + shift_m).max() / 100))
-    frame = Frame(centre=centre or placed, shift_m=(x, y))
+    frame = MapFrame(centre=centre or placed, shift_m=(x, y))
+    frame.grid = grid
     return GivenMap(moved(streets, lambda xy: xy + shift_m), frame, side_m, notes)
 
 
+def _warned(file: str, problems: Sequence[str]) -> tuple[str, ...]:
+    """Give each of `problems` as a warning, and return them as notes."""
+    for problem in problems:
+        warnings.warn(f"{file}: {problem}", TraceWarning, stacklevel=2)
+    return tuple(problems)
+
+
 def side_for(given: GivenMap, scenario: Scenario) -> float:
-    """The side of the area: that of trace.area, or else the map's, grown to hold fixed positions in metres."""
+    """The side of the area: that of trace.area, or else the map's, grown to hold fixed positions."""
     groups = scenario.user_groups
     for group in groups:
         if group.trace and group.trace_options.square:
@@ -97,23 +108,34 @@ def side_for(given: GivenMap, scenario: Scenario) -> float:
     reach_m = max(
         (np.max(one.settings.positions_m or 0) for one in groups if one.settings.positions), default=0
     )
+    degrees = [point for one in groups for point in one.settings.positions_lon_lat or ()]
+    if degrees and given.frame.centre:
+        xy = projection.project(np.array(degrees), given.frame.centre) + given.frame.shift_m
+        by_m = 100 * np.ceil((-xy.min(axis=0) - 1e-6) / 100).clip(
+            0
+        )  # the map makes room in the west and south
+        if max(by_m.max(), xy.max() - given.side_m) < NEAR_MAP_M:
+            reach_m = max(reach_m, (np.maximum(xy.max(axis=0) - 1e-6, given.streets.corners[1]) + by_m).max())
     grows = scenario.map.file and given.side_m < reach_m <= MAX_SIDE_M
     return 100 * math.ceil(reach_m / 100) if grows else given.side_m
 
 
 def within_area(given: GivenMap, frame: Frame, area_m: float) -> GivenMap:
-    """The map in the final `frame`, which trace.area may have shifted, and cut to the area."""
+    """The map in the final `frame`, which trace.area or places beside the map may have shifted, and cut to the area."""
     by_m = np.subtract(frame.shift_m, given.frame.shift_m)
     streets = moved(given.streets, lambda xy: xy + by_m) if by_m.any() else given.streets
+    if by_m.max() > 0:
+        note = "the map is moved {:.0f} m east and {:.0f} m north; positions in metres count from the area's corner"
+        given = given._replace(notes=(*given.notes, note.format(*by_m)))
     low, high = streets.corners
     if low.min() >= 0 and high.max() <= area_m:
         note = f"the map fills only {given.side_m:g} m of the area's {area_m:g} m"
-        return GivenMap(streets, frame, area_m, given.notes + (note,) * (area_m > given.side_m))
+        return GivenMap(streets, frame, area_m, (note,) * (area_m > given.side_m) + given.notes)
     streets = cut(streets, (0, 0, area_m, area_m))
     if not len(streets.segments):
         raise InputError(f"the map has no streets within the area, 0 to {area_m:g} m; leave area_m unset")
     note = f"the map is {given.side_m:g} m across, and is cut to the area, 0 to {area_m:g} m"
-    return GivenMap(streets, frame, area_m, (*given.notes, note))
+    return GivenMap(streets, frame, area_m, (note, *given.notes))
 
 
 def check_street_users(scenario: Scenario) -> None:
@@ -147,7 +169,7 @@ def check_on_map(scenario: Scenario, users: Mapping[str, Trace], paths: Mapping[
         if (away_m := np.hypot(*np.maximum(0, np.maximum(low - scenario.area_m, -high)))) > 1:
             raise InputError(
                 f"{name} lies {away_m / 1000:,.{3 if away_m < 1000 else 1}f} km outside the area of the map; "
-                "check that they are of one place, and the order of the coordinates"
+                "check that they are of one place, and the order of the coordinates, or set an area_m that holds both"
             )
 
 
@@ -165,6 +187,10 @@ def frame_of_zones(scenario: Scenario, area_is_set: bool) -> tuple[Frame, float]
 def terrain_of(scenario: Scenario, given: GivenMap | None, frame: Frame) -> tuple[Terrain, tuple[str, ...]]:
     """The map and the zones in `frame`, and what a user should know of them."""
     notes = given.notes if given else ()
+    if given and scenario.map.file:
+        on_streets = (one for one in scenario.user_groups if one.model == "streets" and not one.trace)
+        for mode in sorted({group.settings.streets.mode for group in on_streets}):
+            notes += _warned(scenario.map.file, loose_streets(given.streets, mode))
     if scenario.zones.file and not frame.centre:
         if given:
             raise InputError(

@@ -1,6 +1,7 @@
 """The users that files, `Trace` objects and fixed positions give, all in one frame."""
 
 import warnings
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import GivenTrace
 from uav_env.config.tables import naming, reworded
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
-from uav_env.formats.frames import common_frame, corners, on_one_clock, placed
+from uav_env.formats.frames import common_frame, corners, from_grid, on_one_clock, placed
 from uav_env.formats.traces import read_whole, windowed
 from uav_env.geography import projection
 from uav_env.mobility.checks import checked
@@ -21,6 +22,7 @@ from uav_env.mobility.fixed import standing
 from uav_env.mobility.trace import Frame, Trace
 
 _FARTHEST_M = 500_000  # from the centre of the projection
+NEAR_MAP_M = 20_000  # an area that is not set grows by itself to hold places this far from the map
 
 
 def given_trace(trace: Trace, key: str = "users.trace") -> GivenTrace:
@@ -43,6 +45,8 @@ def read_users(
     """
     groups = {group.name: group for group in scenario.user_groups}
     files = {name: _file(group) for name, group in groups.items() if group.trace}
+    if frame and scenario.map.file:
+        files = {name: from_grid(trace, frame) for name, trace in files.items()}
     places = {name: _places(group) for name, group in groups.items() if group.settings.positions}
     whole, free = [*files.values()], frame is None
     _check_near(groups, files | places, frame)
@@ -67,8 +71,27 @@ def read_users(
         elif files and area_is_set and (high - low).max() <= scenario.area_m:
             frame = _shifted(frame, np.where(high > scenario.area_m, -low, 0))
         traces |= {name: placed(trace, frame) for name, trace in in_frame.items()}
+    elif scenario.map.file and in_frame and not square:
+        movable = {name: one for name, one in in_frame.items() if name in files or one.frame.centre}
+        by_m = _room_m(movable, files.keys(), scenario.area_m if area_is_set else None)
+        if by_m.any():
+            frame = _shifted(frame, by_m)
+            traces |= {name: placed(trace, frame) for name, trace in movable.items()}
     clock = next(iter(files.values())).frame if files else Frame()
     return traces, frame._replace(time_s=clock.time_s, dated=clock.dated)
+
+
+def _room_m(traces: dict[str, Trace], files: Container[str], area_m: float | None) -> Floats:
+    """How far a map must move east and north, so that the area holds what lies west or south of it.
+
+    Places always count. A file does if it lies wholly beside the map, and `area_m` was set.
+    """
+    by_m = np.zeros(2)
+    for name, trace in traces.items():
+        low, high = corners([trace])
+        if name not in files or (area_m and high.min() < -1):
+            by_m = np.maximum(by_m, 100 * np.ceil((-low - 1e-6) / 100))
+    return by_m if by_m.max() < (area_m or NEAR_MAP_M) else np.zeros(2)
 
 
 def _file(group: UserGroup) -> Trace:

@@ -108,7 +108,7 @@ SQUARE = ring(100, 100, 400)
         (polygon(SQUARE, ring(900, 900, 10)), "hole lies outside"),
         (polygon(*SQUARE), "two numbers"),
         (polygon([[0, 0], [1, None], [1, 1]]), "two numbers"),
-        (polygon(), "broken polygon"),
+        (polygon(), "no zones.*empty"),
         (polygon([[0, 0], [500, 0], [500, 500]]), "not on the globe"),
         ({"type": "Point", "coordinates": CENTRE, "extent": {"radius": -1}}, "radius"),
         (polygon(ring(50_000, 1000, 10)), r"49\.0 km"),

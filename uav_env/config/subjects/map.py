@@ -29,7 +29,7 @@ Numbers = Annotated[str | None, BeforeValidator(_as_text)]
 class Map(Settings):
     """Where the streets come from, and where on the globe they lie."""
 
-    file: str | None = setting(None, "street map: OpenStreetMap, GeoJSON or WKT")
+    file: str | None = setting(None, "street map: OpenStreetMap, GeoJSON, KML, shapefile, GeoPackage or WKT")
     generate: Literal["town"] | None = setting(None, "make a street map, in place of a file")
     box: Numbers = setting(None, "the part of the file to keep: west,south,east,north in its units")
     centre: Numbers = setting(None, "longitude,latitude of the middle of a generated map or one in metres")

@@ -2,44 +2,20 @@
 
 from array import array
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_env.config.errors import InputError
+from uav_env.formats.maps.tags import Use
 from uav_env.geography.cutting import kept
 from uav_env.geography.terrain import Streets
 
 MAX_POINTS = 3_000_000  # of streets and buildings together
 OSM_CREDIT = "© OpenStreetMap contributors"
-Points = Sequence[tuple[float, float]]
-
-_NO_STREET = frozenset({"proposed", "abandoned", "construction", "platform", "razed", "no"})
-_MAJOR = frozenset({"motorway", "trunk", "primary", "secondary", "tertiary"})
-_NOT_FOR_CARS = frozenset(
-    {"footway", "path", "pedestrian", "steps", "cycleway", "bridleway", "corridor", "elevator", "busway"}
-    | {"bus_guideway", "via_ferrata", "raceway"}
-)
-
-
-class Use(NamedTuple):
-    """Who may use a street, and whether it is a main road."""
-
-    by_foot: bool = True
-    by_car: bool = True
-    major: bool = False
-
-
-def street_use(tags: Any) -> Use | None:
-    """Who may use a way with OpenStreetMap's `tags`, or None if it is no street."""
-    kind = tags.get("highway")
-    if not kind or kind in _NO_STREET or tags.get("area") == "yes":
-        return None
-    kind, access = kind.removesuffix("_link"), tags.get("access")
-    foot = tags.get("foot") or ("no" if kind == "motorway" else access)
-    car = tags.get("motorcar") or tags.get("motor_vehicle") or tags.get("vehicle") or access
-    return Use(foot != "no", car != "no" and kind not in _NOT_FOR_CARS, kind in _MAJOR)
+Point = tuple[float, float]
+Points = Sequence[Point]
 
 
 class Drawing:
@@ -48,12 +24,16 @@ class Drawing:
     def __init__(self, path: Path, box: tuple[float, ...]) -> None:
         self.path, self.box = path, box
         self.degrees, self.credit, self.expected = True, "", ""
+        self.grid: str | None = None  # the coordinate system that the streets were converted from
         self.notes: list[str] = []
+        self.warnings: list[str] = []  # that a part of the map is missing
+        self.gaps = 0  # streets that lack some of their nodes
         self.example: tuple[float, float] | None = None  # a point of a street, for errors
         self._lines, self._outlines = array("d"), array("d")
         self._line_sizes: list[int] = []
         self._outline_sizes: list[int] = []
         self._uses: list[Use] = []
+        self._buildings: set[int] = set()  # hashes of their corners
 
     def add_street(self, points: Points, use: Use) -> None:
         """Keep a line of two or more points, unless it lies clear of the box."""
@@ -63,13 +43,31 @@ class Drawing:
                 self._uses.append(use)
 
     def add_building(self, points: Points) -> None:
-        """Keep an outline, without the point that closes it."""
-        if points:
+        """Keep an outline, without the point that closes it. One that the file repeats counts once."""
+        if points and (key := hash(frozenset(points))) not in self._buildings:
             closed = len(points) > 1 and points[0] == points[-1]
-            self._add(points[:-1] if closed else points, self._outlines, self._outline_sizes)
+            if self._add(points[:-1] if closed else points, self._outlines, self._outline_sizes):
+                self._buildings.add(key)
+
+    def add_way(self, points: Sequence[Point | None], use: Use | None, is_building: bool) -> None:
+        """Keep a way of OpenStreetMap. A street breaks where the file lacks a node."""
+        if use:
+            self.gaps += None in points or not points
+            for _, run in groupby(points, bool):
+                self.add_street([point for point in run if point], use)
+        if is_building:
+            self.add_building([point for point in points if point])
+
+    def add_outline(self, ways: Sequence[Sequence[Point | None]]) -> None:
+        """Keep a building for each ring that the outer `ways` of a relation form."""
+        import shapely
+
+        lines = [line for way in ways if len(line := [point for point in way if point]) > 1]
+        for ring in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines))):
+            self.add_building(list(ring.coords))
 
     def streets(self) -> Streets:
-        """Lines join where they have a point in common."""
+        """Lines join where they have a point in common. A segment that the file repeats, in either direction, counts once."""
         points, outlines = (np.array(values).reshape(-1, 2) for values in (self._lines, self._outlines))
         for xy in (points, outlines):
             for x, y in xy[~(np.abs(xy) <= ((360, 90) if self.degrees else 1e9)).all(axis=1)][:1]:
@@ -80,8 +78,14 @@ class Drawing:
         foot, car, major = np.array(self._uses, bool).reshape(-1, 3)[line[1:]].T
         xy, segments = np.column_stack([unique.real, unique.imag]), np.column_stack([point[:-1], point[1:]])
         starts = np.cumsum([0, *self._outline_sizes])
-        streets = Streets(xy, segments, foot, car, major, outlines, starts, self.credit)
-        return kept(streets, (np.diff(line) == 0) & (np.diff(point) != 0))
+        real = np.flatnonzero((np.diff(line) == 0) & (np.diff(point) != 0))
+        pairs = np.sort(segments[real], axis=1) @ (len(xy), 1)
+        _, first, same = np.unique(pairs, return_index=True, return_inverse=True)
+        for flags in (foot, car, major):
+            flags[real[first]] = np.bincount(same, flags[real]) > 0
+        keep = np.zeros(len(segments), bool)
+        keep[real[first]] = True
+        return kept(Streets(xy, segments, foot, car, major, outlines, starts, self.credit), keep)
 
     def _add(self, points: Points, values: array, sizes: list[int]) -> bool:
         """Append `points` unless they lie clear of the box, and say whether it did. Too many in all are refused."""
