@@ -181,6 +181,10 @@ class _Reader:
         """A polygon around a circle on the globe."""
         from pyproj import Geod
 
+        if (
+            isinstance(radius_m, str) and radius_m.replace(".", "", 1).isdecimal()
+        ):  # KML's properties are text
+            radius_m = float(radius_m)
         if type(radius_m) not in (int, float) or not 0.001 <= radius_m <= MAX_RADIUS_M:
             raise InputError(
                 f"{about} has the radius {str(radius_m)[:40]!r}, but needs a number of metres from 0.001 to {MAX_RADIUS_M:,.0f}"

@@ -377,6 +377,11 @@ def test_ed269_in_feet_with_a_volume_above_the_uavs():
     assert read_zone_file(Path("a")).areas_m2() == pytest.approx([np.pi * 304.8**2], rel=0.01)
 
 
+def test_a_radius_may_be_text():
+    path = write("a", ({"type": "Point", "coordinates": STREET[0]}, {"Radius": "100.0"}))
+    assert read_zone_file(path).areas_m2() == pytest.approx([np.pi * 100**2], rel=0.01)
+
+
 def test_a_broken_zone_is_refused_only_within_the_area():
     crossed = np.array(YARD)[[0, 2, 1, 3, 0]]
     settings = {"map.file": "streets.json", "zones.file": "z"}
