@@ -31,7 +31,10 @@ RESULT_TOLERANCE = 1e-9
 
 def cases():
     """Each has a name, a scenario, settings and a policy, which is None for a fixed pattern of actions."""
-    first = {case["name"]: case for case in json.loads((FIXTURES / "v0_episodes.json").read_text("utf-8"))}
+    first = {
+        case["name"]: case | {"regular": True}
+        for case in json.loads((FIXTURES / "v0_episodes.json").read_text("utf-8"))
+    }
     return [first.get(case["name"], {}) | case for case in json.loads(PINNED.read_text("utf-8"))]
 
 
@@ -47,7 +50,7 @@ def play(case):
             seen = np.stack(list(observations.values()))
             actions = pilot.act(seen, env.view())
         else:
-            actions = _wander(env, infos, len(streams["rewards"]))
+            actions = _wander(env, infos, len(streams["rewards"]), case.get("regular"))
         observations, rewards, _, _, infos = env.step(dict(zip(env.agents, actions)))
         streams["observations"].append(_flat(observations))
         streams["rewards"].append(_flat(rewards))
@@ -56,13 +59,24 @@ def play(case):
     return {name: np.array(arrays) for name, arrays in streams.items()}, env.result()
 
 
-def _wander(env, infos, decision):
-    """From whole numbers, so that the actions are the same on every machine."""
-    numbers = np.arange(2 * len(env.agents)).reshape(-1, 2) * 7 + decision // 9 * 5
+def _wander(env, infos, decision, regular):
+    """Actions that are the same on every machine, each held for nine decisions.
+
+    The first pins have a `regular` pattern. It leaves UAVs at round distances, such as exactly on a pixel's edge.
+    """
+    count = 2 * len(env.agents)
+    if regular:
+        return (np.arange(count).reshape(-1, 2) * 7 + decision // 9 * 5) % 11 / 4 - 1.25
+    draws = _draws(decision // 9, count).reshape(-1, 2)
     if env.scenario.action.kind == "continuous":
-        return numbers % 11 / 4 - 1.25
+        return 2 * draws - 1
     masks = [infos[agent].get("action_mask", np.ones(env.action_space(agent).n)) for agent in env.agents]
-    return [np.flatnonzero(mask)[number % int(mask.sum())] for mask, number in zip(masks, numbers[:, 0])]
+    return [np.flatnonzero(mask)[int(draw * mask.sum())] for mask, draw in zip(masks, draws[:, 0])]
+
+
+def _draws(seed, count):
+    """From 0 to 1. NumPy keeps the raw numbers of PCG64 the same for ever."""
+    return (np.random.PCG64(seed).random_raw(count) >> 11) / 2**53
 
 
 def _flat(value):
@@ -94,8 +108,8 @@ def summary(streams, result):
 
 
 def _sums(stream):
-    """The weights are 0.5 to 1 in size, of either sign. NumPy keeps the raw numbers of PCG64 the same for ever."""
-    draws = (np.random.PCG64(0).random_raw(stream.size) >> 11) / 2**53 - 0.5
+    """The weights are 0.5 to 1 in size, of either sign."""
+    draws = _draws(0, stream.size) - 0.5
     weighted = stream * (draws + np.copysign(0.5, draws)).reshape(stream.shape)
     return [round(float(part.sum()), 11) for part in np.array_split(weighted, PARTS)]
 

@@ -43,7 +43,9 @@ def with_other_last_bits(function):
     return nudged
 
 
-@pytest.mark.parametrize("name", ["circular on tiny", "hover on orbit", "courier on paper-smooth"])
+@pytest.mark.parametrize(
+    "name", ["circular on tiny", "hover on orbit", "courier on paper-smooth", "courier on town"]
+)
 def test_a_pin_holds_under_another_maths_library(name, monkeypatch):
     usual = pins.play(CASES[name])  # it also compiles the kernels, which needs NumPy's own functions
     for function in INEXACT:
