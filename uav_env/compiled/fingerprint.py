@@ -6,6 +6,7 @@ numba's own cache notices edits to a function's file alone, and would run stale 
 import dis
 import hashlib
 import re
+from inspect import CO_OPTIMIZED
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -22,6 +23,7 @@ _LIBRARIES = (
     "builtins",
 )  # their versions stand for them
 _LOADS_A_CONSTANT = re.compile(b"[%s]" % re.escape(bytes(code for code in dis.hasconst if code < 256)))
+_LOADS_A_GLOBAL = re.compile(re.escape(bytes([dis.opmap["LOAD_GLOBAL"]])))
 
 
 def fingerprint(function: Any, signature: tuple[Any, ...] = ()) -> str:
@@ -79,9 +81,29 @@ def _describe(value: Any, names: tuple[str, ...], parts: list[str], seen: set[in
 def _describe_function(function: FunctionType, parts: list[str], seen: set[int]) -> None:
     """Add its code, and the globals, closure and defaults that the code reads."""
     names = _describe_code(function.__code__, parts)
-    read = [function.__globals__[name] for name in names if name in function.__globals__]
+    read = [
+        function.__globals__[name] for name in _globals_of(function.__code__) if name in function.__globals__
+    ]
     for value in (*read, *(cell.cell_contents for cell in function.__closure__ or ()), function.__defaults__):
         _describe(value, names, parts, seen)
+
+
+def _globals_of(code: CodeType) -> list[str]:
+    """The globals that the code, and any function inside it, loads. A field may share its name with one that it does not."""
+    if (
+        len(code.co_names) > 128 or not code.co_flags & CO_OPTIMIZED
+    ):  # a number spans instructions, or a class's body
+        names = list(code.co_names)
+    else:
+        operands = code.co_code[1::2]
+        names = [
+            code.co_names[operands[found.start()] >> 1]
+            for found in _LOADS_A_GLOBAL.finditer(code.co_code[::2])
+        ]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _globals_of(constant)
+    return list(dict.fromkeys(names))
 
 
 def _describe_code(code: CodeType, parts: list[str]) -> tuple[str, ...]:

@@ -37,3 +37,20 @@ def test_every_constant_counts():
     prints = [fingerprint_of("'Words.'", body) for body in BODIES]
     prints += [fingerprint_of(*many, f"out[0] = {last}") for last in (1, 257, 300)]
     assert len(set(prints)) == len(prints)
+
+
+@pytest.mark.parametrize("others", [0, 200])
+@pytest.mark.parametrize("reading", ["limit", "(lambda: limit)()", "[limit for _ in state]"])
+def test_a_global_that_is_read_counts(reading, others):
+    code = f"def f(state): return {''.join(f'state.a{k}, ' for k in range(others))}{reading}"
+    assert fingerprint_with(code, limit=1) != fingerprint_with(code, limit=2)
+
+
+def test_a_global_that_only_shares_a_fields_name_does_not_count():
+    code = "def f(state): return state.limit"
+    assert fingerprint_with(code, limit=1) == fingerprint_with(code, limit=2)
+
+
+def fingerprint_with(code, **names):
+    exec(code, names)
+    return fingerprint(names["f"])
