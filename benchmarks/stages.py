@@ -4,6 +4,7 @@ import sys
 import time
 from collections import Counter
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import ours
@@ -22,7 +23,7 @@ def stage_microseconds(name: str, worlds: int = 16, sample_every: int = 7) -> di
         if step % sample_every:
             batch.step(actions)
             continue
-        simulator._velocities[...] = actions
+        simulator._rows.commands[...] = actions
         for index in range(worlds):
             while not _timed_step(simulator, index, spent):
                 simulator.make_room(index)
@@ -46,7 +47,7 @@ def name_of(kernel) -> str:
 
 
 def _timed_step(simulator, index: int, spent: Counter) -> bool:
-    for kernel, state in simulator._linked[index][1][simulator._bounds[stepping.DECIDING] :]:
+    for kernel, state, _ in chain(*simulator.linked[index].stages[stepping.DECIDING :]):
         call, nothing = (entry(one, state._numba_type_) for one in (kernel, _nothing))
         start = time.thread_time_ns()
         stalled = call(state)

@@ -6,7 +6,7 @@ from uav_env.policies.navigation import navigator_in, steered
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
-from uav_env.flight.battery import HOVER_W, power_w
+from uav_env.flight.batteries import HOVER_W, power_w
 
 _SAFETY = 1.1
 _ZIGZAG = 1.25  # of discrete moves around zones
@@ -22,7 +22,7 @@ class Reserve:
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
         self._table = table = node_table(scenario)
-        if table.has_batteries:
+        if table.battery_s.any():
             self._most_w = np.array([max(power_w(speed), HOVER_W) for speed in table.speed_m_s.tolist()])
             self._full_j = HOVER_W * np.where((table.battery_s > 0) & steered(table), table.battery_s, np.inf)
 

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 __version__ = "0.2.0"
 __all__ = [
     "Block",
+    "CellModel",
+    "Component",
+    "Sign",
+    "Swarm",
     "EpisodeResult",
     "InputError",
     "Net",

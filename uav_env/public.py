@@ -9,6 +9,8 @@ from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.formats.traces import load_trace
+from uav_env.coverage.cell_model import CellModel
+from uav_env.flight.component import Component, Sign, Swarm
 from uav_env.mobility import Trace
 from uav_env.network.interface import Net
 from uav_env.network.router import Router
@@ -21,6 +23,10 @@ from uav_env.world.inputs import Overrides, ScenarioSource, load_scenario
 
 __all__ = [
     "Block",
+    "CellModel",
+    "Component",
+    "Sign",
+    "Swarm",
     "EpisodeResult",
     "InputError",
     "Net",

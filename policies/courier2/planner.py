@@ -10,6 +10,7 @@ from uav_env.policies.courier2.stakes import Odds, appraise, empty_ledger
 from uav_env.policies.navigation import navigator_in
 
 from uav_env import Scenario, View
+from uav_env.config.nodes import link_of
 from uav_env.compiled.arrays import Floats
 from uav_env.config.nodes import NodeTable
 from uav_env.config.scenario import TICKS_PER_S
@@ -71,7 +72,7 @@ class Courier2(TakingTurns):
         ]
         self._looks = Looks(LOOKS, SPANS * np.exp(-LOOKS / _PATIENCE), _BLUR[0] + _BLUR[1] * LOOKS)
         self._kinds = np.array([(kind.weight, kind.ttl_s) for kind in scenario.traffic_kinds], float)
-        room = np.where(scenario.dtn.link == "ideal", np.inf, self.table.buffer_bytes)
+        room = np.where(link_of(scenario).limited, self.table.buffer_bytes, np.inf)
         self._ledger = empty_ledger(room, view._packed()[0].shape[1])
         transfer_s = _transfer_s(scenario, self.table)
         self._calls = Calls(
@@ -89,7 +90,7 @@ class Courier2(TakingTurns):
 
 def _transfer_s(scenario: Scenario, table: NodeTable) -> float:
     """The time that a usual message takes over a usual link."""
-    if scenario.dtn.link == "ideal":
+    if not link_of(scenario).limited:
         return 1e-3
     kinds = scenario.traffic_kinds
     sizes = np.array(

@@ -15,7 +15,7 @@ from uav_env.training.cli import first_run, main, warm_up
 import uav_env
 from uav_env import policies, public
 from uav_env.compiled import cache
-from uav_env.network.engine import advance_network
+from uav_env.network.links.one.engine import advance_network
 from uav_env.task.observations.neighbours import USERS
 
 HELP_THEN_IDS = """

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from uav_env.training.benchmark.tasks import Task
 
 from uav_env.config.seeds import Stream, derived_seed
+from uav_env.flight.component import facts_of
 from uav_env.world.state import create_world
 
 _OF_THE_POLICY = ("observation.", "action.")
@@ -26,8 +27,8 @@ def episodes_digest(task: Task) -> str:
             world.track.waypoints,
             *(world.network.messages[name] for name in _MESSAGE_FIELDS),
             world.xy[world.physics.users :],
-            world.physics.failure_s,
-            world.batteries.depots_xy,
+            getattr(world.components.get("failures"), "failure_s", np.full(world.physics.uavs, np.inf)),
+            facts_of(world.components).get("depots_xy", ()),
         ):
             digest.update(_rounded(values))
     return digest.hexdigest()[:16]

@@ -17,8 +17,9 @@ from uav_env.training.cli.first_run import YOUNG_OBJECTS
 
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.network.engine import advance_network
+from uav_env.network.links.one.engine import advance_network
 from uav_env.task.observations import Observer
+from uav_env.task.sight import Knower
 from uav_env.world.inputs import load_inputs
 from uav_env.world.state import create_world
 
@@ -43,7 +44,7 @@ def compile_observation() -> None:
     """From its last block to its first, so as to meet the command, which begins at the other end."""
     inputs = load_inputs(*_SCENARIO)
     world, out = create_world(inputs, 0), np.empty((0, 0), np.float32)
-    for stage in reversed(Observer(inputs.scenario).stages(world, Packed(world), out, range(0))):
+    for stage in reversed(Observer(inputs.scenario).stages(Knower(world, Packed(world), range(0)), out)):
         stage.addresses()
 
 

@@ -14,6 +14,7 @@ class Stage(NamedTuple):
 
     kernel: Callable[[Any], int]
     state: Packed
+    part: Any = None  # whose hooks it runs, and who is blamed if it fails
 
     def addresses(self) -> tuple[int, int]:
         """Of the kernel's machine code, which is compiled or loaded now, and of its state."""

@@ -70,9 +70,7 @@ class Kind:
     entry_points: str  # the group in which packages register theirs
     built_in: Mapping[str, str]  # import paths, by name
     method: str | None = None  # that a part must have, unless it is a function
-    list_section: str | None = (
-        None  # if the setting is a list: the section beside it with the parts' settings
-    )
+    list_section: str | None = None  # if the setting is a list: the section with the parts' settings; "" for none
 
     @cache  # noqa: B019 (kinds are constants)
     def built_in_class(self, name: str) -> Any:
@@ -82,7 +80,7 @@ class Kind:
 
     def names(self, value: Any) -> tuple[str, ...]:
         """The names in a setting's value, which may hold objects."""
-        if not self.list_section:
+        if self.list_section is None:
             return (self._name(value),)
         if isinstance(value, str) and not isinstance(value, PartName):
             value = [] if value.lower() == "none" else [one for one in value.split(",") if one.strip()]
@@ -90,7 +88,7 @@ class Kind:
 
     def value(self, names: tuple[str, ...]) -> Any:
         """The setting's value for `names`."""
-        return names if self.list_section else names[0]
+        return names[0] if self.list_section is None else names
 
     def table(self, key: str, name: str) -> str:
         """The dotted name above the settings of the part `name`, which the setting `key` names."""
@@ -121,7 +119,7 @@ class Kind:
         )
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": "array", "items": {"type": "string"}} if self.list_section else {"type": "string"}
+        return {"type": "string"} if self.list_section is None else {"type": "array", "items": {"type": "string"}}
 
 
 ROUTER = Kind(
@@ -159,3 +157,25 @@ OBSERVATION = Kind(
 )
 REWARD = Kind("reward", "uav_env.rewards", {"standard": "uav_env.task.rewards:Standard"})
 METRIC = Kind("metric", "uav_env.metrics", {}, list_section="metric")
+LINK = Kind(
+    "link",
+    "uav_env.links",
+    {"one": "uav_env.network.links.one.engine:One", "ideal": "uav_env.network.links.ideal:Ideal"},
+    method="contact_changed",
+)
+CELL_MODEL = Kind("model of cells", "uav_env.cell_models", {"disc": "uav_env.coverage.models.disc:Disc"}, method="assign")
+COMPONENT = Kind(
+    "component",
+    "uav_env.components",
+    {  # in the order in which they act
+        "paths": "uav_env.flight.paths:Paths",
+        "zones": "uav_env.flight.zones:NoFlyZones",
+        "separation": "uav_env.flight.separation:Separation",
+        "depots": "uav_env.flight.batteries:Batteries",
+        "failures": "uav_env.flight.failures:Failures",
+        "sensing": "uav_env.knowledge.sensing:Sensing",
+        "own-knowledge": "uav_env.knowledge.beliefs:OwnKnowledge",
+    },
+    method="is_on",
+    list_section="",
+)

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from typing import Any, ClassVar
 
@@ -48,9 +48,20 @@ def make_part(scenario: BaseModel, key: str) -> Any:
     return _make(scenario, key, _at(scenario, key))
 
 
-def make_parts(scenario: BaseModel, key: str) -> dict[str, Any]:
-    """The same for a setting that lists parts, by their names in snake case."""
-    return {snake_name(name): _make(scenario, key, name) for name in _at(scenario, key)}
+def make_parts(scenario: BaseModel, key: str, wanted: Callable[[Any], bool] = lambda member: True) -> dict[str, Any]:
+    """The same for a setting that lists parts, by their names in snake case. The built-in ones of its kind come first."""
+    names = dict.fromkeys([*_kind(scenario, key).built_in, *_at(scenario, key)])
+    return {snake_name(name): _make(scenario, key, name) for name in names if wanted(part_class(scenario, key, name))}
+
+
+def part_class(scenario: BaseModel, key: str, name: str | None = None) -> Any:
+    """The class, object or function of the part that the setting `key` names, or of `name` among those that it lists."""
+    kind, name = _kind(scenario, key), name or _at(scenario, key)
+    if name in kind.built_in:
+        return kind.built_in_class(name)
+    if not isinstance(name, PartName):
+        raise InputError(f"{key} names {name}, which is not loaded; pass the scenario through load_scenario")
+    return name.source.member
 
 
 def is_built_in(scenario: BaseModel, key: str) -> bool:
@@ -79,11 +90,9 @@ def _make(scenario: BaseModel, key: str, name: str) -> Any:
     section, _, table = kind.table(key, name).rpartition(".")
     stored = _at(scenario, section).model_extra.get(table)
     options = stored.model_dump() if stored else {}
+    member = part_class(scenario, key, name)
     if name in kind.built_in:
-        return kind.built_in_class(name)(**options)
-    if not isinstance(name, PartName):
-        raise InputError(f"{key} names {name}, which is not loaded; pass the scenario through load_scenario")
-    member = name.source.member
+        return member(**options)
     with blamed_on(member, "__init__"):
         return _instance(member, options)
 

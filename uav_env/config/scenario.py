@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 from uav_env.config import resolved
 from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAVS, MAX_USERS, TICKS_PER_S
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO, NAMED_SCENARIOS, PAPER_SCENARIOS
-from uav_env.config.part_names import METRIC
+from uav_env.config.part_names import COMPONENT, METRIC
 from uav_env.config.settings import Section, Settings, setting
 from uav_env.config.settling import settled
 from uav_env.config.subjects.cell import Cell, Snr
@@ -51,7 +51,7 @@ __all__ = [
 _RESOLVED = frozenset({"user_groups", "uav_fleets", "traffic_kinds"})
 
 
-class Scenario(Settings):
+class Scenario(Section):
     """A complete, checked set of settings, which cannot be changed. `load_scenario` builds one.
 
     A setting's dotted name is its path here, so `uavs.count` is `scenario.uavs.count`.
@@ -72,6 +72,7 @@ class Scenario(Settings):
         observation: what an agent observes.
         reward: what an agent is rewarded for.
         action: what an agent chooses, and how often.
+        components: the names of your own components.
         metrics: the names of your own metrics.
         metric: their settings.
         groups: the tables of users as they were written; `user_groups` has them filled in.
@@ -96,11 +97,12 @@ class Scenario(Settings):
     zones: ZoneSettings = ZoneSettings()
     uavs: Uavs = Uavs()
     depots: Depots = Depots()
-    cell: Cell = Cell()
+    cell: Cell = Field(default_factory=Cell)
     dtn: Dtn = Field(default_factory=Dtn)
     observation: Observation = Field(default_factory=Observation)
     reward: Reward = Field(default_factory=Reward)
     action: Action = Action()
+    components: Annotated[tuple[str, ...], COMPONENT] = setting((), "further physics, each with a table of settings")
     metrics: Annotated[tuple[str, ...], METRIC] = setting((), "further metrics, each a column in results")
     metric: Section = Field(default_factory=Section)
     groups: Tables = Field(default_factory=dict)

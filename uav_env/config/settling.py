@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from uav_env.config import resolved
 from uav_env.config.bounds import MAX_UAVS, MAX_USERS
 from uav_env.config.errors import InputError
-from uav_env.config.part_names import MOBILITY_MODEL
+from uav_env.config.part_names import LINK, MOBILITY_MODEL
 from uav_env.config.settings import Settings, flatten, nest
 from uav_env.config.subjects.tables import TrafficKeys
 from uav_env.config.tables import HashableTables, Table
@@ -95,11 +95,13 @@ def _check_traffic(scenario: "Scenario") -> None:
                 f"dtn.messages gives all the traffic, so traffic.{name} would send nothing; leave out one of them"
             )
         return
+    link = LINK.built_in.get(scenario.dtn.link) and LINK.built_in_class(scenario.dtn.link)
+    limited = not link or link.limited  # a user's own may not be loaded
     groups = {group.name: group for group in scenario.user_groups}
     for kind in scenario.traffic_kinds:
         key = "message_max_bytes" if kind.message_max_bytes else "message_bytes"
         for group in (groups[name] for name in kind.sources):
-            if scenario.dtn.link == "one" and getattr(kind, key) > group.dtn.buffer_bytes:
+            if limited and getattr(kind, key) > group.dtn.buffer_bytes:
                 buffer = f"{group.table}.dtn.buffer_bytes" if scenario.groups else "dtn.buffer_bytes"
                 raise InputError(
                     f"{kind.table}.{key} is {getattr(kind, key):g}, but must not exceed {buffer} "

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from operator import attrgetter
 from typing import Any
 
+from uav_env.config.nodes import link_of
 from uav_env.config.resolved import POSITIONS
 from uav_env.config.scenario import Scenario
 from uav_env.config.settings import RENAMED, fields, part_settings
@@ -32,7 +33,7 @@ _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
     ("map.centre", lambda s: s.map.given, "there is no map; set map.file or map.generate"),
     (
         "dtn.router dtn.cut_off_sender dtn.bytes_per_s dtn.*buffer_bytes dtn.message*_bytes",
-        lambda s: s.dtn.link != "ideal",
+        lambda s: link_of(s).limited,
         "ideal links flood every message at once, without limits; set dtn.link to one",
     ),
     (
@@ -119,7 +120,7 @@ def _member_reason(member: Any, key: str) -> str | None:
 def _part_of(key: str) -> tuple[str, str]:
     """If `key` is an option of a built-in part: the setting that chooses the part, and its name."""
     for choice, kind in part_settings(Scenario).items():
-        for name in kind.built_in:
+        for name in kind.built_in if kind.list_section is None else ():
             if key.startswith(f"{kind.table(choice, name)}."):
                 return choice, name
     return "", ""

@@ -52,6 +52,11 @@ def usual_capacity(capacity: Floats) -> float:
     return cells[len(cells) // 2] if cells else 0.0
 
 
+def no_association(users: int, cells: int) -> Association:
+    """`empty_association`, for callers in Python."""
+    return Association(np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(cells))
+
+
 @routine
 def empty_association(users: int, uavs: int) -> Association:
     """One in which nobody is served."""

@@ -11,7 +11,7 @@ from uav_env.coverage.graph import FLOW, USER, Graph
 @routine
 def marginal_service(graph: Graph, unit: float, lost: Floats) -> None:
     """Fill `lost` (uavs,) with amounts of demand, given a maximum flow. The flow is left as it was."""
-    uavs = len(lost)
+    uavs = len(graph.spare)
     flows, spare = np.empty(graph.uav_start[uavs], np.int64), np.empty(uavs, np.int64)
     seen, queue = np.zeros(uavs, np.int64), np.empty(uavs + 1, np.int64)
     touched, touched_by = np.empty(uavs, np.int64), np.full(uavs, -1, np.int64)
@@ -20,7 +20,7 @@ def marginal_service(graph: Graph, unit: float, lost: Floats) -> None:
     for uav in range(uavs):
         spare[uav] = graph.spare[uav]
     search = 0
-    for gone in range(uavs):
+    for gone in range(len(lost)):
         seen[gone], lost[gone], count = FULL, 0.0, 0
         for edge in range(graph.uav_start[gone], graph.uav_start[gone + 1]):
             need = amount = flows[edge]

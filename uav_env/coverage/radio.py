@@ -4,8 +4,6 @@ The mean air-to-ground path loss is that of A. Al-Hourani, S. Kandeepan and S. L
 Altitude for Maximum Coverage" (2014): free space, plus an excess that depends on the chance of a line of sight.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
@@ -33,7 +31,6 @@ def path_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str
     return free_space_db + clear * clear_db + (1 - clear) * blocked_db
 
 
-@lru_cache(maxsize=16)
 def quality_curve(cell: Cell, range_m: float) -> Floats:
     """Quality at even steps from below the UAV to `range_m`; empty for the linear one.
 

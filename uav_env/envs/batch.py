@@ -33,14 +33,15 @@ class SwarmBatch:
 
     Args:
         num_worlds: the number of worlds.
-        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`. Of a list, world i takes
+            the entry i, counted round and round.
         overrides: settings to change, by dotted name, such as `{"action.repeat": 3}`.
         threads: how many threads share the worlds; all cores unless given.
         stagger: whether `reset` lets world i idle through i/worlds of its episode, so that they end at other times.
         max_episode_steps: if given, an episode is truncated after that many calls of `step`.
 
     Attributes:
-        num_agents: the UAVs in each world.
+        num_agents: the UAVs in the largest swarm. Smaller ones are padded with agents that observe zeros and earn nothing.
         observation_space: that of one agent.
         action_space: that of one agent.
         state_space: that of one world's `state`.
@@ -56,7 +57,7 @@ class SwarmBatch:
     def __init__(
         self,
         num_worlds: int,
-        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        scenario: ScenarioSource | Sequence[ScenarioSource] = DEFAULT_SCENARIO,
         overrides: Overrides = None,
         threads: int | None = None,
         stagger: bool = False,
@@ -69,21 +70,15 @@ class SwarmBatch:
         for name, value in counts.items():
             if not isinstance(value, int | np.integer) or value < 1:
                 raise InputError(f"{name} is {value!r}, but must be a whole number, 1 or more")
-        inputs = load_inputs(scenario, overrides)
-        check_size(inputs.scenario, inputs.messages, num_worlds)
+        sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
+        if not 0 < len(sources) <= num_worlds:
+            raise InputError(f"there are {len(sources)} scenarios for {num_worlds} worlds; give from 1 to {num_worlds}")
+        inputs = [load_inputs(source, overrides) for source in sources]
         self._simulator = MeasuringSimulator(inputs, int(num_worlds), int(min(threads, num_worlds)))
-        self._stagger, self._episode_steps = stagger, inputs.scenario.steps
-        if max_episode_steps:
-            self._episode_steps = min(
-                self._episode_steps, int(max_episode_steps) * inputs.scenario.action.repeat
-            )
-        self.scenario, self.num_worlds, self.num_agents = (
-            inputs.scenario,
-            int(num_worlds),
-            inputs.scenario.uavs.count,
-        )
+        self.scenario, self.num_worlds, self.num_agents = inputs[0].scenario, int(num_worlds), self._simulator.agents
+        self._stagger, self._most_steps = stagger, int(max_episode_steps or 2**40) * self.scenario.action.repeat
         self.observation_space = self._simulator.form.space()
-        self.action_space, self.state_space = action_space(self.scenario), state_space(self.scenario)
+        self.action_space, self.state_space = action_space(self.scenario), max((state_space(one.scenario) for one in inputs), key=lambda space: space.shape)
 
     def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Any, dict[str, Any]]:
         """Begin a new episode in every world.
@@ -98,7 +93,7 @@ class SwarmBatch:
         observations = self._begin(np.ones(self.num_worlds, bool), seed, options)
         if self._stagger:
             observations = self._simulator.idle(
-                np.arange(self.num_worlds) * self._episode_steps // self.num_worlds
+                np.arange(self.num_worlds) * self._simulator.steps_left // self.num_worlds
             )
         return self._shaped(observations), self._start_info()
 
@@ -125,8 +120,12 @@ class SwarmBatch:
         return self._shaped(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def state(self) -> Floats:
-        """The whole of each world as a vector, for a centralised critic: (worlds, size)."""
-        return np.stack([global_state(world, self.scenario) for world in self._simulator.begun()])
+        """The whole of each world as a vector, for a centralised critic: (worlds, size). Smaller ones end in zeros."""
+        states = np.zeros((self.num_worlds, *self.state_space.shape), np.float32)
+        for row, linked in zip(states, self._simulator.begun()):
+            state = global_state(linked.world, linked.scenario)
+            row[: len(state)] = state
+        return states
 
     def view(self, index: int, uav: int | None = None) -> View:
         """The world `index` as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
@@ -163,7 +162,7 @@ class SwarmBatch:
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
         """Step the worlds that have time left. Those without stay as they are."""
         self._simulator.begun()
-        commands = self._simulator.commands(decode(actions, self.scenario, (self.num_worlds,)))
+        commands = self._simulator.commands(decode(actions, self.scenario, (self.num_worlds, self.num_agents)))
         observations, parts, rewards = self._simulator.step(commands, self.scenario.action.repeat)
         info = dict(zip(self._simulator.info_keys, parts.T), seed=np.array(self._simulator.seeds))
         return observations, rewards, self._simulator.steps_left == 0, info | self._simulator.masks()
@@ -171,7 +170,7 @@ class SwarmBatch:
     def _restart(self, which: Bools) -> Floats:
         """The next episodes, without options as in Gymnasium, except that QoS goes on being measured."""
         indices = np.flatnonzero(which).tolist()
-        options = {index: ResetOptions(qos=self._simulator.options[index].qos) for index in indices}
+        options = {index: ResetOptions(qos=self._simulator.linked[index].options.qos) for index in indices}
         return self._start(dict.fromkeys(indices), options)
 
     def _begin(self, which: Bools, seed: Seeds, options: Options) -> Floats:
@@ -187,5 +186,5 @@ class SwarmBatch:
     def _start(self, seeds: dict[int, int | None], options: dict[int, ResetOptions]) -> Floats:
         """Start these worlds, with the batch's limit on their steps."""
         observations = self._simulator.begin(seeds, options)
-        self._simulator.steps_left[list(seeds)] = self._episode_steps
+        self._simulator.steps_left.clip(max=self._most_steps, out=self._simulator.steps_left)
         return observations

@@ -1,6 +1,6 @@
 """The simulator with what the compiled step leaves out: the user's reward and metrics."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,6 @@ from uav_env.task.own_parts import OwnParts
 from uav_env.task.rewards import PARTS, team_reward
 from uav_env.world.inputs import Inputs
 
-MAX_OBSERVATION_BYTES = 4e9  # a step holds up to three copies
 _COVERAGE = PARTS.index("coverage")
 _OWN_TEAM_REWARD = "reward_team"
 
@@ -26,35 +25,27 @@ def swarm_reward(info: dict[str, Any]) -> Any:
     return info[_OWN_TEAM_REWARD] if _OWN_TEAM_REWARD in info else team_reward(info)
 
 
-def _check_observations(scenario: Scenario, worlds: int) -> None:
-    """Refuse worlds whose observations of one step would take too much memory."""
-    entries = worlds * scenario.uavs.count * sum(block.size for block in layout_of(scenario))
-    if (needed := 4 * entries) > MAX_OBSERVATION_BYTES:
-        raise InputError(
-            f"the observations of one step need {needed / 1e9:,.1f} GB, and the limit is "
-            f"{MAX_OBSERVATION_BYTES / 1e9:g} GB; use fewer worlds or UAVs, or a smaller observation"
-        )
-
-
 class MeasuringSimulator(Simulator):
     """It comes back to Python after every step only while something has to be measured there."""
 
-    def __init__(self, inputs: Inputs, count: int = 1, threads: int = 1) -> None:
-        _check_observations(inputs.scenario, count)
+    def __init__(self, inputs: Inputs | Sequence[Inputs], count: int = 1, threads: int = 1) -> None:
         super().__init__(inputs, count, threads)
-        own = OwnParts(self.scenario)  # made here too, so that a faulty part is refused at once
-        self.info_keys = PARTS if own.reward is None else (*PARTS, _OWN_TEAM_REWARD)  # what `step` reports
-        self.per_agent = self.scenario.reward.per_agent  # an adapter with one controller turns it off
-        self._parts_need_steps = own.need_steps
-        self._has_parts = own.need_steps or bool(own.metrics)
+        each = [OwnParts(one.scenario) for one in self.sources]  # made here too, so that a faulty part is refused at once
+        if len({own.reward is None for own in each}) > 1:
+            raise InputError("only some scenarios of the batch have a reward of your own; set reward.function in overrides")
+        self.info_keys = PARTS if each[0].reward is None else (*PARTS, _OWN_TEAM_REWARD)  # what `step` reports
+        self.per_agent = True  # where a scenario asks for it; an adapter with one controller turns it off
+        self._parts_need_steps = any(own.need_steps for own in each)
+        self._has_parts = self._parts_need_steps or any(own.metrics for own in each)
         self._parts: dict[int, OwnParts] = {}
 
     def begin(self, seeds: dict[int, int | None], options: Mapping[int, ResetOptions]) -> Floats:
         """Each episode also gets new instances of the user's reward and metrics."""
         observations = super().begin(seeds, options)
         for index in seeds if self._has_parts else ():
-            self._parts[index] = OwnParts(self.scenario)
-            self._parts[index].begin(self.scenario, self.seeds[index], self.worlds[index])
+            linked = self.linked[index]
+            self._parts[index] = OwnParts(linked.scenario)
+            self._parts[index].begin(linked.scenario, self.seeds[index], linked.world)
         return observations
 
     def step(self, velocities: Floats, steps: int, observe: bool = True) -> tuple[Floats, Floats, Floats]:
@@ -84,16 +75,16 @@ class MeasuringSimulator(Simulator):
 
     def result(self, index: int) -> EpisodeResult:
         """The metrics so far of the world `index`."""
-        result = episode_result(self.begun()[index], self.scenario, self._qos(index))
+        result = episode_result(self.begun()[index].world, self.linked[index].scenario, self._qos(index))
         return self._parts[index].added_to(result) if self._has_parts else result
 
     def _qos(self, index: int) -> float | None:
         """A world's mean QoS so far, or None if it is not measured."""
-        world, options = self.worlds[index], self.options[index]
+        world, options = self.linked[index].world, self.linked[index].options
         if options.qos and options.grounded:  # nobody is served, so QoS is what coverage is
             return mean_coverage(world)
         counted = int(world.progress[0]["counted"])
-        return float(self.qos_sums[index, 0]) / counted if options.qos and counted else None
+        return float(self.linked[index].qos_sum[0]) / counted if options.qos and counted else None
 
     def _measured_step(self, velocities: Floats, observe: Any) -> tuple[Floats, Floats, Floats]:
         """One step, after which the user's parts run. Their reward replaces the standard one."""
@@ -102,10 +93,9 @@ class MeasuringSimulator(Simulator):
         if self.info_keys != PARTS:
             parts = np.column_stack([parts, np.zeros(self.count)])
         for index in running:
-            standard, by_uav = team_reward(dict(zip(PARTS, parts[index].tolist()))), rewards[index]
-            own = self._parts[index].after_step(
-                self.worlds[index], standard, by_uav if self.per_agent else None
-            )
+            world, standard = self.linked[index].world, team_reward(dict(zip(PARTS, parts[index].tolist())))
+            by_uav = rewards[index, : world.physics.uavs]
+            own = self._parts[index].after_step(world, standard, by_uav if self.per_agent and len(world.marginal) else None)
             if own is not None:
-                rewards[index], parts[index, -1] = own, own.mean()
+                by_uav[:], parts[index, -1] = own, own.mean()
         return observations, parts, rewards

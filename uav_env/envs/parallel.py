@@ -112,9 +112,9 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
         """Under own knowledge an agent gets the coverage that it believes in, and no parts of the reward."""
         masks = info.pop("action_mask", ())
         infos = {agent: info.copy() for agent in self.possible_agents}
-        for own, mind in zip(infos.values(), self._simulator.minds[0]):
+        for own, belief in zip(infos.values(), self._simulator.linked[0].beliefs):
             own |= dict.fromkeys(self._simulator.info_keys, 0.0)
-            own["coverage"] = float(mind.progress[0]["coverage"])
+            own["coverage"] = float(belief.world.progress[0]["coverage"])
         for own, mask in zip(infos.values(), masks):
             own["action_mask"] = mask
         return infos

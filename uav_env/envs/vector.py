@@ -80,7 +80,7 @@ class SwarmVectorEnv(VectorEnv):
             mask = np.asarray(options.pop("reset_mask"), bool)
             if mask.shape != which.shape:
                 raise InputError(f"reset_mask has shape {mask.shape}, but must have shape {which.shape}")
-            if self._batch._simulator.worlds:
+            if self._batch._simulator.linked:
                 which = mask
         observations = self._batch._begin(which, seed, options)
         super().reset(seed=seed if isinstance(seed, int) else None)
@@ -119,7 +119,7 @@ class SwarmVectorEnv(VectorEnv):
     def render(self) -> Any:
         """A picture of each world, or None without a render mode."""
         frames = tuple(
-            display.render(world) for display, world in zip(self._displays, self._batch._simulator.begun())
+            display.render(world) for display, world in zip(self._displays, self._batch._simulator.worlds)
         )
         return frames or None
 

@@ -40,7 +40,7 @@ class Airspace(NamedTuple):
 
 _NO_XY, _NO_INTS = np.zeros((0, 2)), np.zeros(0, np.int64)
 _NO_EDGES = edges_of(_NO_XY, _NO_XY, _NO_INTS, np.zeros((0, 2), bool))
-_OPEN_AIR = Airspace(
+OPEN_AIR = Airspace(
     0.0, _NO_EDGES, _NO_EDGES, 0, np.zeros((0, 6)), _NO_INTS, _NO_INTS, _NO_XY, _NO_INTS, np.zeros(0, bool), 0
 )
 
@@ -48,7 +48,7 @@ _OPEN_AIR = Airspace(
 def airspace_of(zones: Zones | None, area_m: float) -> Airspace:
     """It is worked out once, and shared by all worlds with the same `zones` and side `area_m`."""
     if zones is None:
-        return _OPEN_AIR
+        return OPEN_AIR
     return _built(
         zones.xy.tobytes(), zones.ring_starts.tobytes(), zones.is_hole.tobytes(), zones.count, area_m
     )

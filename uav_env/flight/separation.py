@@ -10,10 +10,55 @@ from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.grid import enlarged
 from uav_env.compiled.points import points_within, sort_points
+from uav_env.config.scenario import Scenario
+from uav_env.flight.component import Component, Outset, Sign, Swarm, set_bearing
 
 _FIELD = 1.25  # repulsion begins at this many separations
 _SWIRL = 0.5  # a push to the right, without which two UAVs that meet head-on would both just stop
 _ROUNDS = 12
+_SIGHT = 4.0  # cell ranges
+
+
+class Separation(Component):
+    """Moves are bent away from other UAVs, and called off if that is not enough."""
+
+    public, observed = ("separation_m",), "vs"
+
+    @classmethod
+    def is_on(cls, scenario: Scenario) -> bool:
+        return scenario.uavs.separation_m > 0
+
+    def setup(self, outset: Outset) -> None:
+        self.separation_m = outset.scenario.uavs.separation_m
+        self.steers = outset.scenario.uavs.avoid_collisions & ~outset.nodes.on_paths
+        self.too_close, self.violations = np.zeros(1, np.int64), np.zeros(1, np.int64)  # pairs: in this step, and in all
+
+    def steer(self, swarm: Swarm) -> None:
+        self.too_close[0] = keep_apart(swarm, self.separation_m, self.steers, True)
+
+    def recheck(self, swarm: Swarm) -> None:
+        self.too_close[0] = keep_apart(swarm, self.separation_m, self.steers, False)
+
+    def arrive(self, swarm: Swarm) -> None:
+        self.violations[0] += self.too_close[0]
+
+    def observe(self, swarm: Swarm, first: int, out: Floats) -> None:
+        """The bearing of the nearest UAV, at the scale of the distance to keep."""
+        xy, near = swarm.xy, np.empty(len(swarm.xy) + 1, np.int64)
+        grid = sort_points(xy, _SIGHT * swarm.cell_range_m.max())
+        for uav in range(first, first + len(out)):
+            least = np.inf
+            for other in near[: points_within(grid, xy[uav, 0], xy[uav, 1], _SIGHT * swarm.cell_range_m[uav], near)]:
+                dx, dy = xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1]
+                if other != uav and swarm.airborne[other] and dx * dx + dy * dy < least:
+                    least = dx * dx + dy * dy
+                    set_bearing(out[uav - first], 0, dx, dy, self.separation_m)
+
+    def signs(self) -> list[Sign]:
+        return [Sign("ring", "separation", [self.separation_m])]
+
+    def metrics(self) -> dict[str, float | None]:
+        return {"violations": int(self.violations[0])}
 
 
 @inline
@@ -41,26 +86,17 @@ def _near_pairs(xy: Floats, airborne: Bools, within_m: float) -> Ints:
 
 
 @routine
-def keep_apart(
-    before: Floats,
-    after: Floats,
-    airborne: Bools,
-    separation_m: float,
-    speed_m_s: Floats,
-    step_s: float,
-    area_m: float,
-    steers: Bools,
-    bend: bool,
-) -> int:
-    """Change the moves in `after` of those that `steers` marks: `bend` them, or only call them off.
+def keep_apart(swarm: Swarm, separation_m: float, steers: Bools, bend: bool) -> int:
+    """Change the moves of those that `steers` marks: `bend` them, or only call them off.
 
     Returns the number of pairs that still come too close.
     """
+    before, after, speed_m_s, step_s, area_m = swarm.xy, swarm.next_xy, swarm.speed_m_s, swarm.step_s, swarm.area_m
     field_m = _FIELD * separation_m
     fastest_m_s, steer = 0.0, False
     for uav in range(len(speed_m_s)):
         fastest_m_s, steer = max(fastest_m_s, speed_m_s[uav]), steer or steers[uav]
-    pairs = _near_pairs(before, airborne, 2.02 * (fastest_m_s * step_s) + field_m)
+    pairs = _near_pairs(before, swarm.airborne, 2.02 * (fastest_m_s * step_s) + field_m)
     for _ in range(_ROUNDS if steer and bend else 0):
         for pair in range(len(pairs)):
             share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])

@@ -1,4 +1,4 @@
-"""Keeping UAVs out of the no-fly zones, whatever the policy asks for."""
+"""Where a move ends that runs into a no-fly zone."""
 
 import numpy as np
 

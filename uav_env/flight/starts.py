@@ -1,23 +1,25 @@
 """Where UAVs start."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.errors import InputError
-from uav_env.flight.navigator import Navigator
+from uav_env.config.scenario import Scenario
+from uav_env.config.seeds import Stream, generator
+from uav_env.flight.airspace import OPEN_AIR
+from uav_env.flight.navigator import Navigator, navigator_of
 
 _DRAWS = 200  # after which the open air is so scarce that its nearest point will do
 
 
-def starts_xy(
-    count: int,
-    area_m: float,
-    separation_m: float,
-    navigator: Navigator | None,
-    depots_xy: Floats,
-    rng: np.random.Generator,
-) -> Floats:
-    """(count, 2) uniform points outside the zones; any that is too near an earlier one is drawn again."""
+def starts_xy(scenario: Scenario, facts: Mapping[str, Any], seed: int) -> Floats:
+    """(uavs, 2) uniform points outside the zones; any that is too near an earlier one is drawn again."""
+    count, area_m, rng = scenario.uavs.count, scenario.area_m, generator(seed, Stream.UAV_STARTS)
+    navigator, depots_xy = navigator_of(facts.get("_airspace", OPEN_AIR)), facts.get("depots_xy", ())
+    separation_m = facts.get("separation_m", 0)
     xy = _drawn(count, area_m, navigator, depots_xy, rng)
     if separation_m == 0:
         return xy

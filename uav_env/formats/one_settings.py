@@ -31,7 +31,7 @@ def check_expressible(scenario: Scenario, largest_given_bytes: int) -> None:
     )
     problems = [
         ("dtn.router", dtn.router not in _ROUTERS, own_router),
-        ("dtn.link", dtn.link == "ideal", "it has no ideal link"),
+        ("dtn.link", dtn.link != "one", f"it has no {dtn.link} link"),
         ("dtn.messages", largest_given_bytes > _LARGEST_INT, f"for a size {whole}"),
         ("dtn.prophet.initial", prophet and dtn.prophet.initial != fixed.initial, "it is fixed at 0.75"),
         ("dtn.prophet.time_unit_s", prophet and dtn.prophet.time_unit_s % 1 != 0, whole),

@@ -7,13 +7,13 @@ import numpy as np
 from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints
 from uav_env.config.nodes import node_table
-from uav_env.config.scenario import Scenario
+from uav_env.flight.component import Outset
 
 UNKNOWN = -1  # a stamp that every fact is newer than
 
 
 class Memory(NamedTuple):
-    """The first axis is the UAV that remembers. It is empty if the swarm shares what it knows."""
+    """The first axis is the UAV that remembers."""
 
     mesh_range_m: float
     sensing_m: Floats  # (uavs,)
@@ -24,13 +24,13 @@ class Memory(NamedTuple):
     buffers: Bits  # (uavs, 3, nodes, words) `holds`, `closed` and `awaited` of the network, as they were then
 
 
-def create_memory(scenario: Scenario, words: int) -> Memory:
+def create_memory(outset: Outset) -> Memory:
     """One in which nothing is known yet. Without a sensing range, a UAV senses as far as its cell reaches."""
-    table, own = node_table(scenario), scenario.uavs.knowledge == "own"
-    shape = (scenario.uavs.count * own, len(table.range_m))
+    nodes, words = outset.nodes, outset.slots // 64
+    shape = (outset.scenario.uavs.count, len(nodes.range_m))
     return Memory(
-        scenario.uavs.mesh_range_m,
-        table.sensing_range_m if table.sensing_range_m.any() else table.cell_range_m,
+        outset.scenario.uavs.mesh_range_m,
+        nodes.sensing_range_m if nodes.sensing_range_m.any() else nodes.cell_range_m,
         np.full(shape, UNKNOWN),
         np.full((*shape, 2), np.nan),
         np.full(shape, UNKNOWN),

@@ -1,57 +1,97 @@
-"""What a swarm with a limited sensing range knows of the users."""
+"""A swarm that knows only the users that it senses, and shares all that it knows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.compiled import routine
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled import kernel
+from uav_env.compiled.packed import Packed
 from uav_env.compiled.points import points_within, sort_points
-from uav_env.config.nodes import node_table
+from uav_env.compiled.stages import Stage
 from uav_env.config.scenario import Scenario
-from uav_env.coverage.flow import Association
+from uav_env.coverage.cell_model import CellModel, Service
+from uav_env.coverage.flow import no_association
+from uav_env.flight.component import Component, Outset, Sign
+from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.sight import in_sight, staleness
+from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
+from uav_env.world.state import World
 
 
-class Knowledge(NamedTuple):
-    """Its arrays are empty if the swarm sees everything."""
+class Sensing(Component):
+    """A user is believed to be where it was last sensed, until that place has been seen without it."""
 
-    range_m: float  # the longest
-    ranges_m: Floats  # (uavs,)
-    last_xy: Floats  # (users, 2) m where each was last sensed; NaN if never
-    last_step: Ints  # (users,) or -1
-    believed_xy: Floats  # (users, 2) the same, but NaN once that place has been seen without the user
-    association: Association  # of the believed positions
-    met: Ints  # (nodes,) in one UAV's mind, the step at which it last read each buffer, or -1; else empty
+    public = ("_last_xy", "_last_step", "_believed_xy", "_believed_association")
+
+    @classmethod
+    def is_on(cls, scenario: Scenario) -> bool:
+        return scenario.uavs.knowledge == "shared" and any(fleet.sensing_range_m for fleet in scenario.uav_fleets)
+
+    def setup(self, outset: Outset) -> None:
+        users = outset.scenario.users.count
+        self.ranges_m, self.now = outset.nodes.sensing_range_m, np.zeros(1, np.int64)
+        self._last_xy, self._last_step = np.full((users, 2), np.nan), np.full(users, -1)
+        self._believed_xy = self._last_xy.copy()
+        self._believed_association = no_association(users, len(outset.nodes.cell_range_m))
+
+    def signs(self) -> list[Sign]:
+        return [Sign("faint", "user out of sight", self._last_step < self.now)]
+
+    def _stages(self, world: World, packed: Packed) -> list[Stage]:
+        believed = Service(self._believed_xy, world.cells_xyz, self._believed_association)
+        model: Any = Packed(world.components["cell"], methods=True)
+        return [Stage(_look_around, Packed(Looking(packed, self, model, believed)))]  # type: ignore[arg-type]
+
+    def _blocks(self) -> list[Any]:
+        return [SENSING]
 
 
-def create_knowledge(scenario: Scenario) -> Knowledge:
-    """One in which no user has been sensed yet."""
-    ranges_m = node_table(scenario).sensing_range_m
-    range_m = float(ranges_m.max()) if scenario.uavs.knowledge == "shared" else 0.0
-    users = scenario.users.count if range_m else 0
-    nowhere = np.full((users, 2), np.nan)
-    association = Association(
-        np.full(users, -1), np.zeros(users), np.zeros(users), np.zeros(scenario.uavs.count)
-    )
-    return Knowledge(
-        range_m, ranges_m, nowhere, np.full(users, -1), nowhere.copy(), association, np.zeros(0, np.int64)
-    )
+class Looking(NamedTuple):
+    """What the stage is given."""
+
+    world: World
+    known: Sensing
+    model: CellModel
+    believed: Service
 
 
-@routine
-def sense(known: Knowledge, users_xy: Floats, sensors_xy: Floats, step: int) -> None:
-    """Forget the believed places that are in sight, and then note the users who truly are."""
-    near = np.empty(len(users_xy) + 1, np.int64)
-    for real in range(2):  # first forget who was believed to be in sight, then note who is
-        xy = users_xy if real else known.believed_xy
-        grid = sort_points(xy, known.range_m)
-        for uav in range(len(sensors_xy)):
-            if np.isnan(sensors_xy[uav, 0]):
+@kernel
+def _look_around(state: Looking) -> int:
+    """Forget the believed places that are in sight, note who truly is, and find the believed association."""
+    world, known = state.world, state.known
+    users_xy, near = world.xy[: world.physics.users], np.empty(world.physics.users + 1, np.int64)
+    known.now[0], longest_m = world.progress[0].step, 0.0
+    for range_m in known.ranges_m:
+        longest_m = max(longest_m, range_m)
+    for real in range(2):
+        grid = sort_points(users_xy if real else known._believed_xy, longest_m)
+        for uav in range(world.physics.uavs):
+            if not world.airborne[uav]:
                 continue
-            for k in range(
-                points_within(grid, sensors_xy[uav, 0], sensors_xy[uav, 1], known.ranges_m[uav], near)
-            ):
+            x, y = world.xy[world.physics.users + uav, 0], world.xy[world.physics.users + uav, 1]
+            for user in near[: points_within(grid, x, y, known.ranges_m[uav], near)]:
                 for axis in range(2):
-                    known.believed_xy[near[k], axis] = users_xy[near[k], axis] if real else np.nan
+                    known._believed_xy[user, axis] = users_xy[user, axis] if real else np.nan
                     if real:
-                        known.last_xy[near[k], axis], known.last_step[near[k]] = users_xy[near[k], axis], step
+                        known._last_xy[user, axis], known._last_step[user] = users_xy[user, axis], known.now[0]
+    state.model._serve(state.believed)
+    return 0
+
+
+@kernel
+def _sensing(strip: Strip) -> int:
+    """The shares of the users that are in sight and that have a known place, and how stale the nearest three are."""
+    users, sensed, believed = strip.world.physics.users, 0, 0
+    for user in range(users):
+        sensed += in_sight(strip, user)
+        believed += not np.isnan(strip.sight.users_xy[user, 0])
+    for uav in range(strip.first_uav, strip.end_uav):
+        put(strip, uav, 0, sensed / users)
+        put(strip, uav, 1, believed / users)
+        for rank in range(NEAREST):
+            user = strip.survey.users[uav, rank]
+            put(strip, uav, 2 + rank, staleness(strip, user) if user >= 0 else 0.0)
+    return 0
+
+
+SENSING = CompiledBlock("sensing", 2 + NEAREST, _sensing, "s", SURROUNDINGS)

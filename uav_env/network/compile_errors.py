@@ -37,7 +37,12 @@ def explain(router: object, error: Exception, methods: Mapping[str, Any]) -> str
                     else kind
                 )
                 return wrong_answer(router, hook, str(shown).replace("unicode_type", "text"))
-    text, about = _DIGEST.sub("", _COLOUR.sub("", str(error))), f"the router {type(router).__name__}"
+    return compile_error(f"the router {type(router).__name__}", error)
+
+
+def compile_error(about: str, error: Exception) -> str:
+    """The same for any part with compiled hooks, which is called `about`."""
+    text = _DIGEST.sub("", _COLOUR.sub("", str(error)))
     places = [(match[1] or match[3], match[2] or match[4]) for match in _PLACE.finditer(text)]
     theirs = [f"{Path(path).name}, line {line}" for path, line in places if not _is_ours(path)]
     return f"{about}, {theirs[0] if theirs else 'in a hook'}: {_reason(text)}"

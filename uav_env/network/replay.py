@@ -3,8 +3,8 @@
 from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import TICKS_PER_S, Scenario
-from uav_env.network.engine import advance_network
-from uav_env.network.routing import Routing, make_router
+from uav_env.network.links.one.engine import advance_network
+from uav_env.network.networking import Networking
 from uav_env.network.state import Network, nodes_and_slots, with_room
 
 
@@ -13,7 +13,7 @@ class Replay:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self._ticks = round(scenario.step_s * TICKS_PER_S)
-        self._router = make_router(scenario, *nodes_and_slots(network))
+        self._networking = Networking(scenario, network)
         self._use(network)
 
     def step(self, step: int, events: Ints) -> None:
@@ -24,9 +24,10 @@ class Replay:
         if len(events) > len(self.network.events):
             self._use(with_room(self.network))
         self.network.events[: len(events)] = events
-        while advance_network(self._packed):  # type: ignore[arg-type]
+        while self._networking.stage.kernel(self._networking.stage.state):
             self._use(with_room(self.network))
 
     def _use(self, network: Network) -> None:
         """Go on with `network`, keeping the router's state."""
-        self.network, self._packed, self._routing = network, Packed(network), Routing(self._router, network)
+        self.network = network
+        self._networking.attach(network, Packed(network))

@@ -18,6 +18,7 @@ from uav_env.compiled.packed import Packed, compiled_methods
 from uav_env.compiled.plain import names_in
 from uav_env.compiled.stages import address_of
 from uav_env.config.errors import InputError
+from uav_env.config.nodes import link_of
 from uav_env.config.part_errors import PartError, blamed_on
 from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
@@ -54,7 +55,7 @@ def make_router(scenario: Scenario, nodes: int, slots: int) -> Router:
     _calls_of(router.__class__)
     with blamed_on(router, "setup"):
         try:
-            if scenario.dtn.link != "ideal":
+            if link_of(scenario).limited:
                 router.setup(nodes, slots)
         except MemoryError:
             raise PartError(
@@ -79,7 +80,7 @@ class Routing:
         self.router, self._calls = router, network.router
         self._failure: BaseException | None = None
         self._calls[:] = 0
-        self._calls[hooks.PRESENT] = present = 0 if network.rules.ideal else _calls_of(router.__class__)
+        self._calls[hooks.PRESENT] = present = _calls_of(router.__class__) if network.rules.limited else 0
         if not present & ~hooks.OFFERS_ALL:
             return
         self._state, self._net = Packed(router, methods=True), Packed(Net(*network), methods=True)

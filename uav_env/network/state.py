@@ -11,7 +11,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bits, Ints, Records
 from uav_env.config.errors import InputError
-from uav_env.config.nodes import node_table
+from uav_env.config.nodes import link_of, node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.traffic.messages import Traffic
 
@@ -81,7 +81,7 @@ class LinkRules(NamedTuple):
 
     key: int  # seeds every random choice
     users: int
-    ideal: bool
+    limited: bool  # see `Link`
     ttl_ticks: int  # the longest lifetime
     smallest_buffer_bytes: int
     alike_bytes: int  # the size of every message, if all have one size and one lifetime; else 0
@@ -118,19 +118,19 @@ class Network(NamedTuple):
     log: Ints  # (rows, 4) tick, sender, receiver and message of watched transfers, while there is room
 
 
-def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
-    """The network at time 0. `Routing.attach` gives it its router."""
-    table, messages, ideal = node_table(scenario), traffic.messages, scenario.dtn.link == "ideal"
+def create_network(scenario: Scenario, traffic: Traffic, key: int, reads_rows: bool = False) -> Network:
+    """The network at time 0. If somebody `reads_rows` between steps, it is not paged."""
+    table, messages = node_table(scenario), traffic.messages
     count, expiries = len(table.range_m), traffic.expiries()
     by_expiry = np.argsort(expiries, kind="stable")
     messages["rank"][by_expiry] = np.arange(len(messages))
     live = live_messages(scenario, messages["created"].astype(np.int64), expiries)
     slots, length = _sizes(scenario, live, int(messages["bytes"].min(initial=2**62)))
-    paged = _can_page(scenario, int(messages["bytes"].max(initial=0))) and _pays_to_page(count, slots, length)
+    paged = not reads_rows and _can_page(scenario, int(messages["bytes"].max(initial=0))) and _pays_to_page(count, slots, length)
 
     nodes = np.zeros(count, NODE)
     nodes["row"] = 0 if paged else np.arange(count)
-    nodes["buffer_bytes"] = np.iinfo(np.int64).max if ideal else table.buffer_bytes
+    nodes["buffer_bytes"] = table.buffer_bytes
     nodes["bytes_per_s"] = table.bytes_per_s
     nodes["peer"] = nodes["message"] = -1
     nodes["due"] = NEVER
@@ -141,7 +141,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int) -> Network:
         LinkRules(
             key,
             scenario.users.count,
-            ideal,
+            link_of(scenario).limited,
             longest_ticks,
             smallest_bytes,
             int(alike_bytes),
@@ -188,21 +188,10 @@ def _inboxes(messages: Records, nodes: int) -> tuple[Records, Ints]:
 def _can_page(scenario: Scenario, largest_bytes: int) -> bool:
     """Whether a node's bit sets follow from its queue and from the messages that are for it alone."""
     return (
-        scenario.dtn.link != "ideal"
+        link_of(scenario).pages
         and scenario.dtn.router in _PAGED_ROUTERS
         and all(kind.deliver == "one" for kind in scenario.traffic_kinds)
         and largest_bytes <= int(node_table(scenario).buffer_bytes.min())
-        and not _reads_all_rows(scenario)
-    )
-
-
-def _reads_all_rows(scenario: Scenario) -> bool:
-    """Whether something outside the network reads every node's bit sets between steps, and not through holdings.py."""
-    return (
-        scenario.uavs.knowledge == "own"
-        or scenario.observation.kind != "vector"
-        or scenario.action.kind == "target"
-        or bool(scenario.reward.per_agent and scenario.reward.spreading)
     )
 
 
@@ -215,7 +204,7 @@ def _pays_to_page(nodes: int, slots: int, length: int) -> bool:
 def _cut_off_busy(scenario: Scenario) -> bool:
     """Busy is the ONE's rule. It matters among unlike nodes; alike ones keep the episodes that their seeds have given."""
     if scenario.dtn.cut_off_sender == "auto":
-        return len(scenario.user_groups) > 1 or len(scenario.uav_fleets) > 1
+        return len(scenario.groups) > 1 or len(scenario.fleets) > 1
     return scenario.dtn.cut_off_sender == "busy"
 
 
@@ -275,12 +264,12 @@ def live_messages(scenario: Scenario, created: Ints, expiries: Ints) -> int:
     return int((np.searchsorted(created, ends, side="right") - np.arange(len(created))).max(initial=1))
 
 
-def network_bytes(scenario: Scenario, live: int, smallest_bytes: int, largest_bytes: int) -> float:
+def network_bytes(scenario: Scenario, live: int, smallest_bytes: int, largest_bytes: int, reads_rows: bool) -> float:
     """At time 0. A paged network then grows with its largest connected group."""
     slots, length = _sizes(scenario, live, smallest_bytes)
     nodes = scenario.users.count + scenario.uavs.count
     return _bytes(
-        nodes, slots, length, _can_page(scenario, largest_bytes) and _pays_to_page(nodes, slots, length)
+        nodes, slots, length, not reads_rows and _can_page(scenario, largest_bytes) and _pays_to_page(nodes, slots, length)
     )
 
 
@@ -298,7 +287,7 @@ def slots_for(live: int) -> int:
 def _sizes(scenario: Scenario, live: int, smallest_bytes: int) -> tuple[int, int]:
     """Slots, and the length of a node's queue."""
     held = min(live, int(node_table(scenario).buffer_bytes.max()) // smallest_bytes)
-    return slots_for(live), 1 if scenario.dtn.link == "ideal" else _power_of_two(held + held // 8 + 2)
+    return slots_for(live), _power_of_two(held + held // 8 + 2) if link_of(scenario).limited else 1
 
 
 def _power_of_two(at_least: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.render import palette, style
-from uav_env.render.looks import fleet_look, group_look, is_mixed
+from uav_env.render.looks import fleet_look, group_look, is_mixed, place_look
 from uav_env.render.scene import Scene
 
 
@@ -91,12 +91,13 @@ def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
         (not mixed, "user served by it", Key("dot", blue, 4)),
         (not mixed, "unserved user", Key("cross", palette.INK, 5)),
         (mixed, "hollow: unserved", Key("dot", palette.PAPER, 4, palette.MUTED)),
-        (len(now.unsensed), "user out of sight", unsensed),
+        *((True, sign.label, unsensed) for sign in now.shown("faint")),
         ("links" in layers, "DTN link", Key("ring", palette.ACCENT, 7)),
         ("plan" in layers and len(now.plan), "planner's stop", Key("square", palette.MUTED, 8)),
-        (len(now.charge), "depot", Key("plus", palette.DEPOT, 8)),
-        (len(now.charge), "UAV on the ground", Key("triangle", palette.PAPER, 8, palette.INK)),
-        (len(now.failed), "failed UAV", Key("cross", palette.FAILED, 7)),
+        *((True, sign.label, Key(*place_look(number), 8)) for number, sign in enumerate(now.shown("places"))),
+        (now.shown("bar"), "UAV on the ground", Key("triangle", palette.PAPER, 8, palette.INK)),
+        *((True, f"{sign.look}: {sign.label}", None) for sign in now.shown("bar") + now.shown("number")),
+        *((True, sign.label, Key("cross", palette.FAILED, 7)) for sign in now.shown("crossed")),
         ("zones" in layers and zones and len(zones.xy), "no-fly zone", Key("zone", palette.ZONE, 8)),
         ("map" in layers and streets, "streets and buildings", Key("street", palette.MAIN_ROAD, 8)),
     ]

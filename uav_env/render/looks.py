@@ -29,6 +29,11 @@ def fleet_look(fleet: int) -> Look:
     return Look(_FLEET_SHAPES[fleet % len(_FLEET_SHAPES)], colours[fleet % len(colours)])
 
 
+def place_look(number: int) -> Look:
+    """By the number of a sign among those that show places."""
+    return Look(("plus", "square", "ring")[number % 3], palette.DEPOT)
+
+
 def is_mixed(scenario: Scenario) -> bool:
     """Whether colours stand for groups and fleets. Otherwise each UAV has its own, and lends it to its users."""
     groups = scenario.user_groups

@@ -10,12 +10,11 @@ import pygame
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
-from uav_env.flight.battery import depots_xy
 from uav_env.geography.terrain import Zones
 from uav_env.render import palette, style
 from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
-from uav_env.render.looks import group_look, is_mixed, uav_looks
+from uav_env.render.looks import group_look, is_mixed, place_look, uav_looks
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
 
@@ -32,8 +31,9 @@ class Map:
         self.per_m = camera.pixels_per_side(frame) / scene.scenario.area_m
         self.points = self.project(scene.now.xy)
         self._users = len(scene.now.server)
-        self._table, self._looks = node_table(scene.scenario), uav_looks(scene.scenario)
-        self._cells_px = self._table.cell_range_m * (self._table.cell_share > 0) * self.per_m
+        self._link_m, self._looks = node_table(scene.scenario).range_m, uav_looks(scene.scenario)
+        self._cells_px = sum((sign.values for sign in scene.now.shown("cells")), np.zeros(len(self._looks))) * self.per_m
+        self._unsensed = scene.now.marked("faint", self._users)
         self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
         self._on_terrain = bool(scene.terrain.streets or scene.terrain.zones)
         self._side_px = camera.pixels_per_side(frame)
@@ -56,8 +56,9 @@ class Map:
         for layer in ("cells", "plan", "association", "trails"):
             if layer in layers:
                 getattr(self, f"_draw_{layer}")()
-        for point in self.project(_depots(self.scene.scenario, self.scene.terrain.zones)).tolist():
-            style.stamp(self.surface, style.mark("plus", palette.DEPOT, round(14 * self.unit)), point)
+        for number, sign in enumerate(self.scene.now.shown("places")):
+            for point in self.project(sign.values[~np.isnan(sign.values).any(axis=1)]).tolist():
+                style.stamp(self.surface, style.mark(*place_look(number), round(14 * self.unit)), point)
         if self.scene.journey:
             self._draw_carriers(self.scene.journey)
         if is_mixed(self.scene.scenario):
@@ -70,6 +71,7 @@ class Map:
         if self.scene.journey:
             self._draw_route(self.scene.journey)
         self._draw_scale_bar()
+        self._draw_arrows()
         if "map" in layers and terrain.streets and terrain.streets.credit:
             draw_credit(self.surface, self.frame, terrain.streets.credit)
 
@@ -137,8 +139,7 @@ class Map:
         shown = self._visible(self.points[: self._users], 10)
         server = self.scene.now.server[shown]
         kinds = np.where(server < 0, -1, server % len(palette.UAV_COLOURS))
-        if len(self.scene.now.unsensed):
-            kinds[self.scene.now.unsensed[shown]] = -2
+        kinds[self._unsensed[shown]] = -2
         corners = np.rint(self.points[: self._users][shown] - (radius + 1 + (kinds < 0))[:, None])
         self.surface.fblits(
             [(sprites[kind], corner) for kind, corner in zip(kinds.tolist(), corners.tolist())]
@@ -154,8 +155,7 @@ class Map:
                 paints = [(colour, None), (palette.PAPER, colour), (palette.FAINT, None)]
                 sprites = [style.mark(shape, fill, radius, edge) for fill, edge in paints]
                 states = (now.server[group.nodes] < 0).astype(int)
-                if len(now.unsensed):
-                    states[now.unsensed[group.nodes]] = 2
+                states[self._unsensed[group.nodes]] = 2
             else:
                 sprites = [style.mark(shape, colour, max(3, round(8 * self.unit)), palette.INK)]
                 states = np.zeros(group.count, int)
@@ -166,11 +166,10 @@ class Map:
     def _draw_uavs(self) -> None:
         """Hollow on the ground and crossed out after a failure, with a bar for the charge and a circle for the separation."""
         now, size = self.scene.now, max(2, round(9 * self.unit))
-        separation_px = self.scene.scenario.uavs.separation_m * self.per_m
-        failed = now.failed if len(now.failed) else np.zeros_like(now.airborne)
-        has_battery = (self._table.battery_s > 0) & bool(len(now.charge))
+        separation_px = max((sign.values[0] for sign in now.shown("ring")), default=0) * self.per_m
+        failed, bars = now.marked("crossed", len(now.airborne)), [sign.values for sign in now.shown("bar")]
         # Any other UAV is on the ground only if it takes no part.
-        shown = self._visible(self.points[self._users :], 20) & (now.airborne | has_battery | failed)
+        shown = self._visible(self.points[self._users :], 20) & (now.airborne | failed | ~np.isnan(bars).all(axis=0))
         for uav in np.flatnonzero(shown).tolist():
             (x, y), (shape, colour) = self.points[self._users + uav], self._looks[uav]
             if failed[uav]:
@@ -182,11 +181,24 @@ class Map:
                 pygame.draw.aacircle(self.surface, palette.INK, (x, y), separation_px / 2, 1)
             fill = colour if now.airborne[uav] else palette.PAPER
             style.stamp(self.surface, style.mark(shape, fill, size, palette.INK), (x, y))
-            if has_battery[uav]:
-                for colour, share in ((palette.RULE, 1.0), (palette.DEPOT, float(now.charge[uav]))):
-                    pygame.draw.rect(
-                        self.surface, colour, (x - size, y + size + 1, 2 * size * share, max(2, size // 2))
-                    )
+            for row, bar in enumerate(float(values[uav]) for values in bars if not np.isnan(values[uav])):
+                height = max(2, size // 2)
+                for colour, share in ((palette.RULE, 1.0), (palette.DEPOT, min(max(bar, 0), 1))):
+                    pygame.draw.rect(self.surface, colour, (x - size, y + size + 1 + row * (height + 1), 2 * size * share, height))
+            if size > 5 and (numbers := [sign.values[uav] for sign in now.shown("number")]):
+                label = " ".join(f"{number:.3g}" for number in numbers if not np.isnan(number))
+                style.text(self.surface, label, 19 * self.unit, midleft=(x + size + 2, y - size))
+
+    def _draw_arrows(self) -> None:
+        """Each with its label, down the frame's right edge."""
+        unit = min(self.frame.size) / 640
+        for number, sign in enumerate(self.scene.now.shown("arrow")):
+            middle = pygame.Vector2(self.frame.right - 44 * unit, self.frame.top + (44 + 64 * number) * unit)
+            if np.hypot(*sign.values) > 0:
+                half = pygame.Vector2(float(sign.values[0]), -float(sign.values[1])).normalize() * 22 * unit
+                for start in (-half, half + half.rotate(150) * 0.6, half + half.rotate(-150) * 0.6):
+                    pygame.draw.line(self.surface, palette.INK, middle + start, middle + half, max(1, round(3 * unit)))
+            style.text(self.surface, sign.label, 20 * unit, midright=(middle.x - 30 * unit, middle.y))
 
     def _draw_carriers(self, journey: Journey) -> None:
         """A halo behind each node that holds the followed message."""
@@ -235,7 +247,7 @@ class Map:
         ends = self.points[self.scene.now.links]
         halo = style.mark("ring", palette.ACCENT, max(2, round(11 * self.unit)))
         # A link is often shorter than the marks at its ends, so a ring goes round it.
-        ringed = self._table.range_m[self.scene.now.links].min(axis=1) * self.per_m < 20 * self.unit
+        ringed = self._link_m[self.scene.now.links].min(axis=1) * self.per_m < 20 * self.unit
         shown = self._visible(ends, 0).any(axis=1)
         for (start, end), short in zip(ends[shown].tolist(), ringed[shown].tolist()):
             pygame.draw.line(self.surface, palette.ACCENT, start, end, max(1, round(2 * self.unit)))
@@ -258,18 +270,6 @@ class Map:
         )
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
         style.text(self.surface, label, 20 * unit, midbottom=((x + end) / 2, y - tick))
-
-
-_LAST_DEPOTS: WeakKeyDictionary[Zones, tuple[Scenario, Floats]] = WeakKeyDictionary()
-
-
-def _depots(scenario: Scenario, zones: Zones | None) -> Floats:
-    """Moving depots out of zones takes too long for every frame."""
-    if not zones:
-        return depots_xy(scenario)
-    if zones not in _LAST_DEPOTS or _LAST_DEPOTS[zones][0] is not scenario:
-        _LAST_DEPOTS[zones] = scenario, depots_xy(scenario, zones)
-    return _LAST_DEPOTS[zones][1]
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,7 @@
 """All that one picture shows, copied out of the world."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.scenario import Scenario
+from uav_env.config.errors import InputError, unknown
+from uav_env.flight.component import Sign, signs_of
 from uav_env.geography.terrain import Terrain
 from uav_env.render.looks import is_mixed
 from uav_env.task.metrics import fairness_of, overhead_of
@@ -28,12 +31,18 @@ class Snapshot(NamedTuple):
     airborne: Bools  # (uavs,)
     server: Ints  # (users,) or -1
     links: Ints  # (links, 2) nodes
-    charge: Floats  # (uavs,), or empty without batteries
-    unsensed: Bools  # (users,), or empty if the swarm sees everything
     plan: Floats  # (stops, 2) of the planner, in the order of its tour if it has one
-    failed: Bools  # (uavs,), or empty if none can fail
     by_group: Floats  # (groups,) mean coverage so far, or NaN; empty unless the scenario `is_mixed`
     by_kind: Floats  # (kinds, 2) messages delivered and their delays in ticks; empty with one kind
+    signs: tuple[Sign, ...]  # of the components
+
+    def shown(self, look: str) -> list[Sign]:
+        """The signs with this look."""
+        return [sign for sign in self.signs if sign.look == look]
+
+    def marked(self, look: str, count: int) -> Bools:
+        """(count,) the users or UAVs that any sign with this look is true of."""
+        return np.logical_or.reduce([np.zeros(count, bool), *(sign.values > 0 for sign in self.shown(look))])
 
 
 class Journey(NamedTuple):
@@ -84,18 +93,24 @@ def snapshot(world: World, scenario: Scenario, policy: Any = None) -> Snapshot:
         world.airborne.copy(),
         world.association.server.astype(np.int16),
         links[links[:, 0] < links[:, 1]],
-        world.batteries.charge.astype(np.float16),
-        world.knowledge.last_step < progress["step"],
         np.empty((0, 2)) if plan is None else plan,
-        world.failed.copy() if can_fail(scenario) else np.zeros(0, bool),
         np.array([served / steps if steps else np.nan for served, steps in service], np.float32),
         np.column_stack([kinds["delivered"], kinds["delay_ticks"]]).astype(np.float32),
+        checked_signs(signs_of(world.components), scenario),
     )
 
 
-def can_fail(scenario: Scenario) -> bool:
-    """Whether any fleet has a mean time to failure."""
-    return any(fleet.mean_failure_s for fleet in scenario.uav_fleets)
+def checked_signs(signs: Iterable[Sign], scenario: Scenario) -> tuple[Sign, ...]:
+    """The same signs, if each has a known look and values of the shape that goes with it."""
+    users, uavs, signs = scenario.users.count, scenario.uavs.count, tuple(signs)
+    for look, label, values in signs:
+        shapes = dict.fromkeys(("bar", "number", "crossed", "cells"), (uavs,))
+        shapes |= {"faint": (users,), "ring": (1,), "arrow": (2,), "places": (values.size // 2, 2)}  # type: ignore[dict-item]
+        if look not in shapes:
+            raise unknown("look of a sign", look, shapes)
+        if values.shape != shapes[look] or np.isinf(values).any():
+            raise InputError(f"the sign {label} has shape {values.shape}, but a {look} needs finite values of shape {shapes[look]}")
+    return signs
 
 
 def created_by_kind(messages: Records, now: Snapshot) -> Ints:

@@ -11,12 +11,8 @@ from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
+from uav_env.flight.compass import DIRECTIONS
 
-_HALF = np.sqrt(0.5)
-# East first, then counter-clockwise. Observations use the same order.
-DIRECTIONS = np.array(
-    [(1, 0), (_HALF, _HALF), (0, 1), (-_HALF, _HALF), (-1, 0), (-_HALF, -_HALF), (0, -1), (_HALF, -_HALF)]
-)
 MOVES = np.vstack([(0, 0), DIRECTIONS])
 # In cell ranges: rings of places around a UAV, with one in each direction.
 PLACE_STEPS = (0.15, 0.45, 1.0, 2.0, 3.5)
@@ -59,11 +55,12 @@ def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
     return space
 
 
-def decode(actions: ArrayLike, scenario: Scenario, leading: tuple[int, ...] = ()) -> Floats:
-    """Velocities (*leading, agents, 2) for actions of the scenario's kind, or the targets' numbers (*leading, agents)."""
+def decode(actions: ArrayLike, scenario: Scenario, agents: tuple[int, ...] = ()) -> Floats:
+    """Velocities (*agents, 2) for actions of the scenario's kind, or the targets' numbers. `agents` is (uavs,) unless given."""
+    agents = agents or (scenario.uavs.count,)
     if scenario.action.kind == "continuous":
-        return checked_velocities(actions, (*leading, scenario.uavs.count, 2))
-    choices, count = _numbers(actions, (*leading, scenario.uavs.count)), choice_count(scenario)
+        return checked_velocities(actions, (*agents, 2))
+    choices, count = _numbers(actions, agents), choice_count(scenario)
     if not (valid := (choices >= 0) & (choices < count) & (choices == np.floor(choices))).all():
         where = tuple(np.argwhere(~valid)[0])
         raise InputError(

@@ -12,6 +12,9 @@ from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.config.scenario import Scenario
+from uav_env.flight.airspace import OPEN_AIR, Airspace
+from uav_env.flight.component import facts_of
+from uav_env.task.sight import Knower, sight_of
 from uav_env.flight.routes import velocity_toward
 from uav_env.task.actions import target_count
 from uav_env.task.observations.block import CompiledBlock, Strip, put
@@ -27,6 +30,10 @@ class Pilot(NamedTuple):
 
     world: World
     goals: Floats  # (uavs, GOAL_SIZE)
+    last_xy: Floats  # see `Sight`
+    airspace: Airspace
+    first_uav: int  # of those that it flies
+    end_uav: int
 
 
 def targets_block(scenario: Scenario) -> CompiledBlock:
@@ -48,9 +55,11 @@ def nearest_targets(velocities: Floats, targets: Floats, reach_m: Floats) -> Int
     return np.nanargmin(((flown - velocities[:, None]) ** 2).sum(axis=-1), axis=-1)
 
 
-def pilot_stage(world: World, packed: Packed, goals: Floats) -> Stage:
-    """It sets the velocities anew at every step."""
-    return Stage(_fly_around if world.airspace.zone_count else _fly_straight, Packed(Pilot(packed, goals)))  # type: ignore[arg-type]
+def pilot_stage(packed: Packed, knower: Knower, goals: Floats) -> Stage:
+    """It sets the velocities of the knower's UAVs anew at every step."""
+    airspace, uavs = facts_of(knower.world.components).get("_airspace", OPEN_AIR), knower.uavs
+    pilot = Pilot(packed, goals, sight_of(knower.world).last_xy, airspace, uavs.start, uavs.stop)  # type: ignore[arg-type]
+    return Stage(_fly_around if airspace.zone_count else _fly_straight, Packed(pilot))
 
 
 @kernel
@@ -75,12 +84,8 @@ def _aim(pilot: Pilot, uav: int) -> tuple[float, float]:
         node = world.physics.users + uav
     if node < 0:
         return x, y
-    if len(world.memory.seen):
-        at_x, at_y = world.memory.seen_xy[uav, node, 0], world.memory.seen_xy[uav, node, 1]
-    elif node < len(world.knowledge.last_xy):
-        at_x, at_y = world.knowledge.last_xy[node, 0], world.knowledge.last_xy[node, 1]
-    else:
-        at_x, at_y = world.xy[node, 0], world.xy[node, 1]
+    known = pilot.last_xy if node < len(pilot.last_xy) else world.xy
+    at_x, at_y = known[node, 0], known[node, 1]
     if not np.isnan(at_x):
         x, y = at_x, at_y
     return min(max(x, 0.0), world.physics.area_m), min(max(y, 0.0), world.physics.area_m)
@@ -90,7 +95,7 @@ def _aim(pilot: Pilot, uav: int) -> tuple[float, float]:
 def _fly_straight(pilot: Pilot) -> int:
     """Ask for the velocity that leads straight to each UAV's goal, and stops there."""
     world, physics = pilot.world, pilot.world.physics
-    for uav in range(physics.uavs):
+    for uav in range(pilot.first_uav, pilot.end_uav):
         x, y = _aim(pilot, uav)
         dx, dy = x - world.xy[physics.users + uav, 0], y - world.xy[physics.users + uav, 1]
         length_m = max(np.sqrt(dx * dx + dy * dy), physics.speed_m_s[uav] * physics.step_s)
@@ -102,12 +107,12 @@ def _fly_straight(pilot: Pilot) -> int:
 def _fly_around(pilot: Pilot) -> int:
     """The same, by a shortest route around the no-fly zones."""
     world, physics = pilot.world, pilot.world.physics
-    for uav in range(physics.uavs):
+    for uav in range(pilot.first_uav, pilot.end_uav):
         to_x, to_y = _aim(pilot, uav)
         x, y, reach_m = (
             world.xy[physics.users + uav, 0],
             world.xy[physics.users + uav, 1],
             physics.speed_m_s[uav] * physics.step_s,
         )
-        world.asked[uav, 0], world.asked[uav, 1] = velocity_toward(world.airspace, x, y, to_x, to_y, reach_m)
+        world.asked[uav, 0], world.asked[uav, 1] = velocity_toward(pilot.airspace, x, y, to_x, to_y, reach_m)
     return 0

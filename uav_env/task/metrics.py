@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Records
+from uav_env.config.part_errors import blamed_on
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.task.delivery import delivery_metrics
 from uav_env.world.state import World
@@ -158,7 +159,11 @@ def _breakdown(world: World, messages: Records) -> dict[str, Any]:
 
 def episode_result(world: World, scenario: Scenario, qos: float | None = None) -> EpisodeResult:
     """The metrics so far. QoS is kept off the simulator's path, so a caller that wants it sums it."""
-    progress, totals, batteries = world.progress[0], world.network.totals[0], len(world.batteries.charge)
+    progress, totals, added = world.progress[0], world.network.totals[0], dict.fromkeys(OPTIONAL_METRICS)
+    for component in world.components.values():
+        with blamed_on(component, "metrics"):
+            added |= component.metrics()
+    built_in: dict[str, Any] = {name: added.pop(name) for name in OPTIONAL_METRICS}
     messages = world.network.messages[: totals["created"]].copy()
     delivery, coverage = delivery_metrics(messages, world.network.kinds), mean_coverage(world)
     timeliness = delivery["timeliness"]
@@ -170,12 +175,10 @@ def episode_result(world: World, scenario: Scenario, qos: float | None = None) -
         distance_km=float(progress["distance_m"] / 1000),
         relayed=int(totals["relayed"]),
         dropped=int(totals["dropped"]),
-        energy_kwh=float(progress["energy_j"] / 3.6e6) if batteries else None,
-        strandings=int(progress["strandings"]) if batteries else None,
-        violations=int(progress["violations"]) if world.physics.separation_m else None,
+        **built_in,
+        _own=added,
         fairness=fairness_of(world),
         overhead=overhead_of(world),
-        failures=int(world.failed.sum()) if np.isfinite(world.physics.failure_s).any() else None,
         by_group={group.name: _group_metrics(world, group.nodes, messages) for group in scenario.user_groups},
         by_traffic={
             kind.name: _breakdown(world, messages[messages["kind"] == number])

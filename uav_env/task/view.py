@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,9 @@ from uav_env.config.errors import InputError
 from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.coverage.flow import Cells, usual_capacity
-from uav_env.flight.airspace import Airspace
+from uav_env.flight.airspace import OPEN_AIR
+from uav_env.flight.component import facts_of
+from uav_env.task.sight import sight_of
 from uav_env.flight.navigator import Navigator, navigator_of
 from uav_env.geography.terrain import Zones
 from uav_env.network.holdings import Holdings
@@ -20,7 +23,7 @@ from uav_env.network.state import Network, live_indices
 from uav_env.task.steering import velocities_toward
 from uav_env.world.state import World
 
-_NO_BITS = np.zeros((0, 0), np.int64)
+_NO_BITS, _NO_PLACES = np.zeros((0, 0), np.int64), np.zeros((0, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class View:
     """A read-only copy of one instant, as the swarm knows it. A policy gets one, and `env.view()` gives one.
 
     The nodes are the users, and then the UAVs. The messages are the live ones, which are those that have not expired.
+    What a `Component` declares is an attribute too.
 
     Attributes:
         time_s: the time since the episode began.
@@ -66,13 +70,17 @@ class View:
     _holds: Holdings = field(repr=False)
     _awaited: Bits = field(repr=False)  # read for messages to any or all; empty if the scenario has none
     _kinds: Records = field(repr=False)
-    _cells: Cells = field(repr=False)
+    _capacity: Floats = field(repr=False)  # of each cell
     _scenario: Scenario = field(repr=False)
-    _airspace: Airspace = field(repr=False)
-    _depots_xy: Floats = field(repr=False)
+    _facts: dict[str, Any] = field(repr=False)  # what the components declare
 
     targets_xy: Floats | None = None
     _of: Callable[[int], "View"] | None = field(default=None, repr=False)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (facts := vars(self).get("_facts", {})):
+            raise AttributeError(f"'View' object has no attribute {name!r}", name=name, obj=self)
+        return facts[name]
 
     def of(self, uav: int) -> "View":
         """What the UAV with the number `uav` knows. Unless `uavs.knowledge` is "own", that is this very view.
@@ -107,7 +115,7 @@ class View:
         `xy` (corners, 2) m holds closed rings, `ring_starts` (rings + 1,) where each begins, and `is_hole` (rings,)
         whether it is a hole in the last outer ring before it.
         """
-        air = self._airspace
+        air = self._facts.get("_airspace", OPEN_AIR)
         xy, starts, is_hole = (
             _frozen(array.view()) for array in (air.zones_xy, air.ring_starts, air.is_hole)
         )
@@ -116,12 +124,12 @@ class View:
     @property
     def depots_xy(self) -> Floats:
         """(depots, 2) m; none without batteries."""
-        return _frozen(self._depots_xy.view())
+        return self._facts.get("depots_xy", _NO_PLACES)
 
     @property
     def _navigator(self) -> Navigator | None:
         """None without zones."""
-        return navigator_of(self._airspace)
+        return navigator_of(self._facts.get("_airspace", OPEN_AIR))
 
     @cached_property
     def _table(self) -> NodeTable:
@@ -155,7 +163,7 @@ class View:
     @property
     def uavs_capacity(self) -> Floats:
         """(uavs,) the demand that each can serve; 0 for a pure ferry."""
-        return _frozen(self._cells.capacity / self._cells.unit)
+        return _frozen(self._capacity[: len(self.uavs_xy)])
 
     @property
     def dtn_range_m(self) -> Floats:
@@ -213,8 +221,7 @@ class View:
         awaits = self.message_destination == np.arange(len(self.dtn_range_m))[:, None]
         if len(self._awaited):
             awaits |= _unpacked(self._awaited, self._slots) & (self.message_destination < 0)
-        if self._scenario.dtn.link != "ideal":
-            awaits &= self.message_bytes <= self._table.buffer_bytes[:, None]
+        awaits &= self.message_bytes <= self._table.buffer_bytes[:, None]
         return _frozen(awaits & ~self.message_delivered)
 
     def _packed(self) -> tuple[Bits, Bits, Records, Ints]:
@@ -224,7 +231,8 @@ class View:
 
 def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
     """The present of `world` as the swarm knows it, or with `whole` as it truly is."""
-    physics, net, known = world.physics, world.network, world.knowledge
+    physics, net, known = world.physics, world.network, facts_of(world.components)
+    facts = {name: _frozen(one.copy()) if isinstance(one, np.ndarray) else one for name, one in known.items()}
     step, indices = int(world.progress[0]["step"]), live_indices(net)
     live, slots = net.messages.take(indices), indices & (net.hops.shape[1] - 1)
     awaited = net.awaited.copy() if len(net.members) > len(net.nodes) else _NO_BITS
@@ -233,11 +241,12 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         world.xy[: physics.users],
         world.association.server,
     )
-    if known.range_m and not whole:
-        sensed = np.append(known.last_step == step, np.ones(physics.uavs, bool))
-        users_xy, server = known.last_xy, np.where(sensed[: physics.users], known.association.server, -1)
-        sensed |= len(known.met) > 0  # a mind has only buffers that it remembers
-        seen_s = np.where(known.last_step < 0, np.nan, known.last_step * physics.ticks_per_step / TICKS_PER_S)
+    if "_last_step" in known and not whole:
+        sight = sight_of(world)
+        sensed = np.append(sight.last_step == step, np.ones(physics.uavs, bool))
+        users_xy, server = sight.last_xy[: physics.users], np.where(sensed[: physics.users], sight.association.server, -1)
+        sensed |= sight.remembers_buffers
+        seen_s = np.where(sight.last_step < 0, np.nan, sight.last_step * physics.ticks_per_step / TICKS_PER_S)
         holds = Holdings(net, sensed)
         in_sight = holds.anywhere(slots)
         live, slots = live[in_sight], slots[in_sight]
@@ -249,20 +258,19 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         _frozen(world.xy[physics.users :].copy()),
         _frozen(users_xy.copy()),
         _frozen(seen_s),
-        _frozen(world.batteries.charge.copy()) if len(world.batteries.charge) else None,
+        facts.get("charge"),
         _frozen(world.airborne.copy()),
         _frozen(server.copy()),
-        usual_capacity(world.cells.capacity / world.cells.unit),
-        _frozen(world.failed.copy()),
+        usual_capacity(world.cells.capacity[: physics.uavs]),
+        facts.get("failed", _frozen(np.zeros(physics.uavs, bool))),
         _frozen(live),
         slots,
         holds,
         awaited,
         net.kinds,
-        world.cells,
+        world.cells.capacity,
         scenario,
-        world.airspace,
-        world.batteries.depots_xy,
+        facts,
     )
 
 
@@ -293,7 +301,7 @@ def _hide_arrivals(net: Network, sensed: Bools, live: Records, slots: Ints, awai
     known = sensed[live["destination"]]
     if (
         not net.rules.paged
-    ):  # a mind, which is never paged, may remember a recipient as it was before the arrival
+    ):  # a belief, which is never paged, may remember a recipient as it was before the arrival
         known &= net.awaited[live["destination"], slots >> 6] >> (slots & 63) & 1 == 0
     live["reached"][to_one] *= known[to_one]
     if not len(awaited):

@@ -8,6 +8,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.errors import InputError, unknown
+from uav_env.config.nodes import link_of
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.holdings import holders_of
 from uav_env.network.replay import Replay
@@ -96,7 +97,7 @@ class FollowedMessage:
     def _replay(self, traffic: Traffic) -> tuple[Bools, Ints]:
         """Who holds the message's slot after each step, and its transfers."""
         recording, index, scenario = self._recording, self.index, self._recording.scenario
-        if scenario.dtn.link == "ideal":  # it asks no router, and the one that is named may be the user's
+        if not link_of(scenario).limited:  # it asks no router, and the one that is named may be the user's
             scenario = scenario.model_copy(
                 update={"dtn": scenario.dtn.model_copy(update={"router": "epidemic"})}
             )

@@ -23,7 +23,7 @@ from uav_env.render.scene import (
     FIGURES,
     Scene,
     Snapshot,
-    can_fail,
+    checked_signs,
     chart_stride,
     created_by_kind,
     snapshot,
@@ -32,12 +32,15 @@ from uav_env.render.scene import (
 from uav_env.traffic.messages import MESSAGE
 from uav_env.viewer.byte_planes import from_planes, to_planes
 from uav_env.viewer.stored_terrain import pack_terrain, unpack_terrain
+from uav_env.flight.component import Sign
+from uav_env.viewer.upgrades import upgrade
 from uav_env.viewer.travels import TravelLog, Travels, can_replay
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_POSITIONS = 50_000_000  # steps x nodes
 _UNITS_PER_M = 10  # positions are kept to a decimetre
 _ABSENT = -(2**40)
+_ROWS = (*Snapshot._fields[:-1], "events")  # that are stored end to end, with their lengths
 
 
 @dataclass
@@ -52,7 +55,7 @@ class Recording:
     snapshots: list[Snapshot] = field(default_factory=list)
     events: list[Ints] = field(default_factory=list)  # the contacts of the step before each snapshot
     terrain: Terrain = field(default_factory=Terrain)
-    members_ask_router: bool = True  # a recording that does not say so is run again without that rule
+    members_ask_router: bool = True  # see `LinkRules`
     _pending: Iterator[None] = field(default_factory=lambda: iter(()))
     _travels: Travels | TravelLog | None = None
 
@@ -132,18 +135,21 @@ class Recording:
         self.reach(self.scenario.steps)
         arrays = {f"message_{name}": self.messages[name].copy() for name in MESSAGE.names or ()}
         for name, rows in {
-            **dict(zip(Snapshot._fields, zip(*self.snapshots))),
+            **dict(zip(Snapshot._fields[:-1], zip(*self.snapshots))),
             "events": self.events,
         }.items():
             arrays[f"{name}_lengths"] = np.array([len(row) for row in rows], np.int32)
             arrays[name] = _pack_motion(np.array(rows)) if name == "xy" else np.concatenate(rows)
         arrays["plan"] = arrays["plan"].round().astype(np.float32)
+        for number, signs in enumerate(zip(*(one.signs for one in self.snapshots))):
+            arrays[f"sign_{number}"] = np.array([sign.values for sign in signs])
         if travels := self.travels():
             arrays |= {f"travels_{name}": array for name, array in travels._asdict().items()}
         about = {
             "title": self.title,
             "key": self.key,
             "members_ask_router": self.members_ask_router,
+            "signs": [(sign.look, sign.label) for sign in self.snapshots[0].signs],
             "message_names": self.message_names,
             "settings": flatten(self.scenario.model_dump()),
         }
@@ -156,16 +162,13 @@ class Recording:
         with read_archive(read_bytes(path), str(path), "recording", FORMAT_VERSION) as (about, arrays):
             scenario = build(Scenario, about["settings"])
             arrays["xy"] = _unpack_motion(arrays["xy"]).reshape(-1, 2)
-            if about["format_version"] == 1:
-                _count_peopled_steps(scenario, arrays)
-                _complete_snapshots(scenario, arrays)
+            terrain = unpack_terrain(about, arrays)
+            upgrade(scenario, terrain, about, arrays)
             rows = {
                 name: np.split(arrays[name], np.cumsum(arrays[f"{name}_lengths"])[:-1])
-                for name in (*Snapshot._fields, "events")
+                for name in _ROWS
             }
             messages = np.zeros(len(about["message_names"]), MESSAGE)
-            if about["format_version"] == 1:
-                _complete_messages(arrays)
             for name in MESSAGE.names or ():
                 messages[name] = arrays[f"message_{name}"]
             _check(scenario, arrays, messages)
@@ -175,7 +178,9 @@ class Recording:
                 if not travels.fits(scenario):
                     raise ValueError("its routes do not fit its scenario")
             events = rows.pop("events")
-            snapshots = [Snapshot(*parts) for parts in zip(*rows.values())]
+            stored = [(str(look), str(label), arrays[f"sign_{k}"].astype(np.float32)) for k, (look, label) in enumerate(about["signs"])]
+            signs = [tuple(Sign(look, label, values[step]) for look, label, values in stored) for step in range(len(events))]
+            snapshots = [Snapshot(*parts) for parts in zip(*rows.values(), (checked_signs(one, scenario) for one in signs))]
             return cls(
                 scenario,
                 str(about["title"]),
@@ -184,43 +189,10 @@ class Recording:
                 messages,
                 snapshots,
                 events,
-                unpack_terrain(about, arrays),
-                bool(about.get("members_ask_router")),
+                terrain,
+                bool(about["members_ask_router"]),
                 _travels=travels,
             )
-
-
-def _count_peopled_steps(scenario: Scenario, arrays: dict[str, Floats]) -> None:
-    """Format 1 summed coverage over empty steps too, at 1 each."""
-    figures = arrays["figures"].reshape(scenario.steps + 1, -1).copy()
-    users_x = arrays["xy"].reshape(len(figures), -1, 2)[1:, : scenario.users.count, 0]
-    empty = np.r_[0, np.isnan(users_x).all(axis=1).cumsum()]
-    figures[:, COVERAGE_SUM] -= empty
-    arrays["figures"] = np.column_stack([figures, np.arange(len(figures)) - empty]).ravel()
-    arrays["figures_lengths"] = arrays["figures_lengths"] + 1
-
-
-def _complete_snapshots(scenario: Scenario, arrays: dict[str, Floats]) -> None:
-    """Format 1 had one group, fleet and kind, and neither failures, fairness nor overhead."""
-    figures, added = arrays["figures"].reshape(scenario.steps + 1, -1), FIGURES - FAIRNESS
-    arrays["figures"] = np.pad(figures, ((0, 0), (0, added)), constant_values=np.nan).ravel()
-    arrays["figures_lengths"] = arrays["figures_lengths"] + added
-    arrays |= {"failed": np.zeros(0, bool), "by_group": np.zeros(0), "by_kind": np.zeros((0, 2))}
-    arrays |= {f"{name}_lengths": np.zeros(len(figures), int) for name in ("failed", "by_group", "by_kind")}
-
-
-def _complete_messages(arrays: dict[str, Floats]) -> None:
-    """Format 1 had one kind of message, for one recipient."""
-    reached, nothing = arrays["message_delivered"] >= 0, np.zeros_like(arrays["message_created"])
-    delays = reached * (arrays["message_delivered"] - arrays["message_created"])
-    added = {
-        "rank": nothing,
-        "kind": nothing,
-        "recipients": nothing + 1,
-        "reached": reached,
-        "delay_ticks": delays,
-    }
-    arrays |= {f"message_{name}": values for name, values in added.items()}
 
 
 def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:
@@ -232,21 +204,20 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
         "xy": users + uavs,
         "airborne": uavs,
         "server": users,
-        "failed": uavs * can_fail(scenario),
         "by_group": len(scenario.user_groups) * is_mixed(scenario),
         "by_kind": kinds * (kinds > 1),
     }
     nodes = [arrays["links"], arrays["events"][:, 3:], messages["source"]]
     sound = (
-        all(len(arrays[f"{name}_lengths"]) == scenario.steps + 1 for name in (*Snapshot._fields, "events"))
+        all(len(arrays[f"{name}_lengths"]) == scenario.steps + 1 for name in _ROWS)
         and all(
-            arrays[f"{name}_lengths"].sum() == len(arrays[name]) for name in (*Snapshot._fields, "events")
+            arrays[f"{name}_lengths"].sum() == len(arrays[name]) for name in _ROWS
         )
         and all((arrays[f"{name}_lengths"] == length).all() for name, length in lengths.items())
         and all(((part >= 0) & (part < users + uavs)).all() for part in nodes)
         and (arrays["events"].shape[1:], arrays["events"].dtype) == ((5,), np.int64)
         and (arrays["server"] < uavs).all()
-        and (arrays["failed"].dtype, arrays["by_kind"].shape[1:]) == (bool, (2,))
+        and arrays["by_kind"].shape[1:] == (2,)
         and np.isfinite(arrays["by_kind"]).all()
         and np.isfinite(arrays["figures"][CREATED::FIGURES]).all()
         and ((messages["kind"] >= 0) & (messages["kind"] < kinds)).all()
@@ -258,13 +229,13 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
 
 def _messages_fit(scenario: Scenario, messages: Records) -> bool:
     """Whether stored messages are sound for the scenario. Kernels will index by them unchecked."""
-    buffers, destinations = node_table(scenario).buffer_bytes, messages["destination"]
+    table, destinations = node_table(scenario), messages["destination"]
     deliver = np.array([kind.deliver for kind in scenario.traffic_kinds])[messages["kind"]]
     return bool(
         (np.diff(messages["created"], prepend=0) >= 0).all()
         and (np.minimum(messages["bytes"], messages["recipients"]) > 0).all()
-        and (scenario.dtn.link == "ideal" or (messages["bytes"] <= buffers[messages["source"]]).all())
-        and ((destinations >= np.where(deliver == "one", 0, -1)) & (destinations < len(buffers))).all()
+        and (not can_replay(scenario) or (messages["bytes"] <= table.buffer_bytes[messages["source"]]).all())
+        and ((destinations >= np.where(deliver == "one", 0, -1)) & (destinations < len(table.range_m))).all()
         and (destinations != messages["source"]).all()
         and (messages["recipients"] <= np.where(deliver == "all", scenario.users.count, 1)).all()
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bools, Ints, Records
 from uav_env.config.errors import InputError
+from uav_env.config.nodes import link_of
 from uav_env.config.parts import is_built_in
 from uav_env.config.scenario import Scenario
 from uav_env.envs.simulator import Simulator
@@ -19,7 +20,7 @@ _SETTLE_ROWS = 500_000
 
 def can_replay(scenario: Scenario) -> bool:
     """Whether the network can run again without the user's code. The ideal link asks no router."""
-    return scenario.dtn.link == "ideal" or is_built_in(scenario, "dtn.router")
+    return is_built_in(scenario, "dtn.link") and (not link_of(scenario).limited or is_built_in(scenario, "dtn.router"))
 
 
 def recipients_of(traffic: Traffic | Network, message: Records) -> Ints:

@@ -241,7 +241,7 @@ def _layers(
 def _messages(scenario: Scenario, users: Traces, paths: Traces) -> MessageList:
     """Read `dtn.messages`, matching its hosts to our nodes, and give its warnings."""
     names = _host_names(scenario.user_groups, users), _host_names(scenario.uav_fleets, paths)
-    buffers = node_table(scenario).buffer_bytes + (math.inf if scenario.dtn.link == "ideal" else 0.0)
+    buffers = node_table(scenario).buffer_bytes
     hosts = Hosts(scenario.users.count, scenario.uavs.count, *names)
     messages = read_messages(Path(str(scenario.dtn.messages)), buffers.tolist(), hosts)
     for warning in messages.warnings:

@@ -16,16 +16,15 @@ from uav_env.network.routing import make_router, state_bytes
 from uav_env.network.state import MAX_NETWORK_BYTES, live_messages, network_bytes, slots_for
 from uav_env.traffic.generation import active_s
 from uav_env.traffic.messages import MAX_MESSAGES, MESSAGE, to_ticks
+from uav_env.world.components import physics_of
 
 MAX_PAIRS = 5e7  # within cell range, or within DTN range
 _SAMPLED_USERS, _SAMPLED_TIMES = 1000, 9  # from which the pairs in crowds are estimated
 MAX_BATCH_BYTES = 16e9
-MAX_MINDS = 300  # UAVs under own knowledge, whose step takes time with the cube of their number
-_BYTES_PER_MEMORY = 400  # of one node in one mind, besides its buffer
 _BYTES_PER_NODE = 4000  # outside the network: trace, observation and the rest
 
 
-def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -> None:
+def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1, reads_rows: bool = False) -> None:
     """Refuse too many messages or pairs, or a network too large for `worlds` copies. The error names what to lower."""
     users, uavs = scenario.users.count, scenario.uavs.count
     kinds, count_key = scenario.traffic_kinds, _largest(scenario.user_groups, "count")
@@ -50,7 +49,8 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
         )
         smallest = min(kind.message_bytes for kind in kinds)
         largest = max(kind.message_max_bytes or kind.message_bytes for kind in kinds)
-    needed = network_bytes(scenario, live, smallest, largest)
+    components = physics_of(scenario).values()
+    needed = network_bytes(scenario, live, smallest, largest, reads_rows or any(one.reads_rows for one in components))
     fix = f"{_largest(kinds, 'ttl_s')}, or the traffic"
     if needed <= MAX_NETWORK_BYTES:  # arrays of zeros take no memory until they are written
         needed += state_bytes(make_router(scenario, users + uavs, slots_for(live)))
@@ -60,8 +60,7 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1) -
             f"{users + uavs:,} nodes and {live:,} live messages need {needed / 1e9:.1f} GB, "
             f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower {count_key}, or {fix}"
         )
-    if scenario.uavs.knowledge == "own":
-        needed += _memory_bytes(scenario, live)
+    needed += sum(one._bytes(scenario, slots_for(live)) for one in components)
     needed = worlds * (needed + messages * MESSAGE.itemsize + (users + uavs) * _BYTES_PER_NODE)
     if needed > MAX_BATCH_BYTES:
         raise InputError(
@@ -87,18 +86,6 @@ def check_crowds(scenario: Scenario, trace: Trace) -> None:
                 f"the users crowd together: at {time_s:g} s about {pairs:.2g} pairs are within dtn.range_m, and "
                 f"the limit is {MAX_PAIRS:.0g}; lower it or {group}.count, or spread the users out"
             )
-
-
-def _memory_bytes(scenario: Scenario, live: int) -> float:
-    """Each UAV remembers something of every node."""
-    uavs = scenario.uavs.count
-    needed = uavs * (scenario.users.count + uavs) * (3 * slots_for(live) / 8 + _BYTES_PER_MEMORY)
-    if uavs > MAX_MINDS or needed > MAX_NETWORK_BYTES:
-        raise InputError(
-            f"own knowledge for {uavs:,} UAVs needs {needed / 1e9:.1f} GB; the limits are {MAX_MINDS} UAVs and "
-            f"{MAX_NETWORK_BYTES / 1e9:g} GB. Lower the counts or the traffic, or set uavs.knowledge = 'shared'"
-        )
-    return needed
 
 
 def _check_pairs(scenario: Scenario) -> None:

@@ -18,7 +18,7 @@ from uav_env.world.visits import note_visits
 def _follow_tracks(world: World, time_s: float, xy: Floats) -> None:
     """Put into `xy` where the users are at `time_s`."""
     track = world.track
-    locate(track.starts, track.waypoints, time_s, track.cursor[: world.physics.users], track.legs, xy)
+    locate(track.starts, track.waypoints, time_s, track.cursor, track.legs, xy)
 
 
 @kernel
@@ -42,49 +42,14 @@ def steer(world: World) -> int:
     return 0
 
 
-@routine
-def _keep_apart(world: World, bend: bool) -> None:
-    """Keep the planned moves apart, and note how many pairs are still too close."""
-    physics = world.physics
-    world.progress[0].too_close = keep_apart(
-        world.xy[physics.users :],
-        world.next_xy[physics.users :],
-        world.airborne,
-        physics.separation_m,
-        physics.speed_m_s,
-        physics.step_s,
-        physics.area_m,
-        physics.steers_apart,
-        bend,
-    )
-
-
 @kernel
-def separate(world: World) -> int:
-    """Bend the planned moves away from other UAVs."""
-    _keep_apart(world, True)
-    return 0
-
-
-@kernel
-def give_way(world: World) -> int:
-    """Call off the moves that sliding has brought too close. To stand still enters no zone."""
-    _keep_apart(world, False)
-    return 0
-
-
-@kernel
-def keep_out(world: World) -> int:
-    """Let moves slide along the no-fly zones. Given paths were checked when they were read."""
-    xy, next_xy, on_paths, passed = world.xy, world.next_xy, world.track.uavs, 0
+def keep_inside(world: World) -> int:
+    """Whatever components have made of a move, it ends within the area. One that has become NaN is called off."""
     for uav in range(world.physics.uavs):
         node = world.physics.users + uav
-        if passed < len(on_paths) and on_paths[passed] == uav:
-            passed += 1
-        else:
-            next_xy[node, 0], next_xy[node, 1] = slide(
-                world.airspace, xy[node, 0], xy[node, 1], next_xy[node, 0], next_xy[node, 1]
-            )
+        for axis in range(2 * world.physics.steered[uav]):
+            end = world.next_xy[node, axis]
+            world.next_xy[node, axis] = min(max(world.xy[node, axis] if np.isnan(end) else end, 0.0), world.physics.area_m)
     return 0
 
 
@@ -136,42 +101,11 @@ def arrive(world: World) -> int:
         if world.next_radio_on[node]:
             dx, dy = world.next_xy[node, 0] - world.xy[node, 0], world.next_xy[node, 1] - world.xy[node, 1]
         world.velocity[uav, 0], world.velocity[uav, 1] = dx / reach_m, dy / reach_m
+        world.air_velocity[uav, 0], world.air_velocity[uav, 1] = world.velocity[uav, 0], world.velocity[uav, 1]
         progress.distance_m += np.sqrt(dx * dx + dy * dy)
     for node in range(len(world.xy)):
         world.xy[node, 0], world.xy[node, 1] = world.next_xy[node, 0], world.next_xy[node, 1]
         world.radio_on[node] = world.next_radio_on[node]
     progress.step += 1
-    progress.violations += progress.too_close
     note_visits(world)
-    return 0
-
-
-@kernel
-def drain(world: World) -> int:
-    """Spend the step's energy, and charge the UAVs that rest at a depot."""
-    physics, progress = world.physics, world.progress[0]
-    used_j, stranded = use_batteries(
-        world.batteries,
-        world.xy[physics.users :],
-        world.velocity,
-        world.asked,
-        world.airborne,
-        physics.speed_m_s,
-        physics.step_s,
-        physics.separation_m,
-    )
-    progress.energy_j += used_j
-    progress.strandings += stranded
-    return 0
-
-
-@kernel
-def fail(world: World) -> int:
-    """Ground for good the UAVs whose time has come, at the end of the step in which it does."""
-    time_s = world.progress[0].step * world.physics.step_s
-    for uav in range(world.physics.uavs):
-        if world.physics.failure_s[uav] <= time_s:
-            world.failed[uav], world.airborne[uav] = True, False
-            if len(world.batteries.charging):
-                world.batteries.charging[uav] = False
     return 0

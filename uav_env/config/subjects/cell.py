@@ -1,9 +1,10 @@
 """Settings of the cells that UAVs provide."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from uav_env.config.bounds import MAX_AREA_M
-from uav_env.config.settings import Settings, setting
+from uav_env.config.settings import Section, Settings, setting
+from uav_env.config.part_names import CELL_MODEL
 
 
 class Snr(Settings):
@@ -17,9 +18,10 @@ class Snr(Settings):
     noise_dbm: float = setting(-100.0, "noise power", ge=-200, le=0)
 
 
-class Cell(Settings):
+class Cell(Section):
     """How far a UAV reaches, how much it can serve, and how the quality of that is judged."""
 
+    model: Annotated[str, CELL_MODEL] = setting("disc", "rule for who is served")
     range_m: float = setting(1000.0, "radius within which a UAV serves users", ge=0.01, le=MAX_AREA_M)
     capacity_ratio: float = setting(
         1.3, "capacity of all UAVs over the demand of all users", ge=1e-6, le=1000

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import model_validator
 
 from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S
-from uav_env.config.part_names import ROUTER
+from uav_env.config.part_names import LINK, ROUTER
 from uav_env.config.settings import Section, setting
 
 
@@ -13,7 +13,7 @@ class Dtn(Section):
     """Radios, buffers, the router, and the traffic of a scenario without tables."""
 
     router: Annotated[str, ROUTER] = setting("epidemic", "routing rule")
-    link: Literal["one", "ideal"] = setting("one", "the ONE's links, or instant flooding without limits")
+    link: Annotated[str, LINK] = setting("one", "the ONE's links, or instant flooding without limits")
     cut_off_sender: Literal["auto", "busy", "free"] = setting(
         "auto", "until its next turn, when a contact ends; auto is busy with several groups or fleets"
     )

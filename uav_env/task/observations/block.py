@@ -8,8 +8,11 @@ import numpy as np
 
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats
-from uav_env.task.observations.sight import Sight
+from uav_env.flight.component import set_bearing
+from uav_env.task.sight import Sight
 from uav_env.world.state import World
+
+PATTERN_SIZES = {"s": 1, "v": 2, "d": 8}
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class Survey(NamedTuple):
     """Work that several blocks share: its arrays for a world, and the kernel that fills them from a `Strip`."""
 
     create: Callable[[World], Any]
-    fill: Callable[[Any], int]
+    fill: Callable[[Any], int] | None = None
+    reads_rows: bool = False  # of the network; see network/paging.py
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class CompiledBlock(Block):
     """A block whose `fill` is a kernel. It takes a `Strip`, and writes the entries itself."""
 
     survey: Survey | None = field(default=None, compare=False, repr=False)
+    part: Any = field(default=None, compare=False, repr=False)  # whose hook it runs
 
 
 class Strip(NamedTuple):
@@ -86,8 +91,5 @@ def clear(strip: Strip, uav: int, first: int) -> None:
 
 @inline
 def put_bearing(strip: Strip, uav: int, entry: int, dx: float, dy: float, scale_m: float) -> None:
-    """Three entries: an offset squeezed into the unit disc, and a closeness that is 1 on the spot and never 0."""
-    shrink = 1 / (scale_m + np.sqrt(dx * dx + dy * dy))
-    put(strip, uav, entry, dx * shrink)
-    put(strip, uav, entry + 1, dy * shrink)
-    put(strip, uav, entry + 2, scale_m * shrink)
+    """`set_bearing`, counted from the block's first entry."""
+    set_bearing(strip.out[uav], strip.start + entry, dx, dy, scale_m)

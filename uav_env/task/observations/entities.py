@@ -19,8 +19,8 @@ from uav_env.task.observations.prospects import (
     WAITING,
     prospects_survey,
 )
-from uav_env.task.observations.sensing import staleness
-from uav_env.task.observations.sight import TINY, in_sight, knows_buffer, unvisited
+from uav_env.task.sight import staleness
+from uav_env.task.sight import TINY, in_sight, knows_buffer, unvisited
 from uav_env.task.observations.vector import LAYOUT, Vector
 from uav_env.task.rarity import worth_of
 
@@ -124,13 +124,13 @@ def _users(strip: Strip) -> int:
                 clear(strip, uav, at)
                 break
             features = (
-                due_share(strip, physics.users + uav, user) if knows_buffer(world, user) else 0.0,
-                _squeezed(in_sight(world, user) * world.visits[user].waiting * physics.users / sight.live[0]),
+                due_share(strip, physics.users + uav, user) if knows_buffer(strip, user) else 0.0,
+                _squeezed(in_sight(strip, user) * world.visits[user].waiting * physics.users / sight.live[0]),
                 unvisited(world, user),
                 _squeezed(physics.demand[user]),
                 sight.association.served[user],
                 min(sight.association.sole[user], 1.0) * (sight.association.server[user] == uav),
-                staleness(world, user),
+                staleness(strip, user),
             )
             _put_spot(strip, uav, spot, at)
             _put_meeting(strip, uav, spot, at)

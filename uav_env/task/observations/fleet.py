@@ -1,9 +1,15 @@
 """The block that tells a UAV what sort it is, where UAVs differ or can fail."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from uav_env.flight.component import facts_of
+from uav_env.world.state import World
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Floats
-from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.observations.sight import TINY
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
+from uav_env.task.sight import TINY
 
 
 @inline
@@ -21,12 +27,22 @@ def _fleet(strip: Strip) -> int:
     """Its speed, cell range, capacity and DTN range, each over the swarm's largest; and whether it has failed."""
     world = strip.world
     _put_shares(strip, 0, world.physics.speed_m_s)
-    _put_shares(strip, 1, world.cells.range_m)
-    _put_shares(strip, 2, strip.sight.capacity)
+    _put_shares(strip, 1, world.cells.range_m[: world.physics.uavs])
+    _put_shares(strip, 2, strip.sight.capacity[: world.physics.uavs])
     _put_shares(strip, 3, world.physics.dtn_range_m[world.physics.users :])
     for uav in range(strip.first_uav, strip.end_uav):
-        put(strip, uav, 4, 1.0 * world.failed[uav])
+        put(strip, uav, 4, 1.0 * strip.survey.failed[uav])
     return 0
 
 
-FLEET = CompiledBlock("fleet", 5, _fleet, "s")
+class Failed(NamedTuple):
+    """Which UAVs are known to have failed."""
+
+    failed: Bools
+
+
+def _failed(world: World) -> Failed:
+    return Failed(facts_of(world.components).get("failed", np.zeros_like(world.lost)))
+
+
+FLEET = CompiledBlock("fleet", 5, _fleet, "s", Survey(_failed))

@@ -2,7 +2,7 @@
 
 from uav_env.compiled import kernel
 from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.observations.sight import TINY
+from uav_env.task.sight import TINY
 from uav_env.task.observations.surroundings import HERE, SURROUNDINGS
 
 
@@ -12,9 +12,9 @@ def _gain(strip: Strip) -> int:
     demand = strip.survey.probes
     for uav in range(strip.first_uav, strip.end_uav):
         capacity = strip.sight.capacity[uav]
-        here = min(demand[uav, HERE], capacity)
+        here = min(demand[uav, 0, HERE], capacity)
         for probe in range(strip.size):  # with the constant `HERE`, it would be unrolled and not vectorised
-            put(strip, uav, probe, (min(demand[uav, probe], capacity) - here) / max(capacity, TINY))
+            put(strip, uav, probe, (min(demand[uav, 0, probe], capacity) - here) / max(capacity, TINY))
     return 0
 
 

@@ -8,9 +8,9 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
 from uav_env.compiled.lanes import if_above, join, load, split, store
 from uav_env.compiled.scratch import scratch
-from uav_env.task.actions import DIRECTIONS
+from uav_env.flight.compass import DIRECTIONS
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
-from uav_env.task.observations.sight import in_sight, unvisited
+from uav_env.task.sight import in_sight, unvisited
 from uav_env.world.state import World
 
 SQUARE_SIDES = (2.0, 6.0)  # in cell ranges
@@ -110,7 +110,7 @@ def _sum_areas(strip: Strip, table: Floats) -> None:
             column = 1 + int(_within(xy[user, 0] * side / physics.area_m, side - 1.0))
             row = 1 + int(_within(xy[user, 1] * side / physics.area_m, side - 1.0))
             unserved = physics.demand[user] * (1 - sight.association.served[user])
-            waiting = in_sight(world, user) * world.visits[user].waiting
+            waiting = in_sight(strip, user) * world.visits[user].waiting
             channels = join((unserved, waiting * physics.uavs, unvisited(world, user), 0))
             _set(table, row, column, _at(table, row, column) + channels / scales)
     for line in range(1, side + 1):

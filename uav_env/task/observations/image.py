@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Bools
+from uav_env.compiled.arrays import Bools, Floats
+from uav_env.flight.component import facts_of
 from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario, Settings, setting
 from uav_env.geography.terrain import Zones
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, Survey, clear, put
 from uav_env.task.observations.neighbours import due_share
-from uav_env.task.observations.sight import in_sight, knows_buffer, unvisited
+from uav_env.task.sight import in_sight, knows_buffer, unvisited
 from uav_env.world.state import World
 
 CHANNELS = ("demand", "unserved", "waiting", "unvisited", "due", "uavs", "closed", "depots", "charge")
@@ -28,11 +29,13 @@ class ImageOptions(Settings):
 
 
 class Canvas(NamedTuple):
-    """The image's scale, and a raster of the no-fly zones."""
+    """The image's scale, a raster of the no-fly zones, and what is known of batteries."""
 
     pixels: int
     ranges: float
     zones: Bools  # (rows, columns) over the whole area
+    depots_xy: Floats
+    charge: Floats  # (uavs,)
 
 
 class Image(Part):
@@ -43,18 +46,18 @@ class Image(Part):
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order."""
         pixels = self.options.pixels
-        survey = Survey(partial(_canvas, pixels, self.options.ranges), _nothing)
+        survey = Survey(partial(_canvas, pixels, self.options.ranges))
         shape = (len(CHANNELS), pixels, pixels)
         return [CompiledBlock("image", len(CHANNELS) * pixels**2, _paint, shape=shape, survey=survey)]
 
 
 def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
     """Without zones, the raster is one open pixel."""
-    air = world.airspace
-    if not air.zone_count:
-        return Canvas(pixels, ranges, np.zeros((1, 1), bool))
-    zones = _zone_map(air.zones_xy.tobytes(), air.ring_starts.tobytes(), air.is_hole.tobytes(), air.area_m)
-    return Canvas(pixels, ranges, zones)
+    facts, zones = facts_of(world.components), np.zeros((1, 1), bool)
+    if (air := facts.get("_airspace")) and air.zone_count:
+        zones = _zone_map(air.zones_xy.tobytes(), air.ring_starts.tobytes(), air.is_hole.tobytes(), air.area_m)
+    depots_xy, charge = facts.get("depots_xy", np.zeros((0, 2))), facts.get("charge", np.ones(world.physics.uavs))
+    return Canvas(pixels, ranges, zones, depots_xy, charge)
 
 
 @lru_cache(maxsize=4)
@@ -71,12 +74,6 @@ def _zone_map(xy: bytes, ring_starts: bytes, is_hole: bytes, area_m: float) -> B
     )
     centres = (np.arange(_ZONE_PIXELS) + 0.5) * area_m / _ZONE_PIXELS
     return shapely.contains_xy(shape_of(Zones(*rings, 0)), centres[None], centres[:, None])
-
-
-@kernel
-def _nothing(strip: Strip) -> int:
-    """The canvas never changes, so its survey has no work in a step."""
-    return 0
 
 
 @inline
@@ -105,14 +102,14 @@ def _paint(strip: Strip) -> int:
         for user in range(physics.users):
             pixel = _pixel(strip, uav, sight.users_xy[user, 0], sight.users_xy[user, 1])
             if pixel >= 0:
-                waiting = in_sight(world, user) * world.visits[user].waiting * physics.users / sight.live[0]
+                waiting = in_sight(strip, user) * world.visits[user].waiting * physics.users / sight.live[0]
                 _add(strip, uav, _DEMAND, pixel, physics.demand[user])
                 _add(
                     strip, uav, _UNSERVED, pixel, physics.demand[user] * (1 - sight.association.served[user])
                 )
                 _add(strip, uav, _WAITING, pixel, waiting)
                 _add(strip, uav, _UNVISITED, pixel, unvisited(world, user))
-                if knows_buffer(world, user):
+                if knows_buffer(strip, user):
                     _add(strip, uav, _DUE, pixel, due_share(strip, physics.users + uav, user))
         for other in range(physics.uavs):
             if other != uav and world.airborne[other]:
@@ -139,8 +136,8 @@ def _paint_ground(strip: Strip, uav: int) -> None:
         strip.survey.zones,
         strip.world.physics.area_m,
     )
-    pixel_m, depots = strip.survey.ranges * world.cells.range_m[uav] / pixels, world.batteries.depots_xy
-    charge = (world.batteries.charge[uav] if len(world.batteries.charge) else 1.0) * world.airborne[uav]
+    pixel_m, depots = strip.survey.ranges * world.cells.range_m[uav] / pixels, strip.survey.depots_xy
+    charge = strip.survey.charge[uav] * world.airborne[uav]
     for row in range(pixels):
         y = (strip.sight.uavs_xy[uav, 1] + (row + 0.5 - pixels / 2) * pixel_m) / area_m
         for column in range(pixels):

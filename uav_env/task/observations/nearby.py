@@ -9,8 +9,10 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.points import Points, points_within, sort_points
 from uav_env.config.scenario import Scenario
-from uav_env.flight.battery import nearest_depot
-from uav_env.task.actions import DIRECTIONS, PLACE_STEPS, PLACES
+from uav_env.flight.batteries import nearest_depot
+from uav_env.flight.compass import DIRECTIONS
+from uav_env.flight.component import facts_of
+from uav_env.task.actions import PLACE_STEPS, PLACES
 from uav_env.task.observations.block import Strip, Survey
 from uav_env.world.state import World
 
@@ -25,6 +27,7 @@ class Nearby(NamedTuple):
     first_uav: int  # among the spots
     xy: Floats  # (uavs, spots, 2) m; NaN for one that is not in use
     nodes: Ints  # (uavs, spots) the user or UAV there, or -1
+    depots_xy: Floats
     near: Ints  # scratch
     squares: Floats
 
@@ -43,8 +46,9 @@ def _survey(users: int, uavs: int) -> Survey:
 def create_nearby(most_users: int, most_uavs: int, world: World) -> Nearby:
     """Unfilled arrays, with room for that many users and UAVs after the places."""
     shape = (world.physics.uavs, PLACES + most_users + most_uavs)
+    depots_xy = facts_of(world.components).get("depots_xy", np.zeros((0, 2)))
     scratch = np.empty(len(world.xy) + 1, np.int64), np.empty(shape[1])
-    return Nearby(PLACES + most_users, np.empty((*shape, 2)), np.full(shape, -1), *scratch)
+    return Nearby(PLACES + most_users, np.empty((*shape, 2)), np.full(shape, -1), depots_xy, *scratch)
 
 
 @kernel
@@ -62,7 +66,7 @@ def find_spots(strip: Strip, nearby: Nearby, uav: int, user_grid: Points, uav_gr
     """Returns the number of users in sight, which are left in `nearby.near`."""
     world, sight = strip.world, strip.sight
     x, y, range_m = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1], world.cells.range_m[uav]
-    depot_x, depot_y = nearest_depot(world.batteries, x, y)  # infinite without one
+    depot_x, depot_y = nearest_depot(nearby.depots_xy, x, y)  # infinite without one
     for place in range(PLACES):
         at_x = x + (depot_x if place == DEPOT else _OFFSETS[place, 0] * range_m)
         at_y = y + (depot_y if place == DEPOT else _OFFSETS[place, 1] * range_m)

@@ -3,7 +3,7 @@
 from uav_env.compiled import inline, kernel
 from uav_env.network.holdings import count_due, count_news
 from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, put_bearing
-from uav_env.task.observations.sight import TINY, knows_buffer, unvisited
+from uav_env.task.sight import TINY, knows_buffer, unvisited
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
 
 # One neighbour's entries, after the three of its bearing.
@@ -59,7 +59,7 @@ def _users(strip: Strip) -> int:
             )
             put_bearing(strip, uav, at, dx, dy, 2 * min(physics.dtn_range_m[node], physics.dtn_range_m[user]))
             put(strip, uav, at + _USER_UNVISITED, unvisited(world, user))
-            if knows_buffer(world, user):
+            if knows_buffer(strip, user):
                 put(strip, uav, at + _USER_GIVE, news_share(strip, node, user))
                 put(strip, uav, at + _USER_TAKE, news_share(strip, user, node))
                 put(strip, uav, at + _USER_DUE, due_share(strip, node, user))

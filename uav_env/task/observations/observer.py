@@ -13,13 +13,12 @@ from uav_env.compiled.stages import Stage
 from uav_env.config.part_errors import PartError, blamed_on, name_of, require_hook
 from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
-from uav_env.task.observations.block import Block, CompiledBlock, Strip
-from uav_env.task.observations.sight import count_live, sight_of
+from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip
+from uav_env.task.sight import Knower, count_live, sight_of
 from uav_env.task.view import view_of
 from uav_env.world.state import World
 
 _size = attrgetter("size")
-_PATTERN_SIZES = {"s": 1, "v": 2, "d": 8}
 
 
 def layout_of(scenario: Scenario) -> tuple[Block, ...]:
@@ -40,6 +39,7 @@ class Observer:
             (block, start) for block, start in self._placed if not isinstance(block, CompiledBlock)
         ]
         self.has_plain_blocks = bool(self._plain)
+        self.reads_rows = any(getattr(block, "survey", None) and block.survey.reads_rows for block in self.blocks)  # type: ignore[attr-defined]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The class may be the user's, which only the scenario knows how to bring along.
@@ -53,25 +53,27 @@ class Observer:
     def __setstate__(self, kept: dict[str, Any]) -> None:
         vars(self._part).update(copy.deepcopy(kept))  # Ray and joblib hand over read-only arrays
 
-    def stages(self, world: World, packed: Packed, out: Floats, uavs: range, *more: Block) -> list[Stage]:
-        """The stages that fill the compiled blocks of the rows `uavs` in `out` (uavs, size), and `more` after them."""
+    def stages(self, knower: Knower, out: Floats, *more: Block) -> list[Stage]:
+        """The stages that fill the compiled blocks of the knower's rows in `out` (uavs, size), and `more` after them."""
         placed = [
             *self._placed,
             *zip(more, accumulate(map(_size, more), initial=sum(map(_size, self.blocks)))),
         ]
+        world, packed, uavs = knower[:3]
         sight, stages = Packed(sight_of(world)), []
         surveys: dict[Any, Any] = {None: 0}
 
-        def stage(fill: Any, survey: Any, start: int = 0, size: int = 0) -> Stage:
+        def stage(fill: Any, survey: Any, part: Any = None, start: int = 0, size: int = 0) -> Stage:
             members: Any = (packed, sight, surveys[survey], out, uavs.start, uavs.stop, start, size)
-            return Stage(fill, Packed(Strip(*members)))
+            return Stage(fill, Packed(Strip(*members)), part)
 
         for block, start in placed:
             if isinstance(block, CompiledBlock):
                 if block.survey and block.survey not in surveys:
                     surveys[block.survey] = Packed(block.survey.create(world))
-                    stages.append(stage(block.survey.fill, block.survey))
-                stages.append(stage(block.fill, block.survey, start, block.size))
+                    if block.survey.fill:
+                        stages.append(stage(block.survey.fill, block.survey, world.components["cell"]))
+                stages.append(stage(block.fill, block.survey, block.part, start, block.size))
         return [stage(count_live, None), *stages]
 
     def fill_plain_blocks(self, world: World, out: Floats, uavs: range) -> None:
@@ -115,7 +117,7 @@ def _checked(part: Any, blocks: Any) -> tuple[Block, ...]:
             raise PartError(
                 f"{about}: {block.name} needs a shape that holds its {block.size} entries, and no name self"
             )
-        unit = sum(_PATTERN_SIZES.get(letter, block.size + 1) for letter in block.pattern or "s")
+        unit = sum(PATTERN_SIZES.get(letter, block.size + 1) for letter in block.pattern or "s")
         if block.size % unit:
             raise PartError(
                 f"{about}: the pattern of {block.name} must be of s, v and d, and fill its entries"

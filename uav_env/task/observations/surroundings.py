@@ -9,8 +9,10 @@ from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.lanes import choose, if_above, load, store
 from uav_env.compiled.points import KEY_LANES, keyed_within, points_within, sort_points
 from uav_env.compiled.scratch import scratch
-from uav_env.network.fetching import fetch_rows
-from uav_env.task.actions import DIRECTIONS
+from uav_env.compiled.packed import Packed
+from uav_env.coverage.cell_model import CellModel
+from uav_env.network.prefetch import fetch_rows
+from uav_env.flight.compass import DIRECTIONS
 from uav_env.task.observations.block import Strip, Survey
 from uav_env.world.state import World
 
@@ -19,7 +21,6 @@ _FEW_UAVS = 16
 # Lengths, in cell ranges.
 PROBE_STEPS = (0.25, 0.75, 1.5)
 USER_SIGHT, UAV_SIGHT = 2.6, 4.0
-PROBE_EDGE = 0.4  # a probe's rim fades over this share of the squared range, which gives a learner a slope
 
 HERE = len(DIRECTIONS) * len(PROBE_STEPS)  # the probe at the UAV itself; it is repeated to fill a vector
 _PROBES = (
@@ -27,18 +28,16 @@ _PROBES = (
 )
 
 
-_COUNT = _PROBES.shape[1]
-_NO_DEMAND = np.zeros(_COUNT, np.float32)
-
-
 class Surroundings(NamedTuple):
     """A survey that several blocks share."""
 
     users: Ints  # (uavs, NEAREST) the nearest first, and then -1
     uavs: Ints  # likewise
-    probes: Floats  # (uavs, probes) the demand that would depend on the UAV there
-    sole: Floats  # (uavs,) the demand that does so now
+    probes: Floats  # (uavs, 2, probes) the demand that would depend on the UAV there; see `CellModel._serve_from`
+    sole: Floats  # (cells + 1,) the demand that does so now
     near: Ints  # scratch
+    model: CellModel
+    offsets: Floats  # (2, probes)
 
 
 def _create(world: World) -> Surroundings:
@@ -47,9 +46,11 @@ def _create(world: World) -> Surroundings:
     return Surroundings(
         np.full((uavs, NEAREST), -1),
         np.empty((uavs, NEAREST), np.int64),
-        np.empty((uavs, _PROBES.shape[1]), np.float32),
-        np.empty(uavs),
+        np.empty((uavs, *_PROBES.shape), np.float32),
+        np.empty(len(world.cells_xyz) + 1),
         np.empty(max(users, uavs) + 1, np.int64),
+        Packed(world.components["cell"], methods=True),  # type: ignore[arg-type]
+        _PROBES,
     )
 
 
@@ -59,12 +60,12 @@ def _fill(strip: Strip) -> int:
     world, around, users_xy, uavs_xy = strip.world, strip.survey, strip.sight.users_xy, strip.sight.uavs_xy
     user_grid = sort_points(users_xy, world.cells.longest_m)
     uav_grid = sort_points(uavs_xy, UAV_SIGHT * world.cells.longest_m)
-    matters_to = scratch((2, len(users_xy) + KEY_LANES), np.int16)
-    _note_who_matters(strip, user_grid.items, matters_to)
+    around.model._prepare(strip.sight, user_grid)
+    _sum_sole(strip, user_grid.items)
     placed = uav_grid.start[uav_grid.side**2]
     for uav in range(strip.first_uav, strip.end_uav):
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
-        _probe(strip, uav, keyed_within(user_grid, x, y, USER_SIGHT * range_m, around.near, matters_to, uav))
+        around.model._serve_from(strip.sight, user_grid, uav, x, y, USER_SIGHT, around.offsets, around.probes[uav])
         # The nearest are no farther than those that were so last time.
         reach_m = min(USER_SIGHT * range_m, _farthest_m(users_xy, x, y, around.users[uav]))
         found = points_within(user_grid, x, y, reach_m, around.near)
@@ -80,36 +81,13 @@ def _fill(strip: Strip) -> int:
 
 
 @inline
-def _note_who_matters(strip: Strip, users: Ints, matters_to: Ints) -> None:
-    """The first and last UAV whose probes each of `users` weighs on: all, or only its server if that serves it fully."""
-    association = strip.sight.association
-    for place in range(len(users)):
-        server, served = association.server[users[place]], association.served[users[place]] >= 1
-        matters_to[0, place], matters_to[1, place] = (
-            choose(served, server, 0),
-            choose(served, server, strip.end_uav),
-        )
-    for place in range(len(users), matters_to.shape[1]):
-        matters_to[0, place] = matters_to[1, place] = 0
-
-
-@inline
-def _probe(strip: Strip, uav: int, found: int) -> None:
-    """Sum the demand that is unserved or depends on `uav`, within range of each probe. The range's edge is soft."""
-    sight, association, around = strip.sight, strip.sight.association, strip.survey
-    per_m, sole, demand = 1 / strip.world.cells.range_m[uav], 0.0, load(_NO_DEMAND, 0, _COUNT)
-    here_x, here_y = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1]
-    for k in range(found):
-        user = around.near[k]
-        mine = association.sole[user] * (association.server[user] == uav)
-        weight = strip.world.physics.demand[user] * (1 - association.served[user]) + mine
-        dx = (sight.users_xy[user, 0] - here_x) * per_m - load(_PROBES, 0, _COUNT)
-        dy = (sight.users_xy[user, 1] - here_y) * per_m - load(_PROBES, _COUNT, _COUNT)
-        inside = 0.5 + (1 - dx * dx - dy * dy) * (1 / PROBE_EDGE)
-        inside = if_above(inside, 0, inside, 0)
-        demand, sole = demand + weight * if_above(1, inside, inside, 1), sole + mine
-    store(around.probes, uav * _COUNT, demand)
-    around.sole[uav] = sole
+def _sum_sole(strip: Strip, users: Ints) -> None:
+    """For each UAV, the demand of `users` that it serves and no other could."""
+    association, sole = strip.sight.association, strip.survey.sole
+    for uav in range(len(sole)):
+        sole[uav] = 0.0
+    for user in users:
+        sole[choose(association.server[user] < 0, len(sole) - 1, association.server[user])] += association.sole[user]
 
 
 @inline

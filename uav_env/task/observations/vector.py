@@ -3,17 +3,16 @@
 from uav_env.config.nodes import node_table
 from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
-from uav_env.task.observations.battery import BATTERY
 from uav_env.task.observations.block import Block
 from uav_env.task.observations.fleet import FLEET
 from uav_env.task.observations.gain import GAIN
 from uav_env.task.observations.heatmap import NEGLECT, UNSERVED, WAITING
 from uav_env.task.observations.neighbours import UAVS, USERS
 from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
-from uav_env.task.observations.sensing import SENSING
-from uav_env.task.observations.separation import SEPARATION
-from uav_env.task.observations.zones import ZONES
+from uav_env.task.observations.physics import blocks_of
+from uav_env.world.components import physics_of
 
+_FIRST_EXTRAS = ("battery", "sensing", "separation", "fleet", "zones")  # the order that trained models rely on
 LAYOUT = (POSITION, VELOCITY, LOAD, CARGO, GAIN, UNSERVED, WAITING, NEGLECT, UAVS, USERS)
 
 
@@ -33,12 +32,8 @@ class Vector(Part):
 
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order. A setting that is on appends its own."""
-        table = node_table(scenario)
-        extras = {
-            BATTERY: table.has_batteries,
-            SENSING: table.sensing_range_m.any() or scenario.uavs.knowledge == "own",
-            SEPARATION: scenario.uavs.separation_m,
-            FLEET: len(scenario.uav_fleets) > 1 or table.mean_failure_s.any(),
-            ZONES: scenario.zones.given,
-        }
-        return [*LAYOUT, *(block for block, on in extras.items() if on)]
+        components = physics_of(scenario)
+        extras = [block for name, one in components.items() for block in blocks_of(name, one)]
+        extras += [FLEET] * (len(scenario.uav_fleets) > 1 or "failures" in components)
+        place = {name: number for number, name in enumerate(_FIRST_EXTRAS)}
+        return [*LAYOUT, *sorted(extras, key=lambda block: place.get(block.name, len(place)))]

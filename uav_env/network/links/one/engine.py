@@ -8,34 +8,40 @@ import numpy as np
 from uav_env.compiled import inline, kernel, lean
 from uav_env.compiled.arrays import Ints, widen
 from uav_env.compiled.scratch import scratch
-from uav_env.network.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
+from uav_env.network.links.one.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
 from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
-from uav_env.network.fetching import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
-from uav_env.network.groups import EVENT, MEMBER, MESSAGE, Groups, degree_needed, find_groups
+from uav_env.network.prefetch import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
+from uav_env.network.links.one.groups import EVENT, MEMBER, MESSAGE, Groups, find_groups
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
-from uav_env.network.ideal import flood
-from uav_env.network.links import interrupt, note_change, take_turn
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.network.link import Link
+from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
+from uav_env.network.links.one.transfers import interrupt, note_change, take_turn
 from uav_env.network.paging import expire_at_rest, page_in, page_out
 from uav_env.network.state import NEVER, Network
+
+
+class One(Link):
+    """A node takes part in one transfer at a time, and a sender keeps the link while it has more to offer."""
+
+    pages = True
+
+    def _stage(self, network: Packed) -> Stage:
+        return Stage(advance_network, network)
 
 
 @kernel
 def advance_network(net: Network) -> int:
     """Run the ticks and events in `net.totals`. If that needs `with_room` first, change nothing and return 1."""
     totals = net.totals[0]
-    events, last_tick = net.events[: totals.events], totals.last_tick
+    events = net.events[: totals.events]
     fetch_nodes(net)
-    first_new = end_new = totals.created
-    while end_new < len(net.messages) and net.messages[end_new].created <= last_tick:
-        end_new += 1
-    expired_after = totals.expired
-    while expired_after < end_new and _expiry(net, expired_after) <= last_tick:
-        expired_after += 1
+    first_new, (end_new, expired_after) = totals.created, counts_after_step(net)
     if expired_after > totals.expired:
         fetch_slot(net, slot_of(net, net.by_expiry[totals.expired]))
-    totals.width_needed = degree_needed(net, events)
-    if totals.width_needed > net.neighbours.shape[1]:
+    if lacks_width(net, events):
         return 1
     count = len(net.nodes)
     lists, heads = scratch((5, count), np.int64), scratch((count, 3), np.int64)
@@ -84,14 +90,13 @@ def _run_groups(
         while True:
             expiry = event_tick = creation = NEVER
             if totals.expired < expired_after:
-                expiry = _expiry(net, totals.expired)
+                expiry = expiry_tick(net, totals.expired)
             if event >= 0:
                 event_tick = events[event, TICK]
             if new >= 0:
                 creation = net.messages[first_new + new].created
             tick = min(expiry, event_tick, creation, last_tick + 1)
-            if not net.rules.ideal:
-                _take_turns_before(net, tick)
+            _take_turns_before(net, tick)
             if tick > last_tick:
                 break
             totals.now = ((tick - totals.first_tick) << TICK_SHIFT) - 1
@@ -104,12 +109,10 @@ def _run_groups(
                 changed = events[event, KIND] == UP or has_hook(net, CONTACT_ENDED)
                 event = after[event, EVENT]
             else:
-                a = b = _create(net, first_new + new, tick)
+                a = b = create(net, first_new + new, tick)
                 changed = True
                 new = after[new, MESSAGE]
-            if changed and net.rules.ideal:
-                flood(net, a, b, tick)
-            elif changed:
+            if changed:
                 note_change(net, a, b)
                 for node in (a, b):
                     wake_around(net, node, tick)
@@ -137,17 +140,8 @@ def _page_group_out(net: Network, members: int, after: Ints) -> None:
 
 
 @inline
-def _expiry(net: Network, rank: int) -> int:
-    """The tick at which the message of this `rank` expires."""
-    about = net.messages[net.by_expiry[rank]]
-    return about.created + net.kinds[about.kind].ttl_ticks
-
-
-@inline
 def _open_agenda(net: Network, members: int, after: Ints) -> None:
     """Build the trees of the members' turns and horizons."""
-    if net.rules.ideal:
-        return
     size, node = 0, members
     while node >= 0:
         size, node = size + 1, after[node, MEMBER]
@@ -180,8 +174,7 @@ def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
         if net.nodes[node].message == message:
             interrupt(net, node, tick, tick - 1)
         forget(net, node, message)
-        if not net.rules.ideal:
-            doubt(net, node)
+        doubt(net, node)
         node = after[node, MEMBER]
     net.totals[0].expired += 1
 
@@ -189,33 +182,10 @@ def _expire(net: Network, members: int, after: Ints, tick: int) -> None:
 @inline
 def _change_link(net: Network, a: int, b: int, up: bool, tick: int) -> None:
     """Add or remove a contact at both its ends, cut off a transfer over it, and tell the router."""
-    for node, other in ((a, b), (b, a)):
-        me, kept = net.nodes[node], 0
-        for k in range(me.degree):
-            net.neighbours[node, kept] = net.neighbours[node, k]
-            kept += net.neighbours[node, k] != other
-        if up:
-            net.neighbours[node, kept] = other
-            me.may_deliver = 1
-        me.degree = kept + up
-    if up:
-        net.totals[0].contacts += 1
-    elif net.nodes[a].peer == b:
+    change_contact(net, a, b, up)
+    if not up and net.nodes[a].peer == b:
         sender = a if net.nodes[a].message >= 0 else b
         interrupt(net, a, tick, tick)
         if net.rules.cut_off_busy:  # so that no neighbour gets in before its own turn
             net.nodes[sender].peer = sender
     call_hook(net, CONTACT_BEGAN if up else CONTACT_ENDED, tick, a, b, b)
-
-
-@inline
-def _create(net: Network, message: int, tick: int) -> int:
-    """Put a new message into its source's buffer, and tell the router. Returns the source."""
-    source = widen(net.messages[message].source)
-    if net.rules.ideal:
-        hold(net, source, message, 0)
-    else:
-        make_room(net, source, message, tick)
-        store(net, source, message, 0)
-        call_hook(net, CREATED, tick, source, slot_of(net, message), source)
-    return source

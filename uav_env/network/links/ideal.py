@@ -4,6 +4,20 @@ from uav_env.compiled import lean
 from uav_env.compiled.bits import has_bit, lowest_bit
 from uav_env.network.buffers import count_transfer, deliver, hold, message_in
 from uav_env.network.state import Network
+from uav_env.network.link import Link
+
+
+class Ideal(Link):
+    """It asks no router, and bounds what any could do."""
+
+    limited = False
+
+    def contact_changed(self, net: Network, a: int, b: int, up: bool, tick: int) -> None:
+        if up:
+            flood(net, a, b, tick)
+
+    def created(self, net: Network, node: int, tick: int) -> None:
+        flood(net, node, node, tick)
 
 
 @lean

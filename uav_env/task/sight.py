@@ -1,5 +1,6 @@
 """The users as the swarm knows them. Blocks read them here, so that limited sensing holds for all."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,26 @@ from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.bits import popcount
 from uav_env.compiled.lanes import prefetch
 from uav_env.coverage.flow import Association, usual_capacity
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.flight.component import facts_of
 from uav_env.network.holdings import add_held
 from uav_env.world.state import World
 
 TINY = 1e-9  # stands for a capacity of 0 in a division
 _ENTRIES_PER_LINE = 16  # of the cache
+_STALE_S = 600.0  # the age of a sighting that reads as a half
+_NEVER_LIMITED, _NO_PLACES = np.zeros(0, np.int64), np.zeros((0, 2))
+
+
+class Knower(NamedTuple):
+    """What some UAVs observe: the true world, or their belief."""
+
+    world: World
+    packed: Packed
+    uavs: range
+    learning: Sequence[Stage] = ()  # they end every step
+    recalling: Sequence[Stage] = ()  # they bring `world` up to date before it is read
 
 
 class Sight(NamedTuple):
@@ -21,35 +37,52 @@ class Sight(NamedTuple):
 
     users_xy: Floats  # (users, 2) m; NaN for a user with no known place
     uavs_xy: Floats  # (uavs, 2) m
+    cells_xyz: Floats  # so that this is a `Service` too
     association: Association
-    capacity: Floats  # (uavs,) the demand that each can serve
+    capacity: Floats  # (cells,) the demand that each can serve
     usual_capacity: float  # of a UAV that has a cell
     live: Ints  # (1,) the messages that the swarm knows of, and at least 1
+    last_step: Ints  # (users,) at which each was last sensed, or -1; empty if all are in sight
+    last_xy: Floats  # where the first nodes were last sensed; the others are in sight
+    remembers_buffers: bool  # if so, buffers are as they were last read, and empty if never
 
 
 def sight_of(world: World) -> Sight:
     """It shares the world's arrays, and so stays current."""
-    known, users, capacity = world.knowledge, world.physics.users, world.cells.capacity / world.cells.unit
+    facts, users, capacity = facts_of(world.components), world.physics.users, world.cells.capacity
     return Sight(
-        known.believed_xy if known.range_m else world.xy[:users],
+        facts.get("_believed_xy", world.xy[:users]),
         world.xy[users:],
-        known.association if known.range_m else world.association,
+        world.cells_xyz,
+        facts.get("_believed_association", world.association),
         capacity,
-        max(usual_capacity(capacity), TINY),
+        max(usual_capacity(capacity[: world.physics.uavs]), TINY),
         np.ones(1, np.int64),
+        facts.get("_last_step", _NEVER_LIMITED),
+        facts.get("_last_xy", _NO_PLACES),
+        facts.get("_remembers_buffers", False),
     )
 
 
 @inline
-def in_sight(world: World, user: int) -> bool:
+def in_sight(strip: Any, user: int) -> bool:
     """Whether the user is sensed in this step. Without limited sensing, all are."""
-    return world.knowledge.range_m == 0 or world.knowledge.last_step[user] == world.progress[0].step
+    return len(strip.sight.last_step) == 0 or strip.sight.last_step[user] == strip.world.progress[0].step
 
 
 @inline
-def knows_buffer(world: World, user: int) -> bool:
-    """In a mind, buffers are as it remembers them, and empty if it never read them."""
-    return len(world.knowledge.met) > 0 or in_sight(world, user)
+def knows_buffer(strip: Any, user: int) -> bool:
+    """Whether what the network says of the user's buffer may be used."""
+    return strip.sight.remembers_buffers or in_sight(strip, user)
+
+
+@inline
+def staleness(strip: Any, user: int) -> float:
+    """From 0 for a user in sight, toward 1 as the last sighting ages."""
+    if in_sight(strip, user):
+        return 0.0
+    age_s = (strip.world.progress[0].step - strip.sight.last_step[user]) * strip.world.physics.step_s
+    return age_s / (age_s + _STALE_S)
 
 
 @inline
@@ -64,12 +97,12 @@ def count_live(strip: Any) -> int:
     """Under limited sensing, only those that UAVs and sensed users hold."""
     world, net = strip.world, strip.world.network
     count = world.network.totals[0].created - world.network.totals[0].expired
-    if world.knowledge.range_m > 0:
+    if len(strip.sight.last_step):
         count, held = 0, net.candidates[: net.holds.shape[1]]
         for word in range(len(held)):
             held[word] = 0
         for node in range(len(net.nodes)):
-            if node >= world.physics.users or knows_buffer(world, node):
+            if node >= world.physics.users or knows_buffer(strip, node):
                 add_held(net, node, held)
         for word in range(len(held)):
             count += popcount(held[word])

@@ -3,7 +3,7 @@
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import count_rare, has_bit, lowest_bit, nth_common, random_below
-from uav_env.network.agenda import schedule, wake_around
+from uav_env.network.links.one.agenda import schedule, wake_around
 from uav_env.network.buffers import (
     count_transfer,
     deliver,
@@ -16,7 +16,7 @@ from uav_env.network.buffers import (
     store,
     transfer_ticks,
 )
-from uav_env.network.fetching import fetch_hops
+from uav_env.network.prefetch import fetch_hops
 from uav_env.network.hooks import (
     CHOOSE,
     DROP,
@@ -30,7 +30,7 @@ from uav_env.network.hooks import (
     has_hook,
 )
 from uav_env.network.state import NEVER, Network
-from uav_env.network.streak import run_streak
+from uav_env.network.links.one.bulk_transfer import run_streak
 
 
 @inline

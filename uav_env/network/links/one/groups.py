@@ -24,20 +24,6 @@ class Groups(NamedTuple):
 
 
 @inline
-def degree_needed(net: Network, events: Ints) -> int:
-    """The most neighbours that a node with an event can have during these."""
-    gained, most = net.scratch, 0
-    for event in range(len(events)):
-        gained[events[event, FIRST]] = gained[events[event, SECOND]] = 0
-    for event in range(len(events)):
-        for column in range(FIRST, SECOND + 1):
-            node = events[event, column]
-            gained[node] += 1 if events[event, KIND] == UP else -1
-            most = max(most, net.nodes[node].degree + gained[node])
-    return most
-
-
-@inline
 def _root(parent: Ints, node: int) -> int:
     """The node that stands for the connected group of `node`. The path to it is halved on the way."""
     while parent[node] != node:

@@ -1,0 +1,113 @@
+"""One world with all its parts, and the stages that are pointed at its arrays."""
+
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uav_env.compiled.arena import Arena
+from uav_env.compiled.arrays import Floats
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.config.scenario import Scenario
+from uav_env.envs.options import ResetOptions
+from uav_env.network.networking import Networking
+from uav_env.task import rewards
+from uav_env.task.autopilot import pilot_stage, targets_block
+from uav_env.task.observations import Observer
+from uav_env.task.quality import Gauge, add_quality
+from uav_env.task.rewards import Ledger, reward_weights
+from uav_env.task.sight import Knower
+from uav_env.task.spreading import spreading_stages
+from uav_env.world.components import physics_of
+from uav_env.world.inputs import Inputs
+from uav_env.world.service import serving
+from uav_env.world.state import World, create_world, moved_into
+from uav_env.world.step import world_stages
+
+
+class Rows(NamedTuple):
+    """The arrays through which Python talks to the stages. A simulator has them with a first axis of worlds."""
+
+    commands: Floats  # (uavs, size) velocities, or the autopilot's goals
+    observations: Floats  # (uavs, size) and after them the targets
+    reward_parts: Floats  # (len(PARTS),)
+    rewards: Floats  # (uavs,)
+
+
+def reads_rows(scenario: Scenario, observer: Observer) -> bool:
+    """Whether the task reads every node's bit sets, so that the network cannot be paged."""
+    return observer.reads_rows or bool(scenario.reward.per_agent and scenario.reward.spreading)
+
+
+class LinkedWorld:
+    """An episode under way. `link` must be called before it runs, and again if its arrays are exchanged."""
+
+    def __init__(self, inputs: Inputs, seed: int, options: ResetOptions, arena: Arena | None) -> None:
+        self.inputs, self.scenario, self.options = inputs, inputs.scenario, options
+        self.observer = Observer(self.scenario)
+        world = create_world(inputs, seed, options.grounded, reads_rows(self.scenario, self.observer))
+        self.world: World = moved_into(arena, world) if arena else world
+        self.networking = Networking(self.scenario, self.world.network)
+        self.so_far, self.qos_sum = np.zeros(2), np.zeros(1)
+
+    def link(self, rows: Rows) -> None:
+        """Make `stages`: the five lists that envs/stepping.py runs."""
+        world, scenario, packed = self.world, self.scenario, Packed(self.world)
+        self.beliefs = [knower for one in world.components.values() for knower in one._beliefs(world, packed)]
+        self.knowers: list[Knower] = self.beliefs or [Knower(world, packed, range(world.physics.uavs))]
+        self.networking.attach(world.network, packed.part("network"))
+        opening, stepping = world_stages(world, packed, self.networking.stage)
+        learning = [stage for knower in self.knowers for stage in knower.learning]
+        weights, targets = reward_weights(self.inputs, world.network.messages), scenario.action.kind == "target"
+        asked = world.asked if targets else rows.commands
+        ledger = Packed(Ledger(packed, weights, asked, self.so_far, rows.reward_parts, rows.rewards))  # type: ignore[arg-type]
+        noting, crediting = spreading_stages(world, packed, weights.delivery * scenario.reward.spreading, rows.rewards)
+        stepping = [
+            *(pilot_stage(packed, knower, rows.commands) for knower in self.knowers if targets),
+            *noting,
+            *stepping,
+            *crediting,
+            *learning,
+            Stage(rewards.add_reward, ledger),
+        ]
+        if self.options.sums_qos:
+            stepping.append(Stage(add_quality, Packed(Gauge(serving(world, packed), self.qos_sum))))  # type: ignore[arg-type]
+        more = [targets_block(scenario)] if targets else []
+        observing = ([*one.recalling, *self.observer.stages(one, rows.observations, *more)] for one in self.knowers)
+        self.stages = (
+            [*opening, *learning],
+            [Stage(rewards.open_decision, ledger)],
+            stepping,
+            [Stage(rewards.close_decision, ledger)] * (len(world.marginal) > 0),
+            list(chain(*observing)),
+        )
+
+    def belief(self, uav: int) -> World:
+        """What one UAV knows now, under own knowledge."""
+        for stage in self.beliefs[uav].recalling:
+            stage.kernel(stage.state)
+        return self.beliefs[uav].world
+
+    def _parts(self) -> list[Any]:
+        return [self.networking.router, self.networking.link, *self.world.components.values()]
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A part's class may be the user's, which only the scenario knows how to bring along.
+        kept = {name: getattr(self, name) for name in ("inputs", "scenario", "options", "observer", "so_far", "qos_sum")}
+        parts = [{name: value for name, value in vars(part).items() if name != "options"} for part in self._parts()]
+        return kept | {"world": self.world._replace(components={}), "parts": parts}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: own_copy(value) for name, value in state.items() if name != "parts"})
+        self.world.components.update(physics_of(self.scenario))
+        self.networking = Networking(self.scenario, self.world.network)
+        for part, kept in zip(self._parts(), state["parts"]):
+            vars(part).update({name: own_copy(value) for name, value in kept.items()})
+
+
+def own_copy(state: Any) -> Any:
+    """Ray and joblib hand over arrays as read-only maps of shared memory."""
+    if hasattr(state, "_fields"):
+        return type(state)(*map(own_copy, state))
+    return np.require(state, requirements=["C", "W"]) if isinstance(state, np.ndarray) else state

@@ -1,0 +1,129 @@
+"""Batteries and depots.
+
+Power follows the rotary-wing model and example aircraft of Y. Zeng, J. Xu and R. Zhang, "Energy
+Minimization for Wireless Communication With Rotary-Wing UAV" (2019).
+"""
+
+import numpy as np
+
+from uav_env.compiled import inline, kernel
+from uav_env.compiled.arrays import Floats
+from uav_env.config.scenario import Scenario
+from uav_env.flight.airspace import airspace_of
+from uav_env.flight.component import Component, Outset, Sign, Swarm, set_bearing
+from uav_env.flight.navigator import navigator_of
+from uav_env.geography.terrain import Zones
+
+_BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover
+_TIP_M_S, _INDUCED_M_S = 120.0, 4.03
+_DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # half of drag ratio x air density x rotor solidity x disc area
+HOVER_W = _BLADE_W + _INDUCED_W
+LANDS_BELOW = 0.9  # of a full charge
+AT_REST = 0.05  # of top speed
+
+
+class Batteries(Component):
+    """A UAV that rests at a depot lands and charges. One that runs empty elsewhere is stranded."""
+
+    public, own, in_state = ("depots_xy",), ("charge",), ("charge",)
+    observed, block_name = "ssvs", "battery"
+
+    @classmethod
+    def is_on(cls, scenario: Scenario) -> bool:
+        return any(fleet.battery_s for fleet in scenario.uav_fleets)
+
+    def setup(self, outset: Outset) -> None:
+        scenario = outset.scenario
+        self.full_j = HOVER_W * outset.nodes.battery_s  # 0 for a UAV without a battery
+        self.charge, self.charging = np.ones(len(self.full_j)), np.zeros(len(self.full_j), bool)
+        self.depots_xy, self.clearance_m = depots_xy(scenario, outset.terrain.zones), scenario.uavs.separation_m
+        self.radius_m, self.charge_per_step = scenario.depots.radius_m, scenario.step_s / scenario.depots.charge_s
+        self.used_j, self.stranded = np.zeros(1), np.zeros(1, np.int64)
+
+    def arrive(self, swarm: Swarm) -> None:
+        used_j = 0.0
+        for uav in range(len(self.charge)):
+            if self.charging[uav] and not swarm.lost[uav]:
+                self._recharge(swarm, uav)
+            elif swarm.airborne[uav] and self.full_j[uav] > 0:
+                used_j += self._drain(swarm, uav)
+        self.used_j[0] += used_j
+
+    def _recharge(self, swarm: Swarm, uav: int) -> None:
+        """A full UAV takes off once the air above it is clear."""
+        self.charge[uav] = min(self.charge[uav] + self.charge_per_step, 1.0)
+        ready, xy = self.charge[uav] == 1, swarm.xy
+        for other in range(len(xy) if ready and self.clearance_m > 0 else 0):
+            apart_m = np.hypot(xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1])
+            ready &= not swarm.airborne[other] or apart_m >= self.clearance_m
+        self.charging[uav], swarm.airborne[uav] = not ready, ready
+
+    def _drain(self, swarm: Swarm, uav: int) -> float:
+        """Returns the joules used. Landing goes by the velocity asked for, as other UAVs may keep this one in motion."""
+        airspeed_m_s = np.hypot(swarm.air_velocity[uav, 0], swarm.air_velocity[uav, 1]) * swarm.speed_m_s[uav]
+        drained = min(_power_w(airspeed_m_s) * swarm.step_s / self.full_j[uav], self.charge[uav])
+        self.charge[uav] -= drained
+        empty, rests = self.charge[uav] == 0, np.hypot(swarm.asked[uav, 0], swarm.asked[uav, 1]) < AT_REST
+        if empty or (rests and self.charge[uav] < LANDS_BELOW):
+            dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
+            self.charging[uav] = np.hypot(dx, dy) <= self.radius_m
+            swarm.airborne[uav], swarm.lost[uav] = not (empty or self.charging[uav]), empty and not self.charging[uav]
+            self.stranded[0] += swarm.lost[uav]
+        return drained * self.full_j[uav]
+
+    def observe(self, swarm: Swarm, first: int, out: Floats) -> None:
+        """The charge, whether the UAV flies, and the bearing of the nearest depot."""
+        for uav in range(first, first + len(out)):
+            row = out[uav - first]
+            row[0], row[1] = self.charge[uav], swarm.airborne[uav]
+            dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
+            set_bearing(row, 2, dx, dy, swarm.cell_range_m[uav])
+
+    def signs(self) -> list[Sign]:
+        return [Sign("places", "depot", self.depots_xy), Sign("bar", "charge", np.where(self.full_j, self.charge, np.nan))]
+
+    def metrics(self) -> dict[str, float | None]:
+        return {"energy_kwh": float(self.used_j[0] / 3.6e6), "strandings": int(self.stranded[0])}
+
+
+def depots_xy(scenario: Scenario, zones: Zones | None = None) -> Floats:
+    """The centres of equal plots, row by row, or the nearest open air outside `zones`."""
+    count = scenario.depots.count
+    rows = np.array_split(np.arange(count), max(1, round(count**0.5)))
+    places = [
+        ((k + 0.5) / len(row), (r + 0.5) / len(rows)) for r, row in enumerate(rows) for k in range(len(row))
+    ]
+    xy = scenario.area_m * np.array(places).reshape(-1, 2)
+    navigator = navigator_of(airspace_of(zones, scenario.area_m))
+    return navigator.placed(xy, 0, navigator.airspace.open_regions)[0] if navigator else xy
+
+
+@inline
+def _power_w(speed_m_s: float) -> float:
+    """What a rotary wing draws in level flight: for its blades, for lift, and against drag."""
+    ratio = speed_m_s * speed_m_s / (2 * _INDUCED_M_S * _INDUCED_M_S)
+    blade = _BLADE_W * (1 + 3 * speed_m_s * speed_m_s / (_TIP_M_S * _TIP_M_S))
+    return (
+        blade
+        + _INDUCED_W * np.sqrt(np.sqrt(1 + ratio * ratio) - ratio)
+        + _DRAG * speed_m_s * speed_m_s * speed_m_s
+    )
+
+
+@kernel
+def power_w(speed_m_s: float) -> float:
+    """Propulsion power in level flight."""
+    return _power_w(speed_m_s)
+
+
+@inline
+def nearest_depot(depots_xy: Floats, x: float, y: float) -> tuple[float, float]:
+    """The offset to it, which is infinite if there is none."""
+    best_x = best_y = np.inf
+    for depot in range(len(depots_xy)):
+        dx, dy = depots_xy[depot, 0] - x, depots_xy[depot, 1] - y
+        if dx * dx + dy * dy < best_x * best_x + best_y * best_y:
+            best_x, best_y = dx, dy
+    return best_x, best_y
+
+

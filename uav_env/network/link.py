@@ -1,0 +1,82 @@
+"""The class that every model of links extends, and the loop that calls its hooks in order of time."""
+
+from typing import ClassVar, NamedTuple
+
+from uav_env.compiled import kernel
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.stages import Stage
+from uav_env.config.parts import Part
+from uav_env.network.buffers import announce, forget
+from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
+from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook
+from uav_env.network.state import NEVER, Network
+from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
+
+
+class Link(Part):
+    """A rule for how messages cross contacts. Its hooks, but for `setup`, are compiled.
+
+    Within a tick, messages expire, contacts change, messages are created, and then the link moves messages.
+    """
+
+    limited: ClassVar[bool] = True  # whether buffers have a size, and a router chooses what is sent
+    pages: ClassVar[bool] = False  # whether it can run a paged network
+    in_python = ("_stage",)
+
+    def setup(self, nodes: int, slots: int) -> None:
+        """Make the state of a new episode, as arrays on `self`, for `nodes` nodes and `slots` live messages."""
+
+    def run(self, net: Network, end_tick: int) -> None:
+        """Move messages up to, but not in, `end_tick`. Nothing else happens before then."""
+
+    def expiring(self, net: Network, message: int, tick: int) -> None:
+        """`message` is about to leave every buffer."""
+
+    def contact_changed(self, net: Network, a: int, b: int, up: bool, tick: int) -> None:
+        """A contact has begun or ended. The router is told next."""
+
+    def created(self, net: Network, node: int, tick: int) -> None:
+        """`node` has a new message."""
+
+    def _stage(self, network: Packed) -> Stage:
+        """The stage that runs the ticks and events in `network.totals`."""
+        return Stage(_advance, Packed(_Linked(Packed(self, methods=True), network)), self)  # type: ignore[arg-type]
+
+
+class _Linked(NamedTuple):
+    link: Link
+    net: Network
+
+
+@kernel
+def _advance(state: _Linked) -> int:
+    """If the step needs `with_room` first, change nothing and return 1."""
+    link, net, totals = state.link, state.net, state.net.totals[0]
+    events, event, new = net.events[: totals.events], 0, totals.created
+    if lacks_width(net, events):
+        return 1
+    totals.created, expired = counts_after_step(net)
+    for message in range(new, totals.created):
+        announce(net, message)
+    while True:
+        expiry = expiry_tick(net, totals.expired) if totals.expired < expired else NEVER
+        change = events[event, TICK] if event < len(events) else NEVER
+        creation = net.messages[new].created if new < totals.created else NEVER
+        tick = min(expiry, change, creation, totals.last_tick + 1)
+        link.run(net, tick)
+        if tick > totals.last_tick:
+            return 0
+        if tick == expiry:
+            link.expiring(net, net.by_expiry[totals.expired], tick)
+            for node in range(len(net.nodes)):
+                forget(net, node, net.by_expiry[totals.expired])
+            totals.expired += 1
+        elif tick == change:
+            a, b, up = events[event, FIRST], events[event, SECOND], events[event, KIND] == UP
+            change_contact(net, a, b, up)
+            link.contact_changed(net, a, b, up, tick)
+            call_hook(net, CONTACT_BEGAN if up else CONTACT_ENDED, tick, a, b, b)
+            event += 1
+        else:
+            link.created(net, create(net, new, tick), tick)
+            new += 1

@@ -1,0 +1,1 @@
+"""The link of the ONE simulator, with an engine of its own for speed."""

@@ -1,0 +1,18 @@
+"""The physics that a scenario uses."""
+
+from uav_env.config.errors import InputError
+from uav_env.config.part_errors import name_of
+from uav_env.config.parts import make_part
+from uav_env.config.scenario import Scenario
+from uav_env.coverage.cell_model import CellModel
+from uav_env.flight.component import Component, components_of
+
+
+def physics_of(scenario: Scenario) -> dict[str, Component]:
+    """New instances of the components that are on, and of the model of cells, which is called "cell"."""
+    components = components_of(scenario) | {"cell": make_part(scenario, "cell.model")}
+    for name, component in components.items():
+        base = CellModel if name == "cell" else Component
+        if not isinstance(component, base):
+            raise InputError(f"{name_of(component)} must be a class that extends uav_env.{base.__name__}")
+    return components
