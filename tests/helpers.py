@@ -29,6 +29,8 @@ def staged(users, uavs=None, messages=None, **settings):
         [f"M{k}" for k in range(len(messages))], *map(np.array, zip(*messages))
     )
     scenario = uav_env.load_scenario(overrides=values)
+    if uavs:
+        scenario = scenario.model_copy(update={"uavs": scenario.uavs.model_copy(update={"paths": "staged"})})
     return uav_env.parallel_env(Inputs(scenario, trace_of(*users), uavs and trace_of(*uavs), traffic))
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import shapely
 
+from uav_env.task.sight import sight_of
+
 RINGS = (0.15, 0.45, 1.0, 2.0, 3.5)
 NOWHERE = (np.nan, np.nan)
 
@@ -37,10 +39,10 @@ class Known:
     def __init__(self, env, uav):
         simulator, scenario = env._simulator, env.scenario
         self.scenario, self.view, own = scenario, env.view(uav), scenario.uavs.knowledge == "own"
-        self.world = world = simulator.minds[0][uav] if own else simulator.world
+        self.world = world = simulator.linked[0].beliefs[uav].world if own else simulator.world
         limited = own or scenario.uavs.sensing_range_m
-        self.users_xy = world.knowledge.believed_xy if limited else self.view.users_xy
-        self.association = world.knowledge.association if limited else world.association
+        self.users_xy = sight_of(world).users_xy
+        self.association = sight_of(world).association
         self.in_sight = (self.view.users_seen_s == self.view.time_s) | (not limited)
         self.buffer_known = self.in_sight | own
         self.live = max(len(self.view.message_created_s), 1)

@@ -5,12 +5,12 @@ from uav_env.config.errors import InputError
 from uav_env.config.parts import Part
 from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.config.settings import Settings, setting
+from uav_env.coverage.cell_model import CellModel
 from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
-from uav_env.formats.traces import load_trace
-from uav_env.coverage.cell_model import CellModel
 from uav_env.flight.component import Component, Sign, Swarm
+from uav_env.formats.traces import load_trace
 from uav_env.mobility import Trace
 from uav_env.network.interface import Net
 from uav_env.network.router import Router
@@ -25,8 +25,6 @@ __all__ = [
     "Block",
     "CellModel",
     "Component",
-    "Sign",
-    "Swarm",
     "EpisodeResult",
     "InputError",
     "Net",
@@ -35,8 +33,10 @@ __all__ = [
     "Router",
     "Scenario",
     "Settings",
+    "Sign",
     "StandardReward",
     "Step",
+    "Swarm",
     "SwarmBatch",
     "Trace",
     "Vector",

@@ -10,9 +10,8 @@ from uav_env.policies.courier2.stakes import Odds, appraise, empty_ledger
 from uav_env.policies.navigation import navigator_in
 
 from uav_env import Scenario, View
-from uav_env.config.nodes import link_of
 from uav_env.compiled.arrays import Floats
-from uav_env.config.nodes import NodeTable
+from uav_env.config.nodes import NodeTable, link_of
 from uav_env.config.scenario import TICKS_PER_S
 
 # Tuned on generated users, under seeds from 500.

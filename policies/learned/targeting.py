@@ -12,7 +12,6 @@ from uav_env.policies.navigation import Scripted
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Ints
-from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Settings, setting
 
 
@@ -78,7 +77,7 @@ class ShippedMappo(Targeting):
 
 def has_batteries(scenario: Scenario) -> bool:
     """Whether any UAV must come down to charge."""
-    return node_table(scenario).has_batteries
+    return any(fleet.battery_s for fleet in scenario.uav_fleets)
 
 
 def with_homing(choices: Ints, reserve: Reserve, view: View) -> Ints:

@@ -16,7 +16,7 @@ from uav_env.training.cli.options import overrides
 import uav_env
 from uav_env.config.seeds import BENCHMARK_SEEDS
 from uav_env.config.settings import flatten
-from uav_env.envs import simulator
+from uav_env.envs import linked
 
 ROWS = {(entry.policy, entry.task): entry for entry in read_references()}
 # The long tasks go to cheap policies. Any other policy is checked on the shortest task.
@@ -57,13 +57,13 @@ def test_no_two_tasks_share_a_seed():
 )
 def test_training_never_draws_the_suites_seeds(cli, monkeypatch, method):
     pytest.importorskip("torch")
-    drawn, create = [], simulator.create_world
+    drawn, create = [], linked.create_world
 
     def noting(inputs, seed, *rest):
         drawn.append(seed)
         return create(inputs, seed, *rest)
 
-    monkeypatch.setattr(simulator, "create_world", noting)
+    monkeypatch.setattr(linked, "create_world", noting)
     small = ["--scenario", "tiny", "--set", "duration_s=100", "--steps", 1, "--threads", 1]
     cli("train", *small, *method.split(), "--seed", BENCHMARK_SEEDS.start, "--out", "out")
     assert len(set(drawn)) > 10 and not any(seed in BENCHMARK_SEEDS for seed in drawn)

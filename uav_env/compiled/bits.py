@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Bits
-from uav_env.compiled.lanes import load, popcounts, total, union
+from uav_env.compiled.simd import load, popcounts, total, union
 
 # _NTH_BIT[byte, n] is the place of the byte's n-th set bit.
 _NTH_BIT = np.argsort(1 - (np.arange(256)[:, None] >> np.arange(8) & 1), axis=1, kind="stable").astype(

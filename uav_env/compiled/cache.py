@@ -102,10 +102,7 @@ _on_roomy_stack.__code__ = _on_roomy_stack.__code__.replace(co_stacksize=2**17)
 @cache
 def _own_machinery() -> str:
     """These files change how numba compiles, which no function's fingerprint shows."""
-    texts = (
-        Path(__file__).with_name(name).read_bytes()
-        for name in ("packed.py", "lanes.py", "routines.py", "lowering.py")
-    )
+    texts = (Path(__file__).with_name(name).read_bytes() for name in ("packed.py", "simd.py", "routines.py"))
     return hashlib.sha256(b"".join(texts)).hexdigest()
 
 

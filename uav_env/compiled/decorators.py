@@ -1,4 +1,4 @@
-"""The ways in which a function is compiled. An index in one of ours must not be negative; see lowering.py."""
+"""The ways in which a function is compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -17,7 +17,8 @@ def methods_of(cls: type) -> dict[str, Any]:
         name: _compiled(member, (), done)
         for name, member in sorted(found.items())
         if isinstance(member, FunctionType)
-        and name not in ("setup", "_replace", "_asdict", *getattr(cls, "in_python", ()))  # these run in Python alone
+        and name
+        not in ("setup", "_replace", "_asdict", *getattr(cls, "in_python", ()))  # these run in Python alone
         and not name.startswith("__")
     }
 

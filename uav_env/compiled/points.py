@@ -8,7 +8,7 @@ from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.bits import lowest_bit
 from uav_env.compiled.decorators import inline, routine
 from uav_env.compiled.grid import cell_along
-from uav_env.compiled.lanes import at_most, load
+from uav_env.compiled.simd import at_most, load
 
 _LANES, KEY_LANES = 8, 64
 _WHOLE_ROWS_UP_TO = 256  # points; among so few, one long scan beats a short one in each row

@@ -8,8 +8,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
-
-from uav_env.compiled.lowering import HintingCompiler
+from numba.core.compiler import Compiler
 
 
 class _KernelLibrary(JITCodeLibrary):
@@ -42,14 +41,14 @@ class _RoutineLibrary(_KernelLibrary):
         self._finalized = True
 
 
-class KernelCompiler(HintingCompiler):
+class KernelCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 
-class RoutineCompiler(HintingCompiler):
+class RoutineCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         context = self.state.targetctx
         self.state.flags.no_compile = True

@@ -7,9 +7,21 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-# Where version 0.1 had them, and where they are; both within `uav_env`.
+# Where a release had them, and where they are; both within `uav_env`.
 _MOVED = {
     "arrays": "compiled.arrays",
+    "compiled.lanes": "compiled.simd",
+    "config.settling": "config.validation",
+    "flight.battery": "flight.batteries",
+    "network.agenda": "network.links.one.agenda",
+    "network.engine": "network.links.one.engine",
+    "network.fetching": "network.prefetch",
+    "network.groups": "network.links.one.groups",
+    "network.ideal": "network.links.ideal",
+    "network.streak": "network.links.one.bulk_transfer",
+    "network.tally": "network.links.one.tally",
+    "task.observations.sight": "task.sight",
+    "world.minds": "knowledge.beliefs",
     "episode": "envs.episode",
     "errors": "config.errors",
     "files": "formats.files",

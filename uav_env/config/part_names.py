@@ -70,7 +70,9 @@ class Kind:
     entry_points: str  # the group in which packages register theirs
     built_in: Mapping[str, str]  # import paths, by name
     method: str | None = None  # that a part must have, unless it is a function
-    list_section: str | None = None  # if the setting is a list: the section with the parts' settings; "" for none
+    list_section: str | None = (
+        None  # if the setting is a list: the section with the parts' settings; "" for none
+    )
 
     @cache  # noqa: B019 (kinds are constants)
     def built_in_class(self, name: str) -> Any:
@@ -119,7 +121,11 @@ class Kind:
         )
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": "string"} if self.list_section is None else {"type": "array", "items": {"type": "string"}}
+        return (
+            {"type": "string"}
+            if self.list_section is None
+            else {"type": "array", "items": {"type": "string"}}
+        )
 
 
 ROUTER = Kind(
@@ -163,7 +169,9 @@ LINK = Kind(
     {"one": "uav_env.network.links.one.engine:One", "ideal": "uav_env.network.links.ideal:Ideal"},
     method="contact_changed",
 )
-CELL_MODEL = Kind("model of cells", "uav_env.cell_models", {"disc": "uav_env.coverage.models.disc:Disc"}, method="assign")
+CELL_MODEL = Kind(
+    "model of cells", "uav_env.cell_models", {"disc": "uav_env.coverage.models.disc:Disc"}, method="assign"
+)
 COMPONENT = Kind(
     "component",
     "uav_env.components",

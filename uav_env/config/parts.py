@@ -48,10 +48,16 @@ def make_part(scenario: BaseModel, key: str) -> Any:
     return _make(scenario, key, _at(scenario, key))
 
 
-def make_parts(scenario: BaseModel, key: str, wanted: Callable[[Any], bool] = lambda member: True) -> dict[str, Any]:
+def make_parts(
+    scenario: BaseModel, key: str, wanted: Callable[[Any], bool] = lambda member: True
+) -> dict[str, Any]:
     """The same for a setting that lists parts, by their names in snake case. The built-in ones of its kind come first."""
     names = dict.fromkeys([*_kind(scenario, key).built_in, *_at(scenario, key)])
-    return {snake_name(name): _make(scenario, key, name) for name in names if wanted(part_class(scenario, key, name))}
+    return {
+        snake_name(name): _make(scenario, key, name)
+        for name in names
+        if wanted(part_class(scenario, key, name))
+    }
 
 
 def part_class(scenario: BaseModel, key: str, name: str | None = None) -> Any:

@@ -12,7 +12,6 @@ from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAV
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO, NAMED_SCENARIOS, PAPER_SCENARIOS
 from uav_env.config.part_names import COMPONENT, METRIC
 from uav_env.config.settings import Section, Settings, setting
-from uav_env.config.settling import settled
 from uav_env.config.subjects.cell import Cell, Snr
 from uav_env.config.subjects.dtn import Dtn
 from uav_env.config.subjects.map import Map
@@ -21,6 +20,7 @@ from uav_env.config.subjects.uavs import Depots, Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
 from uav_env.config.subjects.zones import ZoneSettings
 from uav_env.config.tables import HashableTables, Tables
+from uav_env.config.validation import validated
 
 __all__ = [
     "DEFAULT_SCENARIO",
@@ -102,7 +102,9 @@ class Scenario(Section):
     observation: Observation = Field(default_factory=Observation)
     reward: Reward = Field(default_factory=Reward)
     action: Action = Action()
-    components: Annotated[tuple[str, ...], COMPONENT] = setting((), "further physics, each with a table of settings")
+    components: Annotated[tuple[str, ...], COMPONENT] = setting(
+        (), "further physics, each with a table of settings"
+    )
     metrics: Annotated[tuple[str, ...], METRIC] = setting((), "further metrics, each a column in results")
     metric: Section = Field(default_factory=Section)
     groups: Tables = Field(default_factory=dict)
@@ -113,7 +115,7 @@ class Scenario(Section):
     def _settle(self) -> Self:
         """Check the tables against each other, and make the top level their sum."""
         if not _RESOLVED & self.__dict__.keys():  # or else it is a finished one, inside another model
-            self.__dict__.update(settled(self))
+            self.__dict__.update(validated(self))
         return self
 
     @field_validator("step_s")

@@ -178,7 +178,11 @@ def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
 def allowed(field: FieldInfo) -> str:
     """The values that a setting takes, in words."""
     if kind := _kind_of(field):
-        return "a list of your own" if kind.list_section is not None else ", ".join([*kind.built_in, "or your own"])
+        return (
+            "a list of your own"
+            if kind.list_section is not None
+            else ", ".join([*kind.built_in, "or your own"])
+        )
     if get_origin(field.annotation) is Literal:
         return ", ".join(map(str, get_args(field.annotation)))
     limits = {key: getattr(rule, key) for rule in field.metadata for key in _LIMITS if hasattr(rule, key)}

@@ -62,7 +62,11 @@ class CellModel(Component):
         nodes = outset.nodes
         self.demand, self.range_m = nodes.demand, nodes.cell_range_m
         self.units = create_cells(
-            nodes.demand, outset.most_demand, outset.scenario.cell.capacity_ratio, nodes.cell_share, self.range_m
+            nodes.demand,
+            outset.most_demand,
+            outset.scenario.cell.capacity_ratio,
+            nodes.cell_share,
+            self.range_m,
         )
         self.capacity = self.units.capacity / self.units.unit
 
@@ -126,7 +130,15 @@ class CellModel(Component):
         """Get ready for calls of `_serve_from`. `grid` holds the users."""
 
     def _serve_from(
-        self, service: Service, grid: Points, uav: int, x: float, y: float, sight: float, spots: Floats, out: Floats
+        self,
+        service: Service,
+        grid: Points,
+        uav: int,
+        x: float,
+        y: float,
+        sight: float,
+        spots: Floats,
+        out: Floats,
     ) -> None:
         """The demand that would depend on `uav` at each of `spots` (2, count), which are in cell ranges from x and y.
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel, lean, routine
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.compiled.lanes import choose
 from uav_env.compiled.points import sort_points
 from uav_env.compiled.scratch import scratch
+from uav_env.compiled.simd import choose
 from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
 
 FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached

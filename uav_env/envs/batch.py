@@ -19,7 +19,6 @@ from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space
 from uav_env.task.view import View
 from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
-from uav_env.world.limits import check_size
 
 Seeds = int | Sequence[int | None] | None
 Options = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None
@@ -72,13 +71,25 @@ class SwarmBatch:
                 raise InputError(f"{name} is {value!r}, but must be a whole number, 1 or more")
         sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
         if not 0 < len(sources) <= num_worlds:
-            raise InputError(f"there are {len(sources)} scenarios for {num_worlds} worlds; give from 1 to {num_worlds}")
+            raise InputError(
+                f"there are {len(sources)} scenarios for {num_worlds} worlds; give from 1 to {num_worlds}"
+            )
         inputs = [load_inputs(source, overrides) for source in sources]
         self._simulator = MeasuringSimulator(inputs, int(num_worlds), int(min(threads, num_worlds)))
-        self.scenario, self.num_worlds, self.num_agents = inputs[0].scenario, int(num_worlds), self._simulator.agents
-        self._stagger, self._most_steps = stagger, int(max_episode_steps or 2**40) * self.scenario.action.repeat
+        self.scenario, self.num_worlds, self.num_agents = (
+            inputs[0].scenario,
+            int(num_worlds),
+            self._simulator.agents,
+        )
+        self._stagger, self._most_steps = (
+            stagger,
+            int(max_episode_steps or 2**40) * self.scenario.action.repeat,
+        )
         self.observation_space = self._simulator.form.space()
-        self.action_space, self.state_space = action_space(self.scenario), max((state_space(one.scenario) for one in inputs), key=lambda space: space.shape)
+        self.action_space, self.state_space = (
+            action_space(self.scenario),
+            max((state_space(one.scenario) for one in inputs), key=lambda space: space.shape),
+        )
 
     def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Any, dict[str, Any]]:
         """Begin a new episode in every world.
@@ -162,7 +173,9 @@ class SwarmBatch:
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
         """Step the worlds that have time left. Those without stay as they are."""
         self._simulator.begun()
-        commands = self._simulator.commands(decode(actions, self.scenario, (self.num_worlds, self.num_agents)))
+        commands = self._simulator.commands(
+            decode(actions, self.scenario, (self.num_worlds, self.num_agents))
+        )
         observations, parts, rewards = self._simulator.step(commands, self.scenario.action.repeat)
         info = dict(zip(self._simulator.info_keys, parts.T), seed=np.array(self._simulator.seeds))
         return observations, rewards, self._simulator.steps_left == 0, info | self._simulator.masks()

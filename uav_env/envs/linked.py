@@ -59,10 +59,15 @@ class LinkedWorld:
         self.networking.attach(world.network, packed.part("network"))
         opening, stepping = world_stages(world, packed, self.networking.stage)
         learning = [stage for knower in self.knowers for stage in knower.learning]
-        weights, targets = reward_weights(self.inputs, world.network.messages), scenario.action.kind == "target"
+        weights, targets = (
+            reward_weights(self.inputs, world.network.messages),
+            scenario.action.kind == "target",
+        )
         asked = world.asked if targets else rows.commands
         ledger = Packed(Ledger(packed, weights, asked, self.so_far, rows.reward_parts, rows.rewards))  # type: ignore[arg-type]
-        noting, crediting = spreading_stages(world, packed, weights.delivery * scenario.reward.spreading, rows.rewards)
+        noting, crediting = spreading_stages(
+            world, packed, weights.delivery * scenario.reward.spreading, rows.rewards
+        )
         stepping = [
             *(pilot_stage(packed, knower, rows.commands) for knower in self.knowers if targets),
             *noting,
@@ -74,7 +79,9 @@ class LinkedWorld:
         if self.options.sums_qos:
             stepping.append(Stage(add_quality, Packed(Gauge(serving(world, packed), self.qos_sum))))  # type: ignore[arg-type]
         more = [targets_block(scenario)] if targets else []
-        observing = ([*one.recalling, *self.observer.stages(one, rows.observations, *more)] for one in self.knowers)
+        observing = (
+            [*one.recalling, *self.observer.stages(one, rows.observations, *more)] for one in self.knowers
+        )
         self.stages = (
             [*opening, *learning],
             [Stage(rewards.open_decision, ledger)],
@@ -94,8 +101,13 @@ class LinkedWorld:
 
     def __getstate__(self) -> dict[str, Any]:
         # A part's class may be the user's, which only the scenario knows how to bring along.
-        kept = {name: getattr(self, name) for name in ("inputs", "scenario", "options", "observer", "so_far", "qos_sum")}
-        parts = [{name: value for name, value in vars(part).items() if name != "options"} for part in self._parts()]
+        kept = {
+            name: getattr(self, name)
+            for name in ("inputs", "scenario", "options", "observer", "so_far", "qos_sum")
+        }
+        parts = [
+            {name: value for name, value in vars(part).items() if name != "options"} for part in self._parts()
+        ]
         return kept | {"world": self.world._replace(components={}), "parts": parts}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

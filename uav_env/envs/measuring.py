@@ -7,11 +7,9 @@ import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.errors import InputError
-from uav_env.config.scenario import Scenario
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.simulator import Simulator
 from uav_env.task.metrics import EpisodeResult, episode_result, mean_coverage
-from uav_env.task.observations import layout_of
 from uav_env.task.own_parts import OwnParts
 from uav_env.task.rewards import PARTS, team_reward
 from uav_env.world.inputs import Inputs
@@ -30,10 +28,16 @@ class MeasuringSimulator(Simulator):
 
     def __init__(self, inputs: Inputs | Sequence[Inputs], count: int = 1, threads: int = 1) -> None:
         super().__init__(inputs, count, threads)
-        each = [OwnParts(one.scenario) for one in self.sources]  # made here too, so that a faulty part is refused at once
+        each = [
+            OwnParts(one.scenario) for one in self.sources
+        ]  # made here too, so that a faulty part is refused at once
         if len({own.reward is None for own in each}) > 1:
-            raise InputError("only some scenarios of the batch have a reward of your own; set reward.function in overrides")
-        self.info_keys = PARTS if each[0].reward is None else (*PARTS, _OWN_TEAM_REWARD)  # what `step` reports
+            raise InputError(
+                "only some scenarios of the batch have a reward of your own; set reward.function in overrides"
+            )
+        self.info_keys = (
+            PARTS if each[0].reward is None else (*PARTS, _OWN_TEAM_REWARD)
+        )  # what `step` reports
         self.per_agent = True  # where a scenario asks for it; an adapter with one controller turns it off
         self._parts_need_steps = any(own.need_steps for own in each)
         self._has_parts = self._parts_need_steps or any(own.metrics for own in each)
@@ -95,7 +99,9 @@ class MeasuringSimulator(Simulator):
         for index in running:
             world, standard = self.linked[index].world, team_reward(dict(zip(PARTS, parts[index].tolist())))
             by_uav = rewards[index, : world.physics.uavs]
-            own = self._parts[index].after_step(world, standard, by_uav if self.per_agent and len(world.marginal) else None)
+            own = self._parts[index].after_step(
+                world, standard, by_uav if self.per_agent and len(world.marginal) else None
+            )
             if own is not None:
                 by_uav[:], parts[index, -1] = own, own.mean()
         return observations, parts, rewards

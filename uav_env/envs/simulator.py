@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from uav_env.compiled.arena import Arena
-from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.stages import Stage
 from uav_env.config.errors import InputError
 from uav_env.config.part_errors import name_of
@@ -75,7 +75,9 @@ class Simulator:
                 raise InputError(f"{pair} differ in their {key}.* settings; set those in overrides")
         if observer.blocks != self._blocks:
             odd = ", ".join(sorted({block.name for block in set(observer.blocks) ^ set(self._blocks)}))
-            raise InputError(f"{pair} their observations differ in the blocks {odd}; give both the same features")
+            raise InputError(
+                f"{pair} their observations differ in the blocks {odd}; give both the same features"
+            )
 
     @property
     def worlds(self) -> list[World]:
@@ -102,7 +104,9 @@ class Simulator:
         if not self.has_targets:
             return decoded
         self.begun()
-        return goals_of(decoded.reshape(self.count, self.agents), self.targets).reshape(*decoded.shape, GOAL_SIZE)
+        return goals_of(decoded.reshape(self.count, self.agents), self.targets).reshape(
+            *decoded.shape, GOAL_SIZE
+        )
 
     def masks(self) -> dict[str, Ints]:
         """What an info holds under target actions: (worlds, uavs, actions), 1 for each valid one."""
@@ -159,7 +163,9 @@ class Simulator:
         world = self.linked[index].world
         self.replace_world(index, world._replace(network=with_room(world.network)))
 
-    def _run(self, orders: Ints, commands: Floats | float, observe: bool = True) -> tuple[Floats, Floats, Floats]:
+    def _run(
+        self, orders: Ints, commands: Floats | float, observe: bool = True
+    ) -> tuple[Floats, Floats, Floats]:
         """Carry out each world's order in compiled code, giving room to any that stalls, and copy out the results."""
         control, rows = self._control, self._rows
         control[...] = rows.reward_parts[...] = rows.rewards[...] = 0
@@ -177,7 +183,9 @@ class Simulator:
             for index in np.flatnonzero(orders).tolist():
                 one = self.linked[index]
                 for knower in one.knowers:
-                    one.observer.fill_plain_blocks(knower.world, self._rows_of(index, one).observations, knower.uavs)
+                    one.observer.fill_plain_blocks(
+                        knower.world, self._rows_of(index, one).observations, knower.uavs
+                    )
         return rows.observations[..., : self.form.size].copy(), rows.reward_parts.copy(), rows.rewards.copy()
 
     def _raise_failure(self, index: int) -> NoReturn:
@@ -195,7 +203,12 @@ class Simulator:
     def _rows_of(self, index: int, linked: LinkedWorld) -> Rows:
         """A world's part of the shared arrays, without the padding."""
         rows, uavs = self._rows, slice(linked.world.physics.uavs)
-        return Rows(rows.commands[index, uavs], rows.observations[index, uavs], rows.reward_parts[index], rows.rewards[index, uavs])
+        return Rows(
+            rows.commands[index, uavs],
+            rows.observations[index, uavs],
+            rows.reward_parts[index],
+            rows.rewards[index, uavs],
+        )
 
     def _link(self, index: int, linked: LinkedWorld) -> None:
         """Make `linked` the world `index`, and point its stages at its arrays."""

@@ -36,8 +36,14 @@ class Batteries(Component):
         scenario = outset.scenario
         self.full_j = HOVER_W * outset.nodes.battery_s  # 0 for a UAV without a battery
         self.charge, self.charging = np.ones(len(self.full_j)), np.zeros(len(self.full_j), bool)
-        self.depots_xy, self.clearance_m = depots_xy(scenario, outset.terrain.zones), scenario.uavs.separation_m
-        self.radius_m, self.charge_per_step = scenario.depots.radius_m, scenario.step_s / scenario.depots.charge_s
+        self.depots_xy, self.clearance_m = (
+            depots_xy(scenario, outset.terrain.zones),
+            scenario.uavs.separation_m,
+        )
+        self.radius_m, self.charge_per_step = (
+            scenario.depots.radius_m,
+            scenario.step_s / scenario.depots.charge_s,
+        )
         self.used_j, self.stranded = np.zeros(1), np.zeros(1, np.int64)
 
     def arrive(self, swarm: Swarm) -> None:
@@ -67,7 +73,10 @@ class Batteries(Component):
         if empty or (rests and self.charge[uav] < LANDS_BELOW):
             dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
             self.charging[uav] = np.hypot(dx, dy) <= self.radius_m
-            swarm.airborne[uav], swarm.lost[uav] = not (empty or self.charging[uav]), empty and not self.charging[uav]
+            swarm.airborne[uav], swarm.lost[uav] = (
+                not (empty or self.charging[uav]),
+                empty and not self.charging[uav],
+            )
             self.stranded[0] += swarm.lost[uav]
         return drained * self.full_j[uav]
 
@@ -80,7 +89,10 @@ class Batteries(Component):
             set_bearing(row, 2, dx, dy, swarm.cell_range_m[uav])
 
     def signs(self) -> list[Sign]:
-        return [Sign("places", "depot", self.depots_xy), Sign("bar", "charge", np.where(self.full_j, self.charge, np.nan))]
+        return [
+            Sign("places", "depot", self.depots_xy),
+            Sign("bar", "charge", np.where(self.full_j, self.charge, np.nan)),
+        ]
 
     def metrics(self) -> dict[str, float | None]:
         return {"energy_kwh": float(self.used_j[0] / 3.6e6), "strandings": int(self.stranded[0])}
@@ -125,5 +137,3 @@ def nearest_depot(depots_xy: Floats, x: float, y: float) -> tuple[float, float]:
         if dx * dx + dy * dy < best_x * best_x + best_y * best_y:
             best_x, best_y = dx, dy
     return best_x, best_y
-
-

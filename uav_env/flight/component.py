@@ -127,7 +127,15 @@ class Component(Part):
     block_name: ClassVar[str] = ""  # if it is not the component's
     in_state: ClassVar[tuple[str, ...]] = ()  # arrays (uavs,) that the global state ends with
     reads_rows: ClassVar[bool] = False  # of the network; see network/paging.py
-    in_python: ClassVar[tuple[str, ...]] = ("signs", "metrics", "_known", "_stages", "_beliefs", "_blocks", "_bytes")
+    in_python: ClassVar[tuple[str, ...]] = (
+        "signs",
+        "metrics",
+        "_known",
+        "_stages",
+        "_beliefs",
+        "_blocks",
+        "_bytes",
+    )
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
@@ -163,7 +171,13 @@ class Component(Part):
     def _known(self, blank: bool) -> Self:
         """A copy with only what is declared. With `blank`, the arrays in `own` are new, and hold nothing yet."""
         known = object.__new__(type(self))
-        vars(known).update({name: getattr(self, name) for name in ("options", *self.public, *self.own) if hasattr(self, name)})
+        vars(known).update(
+            {
+                name: getattr(self, name)
+                for name in ("options", *self.public, *self.own)
+                if hasattr(self, name)
+            }
+        )
         for name in self.own if blank else ():
             setattr(known, name, unknown_like(getattr(self, name)))
         return known

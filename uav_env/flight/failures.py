@@ -19,7 +19,10 @@ class Failures(Component):
     def setup(self, outset: Outset) -> None:
         mean_s = outset.nodes.of_uavs("mean_failure_s")
         draws = generator(outset.seed, Stream.FAILURES).exponential(size=len(mean_s))
-        self.failure_s, self.failed = np.where(mean_s > 0, draws * mean_s, np.inf), np.zeros(len(mean_s), bool)
+        self.failure_s, self.failed = (
+            np.where(mean_s > 0, draws * mean_s, np.inf),
+            np.zeros(len(mean_s), bool),
+        )
 
     def arrive(self, swarm: Swarm) -> None:
         for uav in range(len(self.failed)):

@@ -26,7 +26,10 @@ class Paths(Component):
         for k in range(len(self.uavs)):
             for row in range(self.starts[k + 1] - 1, self.starts[k] - 1, -1):
                 if not np.isnan(self.waypoints[row, 1]):
-                    swarm.xy[self.uavs[k], 0], swarm.xy[self.uavs[k], 1] = self.waypoints[row, 1], self.waypoints[row, 2]
+                    swarm.xy[self.uavs[k], 0], swarm.xy[self.uavs[k], 1] = (
+                        self.waypoints[row, 1],
+                        self.waypoints[row, 2],
+                    )
         self._follow(swarm, 0, swarm.xy)
 
     def steer(self, swarm: Swarm) -> None:
@@ -39,7 +42,9 @@ class Paths(Component):
 
     def _follow(self, swarm: Swarm, step: int, xy: Floats) -> None:
         """Put into `xy` where the paths are after `step`."""
-        locate(self.starts, self.waypoints, step * self.ticks / TICKS_PER_S, self.cursor, self.legs, self.places)
+        locate(
+            self.starts, self.waypoints, step * self.ticks / TICKS_PER_S, self.cursor, self.legs, self.places
+        )
         for k in range(len(self.uavs)):
             uav = self.uavs[k]
             swarm.airborne[uav] &= not np.isnan(self.places[k, 0])

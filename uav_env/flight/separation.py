@@ -31,7 +31,10 @@ class Separation(Component):
     def setup(self, outset: Outset) -> None:
         self.separation_m = outset.scenario.uavs.separation_m
         self.steers = outset.scenario.uavs.avoid_collisions & ~outset.nodes.on_paths
-        self.too_close, self.violations = np.zeros(1, np.int64), np.zeros(1, np.int64)  # pairs: in this step, and in all
+        self.too_close, self.violations = (
+            np.zeros(1, np.int64),
+            np.zeros(1, np.int64),
+        )  # pairs: in this step, and in all
 
     def steer(self, swarm: Swarm) -> None:
         self.too_close[0] = keep_apart(swarm, self.separation_m, self.steers, True)
@@ -48,7 +51,9 @@ class Separation(Component):
         grid = sort_points(xy, _SIGHT * swarm.cell_range_m.max())
         for uav in range(first, first + len(out)):
             least = np.inf
-            for other in near[: points_within(grid, xy[uav, 0], xy[uav, 1], _SIGHT * swarm.cell_range_m[uav], near)]:
+            for other in near[
+                : points_within(grid, xy[uav, 0], xy[uav, 1], _SIGHT * swarm.cell_range_m[uav], near)
+            ]:
                 dx, dy = xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1]
                 if other != uav and swarm.airborne[other] and dx * dx + dy * dy < least:
                     least = dx * dx + dy * dy
@@ -91,7 +96,13 @@ def keep_apart(swarm: Swarm, separation_m: float, steers: Bools, bend: bool) -> 
 
     Returns the number of pairs that still come too close.
     """
-    before, after, speed_m_s, step_s, area_m = swarm.xy, swarm.next_xy, swarm.speed_m_s, swarm.step_s, swarm.area_m
+    before, after, speed_m_s, step_s, area_m = (
+        swarm.xy,
+        swarm.next_xy,
+        swarm.speed_m_s,
+        swarm.step_s,
+        swarm.area_m,
+    )
     field_m = _FIELD * separation_m
     fastest_m_s, steer = 0.0, False
     for uav in range(len(speed_m_s)):

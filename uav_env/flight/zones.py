@@ -27,7 +27,9 @@ class NoFlyZones(Component):
         xy, to_xy = swarm.xy, swarm.next_xy
         for uav in range(len(xy) if self._airspace.zone_count else 0):
             if swarm.steered[uav]:
-                to_xy[uav, 0], to_xy[uav, 1] = slide(self._airspace, xy[uav, 0], xy[uav, 1], to_xy[uav, 0], to_xy[uav, 1])
+                to_xy[uav, 0], to_xy[uav, 1] = slide(
+                    self._airspace, xy[uav, 0], xy[uav, 1], to_xy[uav, 0], to_xy[uav, 1]
+                )
 
     def recheck(self, swarm: Swarm) -> None:
         self.steer(swarm)
@@ -43,7 +45,8 @@ class NoFlyZones(Component):
             for k in range(len(DIRECTIONS)):
                 dx, dy = DIRECTIONS[k, 0], DIRECTIONS[k, 1]
                 to_border_m = min(
-                    (side_m * (dx > 0) - x) / dx if dx else np.inf, (side_m * (dy > 0) - y) / dy if dy else np.inf
+                    (side_m * (dx > 0) - x) / dx if dx else np.inf,
+                    (side_m * (dy > 0) - y) / dy if dy else np.inf,
                 )
                 wall, share = first_hit(walls, x, y, x + to_border_m * dx, y + to_border_m * dy)
                 if wall >= 0:

@@ -11,6 +11,7 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
+from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import no_association
 from uav_env.flight.component import Component, Outset, unknown_like
@@ -18,7 +19,6 @@ from uav_env.knowledge.memory import UNKNOWN, Memory, create_memory, exchange
 from uav_env.knowledge.sensing import SENSING
 from uav_env.network.buffers import announce, forget
 from uav_env.network.contacts import FIRST, SECOND
-from uav_env.config.errors import InputError
 from uav_env.network.state import MAX_NETWORK_BYTES
 from uav_env.task.sight import Knower
 from uav_env.world.service import Serving, place_cells, serving
@@ -62,8 +62,12 @@ class OwnKnowledge(Component):
             thinker = Packed(Thinker(packed, memory, serving(belief, handle), last_step, uav))  # type: ignore[arg-type]
             rows = [(getattr(world, name), getattr(belief, name)) for name in _OWN_ROWS]
             for name, component in world.components.items():
-                rows += [(getattr(component, key), getattr(belief.components[name], key)) for key in component.own]
-            copies = (Copy(*(array[uav : uav + 1].reshape(-1).view(np.uint8) for array in pair)) for pair in rows)
+                rows += [
+                    (getattr(component, key), getattr(belief.components[name], key)) for key in component.own
+                ]
+            copies = (
+                Copy(*(array[uav : uav + 1].reshape(-1).view(np.uint8) for array in pair)) for pair in rows
+            )
             recalling = [*(Stage(_copy, Packed(copy)) for copy in copies), Stage(_conclude, thinker)]
             learning = [Stage(_notice, thinker), *[Stage(_tell, thinker)] * (uav == world.physics.uavs - 1)]
             knowers.append(Knower(belief, handle, range(uav, uav + 1), learning, recalling))
@@ -121,7 +125,8 @@ def _blank_belief(world: World, memory: Memory, uav: int) -> tuple[World, Ints]:
             candidates=unknown_like(net.candidates),
             **dict(zip(("holds", "closed", "awaited"), memory.buffers[uav])),
         ),
-        components={name: one._known(blank=True) for name, one in world.components.items()} | {"": recollection},
+        components={name: one._known(blank=True) for name, one in world.components.items()}
+        | {"": recollection},
     )
     return belief, last_step
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints
-from uav_env.config.nodes import node_table
 from uav_env.flight.component import Outset
 
 UNKNOWN = -1  # a stamp that every fact is newer than

@@ -13,8 +13,8 @@ from uav_env.coverage.cell_model import CellModel, Service
 from uav_env.coverage.flow import no_association
 from uav_env.flight.component import Component, Outset, Sign
 from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.sight import in_sight, staleness
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
+from uav_env.task.sight import in_sight, staleness
 from uav_env.world.state import World
 
 
@@ -25,7 +25,9 @@ class Sensing(Component):
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
-        return scenario.uavs.knowledge == "shared" and any(fleet.sensing_range_m for fleet in scenario.uav_fleets)
+        return scenario.uavs.knowledge == "shared" and any(
+            fleet.sensing_range_m for fleet in scenario.uav_fleets
+        )
 
     def setup(self, outset: Outset) -> None:
         users = outset.scenario.users.count
@@ -73,7 +75,10 @@ def _look_around(state: Looking) -> int:
                 for axis in range(2):
                     known._believed_xy[user, axis] = users_xy[user, axis] if real else np.nan
                     if real:
-                        known._last_xy[user, axis], known._last_step[user] = users_xy[user, axis], known.now[0]
+                        known._last_xy[user, axis], known._last_step[user] = (
+                            users_xy[user, axis],
+                            known.now[0],
+                        )
     state.model._serve(state.believed)
     return 0
 

@@ -8,8 +8,8 @@ from uav_env.compiled import inline, lean, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.bits import lowest_bit
 from uav_env.compiled.grid import build_grid, cell_along, cell_span
-from uav_env.compiled.lanes import at_most, choose, load
 from uav_env.compiled.scratch import scratch
+from uav_env.compiled.simd import at_most, choose, load
 
 TICK, INSTANT, KIND, FIRST, SECOND = range(5)  # columns of an event, in the order in which they sort
 UP, DOWN = range(2)

@@ -18,7 +18,9 @@ class Networking:
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self.link: Any = make_part(scenario, "dtn.link")
         if not isinstance(self.link, Link):
-            raise InputError(f"the link {scenario.dtn.link} must be a class that extends one of the built-in links")
+            raise InputError(
+                f"the link {scenario.dtn.link} must be a class that extends one of the built-in links"
+            )
         self.router = make_router(scenario, *nodes_and_slots(network))
         with blamed_on(self.link, "setup"):
             self.link.setup(*nodes_and_slots(network))

@@ -5,7 +5,7 @@ pieces are waited for one by one; asked for together, they arrive together.
 """
 
 from uav_env.compiled import inline, lean
-from uav_env.compiled.lanes import prefetch
+from uav_env.compiled.simd import prefetch
 from uav_env.network.state import Network
 
 _WORDS_PER_LINE, _PLACES_PER_LINE = 8, 16  # a line of the cache has 64 bytes

@@ -3,9 +3,8 @@
 from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import TICKS_PER_S, Scenario
-from uav_env.network.links.one.engine import advance_network
 from uav_env.network.networking import Networking
-from uav_env.network.state import Network, nodes_and_slots, with_room
+from uav_env.network.state import Network, with_room
 
 
 class Replay:

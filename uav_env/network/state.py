@@ -16,7 +16,7 @@ from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.traffic.messages import Traffic
 
 NEVER = 2**40  # a tick after every episode's end
-STRETCHES = 32  # see tally.py
+STRETCHES = 32  # see links/one/tally.py
 MAX_NETWORK_BYTES = 8e9
 _BYTES_PER_SLOT = 2.375  # in a row: three bits and a hop count
 _FIRST_ROWS = 4  # of a paged network
@@ -71,7 +71,7 @@ TOTALS = np.dtype(
         ("first_tick", np.int64),  # of the step under way
         ("last_tick", np.int64),
         ("tick", np.int64),  # at which a hook is called
-        ("now", np.int64),  # the turn under way; see agenda.py
+        ("now", np.int64),  # the turn under way; see links/one/agenda.py
     ]
 )
 
@@ -113,7 +113,7 @@ class Network(NamedTuple):
     queued_hops: Ints  # (nodes, length) uint16; of the copies in `queue`, at rest
     router: Ints  # how to call the router, and the last call; see hooks.py
     scratch: Ints  # (4 * nodes,) the agenda and the horizons, or the ideal link's work list
-    tally: Ints  # (STRETCHES,) scratch for a streak
+    tally: Ints  # (STRETCHES,) scratch for a bulk transfer
     candidates: Ints  # (slots,) scratch for the router's choices
     log: Ints  # (rows, 4) tick, sender, receiver and message of watched transfers, while there is room
 
@@ -126,7 +126,11 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int, reads_rows: b
     messages["rank"][by_expiry] = np.arange(len(messages))
     live = live_messages(scenario, messages["created"].astype(np.int64), expiries)
     slots, length = _sizes(scenario, live, int(messages["bytes"].min(initial=2**62)))
-    paged = not reads_rows and _can_page(scenario, int(messages["bytes"].max(initial=0))) and _pays_to_page(count, slots, length)
+    paged = (
+        not reads_rows
+        and _can_page(scenario, int(messages["bytes"].max(initial=0)))
+        and _pays_to_page(count, slots, length)
+    )
 
     nodes = np.zeros(count, NODE)
     nodes["row"] = 0 if paged else np.arange(count)
@@ -264,12 +268,17 @@ def live_messages(scenario: Scenario, created: Ints, expiries: Ints) -> int:
     return int((np.searchsorted(created, ends, side="right") - np.arange(len(created))).max(initial=1))
 
 
-def network_bytes(scenario: Scenario, live: int, smallest_bytes: int, largest_bytes: int, reads_rows: bool) -> float:
+def network_bytes(
+    scenario: Scenario, live: int, smallest_bytes: int, largest_bytes: int, reads_rows: bool
+) -> float:
     """At time 0. A paged network then grows with its largest connected group."""
     slots, length = _sizes(scenario, live, smallest_bytes)
     nodes = scenario.users.count + scenario.uavs.count
     return _bytes(
-        nodes, slots, length, not reads_rows and _can_page(scenario, largest_bytes) and _pays_to_page(nodes, slots, length)
+        nodes,
+        slots,
+        length,
+        not reads_rows and _can_page(scenario, largest_bytes) and _pays_to_page(nodes, slots, length),
     )
 
 

@@ -2,15 +2,12 @@
 
 from collections.abc import Set
 from functools import lru_cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pygame
 
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
-from uav_env.config.scenario import Scenario
-from uav_env.geography.terrain import Zones
 from uav_env.render import palette, style
 from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
@@ -32,7 +29,9 @@ class Map:
         self.points = self.project(scene.now.xy)
         self._users = len(scene.now.server)
         self._link_m, self._looks = node_table(scene.scenario).range_m, uav_looks(scene.scenario)
-        self._cells_px = sum((sign.values for sign in scene.now.shown("cells")), np.zeros(len(self._looks))) * self.per_m
+        self._cells_px = (
+            sum((sign.values for sign in scene.now.shown("cells")), np.zeros(len(self._looks))) * self.per_m
+        )
         self._unsensed = scene.now.marked("faint", self._users)
         self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
         self._on_terrain = bool(scene.terrain.streets or scene.terrain.zones)
@@ -169,7 +168,9 @@ class Map:
         separation_px = max((sign.values[0] for sign in now.shown("ring")), default=0) * self.per_m
         failed, bars = now.marked("crossed", len(now.airborne)), [sign.values for sign in now.shown("bar")]
         # Any other UAV is on the ground only if it takes no part.
-        shown = self._visible(self.points[self._users :], 20) & (now.airborne | failed | ~np.isnan(bars).all(axis=0))
+        shown = self._visible(self.points[self._users :], 20) & (
+            now.airborne | failed | ~np.isnan(bars).all(axis=0)
+        )
         for uav in np.flatnonzero(shown).tolist():
             (x, y), (shape, colour) = self.points[self._users + uav], self._looks[uav]
             if failed[uav]:
@@ -184,7 +185,11 @@ class Map:
             for row, bar in enumerate(float(values[uav]) for values in bars if not np.isnan(values[uav])):
                 height = max(2, size // 2)
                 for colour, share in ((palette.RULE, 1.0), (palette.DEPOT, min(max(bar, 0), 1))):
-                    pygame.draw.rect(self.surface, colour, (x - size, y + size + 1 + row * (height + 1), 2 * size * share, height))
+                    pygame.draw.rect(
+                        self.surface,
+                        colour,
+                        (x - size, y + size + 1 + row * (height + 1), 2 * size * share, height),
+                    )
             if size > 5 and (numbers := [sign.values[uav] for sign in now.shown("number")]):
                 label = " ".join(f"{number:.3g}" for number in numbers if not np.isnan(number))
                 style.text(self.surface, label, 19 * self.unit, midleft=(x + size + 2, y - size))
@@ -197,7 +202,9 @@ class Map:
             if np.hypot(*sign.values) > 0:
                 half = pygame.Vector2(float(sign.values[0]), -float(sign.values[1])).normalize() * 22 * unit
                 for start in (-half, half + half.rotate(150) * 0.6, half + half.rotate(-150) * 0.6):
-                    pygame.draw.line(self.surface, palette.INK, middle + start, middle + half, max(1, round(3 * unit)))
+                    pygame.draw.line(
+                        self.surface, palette.INK, middle + start, middle + half, max(1, round(3 * unit))
+                    )
             style.text(self.surface, sign.label, 20 * unit, midright=(middle.x - 30 * unit, middle.y))
 
     def _draw_carriers(self, journey: Journey) -> None:

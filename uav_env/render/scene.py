@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
-from uav_env.config.scenario import Scenario
 from uav_env.config.errors import InputError, unknown
+from uav_env.config.scenario import Scenario
 from uav_env.flight.component import Sign, signs_of
 from uav_env.geography.terrain import Terrain
 from uav_env.render.looks import is_mixed
@@ -109,7 +109,9 @@ def checked_signs(signs: Iterable[Sign], scenario: Scenario) -> tuple[Sign, ...]
         if look not in shapes:
             raise unknown("look of a sign", look, shapes)
         if values.shape != shapes[look] or np.isinf(values).any():
-            raise InputError(f"the sign {label} has shape {values.shape}, but a {look} needs finite values of shape {shapes[look]}")
+            raise InputError(
+                f"the sign {label} has shape {values.shape}, but a {look} needs finite values of shape {shapes[look]}"
+            )
     return signs
 
 

@@ -14,11 +14,11 @@ from uav_env.compiled.stages import Stage
 from uav_env.config.scenario import Scenario
 from uav_env.flight.airspace import OPEN_AIR, Airspace
 from uav_env.flight.component import facts_of
-from uav_env.task.sight import Knower, sight_of
 from uav_env.flight.routes import velocity_toward
 from uav_env.task.actions import target_count
 from uav_env.task.observations.block import CompiledBlock, Strip, put
 from uav_env.task.observations.nearby import HERE, nearby_survey
+from uav_env.task.sight import Knower, sight_of
 from uav_env.world.state import World
 
 REST, POINT = 0, -1

@@ -56,7 +56,10 @@ class OwnParts:
 
     def added_to(self, result: EpisodeResult) -> EpisodeResult:
         """`result` with the values of the user's metrics."""
-        return replace(result, _own=result._own | {name: value_of(metric, result) for name, metric in self.metrics.items()})
+        return replace(
+            result,
+            _own=result._own | {name: value_of(metric, result) for name, metric in self.metrics.items()},
+        )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "OwnParts":
         twin = object.__new__(OwnParts)

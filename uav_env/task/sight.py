@@ -8,10 +8,10 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.bits import popcount
-from uav_env.compiled.lanes import prefetch
-from uav_env.coverage.flow import Association, usual_capacity
 from uav_env.compiled.packed import Packed
+from uav_env.compiled.simd import prefetch
 from uav_env.compiled.stages import Stage
+from uav_env.coverage.flow import Association, usual_capacity
 from uav_env.flight.component import facts_of
 from uav_env.network.holdings import add_held
 from uav_env.world.state import World

@@ -4,7 +4,6 @@ import numpy as np
 from gymnasium import spaces
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.world.components import physics_of
 from uav_env.world.state import World

@@ -12,14 +12,14 @@ from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
 from uav_env.config.errors import InputError
 from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
-from uav_env.coverage.flow import Cells, usual_capacity
+from uav_env.coverage.flow import usual_capacity
 from uav_env.flight.airspace import OPEN_AIR
 from uav_env.flight.component import facts_of
-from uav_env.task.sight import sight_of
 from uav_env.flight.navigator import Navigator, navigator_of
 from uav_env.geography.terrain import Zones
 from uav_env.network.holdings import Holdings
 from uav_env.network.state import Network, live_indices
+from uav_env.task.sight import sight_of
 from uav_env.task.steering import velocities_toward
 from uav_env.world.state import World
 
@@ -244,7 +244,10 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
     if "_last_step" in known and not whole:
         sight = sight_of(world)
         sensed = np.append(sight.last_step == step, np.ones(physics.uavs, bool))
-        users_xy, server = sight.last_xy[: physics.users], np.where(sensed[: physics.users], sight.association.server, -1)
+        users_xy, server = (
+            sight.last_xy[: physics.users],
+            np.where(sensed[: physics.users], sight.association.server, -1),
+        )
         sensed |= sight.remembers_buffers
         seen_s = np.where(sight.last_step < 0, np.nan, sight.last_step * physics.ticks_per_step / TICKS_PER_S)
         holds = Holdings(net, sensed)

@@ -12,19 +12,18 @@ from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.config.settings import build, flatten
 from uav_env.envs.episode import Episode
+from uav_env.flight.component import Sign
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
 from uav_env.geography.terrain import Terrain
 from uav_env.render.looks import is_mixed
 from uav_env.render.scene import (
-    COVERAGE_SUM,
     CREATED,
-    FAIRNESS,
     FIGURES,
     Scene,
     Snapshot,
-    checked_signs,
     chart_stride,
+    checked_signs,
     created_by_kind,
     snapshot,
     trail_points,
@@ -32,9 +31,8 @@ from uav_env.render.scene import (
 from uav_env.traffic.messages import MESSAGE
 from uav_env.viewer.byte_planes import from_planes, to_planes
 from uav_env.viewer.stored_terrain import pack_terrain, unpack_terrain
-from uav_env.flight.component import Sign
-from uav_env.viewer.upgrades import upgrade
 from uav_env.viewer.travels import TravelLog, Travels, can_replay
+from uav_env.viewer.upgrades import upgrade
 
 FORMAT_VERSION = 3
 MAX_POSITIONS = 50_000_000  # steps x nodes
@@ -164,10 +162,7 @@ class Recording:
             arrays["xy"] = _unpack_motion(arrays["xy"]).reshape(-1, 2)
             terrain = unpack_terrain(about, arrays)
             upgrade(scenario, terrain, about, arrays)
-            rows = {
-                name: np.split(arrays[name], np.cumsum(arrays[f"{name}_lengths"])[:-1])
-                for name in _ROWS
-            }
+            rows = {name: np.split(arrays[name], np.cumsum(arrays[f"{name}_lengths"])[:-1]) for name in _ROWS}
             messages = np.zeros(len(about["message_names"]), MESSAGE)
             for name in MESSAGE.names or ():
                 messages[name] = arrays[f"message_{name}"]
@@ -178,9 +173,18 @@ class Recording:
                 if not travels.fits(scenario):
                     raise ValueError("its routes do not fit its scenario")
             events = rows.pop("events")
-            stored = [(str(look), str(label), arrays[f"sign_{k}"].astype(np.float32)) for k, (look, label) in enumerate(about["signs"])]
-            signs = [tuple(Sign(look, label, values[step]) for look, label, values in stored) for step in range(len(events))]
-            snapshots = [Snapshot(*parts) for parts in zip(*rows.values(), (checked_signs(one, scenario) for one in signs))]
+            stored = [
+                (str(look), str(label), arrays[f"sign_{k}"].astype(np.float32))
+                for k, (look, label) in enumerate(about["signs"])
+            ]
+            signs = [
+                tuple(Sign(look, label, values[step]) for look, label, values in stored)
+                for step in range(len(events))
+            ]
+            snapshots = [
+                Snapshot(*parts)
+                for parts in zip(*rows.values(), (checked_signs(one, scenario) for one in signs))
+            ]
             return cls(
                 scenario,
                 str(about["title"]),
@@ -210,9 +214,7 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
     nodes = [arrays["links"], arrays["events"][:, 3:], messages["source"]]
     sound = (
         all(len(arrays[f"{name}_lengths"]) == scenario.steps + 1 for name in _ROWS)
-        and all(
-            arrays[f"{name}_lengths"].sum() == len(arrays[name]) for name in _ROWS
-        )
+        and all(arrays[f"{name}_lengths"].sum() == len(arrays[name]) for name in _ROWS)
         and all((arrays[f"{name}_lengths"] == length).all() for name, length in lengths.items())
         and all(((part >= 0) & (part < users + uavs)).all() for part in nodes)
         and (arrays["events"].shape[1:], arrays["events"].dtype) == ((5,), np.int64)

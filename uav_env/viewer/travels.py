@@ -20,7 +20,9 @@ _SETTLE_ROWS = 500_000
 
 def can_replay(scenario: Scenario) -> bool:
     """Whether the network can run again without the user's code. The ideal link asks no router."""
-    return is_built_in(scenario, "dtn.link") and (not link_of(scenario).limited or is_built_in(scenario, "dtn.router"))
+    return is_built_in(scenario, "dtn.link") and (
+        not link_of(scenario).limited or is_built_in(scenario, "dtn.router")
+    )
 
 
 def recipients_of(traffic: Traffic | Network, message: Records) -> Ints:

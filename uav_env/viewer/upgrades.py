@@ -23,7 +23,9 @@ def upgrade(scenario: Scenario, terrain: Terrain, about: dict[str, Any], arrays:
         about.setdefault("members_ask_router", False)
 
 
-def _make_signs(scenario: Scenario, terrain: Terrain, about: dict[str, Any], arrays: dict[str, Floats]) -> None:
+def _make_signs(
+    scenario: Scenario, terrain: Terrain, about: dict[str, Any], arrays: dict[str, Floats]
+) -> None:
     """Format 2 had arrays of its own for charges, sensing and failures, and left the rest to the settings."""
     nodes, rows = node_table(scenario), scenario.steps + 1
     signs = [("cells", "cell", np.tile(nodes.cell_range_m * (nodes.cell_share > 0), (rows, 1)))]
@@ -32,7 +34,10 @@ def _make_signs(scenario: Scenario, terrain: Terrain, about: dict[str, Any], arr
     if len(arrays["charge"]):
         signs.append(("places", "depot", np.tile(depots_xy(scenario, terrain.zones), (rows, 1, 1))))
         signs.append(("bar", "charge", np.where(nodes.battery_s, arrays["charge"].reshape(rows, -1), np.nan)))
-    for name, look, label in (("failed", "crossed", "failed UAV"), ("unsensed", "faint", "user out of sight")):
+    for name, look, label in (
+        ("failed", "crossed", "failed UAV"),
+        ("unsensed", "faint", "user out of sight"),
+    ):
         if len(arrays[name]):
             signs.append((look, label, arrays[name].reshape(rows, -1)))
     about["signs"] = [sign[:2] for sign in signs]

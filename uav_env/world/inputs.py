@@ -1,6 +1,5 @@
 """From a name, a file and overrides to a checked scenario, with the files that it names in memory."""
 
-import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -24,7 +24,9 @@ MAX_BATCH_BYTES = 16e9
 _BYTES_PER_NODE = 4000  # outside the network: trace, observation and the rest
 
 
-def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1, reads_rows: bool = False) -> None:
+def check_size(
+    scenario: Scenario, given: MessageList | None, worlds: int = 1, reads_rows: bool = False
+) -> None:
     """Refuse too many messages or pairs, or a network too large for `worlds` copies. The error names what to lower."""
     users, uavs = scenario.users.count, scenario.uavs.count
     kinds, count_key = scenario.traffic_kinds, _largest(scenario.user_groups, "count")
@@ -50,7 +52,9 @@ def check_size(scenario: Scenario, given: MessageList | None, worlds: int = 1, r
         smallest = min(kind.message_bytes for kind in kinds)
         largest = max(kind.message_max_bytes or kind.message_bytes for kind in kinds)
     components = physics_of(scenario).values()
-    needed = network_bytes(scenario, live, smallest, largest, reads_rows or any(one.reads_rows for one in components))
+    needed = network_bytes(
+        scenario, live, smallest, largest, reads_rows or any(one.reads_rows for one in components)
+    )
     fix = f"{_largest(kinds, 'ttl_s')}, or the traffic"
     if needed <= MAX_NETWORK_BYTES:  # arrays of zeros take no memory until they are written
         needed += state_bytes(make_router(scenario, users + uavs, slots_for(live)))

@@ -5,9 +5,6 @@ import numpy as np
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats, widen
 from uav_env.config.scenario import TICKS_PER_S
-from uav_env.flight.battery import use_batteries
-from uav_env.flight.separation import keep_apart
-from uav_env.flight.sliding import slide
 from uav_env.mobility.trace import locate
 from uav_env.network.contacts import Motion, contacts_among_few, contacts_among_many
 from uav_env.world.state import World
@@ -49,7 +46,9 @@ def keep_inside(world: World) -> int:
         node = world.physics.users + uav
         for axis in range(2 * world.physics.steered[uav]):
             end = world.next_xy[node, axis]
-            world.next_xy[node, axis] = min(max(world.xy[node, axis] if np.isnan(end) else end, 0.0), world.physics.area_m)
+            world.next_xy[node, axis] = min(
+                max(world.xy[node, axis] if np.isnan(end) else end, 0.0), world.physics.area_m
+            )
     return 0
 
 
@@ -101,7 +100,10 @@ def arrive(world: World) -> int:
         if world.next_radio_on[node]:
             dx, dy = world.next_xy[node, 0] - world.xy[node, 0], world.next_xy[node, 1] - world.xy[node, 1]
         world.velocity[uav, 0], world.velocity[uav, 1] = dx / reach_m, dy / reach_m
-        world.air_velocity[uav, 0], world.air_velocity[uav, 1] = world.velocity[uav, 0], world.velocity[uav, 1]
+        world.air_velocity[uav, 0], world.air_velocity[uav, 1] = (
+            world.velocity[uav, 0],
+            world.velocity[uav, 1],
+        )
         progress.distance_m += np.sqrt(dx * dx + dy * dy)
     for node in range(len(world.xy)):
         world.xy[node, 0], world.xy[node, 1] = world.next_xy[node, 0], world.next_xy[node, 1]

@@ -87,7 +87,9 @@ class World(NamedTuple):
     marginal: Floats  # (uavs,) demand that would be unserved without each; empty unless rewards need it
     association: Association
     network: Network
-    components: dict[str, Any]  # by name, with the model of cells as "cell"; a kernel that takes a world lacks them
+    components: dict[
+        str, Any
+    ]  # by name, with the model of cells as "cell"; a kernel that takes a world lacks them
 
 
 def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: bool = False) -> World:
@@ -102,9 +104,13 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
         messages = generate_traffic(scenario, trace, seed)
     components: dict[str, Component] = physics_of(scenario)
     reads_rows |= any(one.reads_rows for one in components.values())
-    network = create_network(scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING), reads_rows)
+    network = create_network(
+        scenario, traffic_of(scenario, messages), derived_seed(seed, Stream.ROUTING), reads_rows
+    )
     most_demand = _most_demand(trace, nodes.demand, scenario.duration_s)
-    outset = Outset(scenario, seed, inputs.terrain, nodes, inputs.uav_paths, grounded, most_demand, network.hops.shape[1])
+    outset = Outset(
+        scenario, seed, inputs.terrain, nodes, inputs.uav_paths, grounded, most_demand, network.hops.shape[1]
+    )
     for component in components.values():
         with blamed_on(component, "setup"):
             component.setup(outset)
@@ -112,10 +118,22 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
     xy[users:] = starts_xy(scenario, facts_of(components), seed)
     return World(
         Physics(
-            users, uavs, scenario.step_s, scenario.ticks_per_step, scenario.area_m,
-            nodes.speed_m_s, ~nodes.on_paths, nodes.range_m, nodes.demand,
+            users,
+            uavs,
+            scenario.step_s,
+            scenario.ticks_per_step,
+            scenario.area_m,
+            nodes.speed_m_s,
+            ~nodes.on_paths,
+            nodes.range_m,
+            nodes.demand,
         ),
-        CellTable(users + np.arange(uavs), nodes.cell_range_m, vars(cell)["capacity"], float(nodes.cell_range_m.max())),
+        CellTable(
+            users + np.arange(uavs),
+            nodes.cell_range_m,
+            vars(cell)["capacity"],
+            float(nodes.cell_range_m.max()),
+        ),
         np.zeros(1, PROGRESS),
         Track(trace.starts, trace.waypoints, trace.starts[:-1].copy(), unread_legs(users)),
         xy=xy,
@@ -142,8 +160,19 @@ def swarm_of(world: World) -> Swarm:
     """The UAVs' part of `world`, sharing its arrays."""
     physics, users = world.physics, world.physics.users
     return Swarm(
-        physics.step_s, physics.area_m, world.progress["step"], physics.speed_m_s, world.cells.range_m, physics.steered,
-        world.xy[users:], world.next_xy[users:], world.asked, world.velocity, world.air_velocity, world.airborne, world.lost,
+        physics.step_s,
+        physics.area_m,
+        world.progress["step"],
+        physics.speed_m_s,
+        world.cells.range_m,
+        physics.steered,
+        world.xy[users:],
+        world.next_xy[users:],
+        world.asked,
+        world.velocity,
+        world.air_velocity,
+        world.airborne,
+        world.lost,
     )
 
 

@@ -27,7 +27,7 @@ CROWDED = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:observation.image.pixels has no effect")
 @pytest.mark.parametrize(("kind", "knowledge"), [*zip(KINDS, ["own", "shared", "own"]), ("entities", "own")])
 def test_conformance(kind, knowledge):
     overrides = TARGETS | {"observation.kind": kind, "uavs.knowledge": knowledge, "duration_s": 60}

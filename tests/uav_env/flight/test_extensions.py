@@ -10,7 +10,7 @@ from uav_env.policies.registry import BUILT_IN
 import uav_env
 from uav_env import policies
 from uav_env.coverage.radio import path_loss_db
-from uav_env.flight.battery import power_w
+from uav_env.flight.batteries import power_w
 from uav_env.task.observations import SIZE
 
 ALL_ON = {
@@ -212,7 +212,7 @@ def test_all_at_once_appends_to_the_observation_and_keeps_the_invariants():
     run = episode(env, "courier")
     for world in run:
         assert all(env.observation_space("uav_0").contains(row) for row in run._observations)
-        assert ((world.batteries.charge > 0) & (world.batteries.charge <= 1)).all()
+        assert ((world.components["depots"].charge > 0) & (world.components["depots"].charge <= 1)).all()
     assert env.state_space.contains(env.state())
     assert run._observations.shape == (10, SIZE + 13)
     assert (run.finish().violations, run.finish().strandings) == (0, 0)

@@ -14,6 +14,7 @@ from uav_env.envs.simulator import Simulator
 from uav_env.flight.airspace import airspace_of
 from uav_env.flight.navigator import navigator_of
 from uav_env.geography.zones import shape_of
+from uav_env.task.metrics import episode_result
 from uav_env.task.observations import layout_of
 from uav_env.task.symmetry import symmetries
 from uav_env.task.view import view_of
@@ -91,7 +92,7 @@ def test_no_part_of_a_path_lies_in_a_zone(seed):
     moves_m = np.linalg.norm(np.diff(path, axis=0), axis=2)
     assert moves_m.mean() > 0 and moves_m.max() <= scenario.uavs.speed_m_s * scenario.step_s + 1e-6
     assert path.min() >= 0 and path.max() <= SIDE
-    assert simulator.world.progress[0]["violations"] == 0
+    assert not episode_result(simulator.world, scenario).violations
 
 
 def test_a_move_into_a_zone_slides_along_its_edge():
@@ -105,7 +106,7 @@ def test_starts_and_depots_are_outside_and_not_shut_in():
     inputs = inputs_of(FRAME, **{"uavs.count": 40, "uavs.battery_s": 900, "uavs.separation_m": 20})
     for seed in range(3):
         simulator = begun(inputs, seed)
-        points = np.vstack([uavs_xy(simulator), simulator.world.batteries.depots_xy])
+        points = np.vstack([uavs_xy(simulator), view_of(simulator.world, simulator.scenario).depots_xy])
         assert not shapely.intersects_xy(shapely.box(480, 500, 1500, 1500), points).any()
 
 

@@ -192,7 +192,7 @@ def test_properties(router, variant):
         assert (net.nodes["used_bytes"] <= net.nodes["buffer_bytes"]).all()
         assert not view.holds[view.message_destination, np.arange(len(live))].any()
         if router == "spray-and-wait":
-            copies = run.simulator.router.copies[:, live % net.hops.shape[1]]
+            copies = run.simulator.linked[0].networking.router.copies[:, live % net.hops.shape[1]]
             assert (copies[view.holds] >= 1).all()
             assert ((copies * view.holds).sum(axis=0) <= 6).all()
         now = net.messages["delivered"].copy()

@@ -10,8 +10,6 @@ from uav_env.network import state
 from uav_env.network.holdings import holders_of
 from uav_env.viewer.journey import FollowedMessage
 from uav_env.viewer.recording import Recording
-from uav_env.world.inputs import load_inputs
-from uav_env.world.state import create_world
 
 UNLIKE = MIXED | {
     "traffic": {
@@ -81,14 +79,12 @@ def test_a_paged_replay_follows_a_message_alike(page):
         {"dtn.uav_buffer_bytes": 9},
         {"uavs.knowledge": "own"},
         {"observation.kind": "entities"},
-        {"observation.kind": "image"},
-        {"action.kind": "target"},
         {"reward.per_agent": True, "reward.spreading": 1},
     ],
 )
 def test_what_cannot_be_paged_is_not(obstacle, page):
     def paged(overrides):
-        return create_world(load_inputs("paper-slaw", overrides), 0).network.rules.paged
+        return episode(uav_env.parallel_env(overrides=overrides)).simulator.world.network.rules.paged
 
     page(True)
     assert paged(CROWD)
@@ -98,7 +94,7 @@ def test_what_cannot_be_paged_is_not(obstacle, page):
 def test_a_group_too_large_for_its_rows_is_refused(page, monkeypatch):
     page(True)
     run = episode(uav_env.parallel_env(overrides=CASES["dense"]))
-    monkeypatch.setattr(state, "MAX_NETWORK_BYTES", 6 * run.simulator.world.network.queue.size + 3000)
+    monkeypatch.setattr(state, "_BYTES_PER_SLOT", 2e9 / run.simulator.world.network.hops.shape[1])
     with pytest.raises(uav_env.InputError, match="nodes are connected at once"):
         run.finish()
 

@@ -94,7 +94,7 @@ def test_the_picture_shows_the_result(mixed):
         picture.picture(scene, layers=set()),
         Camera().project(scene.now.xy, 700, frame).astype(int),
     )
-    wreck = 11 + scene.now.failed.argmax()
+    wreck = 11 + scene.now.shown("crossed")[0].values.argmax()
     for node, colour in ((9, group_look(1).colour), (13, fleet_look(1).colour), (wreck, palette.FAILED)):
         np.testing.assert_allclose(image[points[node, 1], points[node, 0]], colour, atol=30)
     scene.now.airborne[:2] = False

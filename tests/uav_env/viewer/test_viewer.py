@@ -53,9 +53,10 @@ def test_a_twelve_hour_recording_is_small_and_whole(tmp_path):
     assert np.array_equal(loaded.messages, recording.messages)
     for step in (0, 1, 777, 4320):
         for name, ours, theirs in zip(
-            loaded.snapshots[0]._fields, loaded.snapshots[step], recording.snapshots[step]
+            loaded.snapshots[0]._fields[:-1], loaded.snapshots[step], recording.snapshots[step]
         ):
             np.testing.assert_allclose(ours, theirs, rtol=0, atol={"xy": 0.051, "plan": 0.51}.get(name, 0))
+        np.testing.assert_equal(loaded.snapshots[step].signs, recording.snapshots[step].signs)
 
 
 def test_absent_users_are_recorded_as_absent(tmp_path):
@@ -224,12 +225,12 @@ def test_a_damaged_recording_is_named(cli):
     whole = Path("run.rec").read_bytes()
     for content in (b"", whole[: len(whole) // 2], whole[:3000] + b"x" * 50 + whole[3050:]):
         Path("bad.rec").write_bytes(content)
-        assert "bad.rec is damaged" in cli("view", "bad.rec", status=2)
+        assert "bad.rec is damaged" in cli("view", "bad.rec", "--video", "bad.png", status=2)
     for old, new, cause in (
         (b'"users.count": 12', b'"users.count": 11', "damaged"),
-        (b'version": 2', b'version": 99', "upgrade"),
+        (b'version": 3', b'version": 99', "upgrade"),
     ):
         with zipfile.ZipFile("run.rec") as source, zipfile.ZipFile("bad.rec", "w") as edited:
             for name in source.namelist():
                 edited.writestr(name, source.read(name).replace(old, new))
-        assert cause in cli("view", "bad.rec", status=2)
+        assert cause in cli("view", "bad.rec", "--video", "bad.png", status=2)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.compiled.lanes import choose, if_above, load, store
 from uav_env.compiled.points import KEY_LANES, Points, keyed_within
+from uav_env.compiled.simd import choose, if_above, load, store
 from uav_env.coverage.cell_model import SPOT_LANES, CellModel, Service
 from uav_env.coverage.fair_shares import share_fairly
 from uav_env.coverage.flow import associate, graph_of
@@ -27,7 +27,9 @@ class Disc(CellModel):
         self.near = np.empty(len(self.demand) + 1, np.int64)
 
     def _serve(self, service: Service) -> float:
-        return associate(graph_of(service.users_xy, service.cells_xyz, self.units), self.units, service.association)
+        return associate(
+            graph_of(service.users_xy, service.cells_xyz, self.units), self.units, service.association
+        )
 
     def _account(self, service: Service, shares: Floats, lost: Floats | None) -> float:
         graph = graph_of(service.users_xy, service.cells_xyz, self.units)
@@ -47,10 +49,21 @@ class Disc(CellModel):
         found, last = service.association, len(service.cells_xyz)
         for place in range(len(grid.items)):
             server, served = found.server[grid.items[place]], found.served[grid.items[place]] >= 1
-            self.matters_to[0, place], self.matters_to[1, place] = choose(served, server, 0), choose(served, server, last)
+            self.matters_to[0, place], self.matters_to[1, place] = (
+                choose(served, server, 0),
+                choose(served, server, last),
+            )
 
     def _serve_from(
-        self, service: Service, grid: Points, uav: int, x: float, y: float, sight: float, spots: Floats, out: Floats
+        self,
+        service: Service,
+        grid: Points,
+        uav: int,
+        x: float,
+        y: float,
+        sight: float,
+        spots: Floats,
+        out: Floats,
     ) -> None:
         """Sum the demand within range that is unserved, or that no other UAV could take over."""
         found, per_m, width = service.association, 1 / self.range_m[uav], spots.shape[1]
@@ -60,8 +73,13 @@ class Disc(CellModel):
             soft = sharp = load(_NO_DEMAND, 0, SPOT_LANES)
             for k in range(count):
                 user = self.near[k]
-                weight = self.demand[user] * (1 - found.served[user]) + found.sole[user] * (found.server[user] == uav)
-                dx, dy = (service.users_xy[user, 0] - x) * per_m - east, (service.users_xy[user, 1] - y) * per_m - north
+                weight = self.demand[user] * (1 - found.served[user]) + found.sole[user] * (
+                    found.server[user] == uav
+                )
+                dx, dy = (
+                    (service.users_xy[user, 0] - x) * per_m - east,
+                    (service.users_xy[user, 1] - y) * per_m - north,
+                )
                 inside = 0.5 + (1 - dx * dx - dy * dy) * (1 / SOFT_RIM)
                 sharp = if_above(inside, 0.5, sharp + weight, sharp)
                 inside = if_above(inside, 0, inside, 0)

@@ -3,8 +3,8 @@
 from uav_env.compiled import lean
 from uav_env.compiled.bits import has_bit, lowest_bit
 from uav_env.network.buffers import count_transfer, deliver, hold, message_in
-from uav_env.network.state import Network
 from uav_env.network.link import Link
+from uav_env.network.state import Network
 
 
 class Ideal(Link):

@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats
 from uav_env.flight.component import set_bearing

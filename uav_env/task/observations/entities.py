@@ -19,10 +19,9 @@ from uav_env.task.observations.prospects import (
     WAITING,
     prospects_survey,
 )
-from uav_env.task.sight import staleness
-from uav_env.task.sight import TINY, in_sight, knows_buffer, unvisited
 from uav_env.task.observations.vector import LAYOUT, Vector
 from uav_env.task.rarity import worth_of
+from uav_env.task.sight import TINY, in_sight, knows_buffer, staleness, unvisited
 
 SPOT_FEATURES = (
     "east",

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.flight.component import facts_of
-from uav_env.world.state import World
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.flight.component import facts_of
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
 from uav_env.task.sight import TINY
+from uav_env.world.state import World
 
 
 @inline

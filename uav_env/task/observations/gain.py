@@ -2,8 +2,8 @@
 
 from uav_env.compiled import kernel
 from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.sight import TINY
 from uav_env.task.observations.surroundings import HERE, SURROUNDINGS
+from uav_env.task.sight import TINY
 
 
 @kernel

@@ -6,8 +6,8 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
-from uav_env.compiled.lanes import if_above, join, load, split, store
 from uav_env.compiled.scratch import scratch
+from uav_env.compiled.simd import if_above, join, load, split, store
 from uav_env.flight.compass import DIRECTIONS
 from uav_env.task.observations.block import CompiledBlock, Strip, Survey, put
 from uav_env.task.sight import in_sight, unvisited

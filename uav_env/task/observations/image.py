@@ -7,9 +7,9 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats
-from uav_env.flight.component import facts_of
 from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario, Settings, setting
+from uav_env.flight.component import facts_of
 from uav_env.geography.terrain import Zones
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, Survey, clear, put
 from uav_env.task.observations.neighbours import due_share
@@ -55,8 +55,13 @@ def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
     """Without zones, the raster is one open pixel."""
     facts, zones = facts_of(world.components), np.zeros((1, 1), bool)
     if (air := facts.get("_airspace")) and air.zone_count:
-        zones = _zone_map(air.zones_xy.tobytes(), air.ring_starts.tobytes(), air.is_hole.tobytes(), air.area_m)
-    depots_xy, charge = facts.get("depots_xy", np.zeros((0, 2))), facts.get("charge", np.ones(world.physics.uavs))
+        zones = _zone_map(
+            air.zones_xy.tobytes(), air.ring_starts.tobytes(), air.is_hole.tobytes(), air.area_m
+        )
+    depots_xy, charge = (
+        facts.get("depots_xy", np.zeros((0, 2))),
+        facts.get("charge", np.ones(world.physics.uavs)),
+    )
     return Canvas(pixels, ranges, zones, depots_xy, charge)
 
 

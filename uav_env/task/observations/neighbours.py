@@ -3,8 +3,8 @@
 from uav_env.compiled import inline, kernel
 from uav_env.network.holdings import count_due, count_news
 from uav_env.task.observations.block import CompiledBlock, Strip, clear, put, put_bearing
-from uav_env.task.sight import TINY, knows_buffer, unvisited
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
+from uav_env.task.sight import TINY, knows_buffer, unvisited
 
 # One neighbour's entries, after the three of its bearing.
 _UAV_LOAD, _UAV_GIVE, _UAV_TAKE, _PER_UAV = range(3, 7)

@@ -39,7 +39,8 @@ class Observer:
             (block, start) for block, start in self._placed if not isinstance(block, CompiledBlock)
         ]
         self.has_plain_blocks = bool(self._plain)
-        self.reads_rows = any(getattr(block, "survey", None) and block.survey.reads_rows for block in self.blocks)  # type: ignore[attr-defined]
+        surveys = (block.survey for block in self.blocks if isinstance(block, CompiledBlock))
+        self.reads_rows = any(survey and survey.reads_rows for survey in surveys)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The class may be the user's, which only the scenario knows how to bring along.

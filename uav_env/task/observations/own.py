@@ -3,8 +3,8 @@
 from uav_env.compiled import kernel
 from uav_env.network.holdings import count_held
 from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.sight import TINY
 from uav_env.task.observations.surroundings import SURROUNDINGS
+from uav_env.task.sight import TINY
 
 
 @kernel

@@ -17,7 +17,16 @@ def blocks_of(name: str, component: Component) -> list[Block]:
     if not component.observed:
         return component._blocks()
     size = sum(PATTERN_SIZES.get(letter, 1) for letter in component.observed)
-    return [CompiledBlock(component.block_name or name, size, _observe, component.observed, Survey(partial(_known, name)), component)]
+    return [
+        CompiledBlock(
+            component.block_name or name,
+            size,
+            _observe,
+            component.observed,
+            Survey(partial(_known, name)),
+            component,
+        )
+    ]
 
 
 def _known(name: str, world: World) -> Any:

@@ -7,16 +7,16 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bits, Bools, Floats
-from uav_env.compiled.lanes import if_above, load, store
-from uav_env.compiled.points import sort_points
-from uav_env.config.scenario import Scenario
-from uav_env.task.observations.block import Strip, Survey
-from uav_env.task.observations.nearby import HERE, SIGHT, Nearby, create_nearby, find_spots
-from uav_env.task.sight import in_sight, knows_buffer, unvisited
 from uav_env.compiled.packed import Packed
+from uav_env.compiled.points import sort_points
+from uav_env.compiled.simd import if_above, load, store
+from uav_env.config.scenario import Scenario
 from uav_env.coverage.cell_model import SPOT_LANES, CellModel
 from uav_env.coverage.models.disc import SOFT_RIM
+from uav_env.task.observations.block import Strip, Survey
+from uav_env.task.observations.nearby import HERE, SIGHT, Nearby, create_nearby, find_spots
 from uav_env.task.rarity import empty_grades, grade
+from uav_env.task.sight import in_sight, knows_buffer, unvisited
 from uav_env.world.state import World
 
 # The demand that would depend on a cell at a spot, smoothed and sharp; sums over the users around it; the square of
@@ -73,7 +73,9 @@ def _fill(strip: Strip) -> int:
         found = find_spots(strip, survey.nearby, uav, user_grid, uav_grid)
         _list_offsets(strip, uav, found)
         sums, here = survey.sums[uav], survey.nearby.xy[uav, HERE]
-        survey.model._serve_from(strip.sight, user_grid, uav, here[0], here[1], SIGHT, sums[_EAST:], sums[:USERS])
+        survey.model._serve_from(
+            strip.sight, user_grid, uav, here[0], here[1], SIGHT, sums[_EAST:], sums[:USERS]
+        )
         for first in range(0, survey.nearby.xy.shape[1], _LANES):
             _sum(strip, uav, found, first)
     return 0

@@ -6,13 +6,12 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.compiled.lanes import choose, if_above, load, store
-from uav_env.compiled.points import KEY_LANES, keyed_within, points_within, sort_points
-from uav_env.compiled.scratch import scratch
 from uav_env.compiled.packed import Packed
+from uav_env.compiled.points import points_within, sort_points
+from uav_env.compiled.simd import choose
 from uav_env.coverage.cell_model import CellModel
-from uav_env.network.prefetch import fetch_rows
 from uav_env.flight.compass import DIRECTIONS
+from uav_env.network.prefetch import fetch_rows
 from uav_env.task.observations.block import Strip, Survey
 from uav_env.world.state import World
 
@@ -33,7 +32,9 @@ class Surroundings(NamedTuple):
 
     users: Ints  # (uavs, NEAREST) the nearest first, and then -1
     uavs: Ints  # likewise
-    probes: Floats  # (uavs, 2, probes) the demand that would depend on the UAV there; see `CellModel._serve_from`
+    probes: (
+        Floats  # (uavs, 2, probes) the demand that would depend on the UAV there; see `CellModel._serve_from`
+    )
     sole: Floats  # (cells + 1,) the demand that does so now
     near: Ints  # scratch
     model: CellModel
@@ -65,7 +66,9 @@ def _fill(strip: Strip) -> int:
     placed = uav_grid.start[uav_grid.side**2]
     for uav in range(strip.first_uav, strip.end_uav):
         x, y, range_m = uavs_xy[uav, 0], uavs_xy[uav, 1], world.cells.range_m[uav]
-        around.model._serve_from(strip.sight, user_grid, uav, x, y, USER_SIGHT, around.offsets, around.probes[uav])
+        around.model._serve_from(
+            strip.sight, user_grid, uav, x, y, USER_SIGHT, around.offsets, around.probes[uav]
+        )
         # The nearest are no farther than those that were so last time.
         reach_m = min(USER_SIGHT * range_m, _farthest_m(users_xy, x, y, around.users[uav]))
         found = points_within(user_grid, x, y, reach_m, around.near)
@@ -87,7 +90,9 @@ def _sum_sole(strip: Strip, users: Ints) -> None:
     for uav in range(len(sole)):
         sole[uav] = 0.0
     for user in users:
-        sole[choose(association.server[user] < 0, len(sole) - 1, association.server[user])] += association.sole[user]
+        sole[choose(association.server[user] < 0, len(sole) - 1, association.server[user])] += (
+            association.sole[user]
+        )
 
 
 @inline

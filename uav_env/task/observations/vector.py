@@ -1,6 +1,5 @@
 """The default observation: a vector of the same size for any number of users and UAVs."""
 
-from uav_env.config.nodes import node_table
 from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
 from uav_env.task.observations.block import Block
@@ -12,7 +11,13 @@ from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
 from uav_env.task.observations.physics import blocks_of
 from uav_env.world.components import physics_of
 
-_FIRST_EXTRAS = ("battery", "sensing", "separation", "fleet", "zones")  # the order that trained models rely on
+_FIRST_EXTRAS = (
+    "battery",
+    "sensing",
+    "separation",
+    "fleet",
+    "zones",
+)  # the order that trained models rely on
 LAYOUT = (POSITION, VELOCITY, LOAD, CARGO, GAIN, UNSERVED, WAITING, NEGLECT, UAVS, USERS)
 
 

@@ -9,7 +9,6 @@ from typing import Any
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below
-from uav_env.network.links.one.agenda import horizon_of_others, schedule, set_horizon
 from uav_env.network.buffers import (
     MAX_HOPS,
     count_transfer,
@@ -23,15 +22,16 @@ from uav_env.network.buffers import (
     store,
     transfer_ticks,
 )
+from uav_env.network.links.one.agenda import horizon_of_others, schedule, set_horizon
+from uav_env.network.links.one.tally import MOST_TALLIED, changed, lacking_in, take, tally_of
 from uav_env.network.prefetch import fetch_hops, fetch_queue
 from uav_env.network.state import Network
-from uav_env.network.links.one.tally import MOST_TALLIED, changed, lacking_in, take, tally_of
 
 _MOST_FETCHED = 128  # places of a queue
 
 
 @lean
-def run_streak(net: Network, sender: int, ticks: int, end_tick: int) -> None:
+def transfer_in_bulk(net: Network, sender: int, ticks: int, end_tick: int) -> None:
     """Go on from a relay of `ticks` that has just started, until `end_tick`, another's horizon or the last message."""
     me = net.nodes[sender]
     receiver, tick = me.peer, me.due

@@ -6,21 +6,28 @@ Within a tick, messages expire, links change, messages are created, and then nod
 import numpy as np
 
 from uav_env.compiled import inline, kernel, lean
-from uav_env.compiled.arrays import Ints, widen
-from uav_env.compiled.scratch import scratch
-from uav_env.network.links.one.agenda import NODE_MASK, TICK_SHIFT, doubt, horizons_start, turn_at, wake_around
-from uav_env.network.buffers import announce, forget, hold, make_room, slot_of, store
-from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
-from uav_env.network.prefetch import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
-from uav_env.network.links.one.groups import EVENT, MEMBER, MESSAGE, Groups, find_groups
-from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, CREATED, call_hook, has_hook
+from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
+from uav_env.compiled.scratch import scratch
 from uav_env.compiled.stages import Stage
+from uav_env.network.buffers import announce, forget, slot_of
+from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
+from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook, has_hook
 from uav_env.network.link import Link
-from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
+from uav_env.network.links.one.agenda import (
+    NODE_MASK,
+    TICK_SHIFT,
+    doubt,
+    horizons_start,
+    turn_at,
+    wake_around,
+)
+from uav_env.network.links.one.groups import EVENT, MEMBER, MESSAGE, Groups, find_groups
 from uav_env.network.links.one.transfers import interrupt, note_change, take_turn
 from uav_env.network.paging import expire_at_rest, page_in, page_out
+from uav_env.network.prefetch import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
 from uav_env.network.state import NEVER, Network
+from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
 
 
 class One(Link):

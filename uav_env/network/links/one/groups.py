@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Ints
-from uav_env.network.contacts import FIRST, KIND, SECOND, UP
+from uav_env.network.contacts import FIRST, SECOND
 from uav_env.network.state import NEVER, Network
 
 MEMBER, EVENT, MESSAGE = range(3)  # a group's linked lists

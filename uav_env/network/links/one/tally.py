@@ -10,7 +10,7 @@ import numpy as np
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import popcount
-from uav_env.compiled.lanes import at_most, if_above, least_unsigned, load, popcounts, sums_before, total
+from uav_env.compiled.simd import at_most, if_above, least_unsigned, load, popcounts, sums_before, total
 from uav_env.network.state import STRETCHES, Network
 
 MOST_TALLIED = 2**15 - 1

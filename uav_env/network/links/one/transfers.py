@@ -3,7 +3,6 @@
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import count_rare, has_bit, lowest_bit, nth_common, random_below
-from uav_env.network.links.one.agenda import schedule, wake_around
 from uav_env.network.buffers import (
     count_transfer,
     deliver,
@@ -16,7 +15,6 @@ from uav_env.network.buffers import (
     store,
     transfer_ticks,
 )
-from uav_env.network.prefetch import fetch_hops
 from uav_env.network.hooks import (
     CHOOSE,
     DROP,
@@ -29,8 +27,10 @@ from uav_env.network.hooks import (
     call_hook,
     has_hook,
 )
+from uav_env.network.links.one.agenda import schedule, wake_around
+from uav_env.network.links.one.bulk_transfer import transfer_in_bulk
+from uav_env.network.prefetch import fetch_hops
 from uav_env.network.state import NEVER, Network
-from uav_env.network.links.one.bulk_transfer import run_streak
 
 
 @inline
@@ -207,4 +207,4 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
     elif net.router[PRESENT] & (OFFERS_ALL | TRANSFERRED | DROP) == OFFERS_ALL and not has_bit(
         net.awaited, row_of(net, me.peer), slot_of(net, me.message)
     ):
-        run_streak(net, node, me.due - tick, end_tick)
+        transfer_in_bulk(net, node, me.due - tick, end_tick)

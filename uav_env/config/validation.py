@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _SWARM_WIDE = ("separation_m", "avoid_collisions", "knowledge", "mesh_range_m")
 
 
-def settled(scenario: "Scenario") -> dict[str, Any]:
+def validated(scenario: "Scenario") -> dict[str, Any]:
     """The fields that change: tables with checked values and a count each, and the totals."""
     groups, fleets = scenario.user_groups, scenario.uav_fleets
     changed: dict[str, Any] = {}

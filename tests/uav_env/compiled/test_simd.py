@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from uav_env.compiled import kernel, lanes
+from uav_env.compiled import kernel, simd
 from uav_env.compiled.bits import count_common, count_rare
 from uav_env.compiled.points import KEY_LANES, keyed_within, sort_points
 from uav_env.compiled.scratch import scratch
@@ -30,9 +30,9 @@ def test_intersections_are_counted_in_rows_of_any_length(words):
 
 @kernel
 def _folded(words, before):
-    counts = lanes.popcounts(lanes.load(words, 0, 32))
-    lanes.store(before, 0, lanes.sums_before(counts))
-    return lanes.total(counts), lanes.union(counts), lanes.least_unsigned(100 - lanes.sums_before(counts))
+    counts = simd.popcounts(simd.load(words, 0, 32))
+    simd.store(before, 0, simd.sums_before(counts))
+    return simd.total(counts), simd.union(counts), simd.least_unsigned(100 - simd.sums_before(counts))
 
 
 def test_lanes_are_summed_and_folded():
