@@ -128,6 +128,7 @@ class Component(Part):
     in_state: ClassVar[tuple[str, ...]] = ()  # arrays (uavs,) that the global state ends with
     reads_rows: ClassVar[bool] = False  # of the network; see network/paging.py
     in_python: ClassVar[tuple[str, ...]] = (
+        "check",
         "signs",
         "metrics",
         "_known",
@@ -141,6 +142,9 @@ class Component(Part):
     def is_on(cls, scenario: Scenario) -> bool:
         """Whether `scenario` uses it. One that is off is neither made nor compiled."""
         return True
+
+    def check(self, scenario: Scenario) -> None:
+        """Raise `InputError` if `scenario` cannot be flown. It is called when a scenario is loaded."""
 
     def setup(self, outset: Outset) -> None:
         """Make the state of a new episode, as arrays on `self`. `outset` has its `scenario` and its `seed`."""

@@ -28,23 +28,41 @@ class Motion(NamedTuple):
     is_on: Bools
     ranges_m: Floats  # (nodes,)
     area_m: float
+    heights_before: Floats  # (nodes,) m
+    heights_after: Floats
+    users: int
+    air_range_m: float  # of a link with a UAV at either end; 0 if it is as any other
 
 
 @inline
-def _span(before: Floats, after: Floats, a: int, b: int, range_m: float) -> tuple[float, float]:
+def link_range_m(motion: Motion, a: int, b: int) -> float:
+    """Within which two nodes are in contact."""
+    in_air = (motion.air_range_m > 0) & (max(a, b) >= motion.users)
+    return motion.air_range_m if in_air else min(motion.ranges_m[a], motion.ranges_m[b])
+
+
+@inline
+def _span(motion: Motion, moves: bool, a: int, b: int) -> tuple[float, float]:
     """The shares of the step at which a pair enters and leaves range; -1 if within it at that end.
 
     The first is 2 if the pair is never in range. The ends are tested on the positions themselves,
     so that two successive steps cannot disagree about the instant that they share.
     """
+    before, after, range_m = (
+        motion.before,
+        motion.after if moves else motion.before,
+        link_range_m(motion, a, b),
+    )
     x0, y0 = before[b, 0] - before[a, 0], before[b, 1] - before[a, 1]
     x1, y1 = after[b, 0] - after[a, 0], after[b, 1] - after[a, 1]
-    outside = x0 * x0 + y0 * y0 - range_m * range_m
-    starts_in, ends_in = outside <= 0, x1 * x1 + y1 * y1 - range_m * range_m <= 0
+    z0 = motion.heights_before[b] - motion.heights_before[a]
+    z1 = motion.heights_after[b] - motion.heights_after[a] if moves else z0
+    outside = x0 * x0 + y0 * y0 + z0 * z0 - range_m * range_m
+    starts_in, ends_in = outside <= 0, x1 * x1 + y1 * y1 + z1 * z1 - range_m * range_m <= 0
     if starts_in and ends_in:
         return -1.0, -1.0
-    speed = (x1 - x0) ** 2 + (y1 - y0) ** 2
-    closing = -(x0 * (x1 - x0) + y0 * (y1 - y0))
+    speed = (x1 - x0) ** 2 + (y1 - y0) ** 2 + (z1 - z0) ** 2
+    closing = -(x0 * (x1 - x0) + y0 * (y1 - y0) + z0 * (z1 - z0))
     discriminant = closing * closing - speed * outside
     if not (starts_in or ends_in or (0 < closing < speed and discriminant >= 0)):
         return 2.0, 2.0
@@ -84,21 +102,29 @@ def _sort_rows(rows: Ints) -> None:
 
 
 @inline
+def _reach_m(motion: Motion, node: int) -> float:
+    """The reaches of two nodes add up to their range or more."""
+    return choose(
+        (motion.air_range_m > 0) & (node >= motion.users), motion.air_range_m, 0.5 * motion.ranges_m[node]
+    )
+
+
+@inline
 def _box(motion: Motion, node: int, axis: int) -> tuple[float, float]:
-    """Along one axis, what the node sweeps with half its range. Two nodes can meet only if their boxes overlap.
+    """Along one axis, what the node sweeps with its reach. Two nodes can meet only if their boxes overlap.
 
     It is NaN if the radio neither is nor was on. For a node that vanishes in the step, it lies around its start.
     """
     start = choose(motion.is_on[node] | motion.was_on[node], motion.before[node, axis], np.nan)
-    end, reach = motion.after[node, axis], 0.5000001 * motion.ranges_m[node]
+    end, reach = motion.after[node, axis], 1.0000002 * _reach_m(motion, node)
     return choose(end < start, end, start) - reach, choose(end > start, end, start) + reach
 
 
 @inline
 def _examine(motion: Motion, a: int, b: int, step: int, ticks: int, events: Ints, found: int) -> int:
     """Add the pair's events, as far as there is room; return the new count in any case."""
-    on, range_m = motion.is_on[a] and motion.is_on[b], min(motion.ranges_m[a], motion.ranges_m[b])
-    enters, leaves = _span(motion.before, motion.after if on else motion.before, a, b, range_m)
+    on = motion.is_on[a] and motion.is_on[b]
+    enters, leaves = _span(motion, on, a, b)
     linked = enters < 0 and motion.was_on[a] and motion.was_on[b]
     if on and enters <= 1 and not linked:
         _record(events, min(found, len(events) - 1), step, ticks, max(enters, 0.0), UP, a, b)
@@ -147,7 +173,7 @@ def contacts_among_many(motion: Motion, step: int, ticks: int, events: Ints) -> 
     count, found, longest_m = len(motion.before), 0, 0.0
     low, high = np.empty((count, 2)), np.empty((count, 2))
     for node in range(count):
-        longest_m = max(longest_m, motion.ranges_m[node])
+        longest_m = max(longest_m, 2 * _reach_m(motion, node))
         for axis in range(2):
             low[node, axis], high[node, axis] = _box(motion, node, axis)
     grid = build_grid(low, high, 2 * longest_m)

@@ -52,6 +52,8 @@ def check_size(
         smallest = min(kind.message_bytes for kind in kinds)
         largest = max(kind.message_max_bytes or kind.message_bytes for kind in kinds)
     components = physics_of(scenario).values()
+    for component in components:
+        component.check(scenario)
     needed = network_bytes(
         scenario, live, smallest, largest, reads_rows or any(one.reads_rows for one in components)
     )

@@ -1,8 +1,10 @@
 """The stages of a step that move the nodes and find their contacts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from uav_env.compiled import inline, kernel, routine
+from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, widen
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.mobility.trace import locate
@@ -52,15 +54,21 @@ def keep_inside(world: World) -> int:
     return 0
 
 
-@routine
-def _motion(world: World) -> Motion:
-    """The step's moves. A radio is on if its node is present throughout, and is no grounded UAV."""
+class Meeting(NamedTuple):
+    """What the stages that find contacts are given."""
+
+    world: World
+    motion: Motion
+
+
+@inline
+def _switch_radios(world: World) -> None:
+    """A radio is on if its node is present throughout the step, and is no grounded UAV."""
     on, physics = world.next_radio_on, world.physics
     for node in range(len(on)):
         on[node] = not np.isnan(world.xy[node, 0] + world.next_xy[node, 0])
     for uav in range(physics.uavs):
         on[physics.users + uav] &= world.airborne[uav]
-    return Motion(world.xy, world.next_xy, world.radio_on, on, physics.dtn_range_m, physics.area_m)
 
 
 @inline
@@ -77,17 +85,21 @@ def _hand_over(world: World, events: int) -> int:
 
 
 @kernel
-def link_few(world: World) -> int:
+def link_few(meeting: Meeting) -> int:
     """Give the network its step's contacts. Returns 1 if it has no room for them."""
+    world = meeting.world
+    _switch_radios(world)
     step, ticks = world.progress[0].step, world.physics.ticks_per_step
-    return _hand_over(world, contacts_among_few(_motion(world), step, ticks, world.network.events))
+    return _hand_over(world, contacts_among_few(meeting.motion, step, ticks, world.network.events))
 
 
 @kernel
-def link_many(world: World) -> int:
+def link_many(meeting: Meeting) -> int:
     """The same, for many nodes."""
+    world = meeting.world
+    _switch_radios(world)
     step, ticks = world.progress[0].step, world.physics.ticks_per_step
-    return _hand_over(world, contacts_among_many(_motion(world), step, ticks, world.network.events))
+    return _hand_over(world, contacts_among_many(meeting.motion, step, ticks, world.network.events))
 
 
 @kernel

@@ -14,6 +14,7 @@ from uav_env.coverage.flow import Association, no_association
 from uav_env.flight.component import Component, Outset, Swarm, facts_of
 from uav_env.flight.starts import starts_xy
 from uav_env.mobility.trace import Trace, unread_legs
+from uav_env.network.contacts import Motion
 from uav_env.network.state import Network, create_network
 from uav_env.traffic.generation import generate_traffic
 from uav_env.traffic.messages import message_table, traffic_of
@@ -53,6 +54,7 @@ class Physics(NamedTuple):
     steered: Bools  # (uavs,)
     dtn_range_m: Floats  # (users + uavs,)
     demand: Floats  # (users,)
+    air_range_m: float  # see `Motion`
 
 
 class Track(NamedTuple):
@@ -73,6 +75,8 @@ class World(NamedTuple):
     track: Track
     xy: Floats  # (users + uavs, 2) m; NaN for an absent user
     next_xy: Floats  # the same, at the end of the step under way
+    heights: Floats  # (users + uavs,) m
+    next_heights: Floats
     asked: Floats
     velocity: Floats
     air_velocity: Floats
@@ -127,6 +131,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
             ~nodes.on_paths,
             nodes.range_m,
             nodes.demand,
+            0.0,
         ),
         CellTable(
             users + np.arange(uavs),
@@ -138,6 +143,8 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
         Track(trace.starts, trace.waypoints, trace.starts[:-1].copy(), unread_legs(users)),
         xy=xy,
         next_xy=np.empty_like(xy),
+        heights=np.zeros(users + uavs),
+        next_heights=np.zeros(users + uavs),
         asked=np.zeros((uavs, 2)),
         velocity=np.zeros((uavs, 2)),
         air_velocity=np.zeros((uavs, 2)),
@@ -153,6 +160,23 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
         association=no_association(users, uavs),
         network=network,
         components=components,
+    )
+
+
+def motion_of(world: World) -> Motion:
+    """The moves of the step under way, sharing the world's arrays."""
+    physics = world.physics
+    return Motion(
+        world.xy,
+        world.next_xy,
+        world.radio_on,
+        world.next_radio_on,
+        physics.dtn_range_m,
+        physics.area_m,
+        world.heights,
+        world.next_heights,
+        physics.users,
+        physics.air_range_m,
     )
 
 

@@ -8,7 +8,7 @@ from uav_env.flight import component as hooks
 from uav_env.flight.component import AtWork, has_hook
 from uav_env.network.contacts import FEW_NODES
 from uav_env.world import motion, service
-from uav_env.world.state import World, swarm_of
+from uav_env.world.state import World, motion_of, swarm_of
 
 
 def world_stages(world: World, packed: Packed, networking: Stage) -> tuple[list[Stage], list[Stage]]:
@@ -22,6 +22,7 @@ def world_stages(world: World, packed: Packed, networking: Stage) -> tuple[list[
         users = (one for one in components if has_hook(one, hook.__name__))
         return [Stage(hook, Packed(AtWork(Packed(one, methods=True), swarm)), one) for one in users]  # type: ignore[arg-type]
 
+    meeting = Packed(motion.Meeting(packed, motion_of(world)))  # type: ignore[arg-type]
     steering, cover = each(hooks.steer), service.cover_and_credit if len(world.marginal) else service.cover
     serving = [
         Stage(cover, service.serving(world, packed), world.components["cell"]),
@@ -32,7 +33,7 @@ def world_stages(world: World, packed: Packed, networking: Stage) -> tuple[list[
         *steering,
         *[Stage(motion.keep_inside, packed)] * bool(steering),
         *(each(hooks.recheck) if len(steering) > 1 else ()),
-        Stage(motion.link_few if len(world.xy) <= FEW_NODES else motion.link_many, packed),
+        Stage(motion.link_few if len(world.xy) <= FEW_NODES else motion.link_many, meeting),
         networking,
         Stage(motion.arrive, packed),
         *each(hooks.arrive),
