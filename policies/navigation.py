@@ -9,8 +9,8 @@ from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import Settings
 from uav_env.config.seeds import Stream, generator
-from uav_env.config.settings import build
 from uav_env.flight.navigator import Navigator
+from uav_env.parts.settings import build
 from uav_env.task.steering import velocities_toward
 
 

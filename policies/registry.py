@@ -20,9 +20,9 @@ from uav_env.policies.paper.tracking import Hover
 from uav_env.policies.scout import Scout
 
 from uav_env import Policy
-from uav_env.config import entry_points
-from uav_env.config.errors import unknown
-from uav_env.config.user_code import UserCode, load_in_place, names_code
+from uav_env.errors import unknown
+from uav_env.parts import entry_points
+from uav_env.parts.user_code import UserCode, load_in_place, names_code
 
 BUILT_IN: dict[str, type[Scripted]] = {
     "tsp": Tsp,

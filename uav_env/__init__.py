@@ -4,7 +4,7 @@ import importlib
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from uav_env.config import aliases, registration
+from uav_env.imports import aliases, registration
 
 if TYPE_CHECKING:
     from uav_env.public import *  # noqa: F403

@@ -1,19 +1,19 @@
 """What `uav_env` exports. It is loaded when the first of these names is used."""
 
 from uav_env import coverage
-from uav_env.config.errors import InputError
-from uav_env.config.parts import Part
 from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
-from uav_env.config.settings import Settings, setting
 from uav_env.coverage.cell_model import CellModel
 from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
+from uav_env.errors import InputError
 from uav_env.flight.component import Component, Sign, Swarm
 from uav_env.formats.traces import load_trace
 from uav_env.mobility import Trace
 from uav_env.network.interface import Net
 from uav_env.network.router import Router
+from uav_env.parts.part import Part
+from uav_env.parts.settings import Settings, setting
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.observations import Block, Vector
 from uav_env.task.rewards import Standard as StandardReward

@@ -16,9 +16,9 @@ from uav_env.policies.learned.trained_interface import check_targets, settings_i
 
 from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import unknown
-from uav_env.config.extras import require_extra
+from uav_env.errors import unknown
 from uav_env.formats.text import read_bytes
+from uav_env.imports.extras import require_extra
 from uav_env.task.actions import DECISION_MARK, INTERFACE_MARK, MOVES, PLACES
 from uav_env.task.observations import layout_of
 from uav_env.task.observations.form import Form

@@ -15,8 +15,8 @@ from uav_env.training.cli.options import overrides
 
 import uav_env
 from uav_env.config.seeds import BENCHMARK_SEEDS
-from uav_env.config.settings import flatten
 from uav_env.envs import linked
+from uav_env.parts.settings import flatten
 
 ROWS = {(entry.policy, entry.task): entry for entry in read_references()}
 # The long tasks go to cheap policies. Any other policy is checked on the shortest task.

@@ -4,9 +4,9 @@ import pytest
 from uav_env.training.evaluation.experiment import Experiment
 
 from uav_env import InputError
-from uav_env.config.errors import UnreadSettingWarning
+from uav_env.errors import UnreadSettingWarning
 
-pytestmark = pytest.mark.filterwarnings("error::uav_env.config.errors.UnreadSettingWarning")
+pytestmark = pytest.mark.filterwarnings("error::uav_env.errors.UnreadSettingWarning")
 COPIES = "dtn.spray_and_wait.copies"
 ROUTERS = {"dtn.router": ["epidemic", "spray-and-wait"]}
 

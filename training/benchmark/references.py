@@ -13,7 +13,7 @@ from uav_env.training.evaluation.provenance import file_digest
 from uav_env.training.evaluation.workers import Outcome, run_locally
 
 from uav_env import InputError
-from uav_env.config.errors import check_format_version
+from uav_env.errors import check_format_version
 from uav_env.formats.files import write_text
 from uav_env.policies import learned
 

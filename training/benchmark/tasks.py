@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from uav_env import InputError, Scenario
-from uav_env.config.errors import unknown
 from uav_env.config.seeds import BENCHMARK_SEEDS
-from uav_env.config.settings import build, flatten
+from uav_env.errors import unknown
+from uav_env.parts.settings import build, flatten
 from uav_env.world.inputs import Inputs, load_inputs
 
 SUITE = "uav-env-v1"

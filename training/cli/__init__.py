@@ -24,7 +24,7 @@ from uav_env.training.cli import (
 )
 
 import uav_env
-from uav_env.config.errors import InputError, TraceWarning
+from uav_env.errors import InputError, TraceWarning
 
 _PLAIN_SIGNS = str.maketrans({"–": "-", "±": "+-", "…": "...", "©": "(c)"})
 

@@ -8,8 +8,8 @@ from typing import Annotated
 from typer import Option
 from uav_env.training.cli import options as shared
 
-from uav_env.config.errors import InputError, unknown
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
+from uav_env.errors import InputError, unknown
 
 
 def export(

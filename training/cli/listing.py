@@ -27,8 +27,8 @@ def list_all(
     from uav_env.training.evaluation.terminal import print_table
 
     from uav_env import Scenario
-    from uav_env.config import entry_points
-    from uav_env.config.settings import fields, part_settings
+    from uav_env.parts import entry_points
+    from uav_env.parts.settings import fields, part_settings
 
     if settings:
         _list_settings()
@@ -83,7 +83,7 @@ def _list_settings() -> None:
 
 def setting_rows(model: type[BaseModel]) -> list[list[str]]:
     """The dotted name, default, allowed values and meaning of each setting of `model`."""
-    from uav_env.config.settings import allowed, fields
+    from uav_env.parts.settings import allowed, fields
 
     return [
         [key, _shown(field.default), allowed(field), field.description or ""]
@@ -94,8 +94,8 @@ def setting_rows(model: type[BaseModel]) -> list[list[str]]:
 def table_rows() -> list[list[str]]:
     """The keys of named tables. Those of `users`, `trace` and `uavs` stand as one row each."""
     from uav_env import Scenario
-    from uav_env.config.settings import fields
     from uav_env.config.tables import KEYS, TOP_LEVEL
+    from uav_env.parts.settings import fields
 
     rows = []
     for section, model in KEYS.items():

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
@@ -44,10 +44,10 @@ def info(
     """Print the length of a file's streets, its buildings and zones, and its size."""
     from uav_env.training.evaluation.terminal import print_table, say
 
-    from uav_env.config.settings import build
     from uav_env.config.subjects.map import Map
     from uav_env.formats.maps import NoStreetsError, loose_streets, map_format, read_map
     from uav_env.formats.zone_file import read_zone_file
+    from uav_env.parts.settings import build
 
     bounds = build(Map, {"file": str(file), "box": box}, prefix="map.").bounds
     facts: dict[str, Any] = dict.fromkeys(_ROWS, 0)

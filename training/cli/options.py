@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 from uav_env.training.defaults import DEFAULT_POLICY
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 if TYPE_CHECKING:
     from uav_env.training.evaluation.policy_spec import PolicySpec

@@ -10,8 +10,8 @@ import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
 
-from uav_env.config.errors import InputError
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
+from uav_env.errors import InputError
 
 if TYPE_CHECKING:
     from uav_env import Trace

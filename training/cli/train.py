@@ -57,7 +57,7 @@ def train(
     from uav_env.training.learning.ppo_settings import PpoSettings
 
     from uav_env import InputError
-    from uav_env.config.settings import build
+    from uav_env.parts.settings import build
 
     values = shared.overrides(shared.with_ground(sets, street_map, zones))
     chosen = {"seed": seed} | ({"steps": steps} if steps else {})

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
 
-from uav_env.config.errors import InputError, unknown
+from uav_env.errors import InputError, unknown
 
 
 def view(

@@ -9,11 +9,11 @@ from typing import Any
 from uav_env.training.evaluation.policy_spec import PolicySpec
 
 from uav_env import InputError, Scenario
-from uav_env.config.errors import UnreadSettingWarning
-from uav_env.config.settings import flatten
 from uav_env.config.unread import unread_settings
-from uav_env.config.user_code import isolated
 from uav_env.envs.interface import SUBJECTS, inputs_for
+from uav_env.errors import UnreadSettingWarning
+from uav_env.parts.settings import flatten
+from uav_env.parts.user_code import isolated
 from uav_env.world.inputs import Inputs
 
 

@@ -13,7 +13,7 @@ from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.evaluation.workers import run_locally, run_on_ray
 
 from uav_env import InputError, Trace
-from uav_env.config.extras import require_extra
+from uav_env.imports.extras import require_extra
 from uav_env.world.inputs import Overrides, ScenarioSource
 
 

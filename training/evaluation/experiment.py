@@ -13,11 +13,13 @@ from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.provenance import input_digests
 
 from uav_env import InputError, Scenario, Trace
-from uav_env.config.errors import unknown
-from uav_env.config.parts import own_parts
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.config.seeds import checked_seed
-from uav_env.config.settings import (
+from uav_env.config.table_loading import own_option_tables, parts_among
+from uav_env.config.tables import top_level_key
+from uav_env.errors import unknown
+from uav_env.parts.part import own_parts
+from uav_env.parts.settings import (
     RENAMED,
     build,
     current_names,
@@ -26,9 +28,7 @@ from uav_env.config.settings import (
     named_parts,
     outside,
 )
-from uav_env.config.table_loading import own_option_tables, parts_among
-from uav_env.config.tables import top_level_key
-from uav_env.config.user_code import isolated
+from uav_env.parts.user_code import isolated
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, given_trace, load_inputs
 
 MAX_EPISODES = 1_000_000

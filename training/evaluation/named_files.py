@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from uav_env import InputError, Scenario
-from uav_env.config.settings import flatten
 from uav_env.config.table_loading import own_option_tables
+from uav_env.parts.settings import flatten
 
 MAX_SENT_BYTES = 2**30
 

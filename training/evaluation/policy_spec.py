@@ -13,11 +13,11 @@ from uav_env.policies.registry import BUILT_IN, names_a_file, trained
 from uav_env.training.evaluation.named_files import digests_of_named, with_paths
 
 from uav_env import InputError, Policy, policies
-from uav_env.config import entry_points
-from uav_env.config.errors import unknown
-from uav_env.config.extras import require_extra
-from uav_env.config.user_code import UserCode, isolated, names_code
-from uav_env.config.user_objects import UserObject
+from uav_env.errors import unknown
+from uav_env.imports.extras import require_extra
+from uav_env.parts import entry_points
+from uav_env.parts.user_code import UserCode, isolated, names_code
+from uav_env.parts.user_objects import UserObject
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from pathlib import Path
 from uav_env.training.evaluation.named_files import digests_of_named, part_options
 
 import uav_env
-from uav_env.config.part_names import snake_name
-from uav_env.config.parts import own_parts
-from uav_env.config.settings import TABLE_SECTIONS, flatten
 from uav_env.config.subjects.users import GivenTrace
+from uav_env.parts.kinds import snake_name
+from uav_env.parts.part import own_parts
+from uav_env.parts.settings import TABLE_SECTIONS, flatten
 from uav_env.world.inputs import Inputs
 
 NUMERICAL_LIBRARIES = ("numpy", "numba", "scipy", "POT", "ortools")

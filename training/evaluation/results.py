@@ -14,10 +14,10 @@ from uav_env.training.evaluation.provenance import NUMERICAL_LIBRARIES, code_dig
 from uav_env.training.evaluation.workers import Outcome
 
 from uav_env import InputError, Scenario
-from uav_env.config.errors import check_format_version
-from uav_env.config.settings import flatten, part_settings
+from uav_env.errors import check_format_version
 from uav_env.formats.files import append_text, atomic_path, check_writable, csv_text, write_text
 from uav_env.formats.scenario_file import FILE_SETTINGS
+from uav_env.parts.settings import flatten, part_settings
 from uav_env.task.metrics import METRICS
 
 FORMAT_VERSION = 1

@@ -11,7 +11,7 @@ from uav_env.training.evaluation.terminal import SHARES, number, plain_metric
 from uav_env.training.evaluation.workers import DELAY_BINS
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import unknown
+from uav_env.errors import unknown
 from uav_env.task.metrics import METRICS
 
 HEADLINE = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")

@@ -29,9 +29,9 @@ from uav_env.training.evaluation.provenance import code_digest
 from uav_env.training.evaluation.terminal import BREAKDOWNS, show_warning
 
 import uav_env
-from uav_env.config.parts import own_parts
-from uav_env.config.user_code import isolated
 from uav_env.envs.episode import Episode
+from uav_env.parts.part import own_parts
+from uav_env.parts.user_code import isolated
 from uav_env.world.inputs import Inputs
 
 DELAY_BINS = 60  # across the longest lifetime of a message

@@ -14,7 +14,7 @@ from uav_env.training.evaluation.workers import start_worker
 from uav_env.training.learning import checkpoints
 from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics, planner_score
 
-from uav_env.config.parts import own_parts
+from uav_env.parts.part import own_parts
 from uav_env.world.inputs import Inputs
 
 

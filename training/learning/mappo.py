@@ -29,7 +29,7 @@ from uav_env.training.learning.torch_setup import prepare_torch
 
 from uav_env import InputError, Scenario, SwarmBatch
 from uav_env.config.seeds import training_seed
-from uav_env.config.settings import flatten
+from uav_env.parts.settings import flatten
 from uav_env.task.actions import target_count
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource
 

@@ -26,10 +26,10 @@ from uav_env.training.learning.torch_setup import prepare_torch
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
 
 from uav_env import Scenario
-from uav_env.config.parts import is_built_in
 from uav_env.config.seeds import training_seed
-from uav_env.config.settings import flatten
 from uav_env.envs.threads import default_threads
+from uav_env.parts.part import is_built_in
+from uav_env.parts.settings import flatten
 from uav_env.task.actions import choice_count
 from uav_env.task.observations import layout_of
 from uav_env.world.inputs import Overrides, ScenarioSource

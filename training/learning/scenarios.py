@@ -8,7 +8,7 @@ from uav_env.training.evaluation.provenance import input_digests
 from uav_env.training.evaluation.terminal import say
 
 from uav_env import InputError
-from uav_env.config.settings import flatten
+from uav_env.parts.settings import flatten
 from uav_env.world.inputs import Inputs, ScenarioSource, load_inputs
 from uav_env.world.limits import MAX_BATCH_BYTES, check_size
 

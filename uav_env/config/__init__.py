@@ -1,1 +1,1 @@
-"""Settings by subject, named scenarios and limits."""
+"""The schema of a scenario: its settings by subject, its tables, and the named scenarios."""

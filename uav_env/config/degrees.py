@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uav_env.config.errors import warn_once
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import flatten
+from uav_env.errors import warn_once
+from uav_env.parts.settings import flatten
 
 _WIDEST_DEGREES = 2.0  # of a scenario on the globe; in metres, no layout is as small
 

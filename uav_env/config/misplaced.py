@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import fields, outside
 from uav_env.config.table_loading import own_option_tables
 from uav_env.config.tables import KEYS, table_of
+from uav_env.errors import InputError
+from uav_env.parts.settings import fields, outside
 
 
 def refuse_misplaced(values: Mapping[str, Any]) -> None:

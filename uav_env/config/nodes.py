@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.parts import make_part, part_class
 from uav_env.config.scenario import Scenario
+from uav_env.parts.part import make_part, part_class
 
 
 class NodeTable:

@@ -2,16 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from uav_env.config.errors import InputError, unknown
-from uav_env.config.settings import build, flatten, outside, own_tables
 from uav_env.config.subjects.tables import FleetCell, FleetKeys, GroupKeys, Radio, TrafficKeys
 from uav_env.config.subjects.users import TraceOptions, Users
 from uav_env.config.tables import naming
-
-if TYPE_CHECKING:
-    from uav_env.config.scenario import Scenario
+from uav_env.config.written import Written
+from uav_env.errors import InputError, unknown
+from uav_env.parts.settings import build, flatten, outside, own_tables
 
 POSITIONS = ("positions_m", "positions_lon_lat")
 
@@ -87,7 +85,7 @@ def inherited_by_group(users: Mapping[str, Any], written: Mapping[str, Any]) -> 
     return values
 
 
-def group_keys(scenario: "Scenario", name: str) -> GroupKeys:
+def group_keys(scenario: Written, name: str) -> GroupKeys:
     """The checked keys of the group `name`: what it writes, over what it inherits."""
     written, table = scenario.groups[name].written(), f"groups.{name}"
     shared = flatten({"dtn": _radio(scenario), "trace_options": scenario.trace})
@@ -96,7 +94,7 @@ def group_keys(scenario: "Scenario", name: str) -> GroupKeys:
         return build(GroupKeys, inherited | shared | written, prefix=f"{table}.")
 
 
-def fleet_keys(scenario: "Scenario", name: str) -> FleetKeys:
+def fleet_keys(scenario: Written, name: str) -> FleetKeys:
     """The checked keys of the fleet `name`. A fleet on given paths inherits no battery."""
     written, table = scenario.fleets[name].written(), f"fleets.{name}"
     inherited = _fleet_defaults(scenario)
@@ -106,7 +104,7 @@ def fleet_keys(scenario: "Scenario", name: str) -> FleetKeys:
         return build(FleetKeys, flatten(inherited) | written, prefix=f"{table}.")
 
 
-def traffic_keys(scenario: "Scenario", name: str) -> TrafficKeys:
+def traffic_keys(scenario: Written, name: str) -> TrafficKeys:
     """The checked keys of the traffic `name`. The groups that it names must exist."""
     written, table = scenario.traffic[name].written(), f"traffic.{name}"
     inherited = _traffic_defaults(scenario)
@@ -123,7 +121,7 @@ def traffic_keys(scenario: "Scenario", name: str) -> TrafficKeys:
     return keys
 
 
-def user_groups(scenario: "Scenario") -> tuple[UserGroup, ...]:
+def user_groups(scenario: Written) -> tuple[UserGroup, ...]:
     """Every group that has members, with consecutive nodes from 0."""
     if not scenario.groups:
         return (_group("users", "users", 0, scenario.users, _radio(scenario), scenario.trace),)
@@ -148,10 +146,10 @@ def _group(name: str, table: str, first: int, users: Users, dtn: Radio, options:
     return UserGroup(name, table, nodes, count, users.model, users.trace, users.demand, dtn, options, users)
 
 
-def uav_fleets(scenario: "Scenario") -> tuple[UavFleet, ...]:
+def uav_fleets(scenario: Written, groups: tuple[UserGroup, ...]) -> tuple[UavFleet, ...]:
     """Every fleet that has UAVs, with consecutive nodes after the users'."""
     tables = [(name, f"fleets.{name}", dict(fleet_keys(scenario, name))) for name in scenario.fleets]
-    fleets, users, first = [], scenario.user_groups[-1].nodes.stop, 0
+    fleets, users, first = [], groups[-1].nodes.stop, 0
     for name, table, keys in tables or [("uavs", "uavs", _fleet_defaults(scenario))]:
         end = first + keys["count"]
         if end > first:
@@ -162,13 +160,13 @@ def uav_fleets(scenario: "Scenario") -> tuple[UavFleet, ...]:
     return tuple(fleets)
 
 
-def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
+def traffic_kinds(scenario: Written, groups: tuple[UserGroup, ...]) -> tuple[TrafficKind, ...]:
     """Every kind of traffic that has senders and recipients, with its groups in the scenario's order."""
     tables = [(name, f"traffic.{name}", traffic_keys(scenario, name)) for name in scenario.traffic]
     kinds = []
     for name, table, keys in tables or [("messages", "dtn", TrafficKeys(**_traffic_defaults(scenario)))]:
         ends: dict[str, Any] = {
-            end: tuple(group.name for group in scenario.user_groups if group.name in getattr(keys, end))
+            end: tuple(group.name for group in groups if group.name in getattr(keys, end))
             for end in ("sources", "targets")
         }
         if all(ends.values()):
@@ -178,7 +176,7 @@ def traffic_kinds(scenario: "Scenario") -> tuple[TrafficKind, ...]:
     return tuple(kinds)
 
 
-def _radio(scenario: "Scenario", buffer_bytes: int | None = None) -> Radio:
+def _radio(scenario: Written, buffer_bytes: int | None = None) -> Radio:
     """The top level's radio, perhaps with another buffer."""
     dtn = scenario.dtn
     return Radio(
@@ -186,7 +184,7 @@ def _radio(scenario: "Scenario", buffer_bytes: int | None = None) -> Radio:
     )
 
 
-def _fleet_defaults(scenario: "Scenario") -> dict[str, Any]:
+def _fleet_defaults(scenario: Written) -> dict[str, Any]:
     """What a fleet inherits from `uavs`, `dtn` and `cell`."""
     return dict(scenario.uavs) | {
         "dtn": _radio(scenario, scenario.dtn.uav_buffer_bytes),
@@ -194,7 +192,7 @@ def _fleet_defaults(scenario: "Scenario") -> dict[str, Any]:
     }
 
 
-def _traffic_defaults(scenario: "Scenario") -> dict[str, Any]:
+def _traffic_defaults(scenario: Written) -> dict[str, Any]:
     """What a kind of traffic inherits from `dtn`. It goes from all groups to all groups."""
     dtn, everyone = scenario.dtn, tuple(scenario.groups) or ("users",)
     return {

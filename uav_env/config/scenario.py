@@ -3,24 +3,22 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import model_validator
 
 from uav_env.config import resolved
 from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAVS, MAX_USERS, TICKS_PER_S
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO, NAMED_SCENARIOS, PAPER_SCENARIOS
-from uav_env.config.part_names import COMPONENT, METRIC
-from uav_env.config.settings import Section, Settings, setting
 from uav_env.config.subjects.cell import Cell, Snr
 from uav_env.config.subjects.dtn import Dtn
-from uav_env.config.subjects.map import Map
 from uav_env.config.subjects.task import Action, Observation, Reward
 from uav_env.config.subjects.uavs import Depots, Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
-from uav_env.config.subjects.zones import ZoneSettings
-from uav_env.config.tables import HashableTables, Tables
+from uav_env.config.tables import HashableTables
 from uav_env.config.validation import validated
+from uav_env.config.written import Written
+from uav_env.parts.settings import Settings, setting
 
 __all__ = [
     "DEFAULT_SCENARIO",
@@ -51,7 +49,7 @@ __all__ = [
 _RESOLVED = frozenset({"user_groups", "uav_fleets", "traffic_kinds"})
 
 
-class Scenario(Section):
+class Scenario(Written):
     """A complete, checked set of settings, which cannot be changed. `load_scenario` builds one.
 
     A setting's dotted name is its path here, so `uavs.count` is `scenario.uavs.count`.
@@ -85,46 +83,12 @@ class Scenario(Section):
         (20.0, 120)
     """
 
-    name: str = setting("custom", "label in results")
-    duration_s: float = setting(
-        43_200.0, "length of an episode, run in whole steps", ge=0.1, le=MAX_DURATION_S
-    )
-    step_s: float = setting(10.0, "length of a step, a multiple of 0.1", ge=0.1, le=3600)
-    area_m: float = setting(8000.0, "side of the square area", ge=1, le=MAX_AREA_M)
-    users: Users = Field(default_factory=Users)
-    trace: TraceOptions = TraceOptions()
-    map: Map = Map()
-    zones: ZoneSettings = ZoneSettings()
-    uavs: Uavs = Uavs()
-    depots: Depots = Depots()
-    cell: Cell = Field(default_factory=Cell)
-    dtn: Dtn = Field(default_factory=Dtn)
-    observation: Observation = Field(default_factory=Observation)
-    reward: Reward = Field(default_factory=Reward)
-    action: Action = Action()
-    components: Annotated[tuple[str, ...], COMPONENT] = setting(
-        (), "further physics, each with a table of settings"
-    )
-    metrics: Annotated[tuple[str, ...], METRIC] = setting((), "further metrics, each a column in results")
-    metric: Section = Field(default_factory=Section)
-    groups: Tables = Field(default_factory=dict)
-    fleets: Tables = Field(default_factory=dict)
-    traffic: Tables = Field(default_factory=dict)
-
     @model_validator(mode="after")
     def _settle(self) -> Self:
         """Check the tables against each other, and make the top level their sum."""
         if not _RESOLVED & self.__dict__.keys():  # or else it is a finished one, inside another model
-            self.__dict__.update(validated(self))
+            self.__dict__.update(validated(self, self.user_groups, self.uav_fleets, self.traffic_kinds))
         return self
-
-    @field_validator("step_s")
-    @classmethod
-    def _whole_ticks(cls, step_s: float) -> float:
-        """Refuse a step that would end between two of the network's ticks."""
-        if abs(step_s * TICKS_PER_S - round(step_s * TICKS_PER_S)) > 1e-9:
-            raise ValueError("should be a multiple of the network's tick of 0.1 s")
-        return step_s
 
     @cached_property
     def user_groups(self) -> tuple[resolved.UserGroup, ...]:
@@ -134,12 +98,12 @@ class Scenario(Section):
     @cached_property
     def uav_fleets(self) -> tuple[resolved.UavFleet, ...]:
         """The fleets in the order of their nodes. Without tables there is one, called "uavs"."""
-        return resolved.uav_fleets(self)
+        return resolved.uav_fleets(self, self.user_groups)
 
     @cached_property
     def traffic_kinds(self) -> tuple[resolved.TrafficKind, ...]:
         """The kinds of traffic. Without tables there is one, called "messages"."""
-        return resolved.traffic_kinds(self)
+        return resolved.traffic_kinds(self, self.user_groups)
 
     def of_group(self, group: resolved.UserGroup) -> "Scenario":
         """The scenario as the mobility model of `group` sees it: with that group for its `users`."""

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 # Training never draws these: a trainer seeds its worlds from `derived_seed`, never with the user's seed itself.
 BENCHMARK_SEEDS = range(900_000, 901_000)

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from uav_env.config.errors import InputError
-from uav_env.config.part_loading import keeps_settings, with_parts
-from uav_env.config.part_names import MOBILITY_MODEL, Kind
 from uav_env.config.resolved import POSITIONS, inherited_by_group
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import flatten, named_parts, outside, own_tables, part_settings
 from uav_env.config.subjects.tables import GroupKeys
 from uav_env.config.tables import TOP_LEVEL, naming, table_of, top_level_key
+from uav_env.errors import InputError
+from uav_env.parts.kinds import MOBILITY_MODEL, Kind
+from uav_env.parts.loading import keeps_settings, with_parts
+from uav_env.parts.settings import flatten, named_parts, outside, own_tables, part_settings
 
 
 def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
 from uav_env.config.bounds import MAX_TABLES
-from uav_env.config.errors import InputError
-from uav_env.config.settings import Settings, fields, flatten, nest
 from uav_env.config.subjects.tables import FleetKeys, GroupKeys, TrafficKeys
+from uav_env.errors import InputError
+from uav_env.parts.settings import Settings, fields, flatten, nest
 
 KEYS: dict[str, type[Settings]] = {"groups": GroupKeys, "fleets": FleetKeys, "traffic": TrafficKeys}
 TOP_LEVEL = {"groups": "users", "fleets": "uavs"}

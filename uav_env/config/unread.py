@@ -12,9 +12,9 @@ from typing import Any
 from uav_env.config.nodes import link_of
 from uav_env.config.resolved import POSITIONS
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import RENAMED, fields, part_settings
 from uav_env.config.subjects.users import FILE_OPTIONS
 from uav_env.config.tables import KEYS, TOP_LEVEL, reworded, table_of
+from uav_env.parts.settings import RENAMED, fields, part_settings
 
 # Top-level keys, which stand for their like in tables too; when they are read; and what to say otherwise.
 _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from uav_env.config.errors import UnreadSettingWarning, warn_once
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import fields, flatten
 from uav_env.config.tables import table_of
 from uav_env.config.unread import unread_settings
+from uav_env.errors import UnreadSettingWarning, warn_once
+from uav_env.parts.settings import fields, flatten
 
 _STORED_KEYS = 40  # a stored scenario lists more top-level settings than this, and no person does
 

@@ -1,37 +1,40 @@
 """Checking a scenario's tables against each other, and making the top level their sum."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from uav_env.config import resolved
 from uav_env.config.bounds import MAX_UAVS, MAX_USERS
-from uav_env.config.errors import InputError
-from uav_env.config.part_names import LINK, MOBILITY_MODEL
-from uav_env.config.settings import Settings, flatten, nest
+from uav_env.config.resolved import TrafficKind, UavFleet, UserGroup
 from uav_env.config.subjects.tables import TrafficKeys
 from uav_env.config.tables import HashableTables, Table
-
-if TYPE_CHECKING:
-    from uav_env.config.scenario import Scenario
+from uav_env.config.written import Written
+from uav_env.errors import InputError
+from uav_env.parts.kinds import LINK, MOBILITY_MODEL
+from uav_env.parts.settings import Settings, flatten, nest
 
 _SWARM_WIDE = ("separation_m", "avoid_collisions", "knowledge", "mesh_range_m")
 
 
-def validated(scenario: "Scenario") -> dict[str, Any]:
+def validated(
+    scenario: Written,
+    groups: tuple[UserGroup, ...],
+    fleets: tuple[UavFleet, ...],
+    kinds: tuple[TrafficKind, ...],
+) -> dict[str, Any]:
     """The fields that change: tables with checked values and a count each, and the totals."""
-    groups, fleets = scenario.user_groups, scenario.uav_fleets
     changed: dict[str, Any] = {}
     for section, keys_of, members in (
         ("groups", resolved.group_keys, groups),
         ("fleets", resolved.fleet_keys, fleets),
-        ("traffic", resolved.traffic_keys, scenario.traffic_kinds),
+        ("traffic", resolved.traffic_keys, kinds),
     ):
         by_name = {member.name: member for member in members}  # without those that a count of 0 leaves out
         changed[section] = HashableTables(
             (name, _checked(table, keys_of(scenario, name), by_name.get(name)))
             for name, table in getattr(scenario, section).items()
         )
-    _check_positions(scenario)
-    _check_traffic(scenario)
+    _check_positions(groups)
+    _check_traffic(scenario, {group.name: group for group in groups}, kinds)
     users, uavs = groups[-1].nodes.stop, fleets[-1].uavs.stop
     for section, total, limit in (("groups", users, MAX_USERS), ("fleets", uavs, MAX_UAVS)):
         if total > limit:
@@ -59,7 +62,7 @@ def _checked(table: Table, keys: Settings, member: Any) -> Table:
     return checked
 
 
-def _swarm_wide(fleets: tuple[resolved.UavFleet, ...]) -> dict[str, Any]:
+def _swarm_wide(fleets: tuple[UavFleet, ...]) -> dict[str, Any]:
     """The settings that hold between any two UAVs. Fleets that differ in one are refused."""
     values = {key: getattr(fleets[0], key) for key in _SWARM_WIDE}
     for fleet in fleets:
@@ -72,9 +75,9 @@ def _swarm_wide(fleets: tuple[resolved.UavFleet, ...]) -> dict[str, Any]:
     return values
 
 
-def _check_positions(scenario: "Scenario") -> None:
+def _check_positions(groups: tuple[UserGroup, ...]) -> None:
     """Refuse positions for a built-in model that would ignore them."""
-    for group in scenario.user_groups:
+    for group in groups:
         for key in resolved.POSITIONS:
             if (
                 getattr(group.settings, key)
@@ -87,7 +90,7 @@ def _check_positions(scenario: "Scenario") -> None:
                 )
 
 
-def _check_traffic(scenario: "Scenario") -> None:
+def _check_traffic(scenario: Written, groups: dict[str, UserGroup], kinds: tuple[TrafficKind, ...]) -> None:
     """Refuse traffic that could never be sent: beside a file, too large for its senders, or with nobody to go to."""
     if scenario.dtn.messages:
         for name in scenario.traffic:
@@ -97,8 +100,7 @@ def _check_traffic(scenario: "Scenario") -> None:
         return
     link = LINK.built_in.get(scenario.dtn.link) and LINK.built_in_class(scenario.dtn.link)
     limited = not link or link.limited  # a user's own may not be loaded
-    groups = {group.name: group for group in scenario.user_groups}
-    for kind in scenario.traffic_kinds:
+    for kind in kinds:
         key = "message_max_bytes" if kind.message_max_bytes else "message_bytes"
         for group in (groups[name] for name in kind.sources):
             if limited and getattr(kind, key) > group.dtn.buffer_bytes:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.coverage.flow import create_cells, most_served
 from uav_env.coverage.qos import best_quality
+from uav_env.errors import InputError
 
 __all__ = ["covered_fraction", "quality_of_service"]
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bools, Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.config.seeds import checked_seed
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import default_threads
 from uav_env.envs.viewing import view_in
+from uav_env.errors import InputError
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space

@@ -8,13 +8,13 @@ from pettingzoo.utils.conversions import aec_to_parallel_wrapper, parallel_to_ae
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
 from uav_env.envs.central import SwarmEnv
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import SingleWorld
 from uav_env.envs.viewing import view_in
+from uav_env.errors import InputError
 from uav_env.task.actions import policy_velocities
 from uav_env.task.autopilot import nearest_targets
 from uav_env.task.metrics import EpisodeResult

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from uav_env.config.errors import InputError
-from uav_env.config.settings import flatten
+from uav_env.errors import InputError
+from uav_env.parts.settings import flatten
 from uav_env.world.inputs import Inputs, load_scenario
 from uav_env.world.limits import check_size
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.simulator import Simulator
+from uav_env.errors import InputError
 from uav_env.task.metrics import EpisodeResult, episode_result, mean_coverage
 from uav_env.task.own_parts import OwnParts
 from uav_env.task.rewards import PARTS, team_reward

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from uav_env.config.errors import InputError, unknown
+from uav_env.errors import InputError, unknown
 
 
 class ResetOptions(NamedTuple):

@@ -9,9 +9,9 @@ from pettingzoo import ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.single import RENDER_METADATA, SingleWorld
+from uav_env.errors import InputError
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View

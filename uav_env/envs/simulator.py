@@ -10,15 +10,15 @@ import numpy as np
 from uav_env.compiled.arena import Arena
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.stages import Stage
-from uav_env.config.errors import InputError
-from uav_env.config.part_errors import name_of
 from uav_env.config.seeds import Stream, checked_seed, derived_seed
 from uav_env.envs import stepping
 from uav_env.envs.linked import LinkedWorld, Rows, own_copy, reads_rows
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import call_on_threads
+from uav_env.errors import InputError
 from uav_env.network.compile_errors import compile_error
 from uav_env.network.state import with_room
+from uav_env.parts.blame import name_of
 from uav_env.task.autopilot import GOAL_SIZE, goals_of, targets_block
 from uav_env.task.observations import Observer
 from uav_env.task.observations.form import Form

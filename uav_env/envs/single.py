@@ -6,11 +6,11 @@ from typing import Any
 from gymnasium import logger
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import unknown
 from uav_env.envs.interface import inputs_for
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.viewing import view_in
+from uav_env.errors import unknown
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.state import global_state, state_space

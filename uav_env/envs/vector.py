@@ -8,11 +8,11 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bools, Floats
-from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.batch import Seeds, SwarmBatch
 from uav_env.envs.central import swarm_observation, swarm_spaces
 from uav_env.envs.measuring import swarm_reward
+from uav_env.errors import InputError, unknown
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View

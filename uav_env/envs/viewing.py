@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.envs.simulator import Simulator
+from uav_env.errors import InputError
 from uav_env.task.view import View, own_view, view_of
 
 

@@ -9,7 +9,7 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.grid import enlarged
 from uav_env.compiled.packed import Packed
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.flight.edges import Edges, edges_of, first_hit
 from uav_env.geography.terrain import Zones
 from uav_env.geography.zones import polygons_in, shape_of, zones_of

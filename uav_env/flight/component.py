@@ -8,10 +8,10 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.nodes import NodeTable
-from uav_env.config.parts import Part, make_parts
 from uav_env.config.scenario import Scenario
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility.trace import Trace
+from uav_env.parts.part import Part, make_parts
 
 
 class Swarm(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
+from uav_env.errors import InputError
 from uav_env.flight.airspace import OPEN_AIR
 from uav_env.flight.navigator import Navigator, navigator_of
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError, check_format_version
+from uav_env.errors import InputError, check_format_version
 from uav_env.formats.files import atomic_path
 
 MAX_ARCHIVE_BYTES = 2**31  # unpacked

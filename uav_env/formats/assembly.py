@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats import geography
 from uav_env.formats.samples import Samples, check_counts
 from uav_env.geography import projection

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats.samples import Samples, ambiguous, check_counts
 from uav_env.formats.text import content_lines, open_text, word_runs
 from uav_env.mobility import Trace

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 WHAT_WE_NEED = "uav-env works out contacts itself, so it needs positions over time"
 _CONN_LINE = re.compile(r"^\s*[\d.eE+-]+\s+CONN\s+\S+\s+\S+\s+(up|down)\b", re.I | re.M)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats import gis
 from uav_env.formats.text import read_text, within_memory
 

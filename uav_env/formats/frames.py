@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.features import to_degrees
 from uav_env.geography import projection

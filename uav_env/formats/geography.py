@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.samples import Samples, ambiguous, unfixed_warning
 
 _M_PER_DEGREE = 111_000

@@ -4,8 +4,8 @@ import re
 from datetime import UTC, datetime
 from pathlib import Path
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats.samples import Collector, Samples
 from uav_env.formats.text import MAX_FILE_BYTES, open_text
 

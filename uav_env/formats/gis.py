@@ -12,10 +12,10 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from uav_env.config.errors import InputError
-from uav_env.config.extras import require_extra
+from uav_env.errors import InputError
 from uav_env.formats import xml_stream
 from uav_env.formats.text import open_text, read_text
+from uav_env.imports.extras import require_extra
 
 MAX_BYTES = 2**27  # of all parts together, unpacked
 _MAGIC = {b"PK\x03\x04": ".zip", b"\0\0\x27\x0a": ".shp", b"SQLite format 3": ".gpkg"}

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats import xml_stream
 from uav_env.formats.samples import Collector, Samples
 from uav_env.formats.time_zones import without_zone_name

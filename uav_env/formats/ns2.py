@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats.samples import Collector, Samples, check_counts
 from uav_env.formats.text import content_lines, open_text
 from uav_env.mobility import Trace

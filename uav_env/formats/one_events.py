@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints, Records
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TICKS_PER_S
+from uav_env.errors import InputError
 from uav_env.formats import one_settings
 from uav_env.formats.one_hosts import BY_NUMBER, Hosts
 from uav_env.formats.text import content_lines, open_text

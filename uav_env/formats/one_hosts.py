@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 BY_NUMBER = "# hosts are node numbers"
 _ADDRESS = re.compile(r"(?![-+]\d)(\D*)(\d{1,18})")  # the ONE's: any prefix without digits, and a number

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats.samples import MAX_SAMPLES, Collector, Samples
 from uav_env.formats.text import content_lines, open_text, word_runs
 from uav_env.mobility import Trace

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from uav_env.config.errors import InputError
 from uav_env.config.resolved import TrafficKind, UavFleet, UserGroup
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.network.routers.prophet import Prophet
 
 CONTACTS, MESSAGES, MOVEMENT, SETTINGS = "contacts.txt", "messages.txt", "movement.txt", "settings.txt"

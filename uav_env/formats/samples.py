@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import MAX_USERS
+from uav_env.errors import InputError
 
 MAX_SAMPLES = 20_000_000
 _NO_VALUE = frozenset({"", "nan", "na", "n/a", "null", "none", "undefined"})

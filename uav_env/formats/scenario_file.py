@@ -7,11 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from uav_env.config.errors import InputError, check_format_version
-from uav_env.config.settings import flatten
 from uav_env.config.table_loading import parts_among
 from uav_env.config.tables import top_level_key
+from uav_env.errors import InputError, check_format_version
 from uav_env.formats.text import read_text
+from uav_env.parts.settings import flatten
 
 FORMAT_VERSION = 1
 FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages", "map.file", "zones.file")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 MAX_FILE_BYTES = 2**30  # after unpacking
 MAX_LINE_CHARACTERS = 2**22

@@ -10,9 +10,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from uav_env.config.errors import InputError, TraceWarning, unknown
 from uav_env.config.scenario import TraceOptions
-from uav_env.config.settings import build
+from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.formats import bonnmotion, contact_traces, geolife, gpx, ns2, one_movement
 from uav_env.formats.assembly import assemble
 from uav_env.formats.files import atomic_path
@@ -21,6 +20,7 @@ from uav_env.formats.table import writer as table_writer
 from uav_env.formats.text import content_lines, open_text, within_memory
 from uav_env.mobility.clipping import clipped
 from uav_env.mobility.trace import Frame, Trace
+from uav_env.parts.settings import build
 
 # Modules with `read(path, options) -> Samples`. They are imported when needed, as tables bring in pandas.
 _READERS = {

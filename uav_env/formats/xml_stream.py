@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.text import open_text
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.features import Feature, FeatureFile, lowered, read_features, to_degrees, value_of
 from uav_env.formats.zone_rules import CEILING_M, UNRESTRICTED, Rules
 from uav_env.geography.zones import around_circle, polygon_of

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError, TraceWarning
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError, TraceWarning
 from uav_env.formats.zone_file import MAX_RADIUS_M, ZoneFile, read_zone_file
 from uav_env.formats.zone_rules import CEILING_M
 from uav_env.geography.projection import centre_of, distance_m, project, unproject

@@ -9,7 +9,7 @@ import numpy as np
 
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 MAX_ROUTE_POINTS = 50_000_000
 _TREE_ENTRIES = 12_000_000  # of shortest-path trees that are held at once, at 12 bytes each

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.geography.projection import unproject
 from uav_env.geography.routes import StreetNetwork, network_of
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.geography.cutting import kept
 from uav_env.geography.routes import largest_part
 from uav_env.geography.terrain import Streets

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.geography.terrain import Zones
 
 _BULGE_M = 0.5  # how far the corners of a circle's polygon may stand out

@@ -11,9 +11,9 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import no_association
+from uav_env.errors import InputError
 from uav_env.flight.component import Component, Outset, unknown_like
 from uav_env.knowledge.memory import UNKNOWN, Memory, create_memory, exchange
 from uav_env.knowledge.sensing import SENSING

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError, unknown
-from uav_env.config.part_errors import blamed_on
-from uav_env.config.parts import is_built_in, make_part
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.config.tables import naming
+from uav_env.errors import InputError, unknown
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility.checks import checked_for
 from uav_env.mobility.trace import Trace, joined
 from uav_env.mobility.walks import check_waypoints
+from uav_env.parts.blame import blamed_on
+from uav_env.parts.part import is_built_in, make_part
 
 
 def generate_trace(

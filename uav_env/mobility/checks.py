@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.mobility.trace import MAX_WAYPOINTS, Trace
 
 _ROUNDING_M = 1e-6

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.mobility.trace import Trace
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility.trace import Trace
+from uav_env.parts.part import Part
 
 
 class Fixed(Part):

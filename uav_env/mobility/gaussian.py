@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import model_validator
 
 from uav_env.config.bounds import MAX_AREA_M, MAX_USERS
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import Settings, setting
 from uav_env.mobility.trace import Trace
 from uav_env.mobility.walks import check_waypoints
+from uav_env.parts.part import Part
+from uav_env.parts.settings import Settings, setting
 
 _RING_RADIUS = 0.35  # as a share of the area's side
 _MARGIN = 0.15  # kept free of random centres

@@ -8,11 +8,11 @@ from pydantic import model_validator
 from uav_env.compiled import kernel, routine
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.bounds import MAX_DURATION_S
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import Settings, setting
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import WARM_UP_S, walk_all
+from uav_env.parts.part import Part
+from uav_env.parts.settings import Settings, setting
 
 _LEVELS = 8
 _FIRST_VARIANCE = 0.8

@@ -4,10 +4,10 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import walk_all
+from uav_env.parts.part import Part
 
 _GROUP_ENDS = (0.10, 0.16, 0.20, 0.24)  # groups of 10, 6, 4 and 4 in a hundred; the rest share a fifth
 _LANDMARK_RADIUS_M = 50.0

@@ -9,14 +9,14 @@ from pydantic import model_validator
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.bounds import MAX_DURATION_S
-from uav_env.config.errors import InputError
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import Settings, setting
+from uav_env.errors import InputError
 from uav_env.geography.routes import Places, Routes, StreetNetwork
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility.trace import Trace, append_waypoint
 from uav_env.mobility.walks import WARM_UP_S, check_waypoints
+from uav_env.parts.part import Part
+from uav_env.parts.settings import Settings, setting
 
 SPEEDS_M_S = {"foot": (0.8, 1.8), "car": (5.0, 14.0)}
 _SEARCH_POINTS = 100_000_000  # that the searches for one group's routes may visit

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.simd import choose, prefetch
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 MAX_WAYPOINTS = 50_000_000
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.mobility.trace import MAX_WAYPOINTS, Trace
 
 WARM_UP_S = 3600.0  # walked before time 0, so that an episode starts in the steady state

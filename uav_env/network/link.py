@@ -5,12 +5,12 @@ from typing import ClassVar, NamedTuple
 from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.config.parts import Part
 from uav_env.network.buffers import announce, forget
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook
 from uav_env.network.state import NEVER, Network
 from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
+from uav_env.parts.part import Part
 
 
 class Link(Part):

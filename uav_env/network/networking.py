@@ -3,13 +3,13 @@
 from typing import Any
 
 from uav_env.compiled.packed import Packed
-from uav_env.config.errors import InputError
-from uav_env.config.part_errors import blamed_on
-from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.network.link import Link
 from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import Network, nodes_and_slots
+from uav_env.parts.blame import blamed_on
+from uav_env.parts.part import make_part
 
 
 class Networking:

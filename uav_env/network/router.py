@@ -2,9 +2,9 @@
 
 import math
 
-from uav_env.config.parts import Part
 from uav_env.network.hooks import CHOOSE, CONTACT_BEGAN, CONTACT_ENDED, CREATED, DROP, OFFERS, SLOT_BITS
 from uav_env.network.interface import Net
+from uav_env.parts.part import Part
 
 
 class Router(Part):

@@ -17,17 +17,17 @@ from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed, compiled_methods
 from uav_env.compiled.plain import names_in
 from uav_env.compiled.stages import address_of
-from uav_env.config.errors import InputError
 from uav_env.config.nodes import link_of
-from uav_env.config.part_errors import PartError, blamed_on
-from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.network import hooks
 from uav_env.network.compile_errors import ANSWERS, explain, wrong_answer
 from uav_env.network.hook_checks import mistakes, place_of
 from uav_env.network.interface import Net
 from uav_env.network.router import Router
 from uav_env.network.state import Network
+from uav_env.parts.blame import PartError, blamed_on
+from uav_env.parts.part import make_part
 
 # What the engine has to call if a router has this hook.
 _CALLS = {

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled.arrays import Bits, Ints, Records
-from uav_env.config.errors import InputError
 from uav_env.config.nodes import link_of, node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.errors import InputError
 from uav_env.traffic.messages import Traffic
 
 NEVER = 2**40  # a tick after every episode's end

@@ -1,6 +1,6 @@
 """Controllers for the swarm: the paper's planner, `courier`, learned models and baselines."""
 
-from uav_env.config.folders import search_path
+from uav_env.imports.folders import search_path
 
 __path__ = search_path(__file__)
 

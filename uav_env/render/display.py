@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from uav_env.compiled.arrays import Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.render.scene import SceneMaker
 from uav_env.world.inputs import Inputs
 from uav_env.world.state import World

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
-from uav_env.config.errors import InputError, unknown
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError, unknown
 from uav_env.flight.component import Sign, signs_of
 from uav_env.geography.terrain import Terrain
 from uav_env.render.looks import is_mixed

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import GifImagePlugin, Image
 
 from uav_env.compiled.arrays import Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.files import atomic_path, check_writable
 from uav_env.render import palette
 

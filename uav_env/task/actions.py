@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.flight.compass import DIRECTIONS
 
 MOVES = np.vstack([(0, 0), DIRECTIONS])

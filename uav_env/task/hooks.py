@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from uav_env.config.part_errors import PartError, name_of, require_hook
+from uav_env.parts.blame import PartError, name_of, require_hook
 
 
 def main_hook(part: Any, name: str) -> Callable[..., Any]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Records
-from uav_env.config.part_errors import blamed_on
 from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.parts.blame import blamed_on
 from uav_env.task.delivery import delivery_metrics
 from uav_env.world.state import World
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.config.part_errors import PartError, blamed_on, name_of
+from uav_env.parts.blame import PartError, blamed_on, name_of
 from uav_env.task.hooks import check_hooks, main_hook
 from uav_env.task.metrics import METRICS, EpisodeResult
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.part_errors import blamed_on
-from uav_env.config.parts import is_built_in, make_part, make_parts
 from uav_env.config.scenario import Scenario
-from uav_env.config.user_code import load_in_place
-from uav_env.config.user_objects import UserObject
+from uav_env.parts.blame import blamed_on
+from uav_env.parts.part import is_built_in, make_part, make_parts
+from uav_env.parts.user_code import load_in_place
+from uav_env.parts.user_objects import UserObject
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.own_metric import check_metric, value_of
 from uav_env.task.own_reward import check_reward, reward_of

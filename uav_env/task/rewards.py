@@ -8,8 +8,8 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Records
 from uav_env.config.nodes import node_table
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
+from uav_env.parts.part import Part
 from uav_env.task.actions import limit_speed
 from uav_env.task.step import Step
 from uav_env.traffic.generation import active_s, planned_messages

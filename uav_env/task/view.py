@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
-from uav_env.config.errors import InputError
 from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.coverage.flow import usual_capacity
+from uav_env.errors import InputError
 from uav_env.flight.airspace import OPEN_AIR
 from uav_env.flight.component import facts_of
 from uav_env.flight.navigator import Navigator, navigator_of

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from uav_env.config.folders import search_path
+from uav_env.imports.folders import search_path
 
 __path__ = search_path(__file__)
 

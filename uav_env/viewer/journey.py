@@ -7,9 +7,9 @@ recording's contacts, with a log for this message alone. A user's own router is 
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.config.errors import InputError, unknown
 from uav_env.config.nodes import link_of
 from uav_env.config.scenario import TICKS_PER_S
+from uav_env.errors import InputError, unknown
 from uav_env.network.holdings import holders_of
 from uav_env.network.replay import Replay
 from uav_env.network.state import create_network

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints, Records
-from uav_env.config.errors import InputError
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import build, flatten
 from uav_env.envs.episode import Episode
+from uav_env.errors import InputError
 from uav_env.flight.component import Sign
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.formats.text import read_bytes
 from uav_env.geography.terrain import Terrain
+from uav_env.parts.settings import build, flatten
 from uav_env.render.looks import is_mixed
 from uav_env.render.scene import (
     CREATED,

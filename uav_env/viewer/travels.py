@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Ints, Records
-from uav_env.config.errors import InputError
 from uav_env.config.nodes import link_of
-from uav_env.config.parts import is_built_in
 from uav_env.config.scenario import Scenario
 from uav_env.envs.simulator import Simulator
+from uav_env.errors import InputError
 from uav_env.network.state import EVERY_MESSAGE, Network
+from uav_env.parts.part import is_built_in
 from uav_env.traffic.messages import Traffic
 
 MAX_FLIPS = 30_000_000  # copies gained or lost in an episode

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pygame
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TICKS_PER_S
+from uav_env.errors import InputError
 from uav_env.render import palette, picture, style
 from uav_env.render.camera import Camera
 from uav_env.render.display import open_window

@@ -1,11 +1,11 @@
 """The physics that a scenario uses."""
 
-from uav_env.config.errors import InputError
-from uav_env.config.part_errors import name_of
-from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.cell_model import CellModel
+from uav_env.errors import InputError
 from uav_env.flight.component import Component, components_of
+from uav_env.parts.blame import name_of
+from uav_env.parts.part import make_part
 
 
 def physics_of(scenario: Scenario) -> dict[str, Component]:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import MAX_DURATION_S, Scenario
 from uav_env.config.tables import TOP_LEVEL, naming
+from uav_env.errors import InputError
 from uav_env.formats.frames import corners
 from uav_env.mobility.trace import Trace
 

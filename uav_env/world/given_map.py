@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uav_env.config.errors import InputError, TraceWarning, unknown
-from uav_env.config.part_names import MOBILITY_MODEL
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.frames import MapFrame, corners
 from uav_env.formats.maps import MAX_SIDE_M, loose_streets, read_map
@@ -20,6 +19,7 @@ from uav_env.geography.cutting import cut, moved
 from uav_env.geography.terrain import Streets, Terrain
 from uav_env.geography.town import NOMINAL_CENTRE, generate_town
 from uav_env.mobility.trace import Frame, Trace
+from uav_env.parts.kinds import MOBILITY_MODEL
 from uav_env.world.given_users import NEAR_MAP_M
 
 _SOURCES = ("map.file", "map.generate")

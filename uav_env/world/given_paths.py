@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.config.resolved import UavFleet
 from uav_env.config.scenario import Scenario, TraceOptions
 from uav_env.config.subjects.users import FILE_OPTIONS, GivenTrace
 from uav_env.config.tables import naming
+from uav_env.errors import InputError
 from uav_env.formats.traces import read_trace
 from uav_env.mobility.trace import Frame, Trace
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError, TraceWarning
 from uav_env.config.resolved import UserGroup
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import GivenTrace
 from uav_env.config.tables import naming, reworded
+from uav_env.errors import InputError, TraceWarning
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.frames import common_frame, corners, from_grid, on_one_clock, placed
 from uav_env.formats.traces import read_whole, windowed

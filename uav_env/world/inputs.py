@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from uav_env.config.degrees import warn_of_degrees
-from uav_env.config.errors import InputError, TraceWarning, unknown
 from uav_env.config.misplaced import refuse_misplaced
 from uav_env.config.nodes import node_table
 from uav_env.config.resolved import UavFleet, UserGroup
 from uav_env.config.scenario import DEFAULT_SCENARIO, NAMED_SCENARIOS, Scenario
-from uav_env.config.settings import build, current_names, flatten, outside
 from uav_env.config.subjects.users import GivenTrace
 from uav_env.config.table_loading import as_written, merged, own_option_tables
 from uav_env.config.tables import table_of, top_level_key
 from uav_env.config.unread_warnings import warn_of_unread
+from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
@@ -26,6 +25,7 @@ from uav_env.formats.one_hosts import Hosts
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
+from uav_env.parts.settings import build, current_names, flatten, outside
 from uav_env.world.fitting import FITTED, Traces, check_places, check_top_level, counts, extent
 from uav_env.world.given_map import (
     check_on_map,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import TICKS_PER_S, Scenario
+from uav_env.errors import InputError
 from uav_env.formats.one_events import MessageList
 from uav_env.mobility.trace import Trace
 from uav_env.network.routing import make_router, state_bytes

@@ -7,7 +7,6 @@ import numpy as np
 from uav_env.compiled.arena import Arena
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.nodes import node_table
-from uav_env.config.part_errors import blamed_on
 from uav_env.config.seeds import Stream, derived_seed
 from uav_env.coverage.cell_model import CellTable
 from uav_env.coverage.flow import Association, no_association
@@ -16,6 +15,7 @@ from uav_env.flight.starts import starts_xy
 from uav_env.mobility.trace import Trace, unread_legs
 from uav_env.network.contacts import Motion
 from uav_env.network.state import Network, create_network
+from uav_env.parts.blame import blamed_on
 from uav_env.traffic.generation import generate_traffic
 from uav_env.traffic.messages import message_table, traffic_of
 from uav_env.world.components import physics_of

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from uav_env.config.errors import InputError
 from uav_env.config.resolved import UavFleet
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.flight.airspace import airspace_of
 from uav_env.geography.terrain import Zones
 from uav_env.geography.zones import shape_of

@@ -1,6 +1,6 @@
 import importlib
 
-from uav_env.config.aliases import _MOVED
+from uav_env.imports.aliases import _MOVED
 
 
 def test_released_module_names_give_the_same_modules():

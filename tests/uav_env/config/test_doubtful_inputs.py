@@ -5,7 +5,7 @@ import pytest
 
 import uav_env
 from uav_env import InputError
-from uav_env.config.errors import TraceWarning
+from uav_env.errors import TraceWarning
 from uav_env.mobility.streets import OnStreets
 from uav_env.network.state import with_room
 from uav_env.world.inputs import load_inputs

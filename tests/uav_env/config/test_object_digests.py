@@ -5,7 +5,7 @@ from types import ModuleType
 
 import pytest
 
-from uav_env.config.user_objects import UserObject
+from uav_env.parts.user_objects import UserObject
 
 CLASSES = {
     "plain": "class Own:\n    speed = 1",

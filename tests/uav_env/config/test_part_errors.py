@@ -3,7 +3,7 @@ import json
 import pytest
 
 from uav_env import InputError
-from uav_env.config.part_errors import blamed_on, require_hook
+from uav_env.parts.blame import blamed_on, require_hook
 
 
 class Faulty:

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from uav_env import InputError, Part, Scenario, Settings, load_scenario, policies, setting
-from uav_env.config.parts import is_built_in, make_part, make_parts
-from uav_env.config.settings import build, flatten
-from uav_env.config.user_code import isolated
 from uav_env.mobility.slaw import Slaw
+from uav_env.parts.part import is_built_in, make_part, make_parts
+from uav_env.parts.settings import build, flatten
+from uav_env.parts.user_code import isolated
 
 MINE = """
 import pathlib

@@ -14,7 +14,7 @@ from uav_env.training.evaluation.provenance import input_digests
 import uav_env
 from uav_env import InputError, Trace, load_scenario, policies
 from uav_env.config.nodes import node_table
-from uav_env.config.settings import build, flatten
+from uav_env.parts.settings import build, flatten
 from uav_env.world.inputs import load_inputs
 
 MODEL = """

@@ -6,14 +6,14 @@ import warnings
 import pytest
 
 import uav_env
-from uav_env.config.errors import UnreadSettingWarning
 from uav_env.config.scenario import NAMED_SCENARIOS, Scenario
-from uav_env.config.settings import build, fields, flatten
 from uav_env.config.unread import _NEEDS, unread_settings
 from uav_env.envs.interface import inputs_for
+from uav_env.errors import UnreadSettingWarning
+from uav_env.parts.settings import build, fields, flatten
 from uav_env.world.inputs import load_inputs
 
-pytestmark = pytest.mark.filterwarnings("error::uav_env.config.errors.UnreadSettingWarning")
+pytestmark = pytest.mark.filterwarnings("error::uav_env.errors.UnreadSettingWarning")
 IDEAL = {"dtn.link": "ideal"}
 
 

@@ -16,9 +16,9 @@ from uav_env.training.evaluation.provenance import file_digest
 
 import uav_env
 from uav_env import InputError, training
-from uav_env.config import extras
-from uav_env.config.user_code import UserCode, isolated
-from uav_env.config.user_objects import UserObject
+from uav_env.imports import extras
+from uav_env.parts.user_code import UserCode, isolated
+from uav_env.parts.user_objects import UserObject
 
 PROJECT = {
     "own.py": """

@@ -7,7 +7,7 @@ import pytest
 from pyproj import Geod
 
 from uav_env import InputError
-from uav_env.config.errors import TraceWarning
+from uav_env.errors import TraceWarning
 from uav_env.world.inputs import load_inputs
 
 FILES = {"groups.a.trace": "a.csv", "groups.b.trace": "b.csv"}

@@ -15,7 +15,7 @@ from uav_env import InputError
 from uav_env.formats.maps import drawing, osm, read_map
 from uav_env.world.inputs import load_inputs
 
-pytestmark = pytest.mark.filterwarnings("ignore::uav_env.config.errors.TraceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::uav_env.errors.TraceWarning")
 
 POINTS = [
     (26.95, 60.53),

@@ -15,15 +15,15 @@ from uav_env.training.cli import main
 
 import uav_env
 from uav_env import InputError
-from uav_env.config import extras
-from uav_env.config.errors import TraceWarning
+from uav_env.errors import TraceWarning
 from uav_env.formats import gis
 from uav_env.formats.maps import read_map
 from uav_env.formats.maps.tags import merged_use, tags_of
 from uav_env.formats.zone_file import read_zone_file
+from uav_env.imports import extras
 from uav_env.world.inputs import load_inputs
 
-pytestmark = pytest.mark.filterwarnings("ignore::uav_env.config.errors.TraceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::uav_env.errors.TraceWarning")
 
 GLOBE = Geod(ellps="WGS84")
 STREET = [(8.5, 47.3), (8.51, 47.3), (8.51, 47.305)]

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from uav_env import InputError
-from uav_env.config.errors import TraceWarning
+from uav_env.errors import TraceWarning
 from uav_env.world.inputs import load_inputs
 
 

@@ -8,9 +8,9 @@ from uav_env.training.cli import main
 
 import uav_env
 from uav_env import InputError, load_trace
-from uav_env.config.errors import TraceWarning
+from uav_env.errors import TraceWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore::uav_env.config.errors.TraceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::uav_env.errors.TraceWarning")
 PLT_TITLE = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0,2,255,My Track,0,0,2,8421376\n0\n"
 
 

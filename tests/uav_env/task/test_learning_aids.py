@@ -137,5 +137,5 @@ def test_bad_models_are_named_and_never_run(cli):
 
 
 def test_training_without_the_extra_says_what_to_install(cli, monkeypatch):
-    monkeypatch.setattr("uav_env.config.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("uav_env.imports.extras.find_spec", lambda name: None)
     assert "[train]" in cli("train", "--out", "out", status=2)

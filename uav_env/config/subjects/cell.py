@@ -3,8 +3,8 @@
 from typing import Annotated, Literal
 
 from uav_env.config.bounds import MAX_AREA_M
-from uav_env.config.part_names import CELL_MODEL
-from uav_env.config.settings import Section, Settings, setting
+from uav_env.parts.kinds import CELL_MODEL
+from uav_env.parts.settings import Section, Settings, setting
 
 
 class Snr(Settings):

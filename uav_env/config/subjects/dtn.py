@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import model_validator
 
 from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S
-from uav_env.config.part_names import LINK, ROUTER
-from uav_env.config.settings import Section, setting
+from uav_env.parts.kinds import LINK, ROUTER
+from uav_env.parts.settings import Section, setting
 
 
 class Dtn(Section):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from uav_env.config.settings import Settings, setting
+from uav_env.parts.settings import Settings, setting
 
 
 def _as_text(value: Any) -> Any:

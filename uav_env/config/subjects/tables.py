@@ -5,9 +5,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAVS, MAX_USERS
-from uav_env.config.settings import Settings, setting
 from uav_env.config.subjects.uavs import Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
+from uav_env.parts.settings import Settings, setting
 
 
 class Radio(Settings):

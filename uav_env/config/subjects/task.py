@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
-from uav_env.config.part_names import OBSERVATION, REWARD
-from uav_env.config.settings import Section, Settings, setting
+from uav_env.parts.kinds import OBSERVATION, REWARD
+from uav_env.parts.settings import Section, Settings, setting
 
 
 class Observation(Section):

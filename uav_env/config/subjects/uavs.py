@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from uav_env.config.bounds import MAX_AREA_M, MAX_DURATION_S, MAX_UAVS
-from uav_env.config.settings import Settings, setting
+from uav_env.parts.settings import Settings, setting
 
 
 class Uavs(Settings):

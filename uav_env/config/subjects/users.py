@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, WrapValidator, model_validator
 
 from uav_env.config.bounds import MAX_USERS
-from uav_env.config.part_names import MOBILITY_MODEL
-from uav_env.config.settings import Section, Settings, setting
+from uav_env.parts.kinds import MOBILITY_MODEL
+from uav_env.parts.settings import Section, Settings, setting
 
 
 class GivenTrace(str):

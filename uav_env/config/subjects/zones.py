@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from uav_env.config.settings import Settings, setting
+from uav_env.parts.settings import Settings, setting
 
 
 def _listed(value: Any) -> Any:

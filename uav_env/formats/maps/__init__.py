@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats import gis
 from uav_env.formats.maps.drawing import Drawing
 from uav_env.formats.text import open_text, within_memory

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.maps.tags import Use
 from uav_env.geography.cutting import kept
 from uav_env.geography.terrain import Streets

@@ -8,7 +8,7 @@ from typing import Any
 
 import osmium
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.maps import overpass
 from uav_env.formats.maps.drawing import OSM_CREDIT, Drawing, Point
 from uav_env.formats.maps.tags import is_building, street_use

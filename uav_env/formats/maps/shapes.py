@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.features import read_features, to_degrees
 from uav_env.formats.maps.drawing import OSM_CREDIT, Drawing, Points
 from uav_env.formats.maps.tags import Use, is_building, merged_use, tags_of

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.maps.drawing import Drawing
 from uav_env.formats.maps.tags import Use
 from uav_env.formats.text import read_text

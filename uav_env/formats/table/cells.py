@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.samples import check_counts
 from uav_env.formats.table.layout import Layout, split_rows
 from uav_env.formats.text import open_text

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from uav_env.config.errors import InputError, unknown
+from uav_env.errors import InputError, unknown
 from uav_env.formats import contact_traces
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table.numbers import MISSING

@@ -5,8 +5,8 @@ from itertools import islice
 from pathlib import Path
 
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats.table.columns import Columns
 from uav_env.formats.table.layout import Layout
 from uav_env.formats.text import open_text

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.table.columns import role_of
 from uav_env.formats.text import open_text
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 _DAY_S = 86_400.0
 _SHORT_S = 3 * 3600.0  # times this close around midnight are one night, whatever the order of the rows

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.samples import ambiguous
 
 MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "#n/a", "\\n"})

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import TraceOptions
+from uav_env.errors import InputError
 from uav_env.formats import geography
 from uav_env.formats.samples import Samples, ambiguous
 from uav_env.formats.table import frames, midnight, numbers, sumo_export, times

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from uav_env.compiled.arrays import Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.table.cells import Cells
 from uav_env.formats.table.columns import Columns
 from uav_env.formats.table.layout import SUMO_TIME

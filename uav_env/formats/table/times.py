@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uav_env.compiled.arrays import Floats, Ints
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 from uav_env.formats.samples import ambiguous
 from uav_env.formats.table.numbers import MISSING, read_number
 from uav_env.formats.time_zones import without_zone_name

@@ -7,10 +7,10 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario, Settings, setting
 from uav_env.flight.component import facts_of
 from uav_env.geography.terrain import Zones
+from uav_env.parts.part import Part
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, Survey, clear, put
 from uav_env.task.observations.neighbours import due_share
 from uav_env.task.sight import in_sight, knows_buffer, unvisited

@@ -10,9 +10,9 @@ import numpy as np
 from uav_env.compiled.arrays import Floats
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.config.part_errors import PartError, blamed_on, name_of, require_hook
-from uav_env.config.parts import make_part
 from uav_env.config.scenario import Scenario
+from uav_env.parts.blame import PartError, blamed_on, name_of, require_hook
+from uav_env.parts.part import make_part
 from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip
 from uav_env.task.sight import Knower, count_live, sight_of
 from uav_env.task.view import view_of

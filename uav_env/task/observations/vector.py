@@ -1,7 +1,7 @@
 """The default observation: a vector of the same size for any number of users and UAVs."""
 
-from uav_env.config.parts import Part
 from uav_env.config.scenario import Scenario
+from uav_env.parts.part import Part
 from uav_env.task.observations.block import Block
 from uav_env.task.observations.fleet import FLEET
 from uav_env.task.observations.gain import GAIN

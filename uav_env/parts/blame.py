@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from uav_env.config.errors import InputError
-from uav_env.config.user_imports import is_users_path
+from uav_env.errors import InputError
+from uav_env.parts.user_imports import is_users_path
 
 
 def name_of(part: Any) -> str:

@@ -11,9 +11,9 @@ from typing import Any
 
 from pydantic_core import core_schema
 
-from uav_env.config.errors import InputError
-from uav_env.config.user_code import UserCode, load_in_place
-from uav_env.config.user_objects import UserObject
+from uav_env.errors import InputError
+from uav_env.parts.user_code import UserCode, load_in_place
+from uav_env.parts.user_objects import UserObject
 
 
 class PartCode:

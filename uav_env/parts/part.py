@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel
 
-from uav_env.config.errors import InputError
-from uav_env.config.part_errors import blamed_on
-from uav_env.config.part_names import Kind, PartName, snake_name
-from uav_env.config.settings import Settings, build, fields, flatten, part_settings
+from uav_env.errors import InputError
+from uav_env.parts.blame import blamed_on
+from uav_env.parts.kinds import Kind, PartName, snake_name
+from uav_env.parts.settings import Settings, build, fields, flatten, part_settings
 
 
 class Part:

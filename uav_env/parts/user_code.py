@@ -15,8 +15,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from uav_env.config.errors import InputError, unknown
-from uav_env.config.user_imports import Source, gather, imports_of, is_users_module, is_users_path
+from uav_env.errors import InputError, unknown
+from uav_env.parts.user_imports import Source, gather, imports_of, is_users_module, is_users_path
 
 
 def names_code(text: str) -> bool:

@@ -12,7 +12,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import NamedTuple
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 MAX_SOURCE_BYTES = 2**24
 _PACKAGE = Path(__file__).resolve().parents[1]

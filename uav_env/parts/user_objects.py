@@ -12,9 +12,9 @@ from typing import Any
 
 import cloudpickle
 
-from uav_env.config.errors import InputError
-from uav_env.config.user_code import install, source_digests
-from uav_env.config.user_imports import Source, gather, is_users_module
+from uav_env.errors import InputError
+from uav_env.parts.user_code import install, source_digests
+from uav_env.parts.user_imports import Source, gather, is_users_module
 
 _FIRST_LINE = "__firstlineno__"  # from Python 3.13 on, a class knows where in its file it begins
 

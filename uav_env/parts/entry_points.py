@@ -2,7 +2,7 @@
 
 from importlib import metadata
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 POLICIES = "uav_env.policies"
 

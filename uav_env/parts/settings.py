@@ -19,8 +19,8 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
-from uav_env.config.errors import InputError, unknown
-from uav_env.config.part_names import Kind, snake_name
+from uav_env.errors import InputError, unknown
+from uav_env.parts.kinds import Kind, snake_name
 
 Model = TypeVar("Model", bound=BaseModel)
 _LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}

@@ -4,7 +4,7 @@ import re
 from importlib import metadata
 from importlib.util import find_spec
 
-from uav_env.config.errors import InputError
+from uav_env.errors import InputError
 
 _MODULES = {"train": ("torch", "stable_baselines3", "tensorboard"), "ray": ("ray",), "gis": ("pyogrio",)}
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from uav_env.config import entry_points
-from uav_env.config.errors import InputError, unknown
-from uav_env.config.part_names import Kind, PartCode, PartName
-from uav_env.config.parts import options_of
-from uav_env.config.settings import build, fields, flatten, named_parts, outside, own_tables, part_settings
-from uav_env.config.user_code import UserCode, names_code
+from uav_env.errors import InputError, unknown
+from uav_env.parts import entry_points
+from uav_env.parts.kinds import Kind, PartCode, PartName
+from uav_env.parts.part import options_of
+from uav_env.parts.settings import build, fields, flatten, named_parts, outside, own_tables, part_settings
+from uav_env.parts.user_code import UserCode, names_code
 
 
 def with_parts(model: type[BaseModel], *layers: Mapping[str, Any]) -> dict[str, Any]:
