@@ -21,35 +21,6 @@ from uav_env.task.step import Step
 from uav_env.task.view import View
 from uav_env.world.inputs import Overrides, ScenarioSource, load_scenario
 
-__all__ = [
-    "Block",
-    "CellModel",
-    "Component",
-    "EpisodeResult",
-    "InputError",
-    "Net",
-    "Part",
-    "Policy",
-    "Router",
-    "Scenario",
-    "Settings",
-    "Sign",
-    "StandardReward",
-    "Step",
-    "Swarm",
-    "SwarmBatch",
-    "Trace",
-    "Vector",
-    "View",
-    "coverage",
-    "env",
-    "load_scenario",
-    "load_trace",
-    "parallel_env",
-    "run_episode",
-    "setting",
-]
-
 
 def parallel_env(
     scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None

@@ -11,10 +11,6 @@ from uav_env.config.named_scenarios import NAMED_SCENARIOS
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
-_INHERITED = {"from": "all groups", "to": "all groups", "interval_s": "dtn.message_interval_s"} | {
-    key: f"dtn.{key}" for key in ("message_bytes", "message_max_bytes", "ttl_s")
-}
-
 
 def list_all(
     settings: Annotated[
@@ -94,17 +90,19 @@ def setting_rows(model: type[BaseModel]) -> list[list[str]]:
 def table_rows() -> list[list[str]]:
     """The keys of named tables. Those of `users`, `trace` and `uavs` stand as one row each."""
     from uav_env import Scenario
-    from uav_env.config.tables import KEYS, TOP_LEVEL
+    from uav_env.config.tables import KEYS, TOP_LEVEL, parent_key
     from uav_env.parts.settings import fields
 
-    rows = []
+    rows, known = [], fields(Scenario)
     for section, model in KEYS.items():
         if top := TOP_LEVEL.get(section):
             rows.append([f"{section}.NAME.KEY", f"{top}.KEY", "", f"any key of {top}"])
         for key, default, *rest in setting_rows(model):
-            if f"{top}.{key}" not in fields(Scenario) and not key.startswith("trace_options."):
-                default = key if top and key in fields(Scenario) else _INHERITED.get(key, default)
-                rows.append([f"{section}.NAME.{key}", default, *rest])
+            if f"{top}.{key}" not in known and not key.startswith("trace_options."):
+                default = parent if (parent := parent_key(section, key)) in known else default
+                rows.append(
+                    [f"{section}.NAME.{key}", "all groups" if key in ("from", "to") else default, *rest]
+                )
         if section == "groups":
             rows.append(["groups.NAME.trace_options.KEY", "trace.KEY", "", "how the group's file is read"])
     return rows

@@ -1,73 +1,53 @@
 """Groups, fleets and kinds of traffic, with all that their tables leave out filled from the top level."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from uav_env.config.subjects.tables import FleetCell, FleetKeys, GroupKeys, Radio, TrafficKeys
-from uav_env.config.subjects.users import TraceOptions, Users
+from uav_env.config.subjects.users import Users
 from uav_env.config.tables import naming
 from uav_env.config.written import Written
 from uav_env.errors import InputError, unknown
-from uav_env.parts.settings import build, flatten, outside, own_tables
+from uav_env.parts.kinds import CELL_MODEL, COMPONENT, PartName, snake_name
+from uav_env.parts.loading import checked_options
+from uav_env.parts.part import fleet_options_of, options_of
+from uav_env.parts.settings import Settings, build, fields, flatten, marked, outside, own_tables
 
 POSITIONS = ("positions_m", "positions_lon_lat")
 
 
 @dataclass(frozen=True)
-class UserGroup:
-    """Users that are alike."""
+class _Resolved:
+    """A table that is filled in. Its settings can be read as its own attributes."""
 
     name: str
-    table: str  # the dotted name above its settings: `groups.NAME`, or `users`
-    nodes: slice
-    count: int
-    model: str
-    trace: str | None
-    demand: float
-    dtn: Radio
-    trace_options: TraceOptions
-    settings: Users  # as its mobility model sees them
+    table: str  # the dotted name above its settings: `groups.NAME`, or `users` in a scenario without tables
+    settings: Any
+
+    def __getattr__(self, key: str) -> Any:
+        if key == "settings" or key.startswith("__"):  # as while it is unpickled
+            raise AttributeError(key)
+        return getattr(self.settings, key)
 
 
 @dataclass(frozen=True)
-class UavFleet:
-    """UAVs that are alike."""
+class UserGroup(_Resolved):
+    """Users that are alike, with the `GroupKeys`."""
 
-    name: str
-    table: str  # `fleets.NAME`, or `uavs`
+    nodes: slice
+
+
+@dataclass(frozen=True)
+class UavFleet(_Resolved):
+    """UAVs that are alike, with the `FleetKeys`."""
+
     nodes: slice
     uavs: slice
-    count: int
-    speed_m_s: float
-    paths: str | None
-    battery_s: float | None
-    mean_failure_s: float | None
-    sensing_range_m: float | None
-    knowledge: str
-    mesh_range_m: float
-    separation_m: float
-    avoid_collisions: bool
-    cell: FleetCell
-    dtn: Radio
 
 
-@dataclass(frozen=True)
-class TrafficKind:
-    """Messages that are alike."""
-
-    name: str
-    table: str  # `traffic.NAME`, or `dtn`
-    sources: tuple[str, ...]
-    targets: tuple[str, ...]
-    deliver: Literal["one", "any", "all"]
-    interval_s: float
-    message_bytes: int
-    message_max_bytes: int | None
-    ttl_s: float
-    weight: float
-    start_s: float
-    end_s: float | None
+class TrafficKind(_Resolved):
+    """Messages that are alike, with the `TrafficKeys`."""
 
 
 def inherited_by_group(users: Mapping[str, Any], written: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,121 +65,132 @@ def inherited_by_group(users: Mapping[str, Any], written: Mapping[str, Any]) -> 
     return values
 
 
-def group_keys(scenario: Written, name: str) -> GroupKeys:
-    """The checked keys of the group `name`: what it writes, over what it inherits."""
-    written, table = scenario.groups[name].written(), f"groups.{name}"
-    shared = flatten({"dtn": _radio(scenario), "trace_options": scenario.trace})
-    with naming(table):
-        inherited = inherited_by_group(flatten(scenario.users.model_dump()), written)
-        return build(GroupKeys, inherited | shared | written, prefix=f"{table}.")
+def group_keys(scenario: Written, table: str, written: dict[str, Any]) -> GroupKeys:
+    """The checked keys of a group: what it writes, over what it inherits. Given positions decide its count."""
+    shared = flatten({"dtn": _like(Radio, scenario.dtn), "trace_options": scenario.trace})
+    users = flatten(scenario.users.model_dump())
+    inherited = inherited_by_group(users, written) if scenario.groups else users
+    keys = build(GroupKeys, inherited | shared | written, prefix=f"{table}.")
+    return keys.model_copy(update={"count": len(keys.positions)}) if keys.count and keys.positions else keys
 
 
-def fleet_keys(scenario: Written, name: str) -> FleetKeys:
-    """The checked keys of the fleet `name`. A fleet on given paths inherits no battery."""
-    written, table = scenario.fleets[name].written(), f"fleets.{name}"
-    inherited = _fleet_defaults(scenario)
-    if written.get("paths"):  # they cannot land
-        inherited["battery_s"] = None
-    with naming(table):
-        return build(FleetKeys, flatten(inherited) | written, prefix=f"{table}.")
+def fleet_keys(scenario: Written, table: str, written: dict[str, Any]) -> FleetKeys:
+    """The same for a fleet. The keys of a user's parts are checked by those, once they are loaded."""
+    dtn, cell = (
+        _like(Radio, scenario.dtn),
+        _like(FleetCell, scenario.cell) | (scenario.cell.model_extra or {}),
+    )
+    dtn["buffer_bytes"] = scenario.dtn.uav_buffer_bytes or dtn["buffer_bytes"]
+    own, prefix = own_fleet_options(scenario), f"{table}."
+    inherited = flatten(dict(scenario.uavs) | {"dtn": dtn, "cell": cell})
+    values = _over(
+        inherited, written, [FleetKeys, *(model for _, place, model in own if model and not place)]
+    )
+    passing: set[str] = set()
+    for name, place, model in own:
+        if model is None:
+            passing |= {key for key in values if key.startswith(place)}
+            continue
+        checked = checked_options(name, model, prefix + place, flatten(values, prefix))
+        values |= {key.removeprefix(prefix): one for key, one in checked.items()}
+        passing |= fields(model, place).keys()
+    return build(FleetKeys, values, prefix=prefix, passing=passing)
 
 
-def traffic_keys(scenario: Written, name: str) -> TrafficKeys:
-    """The checked keys of the traffic `name`. The groups that it names must exist."""
-    written, table = scenario.traffic[name].written(), f"traffic.{name}"
-    inherited = _traffic_defaults(scenario)
-    if "message_bytes" in written:  # the two make one range of sizes
-        inherited["message_max_bytes"] = None
-    with naming(table):
-        keys = build(TrafficKeys, inherited | written, prefix=f"{table}.")
+def own_fleet_options(scenario: Written) -> list[tuple[str, str, Any]]:
+    """Each part of the user's that fleets have keys of, what stands before those, and their model if it is loaded."""
+    places = [(name, "", fleet_options_of) for name in scenario.components if name not in COMPONENT.built_in]
+    if (cells := scenario.cell.model) not in CELL_MODEL.built_in:
+        places.append((cells, f"cell.{snake_name(cells)}.", options_of))
+    return [
+        (name, place, model_of(name.source.member) if isinstance(name, PartName) else None)
+        for name, place, model_of in places
+    ]
+
+
+def traffic_keys(scenario: Written, table: str, written: dict[str, Any]) -> TrafficKeys:
+    """The same for a kind of traffic. It goes from all groups to all, or else those that it names must exist."""
+    everyone = tuple(scenario.groups) or ("users",)
+    inherited = _like(TrafficKeys, scenario.dtn) | {"interval_s": scenario.dtn.message_interval_s}
+    values = _over(inherited | {"from": everyone, "to": everyone}, written, [TrafficKeys])
+    keys = build(TrafficKeys, values, prefix=f"{table}.")
     for key, names in (("from", keys.sources), ("to", keys.targets)):
         if not names:
             raise InputError(f"{table}.{key} is empty; name a group, or leave it out for all groups")
         for group in names:
-            if group not in inherited["from"]:
-                raise InputError(f"{table}.{key}: {unknown('group', group, inherited['from'])}")
+            if group not in everyone:
+                raise InputError(f"{table}.{key}: {unknown('group', group, everyone)}")
     return keys
 
 
+_SECTIONS: dict[
+    str, tuple[Any, str, str]
+] = {  # with the name and the table of the one member, if there are no tables
+    "groups": (group_keys, "users", "users"),
+    "fleets": (fleet_keys, "uavs", "uavs"),
+    "traffic": (traffic_keys, "messages", "dtn"),
+}
+
+
+def filled(scenario: Written, section: str) -> Iterator[tuple[str, str, Any]]:
+    """The name, the dotted name and the checked keys of each table of `section`, even if it has no members."""
+    keys_of, name, table = _SECTIONS[section]
+    if not getattr(scenario, section):
+        yield name, table, keys_of(scenario, table, {})
+    for name, one in getattr(scenario, section).items():
+        with naming(table := f"{section}.{name}"):
+            keys = keys_of(scenario, table, one.written())
+        yield name, table, keys
+
+
+def _counted(scenario: Written, section: str) -> list[tuple[str, str, Any, slice]]:
+    """Those of them that have members, with consecutive numbers from 0."""
+    found, first = [], 0
+    for name, table, keys in filled(scenario, section):
+        if keys.count:
+            found.append((name, table, keys, slice(first, first := first + keys.count)))
+    if not found:
+        raise InputError(f"every {section[:-1]} has a count of 0; raise {table}.count")
+    return found
+
+
 def user_groups(scenario: Written) -> tuple[UserGroup, ...]:
-    """Every group that has members, with consecutive nodes from 0."""
-    if not scenario.groups:
-        return (_group("users", "users", 0, scenario.users, _radio(scenario), scenario.trace),)
-    groups: list[UserGroup] = []
-    for name in scenario.groups:
-        keys, first = group_keys(scenario, name), groups[-1].nodes.stop if groups else 0
-        if not keys.count:
-            continue
-        users = Users.model_construct(
-            **{key: one for key, one in keys if key not in ("dtn", "trace_options")}
-        )
-        groups.append(_group(name, f"groups.{name}", first, users, keys.dtn, keys.trace_options))
-    if not groups:
-        raise InputError(f"every group has a count of 0; raise groups.{name}.count")
-    return tuple(groups)
-
-
-def _group(name: str, table: str, first: int, users: Users, dtn: Radio, options: TraceOptions) -> UserGroup:
-    """A group whose nodes begin at `first`. Given positions decide its count."""
-    count = len(users.positions or ()) or users.count
-    nodes, users = slice(first, first + count), users.model_copy(update={"count": count})
-    return UserGroup(name, table, nodes, count, users.model, users.trace, users.demand, dtn, options, users)
+    """Every group that has members."""
+    return tuple(UserGroup(*one) for one in _counted(scenario, "groups"))
 
 
 def uav_fleets(scenario: Written, groups: tuple[UserGroup, ...]) -> tuple[UavFleet, ...]:
-    """Every fleet that has UAVs, with consecutive nodes after the users'."""
-    tables = [(name, f"fleets.{name}", dict(fleet_keys(scenario, name))) for name in scenario.fleets]
-    fleets, users, first = [], groups[-1].nodes.stop, 0
-    for name, table, keys in tables or [("uavs", "uavs", _fleet_defaults(scenario))]:
-        end = first + keys["count"]
-        if end > first:
-            fleets.append(UavFleet(name, table, slice(users + first, users + end), slice(first, end), **keys))
-        first = end
-    if not fleets:
-        raise InputError(f"every fleet has a count of 0; raise {table}.count")
-    return tuple(fleets)
+    """Every fleet that has UAVs, with nodes after the users'."""
+    users = groups[-1].nodes.stop
+    return tuple(
+        UavFleet(name, table, keys, slice(users + uavs.start, users + uavs.stop), uavs)
+        for name, table, keys, uavs in _counted(scenario, "fleets")
+    )
 
 
 def traffic_kinds(scenario: Written, groups: tuple[UserGroup, ...]) -> tuple[TrafficKind, ...]:
     """Every kind of traffic that has senders and recipients, with its groups in the scenario's order."""
-    tables = [(name, f"traffic.{name}", traffic_keys(scenario, name)) for name in scenario.traffic]
     kinds = []
-    for name, table, keys in tables or [("messages", "dtn", TrafficKeys(**_traffic_defaults(scenario)))]:
-        ends: dict[str, Any] = {
+    for name, table, keys in filled(scenario, "traffic"):
+        ends = {
             end: tuple(group.name for group in groups if group.name in getattr(keys, end))
             for end in ("sources", "targets")
         }
         if all(ends.values()):
-            kinds.append(TrafficKind(name, table, **dict(keys) | ends))
+            kinds.append(TrafficKind(name, table, keys.model_copy(update=ends)))
     if not kinds:
         raise InputError(f"all traffic is from or to groups with a count of 0; raise one, or change {table}")
     return tuple(kinds)
 
 
-def _radio(scenario: Written, buffer_bytes: int | None = None) -> Radio:
-    """The top level's radio, perhaps with another buffer."""
-    dtn = scenario.dtn
-    return Radio(
-        range_m=dtn.range_m, bytes_per_s=dtn.bytes_per_s, buffer_bytes=buffer_bytes or dtn.buffer_bytes
-    )
+def _like(model: type[Settings], top: Settings) -> dict[str, Any]:
+    """The values of a section of the top level that `model` has too."""
+    return {key: one for key, one in top if key in model.model_fields}
 
 
-def _fleet_defaults(scenario: Written) -> dict[str, Any]:
-    """What a fleet inherits from `uavs`, `dtn` and `cell`."""
-    return dict(scenario.uavs) | {
-        "dtn": _radio(scenario, scenario.dtn.uav_buffer_bytes),
-        "cell": FleetCell(range_m=scenario.cell.range_m),
+def _over(inherited: dict[str, Any], written: dict[str, Any], models: list[Any]) -> dict[str, Any]:
+    """`written` over `inherited`, less the keys that `models` do not pass on beside one that is written."""
+    displaced = {
+        key for model in models for key, other in marked(model, "unless").items() if written.get(other)
     }
-
-
-def _traffic_defaults(scenario: Written) -> dict[str, Any]:
-    """What a kind of traffic inherits from `dtn`. It goes from all groups to all groups."""
-    dtn, everyone = scenario.dtn, tuple(scenario.groups) or ("users",)
-    return {
-        "from": everyone,
-        "to": everyone,
-        "interval_s": dtn.message_interval_s,
-        "message_bytes": dtn.message_bytes,
-        "message_max_bytes": dtn.message_max_bytes,
-        "ttl_s": dtn.ttl_s,
-    }
+    return {key: one for key, one in inherited.items() if key not in displaced} | written

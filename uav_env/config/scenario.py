@@ -1,4 +1,4 @@
-"""A scenario: every setting, with its unit, default and limits."""
+"""A scenario: every setting, checked and filled in. The names that are only imported here were released here."""
 
 import math
 from collections.abc import Mapping
@@ -13,38 +13,12 @@ from uav_env.config.named_scenarios import DEFAULT_SCENARIO, NAMED_SCENARIOS, PA
 from uav_env.config.subjects.cell import Cell, Snr
 from uav_env.config.subjects.dtn import Dtn
 from uav_env.config.subjects.task import Action, Observation, Reward
-from uav_env.config.subjects.uavs import Depots, Uavs
+from uav_env.config.subjects.uavs import Uavs, __getattr__
 from uav_env.config.subjects.users import TraceOptions, Users
 from uav_env.config.tables import HashableTables
 from uav_env.config.validation import validated
 from uav_env.config.written import Written
 from uav_env.parts.settings import Settings, setting
-
-__all__ = [
-    "DEFAULT_SCENARIO",
-    "MAX_AREA_M",
-    "MAX_BYTES",
-    "MAX_DURATION_S",
-    "MAX_UAVS",
-    "MAX_USERS",
-    "NAMED_SCENARIOS",
-    "PAPER_SCENARIOS",
-    "TICKS_PER_S",
-    "Action",
-    "Cell",
-    "Depots",
-    "Dtn",
-    "Observation",
-    "Reward",
-    "Scenario",
-    "Settings",
-    "Snr",
-    "TraceOptions",
-    "Uavs",
-    "Users",
-    "setting",
-]
-
 
 _RESOLVED = frozenset({"user_groups", "uav_fleets", "traffic_kinds"})
 

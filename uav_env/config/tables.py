@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
@@ -79,6 +80,21 @@ def top_level_key(key: str) -> str:
     table, rest = table_of(key)
     section = TOP_LEVEL.get(table.partition(".")[0])
     return f"{section}.{rest}" if section else key
+
+
+@cache
+def inherited_keys(section: str) -> dict[str, str]:
+    """The keys of a table of `section`, each with the top-level key from which it would take its value."""
+    return {key: parent_key(section, key) for key in fields(KEYS[section])}
+
+
+def parent_key(section: str, key: str) -> str:
+    """The top-level key that is the like of `key` in a table of `section`, if there is one."""
+    if section == "traffic":
+        return "dtn.message_interval_s" if key == "interval_s" else f"dtn.{key}"
+    if key.startswith(("dtn.", "cell.", "trace_options.")):
+        return key.replace("trace_options.", "trace.", 1)
+    return f"{TOP_LEVEL[section]}.{key}"
 
 
 def reworded(text: str, table: str) -> str:

@@ -1,7 +1,7 @@
 """Settings that nothing in a scenario reads.
 
 What tables override, and the settings of parts that are not chosen, follow from the tables and the parts.
-A setting that depends on another needs a line in `_NEEDS`.
+A setting that depends on another needs a line in `_NEEDS`, or in `unread_settings` of the part that declares it.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -13,22 +13,13 @@ from uav_env.config.nodes import link_of
 from uav_env.config.resolved import POSITIONS
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import FILE_OPTIONS
-from uav_env.config.tables import KEYS, TOP_LEVEL, reworded, table_of
-from uav_env.parts.settings import RENAMED, fields, part_settings
+from uav_env.config.tables import KEYS, inherited_keys, parent_key, reworded, table_of
+from uav_env.parts.kinds import COMPONENT
+from uav_env.parts.part import part_class
+from uav_env.parts.settings import RENAMED, marked, part_settings
 
 # Top-level keys, which stand for their like in tables too; when they are read; and what to say otherwise.
 _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
-    (
-        "depots.*",
-        lambda s: any(fleet.battery_s for fleet in s.uav_fleets),
-        "there are no depots without batteries; set uavs.battery_s",
-    ),
-    (
-        "uavs.mesh_range_m",
-        lambda s: s.uavs.knowledge == "own",
-        "the UAVs share all that they know; set uavs.knowledge to own",
-    ),
-    ("uavs.avoid_collisions", lambda s: s.uavs.separation_m, "UAVs keep no distance; set uavs.separation_m"),
     ("cell.snr.*", lambda s: s.cell.qos == "snr", "quality goes by distance; set cell.qos to snr"),
     ("map.centre", lambda s: s.map.given, "there is no map; set map.file or map.generate"),
     (
@@ -72,7 +63,7 @@ def _reason(scenario: Scenario, key: str) -> str | None:
     """Why nothing reads `key`, and what to set; or None if something does."""
     table, rest = table_of(key)
     if table:
-        top = _top_key(table.partition(".")[0], rest)
+        top = parent_key(table.partition(".")[0], rest)
         own = (_member_reason(one, top) for _, one in _members(scenario) if one.table == table)
         return _general_reason(scenario, top) or next(own, None)
     if reason := _general_reason(scenario, key):
@@ -95,12 +86,25 @@ def _general_reason(scenario: Scenario, key: str) -> str | None:
     for patterns, is_read, reason in _NEEDS:
         if any(fnmatchcase(key, pattern) for pattern in patterns.split()) and not is_read(scenario):
             return reason
+    for member in _physics(scenario):
+        for pattern, reason in member.unread_settings(scenario).items():
+            if fnmatchcase(key, pattern):
+                return reason
     choice, part = _part_of(key)
     if not part or choice == "users.model":  # each group has its own
         return None
     if (chosen := attrgetter(choice)(scenario)) != part and not _is_namesake(choice, chosen, key):
         return f"{choice} is {chosen}; set {choice} to {part}"
     return _general_reason(scenario, choice)
+
+
+def _physics(scenario: Scenario) -> list[Any]:
+    """The classes of the link, of the model of cells, and of all components, even those that are off."""
+    components = (
+        part_class(scenario, "components", name) for name in (*COMPONENT.built_in, *scenario.components)
+    )
+    members = (link_of(scenario), part_class(scenario, "cell.model"), *components)
+    return [member for member in members if hasattr(member, "unread_settings")]
 
 
 def _member_reason(member: Any, key: str) -> str | None:
@@ -137,40 +141,26 @@ def _members(scenario: Scenario) -> Iterator[tuple[str, Any]]:
         yield from ((section, member) for member in members)
 
 
-def _top_key(section: str, key: str) -> str:
-    """The top-level key from which `key` in a table of `section` takes its value."""
-    if section == "traffic":
-        return "dtn.message_interval_s" if key == "interval_s" else f"dtn.{key}"
-    if key.partition(".")[0] in Scenario.model_fields and "." in key:
-        return key
-    return (
-        key.replace("_options", "", 1) if key.startswith("trace_options.") else f"{TOP_LEVEL[section]}.{key}"
-    )
-
-
 def _heirs(scenario: Scenario, top: str) -> Iterator[tuple[Any, str, bool]]:
     """Each member with a like of the top-level key `top`, the key that gives it another value, and whether that is set."""
     uav_buffer = top == "dtn.uav_buffer_bytes"
     likes = {
-        section: key
-        for section, model in KEYS.items()
-        for key in fields(model)
-        if _top_key(section, key) == top
+        section: key for section in KEYS for key, parent in inherited_keys(section).items() if parent == top
     } | ({"fleets": "dtn.buffer_bytes"} if uav_buffer else {})
     for section, member in _members(scenario):
         if key := likes.get(section):
             table = getattr(scenario, section).get(member.name)
-            overrides = table is not None and _overrides(table, key)
+            overrides = table is not None and _overrides(section, table, key)
             if (section, top) == ("fleets", "dtn.buffer_bytes") and not overrides:
                 yield member, "dtn.uav_buffer_bytes", bool(scenario.dtn.uav_buffer_bytes)
             else:
                 yield member, f"{member.table}.{key}", overrides
 
 
-def _overrides(table: Any, key: str) -> bool:
+def _overrides(section: str, table: Any, key: str) -> bool:
     """Whether a table writes `key`, or something that keeps it from inheriting that."""
     if key == "count":
         return key in table.model_fields_set
     written = table.written()
-    displacing = {"model": POSITIONS, "battery_s": ("paths",), "message_max_bytes": ("message_bytes",)}
-    return key in written or any(written.get(other) for other in displacing.get(key, ()))
+    displacing = POSITIONS if key == "model" else [marked(KEYS[section], "unless").get(key)]
+    return key in written or any(written.get(other) for other in displacing)

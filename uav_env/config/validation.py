@@ -6,13 +6,11 @@ from uav_env.config import resolved
 from uav_env.config.bounds import MAX_UAVS, MAX_USERS
 from uav_env.config.resolved import TrafficKind, UavFleet, UserGroup
 from uav_env.config.subjects.tables import TrafficKeys
-from uav_env.config.tables import HashableTables, Table
+from uav_env.config.tables import KEYS, HashableTables, Table
 from uav_env.config.written import Written
 from uav_env.errors import InputError
 from uav_env.parts.kinds import LINK, MOBILITY_MODEL
-from uav_env.parts.settings import Settings, flatten, nest
-
-_SWARM_WIDE = ("separation_m", "avoid_collisions", "knowledge", "mesh_range_m")
+from uav_env.parts.settings import Settings, flatten, marked, nest
 
 
 def validated(
@@ -23,16 +21,10 @@ def validated(
 ) -> dict[str, Any]:
     """The fields that change: tables with checked values and a count each, and the totals."""
     changed: dict[str, Any] = {}
-    for section, keys_of, members in (
-        ("groups", resolved.group_keys, groups),
-        ("fleets", resolved.fleet_keys, fleets),
-        ("traffic", resolved.traffic_keys, kinds),
-    ):
-        by_name = {member.name: member for member in members}  # without those that a count of 0 leaves out
-        changed[section] = HashableTables(
-            (name, _checked(table, keys_of(scenario, name), by_name.get(name)))
-            for name, table in getattr(scenario, section).items()
-        )
+    for section in KEYS:
+        tables = getattr(scenario, section)
+        members = resolved.filled(scenario, section) if tables else ()
+        changed[section] = HashableTables((name, _checked(tables[name], keys)) for name, _, keys in members)
     _check_positions(groups)
     _check_traffic(scenario, {group.name: group for group in groups}, kinds)
     users, uavs = groups[-1].nodes.stop, fleets[-1].uavs.stop
@@ -44,27 +36,30 @@ def validated(
     if users != scenario.users.count:
         changed["users"] = scenario.users.model_copy(update={"count": users})
     if scenario.fleets:
-        changed["uavs"] = scenario.uavs.model_copy(update={"count": uavs} | _swarm_wide(fleets))
+        changed["uavs"] = scenario.uavs.model_copy(update={"count": uavs} | _swarm_wide(scenario, fleets))
     return changed
 
 
-def _checked(table: Table, keys: Settings, member: Any) -> Table:
+def _checked(table: Table, keys: Settings) -> Table:
     """`table` with text converted. It is never empty, as dotted names could not hold it then."""
     values, written = flatten(keys.model_dump(by_alias=True)), table.written()
     always = "deliver" if isinstance(keys, TrafficKeys) else "count"
     checked = Table.model_validate(
-        nest(
-            {key: values[key] for key in values if key in written} | {always: getattr(member or keys, always)}
-        )
+        nest({key: values[key] for key in values if key in written} | {always: values[always]})
     )
     if always not in written and not getattr(keys, "positions", None):
         checked.model_fields_set.discard(always)  # it is the top level's
     return checked
 
 
-def _swarm_wide(fleets: tuple[UavFleet, ...]) -> dict[str, Any]:
+def _swarm_wide(scenario: Written, fleets: tuple[UavFleet, ...]) -> dict[str, Any]:
     """The settings that hold between any two UAVs. Fleets that differ in one are refused."""
-    values = {key: getattr(fleets[0], key) for key in _SWARM_WIDE}
+    own = [model for _, place, model in resolved.own_fleet_options(scenario) if model and not place]
+    values = {
+        key: getattr(fleets[0], key)
+        for model in (KEYS["fleets"], *own)
+        for key in marked(model, "swarm_wide")
+    }
     for fleet in fleets:
         for key, value in values.items():
             if getattr(fleet, key) != value:

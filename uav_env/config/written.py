@@ -9,9 +9,8 @@ from uav_env.config.subjects.cell import Cell
 from uav_env.config.subjects.dtn import Dtn
 from uav_env.config.subjects.map import Map
 from uav_env.config.subjects.task import Action, Observation, Reward
-from uav_env.config.subjects.uavs import Depots, Uavs
+from uav_env.config.subjects.uavs import Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
-from uav_env.config.subjects.zones import ZoneSettings
 from uav_env.config.tables import Tables
 from uav_env.parts.kinds import COMPONENT, METRIC
 from uav_env.parts.settings import Section, setting
@@ -29,9 +28,7 @@ class Written(Section):
     users: Users = Field(default_factory=Users)
     trace: TraceOptions = TraceOptions()
     map: Map = Map()
-    zones: ZoneSettings = ZoneSettings()
-    uavs: Uavs = Uavs()
-    depots: Depots = Depots()
+    uavs: Uavs = Field(default_factory=Uavs)
     cell: Cell = Field(default_factory=Cell)
     dtn: Dtn = Field(default_factory=Dtn)
     observation: Observation = Field(default_factory=Observation)

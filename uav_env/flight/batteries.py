@@ -4,15 +4,20 @@ Power follows the rotary-wing model and example aircraft of Y. Zeng, J. Xu and R
 Minimization for Wireless Communication With Rotary-Wing UAV" (2019).
 """
 
+from typing import Self
+
 import numpy as np
+from pydantic import model_validator
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
+from uav_env.config.bounds import MAX_AREA_M, MAX_DURATION_S
 from uav_env.config.scenario import Scenario
 from uav_env.flight.airspace import airspace_of
 from uav_env.flight.component import Component, Outset, Sign, Swarm, set_bearing
 from uav_env.flight.navigator import navigator_of
 from uav_env.geography.terrain import Zones
+from uav_env.parts.settings import Settings, setting
 
 _BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover
 _TIP_M_S, _INDUCED_M_S = 120.0, 4.03
@@ -22,19 +27,49 @@ LANDS_BELOW = 0.9  # of a full charge
 AT_REST = 0.05  # of top speed
 
 
+class Depots(Settings):
+    """The places where UAVs land to charge."""
+
+    count: int = setting(
+        1, "depots, spread evenly over the area; they exist only with batteries", ge=1, le=1000
+    )
+    radius_m: float = setting(100.0, "a UAV that rests within it lands and charges", ge=0.01, le=MAX_AREA_M)
+    charge_s: float = setting(300.0, "time to charge an empty battery", ge=0.1, le=MAX_DURATION_S)
+
+
 class Batteries(Component):
     """A UAV that rests at a depot lands and charges. One that runs empty elsewhere is stranded."""
 
+    Options = Depots
     public, own, in_state = ("depots_xy",), ("charge",), ("charge",)
     observed, block_name = "ssvs", "battery"
+
+    class FleetOptions(Settings):
+        battery_s: float | None = setting(
+            None, "time that a full battery lasts in hover", ge=1, le=10 * MAX_DURATION_S, unless="paths"
+        )
+
+        @model_validator(mode="after")
+        def _can_land(self) -> Self:
+            if self.battery_s and getattr(self, "paths", None):
+                raise ValueError("UAVs on given paths cannot land; unset uavs.battery_s or uavs.paths")
+            return self
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
         return any(fleet.battery_s for fleet in scenario.uav_fleets)
 
+    @classmethod
+    def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
+        return (
+            {}
+            if cls.is_on(scenario)
+            else {"depots.*": "there are no depots without batteries; set uavs.battery_s"}
+        )
+
     def setup(self, outset: Outset) -> None:
         scenario = outset.scenario
-        self.full_j = HOVER_W * outset.nodes.battery_s  # 0 for a UAV without a battery
+        self.full_j = HOVER_W * outset.nodes.of_uavs("battery_s")  # 0 for a UAV without a battery
         self.charge, self.charging = np.ones(len(self.full_j)), np.zeros(len(self.full_j), bool)
         self.depots_xy, self.clearance_m = (
             depots_xy(scenario, outset.terrain.zones),

@@ -12,6 +12,7 @@ from uav_env.config.scenario import Scenario
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility.trace import Trace
 from uav_env.parts.part import Part, make_parts
+from uav_env.parts.settings import Settings
 
 
 class Swarm(NamedTuple):
@@ -101,6 +102,8 @@ class Component(Part):
         **options: values for the settings in `Options`, if your class has any.
 
     Attributes:
+        FleetOptions: a class of `Settings` with further keys of `[uavs]`, which each fleet inherits or sets.
+            `outset.nodes.of_uavs(key)` gives a value for each UAV.
         public: the names of what every UAV knows. A `View` has them as attributes.
         own: the names of arrays with a row for each UAV. Under own knowledge, a UAV knows only its own row.
         observed: a letter for each entry that `observe` adds, as in the `pattern` of a `Block`.
@@ -121,6 +124,7 @@ class Component(Part):
         [0.0, 100.0]
     """
 
+    FleetOptions: ClassVar[type[Settings]] = Settings
     public: ClassVar[tuple[str, ...]] = ()
     own: ClassVar[tuple[str, ...]] = ()
     observed: ClassVar[str] = ""

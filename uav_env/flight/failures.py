@@ -5,12 +5,18 @@ import numpy as np
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.flight.component import Component, Outset, Sign, Swarm
+from uav_env.parts.settings import Settings, setting
 
 
 class Failures(Component):
     """A UAV goes down at the end of the step in which its time comes."""
 
     own = ("failed",)
+
+    class FleetOptions(Settings):
+        mean_failure_s: float | None = setting(
+            None, "if set, the mean time until a UAV fails for good", ge=0.1, le=1e12
+        )
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:

@@ -6,10 +6,14 @@ from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.flight.component import Component, Outset, Swarm
 from uav_env.mobility.trace import locate, unread_legs
+from uav_env.parts.settings import Settings, setting
 
 
 class Paths(Component):
     """One that is absent from its path is off the air, and waits where it was last or will first be."""
+
+    class FleetOptions(Settings):
+        paths: str | None = setting(None, "file of paths to fly in place of the actions")
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:

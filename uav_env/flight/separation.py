@@ -10,8 +10,10 @@ from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.compiled.grid import enlarged
 from uav_env.compiled.points import points_within, sort_points
+from uav_env.config.bounds import MAX_AREA_M
 from uav_env.config.scenario import Scenario
 from uav_env.flight.component import Component, Outset, Sign, Swarm, set_bearing
+from uav_env.parts.settings import Settings, setting
 
 _FIELD = 1.25  # repulsion begins at this many separations
 _SWIRL = 0.5  # a push to the right, without which two UAVs that meet head-on would both just stop
@@ -24,9 +26,25 @@ class Separation(Component):
 
     public, observed = ("separation_m",), "vs"
 
+    class FleetOptions(Settings):
+        separation_m: float = setting(
+            0.0, "distance that UAVs keep from each other", ge=0, le=MAX_AREA_M, swarm_wide=True
+        )
+        avoid_collisions: bool = setting(
+            True, "steer to keep it; if false, violations are only counted", swarm_wide=True
+        )
+
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
         return scenario.uavs.separation_m > 0
+
+    @classmethod
+    def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
+        return (
+            {}
+            if cls.is_on(scenario)
+            else {"uavs.avoid_collisions": "UAVs keep no distance; set uavs.separation_m"}
+        )
 
     def setup(self, outset: Outset) -> None:
         self.separation_m = outset.scenario.uavs.separation_m

@@ -26,6 +26,7 @@ _MOVED = {
     "config.user_imports": "parts.user_imports",
     "config.user_objects": "parts.user_objects",
     "config.settling": "config.validation",
+    "config.subjects.zones": "flight.zones",
     "flight.battery": "flight.batteries",
     "network.agenda": "network.links.one.agenda",
     "network.engine": "network.links.one.engine",

@@ -3,7 +3,7 @@
 Observations and views are made from the belief just as they otherwise are from the world, so no block can leak.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
+from uav_env.config.bounds import MAX_AREA_M
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import no_association
 from uav_env.errors import InputError
@@ -20,6 +21,7 @@ from uav_env.knowledge.sensing import SENSING
 from uav_env.network.buffers import announce, forget
 from uav_env.network.contacts import FIRST, SECOND
 from uav_env.network.state import MAX_NETWORK_BYTES
+from uav_env.parts.settings import Settings, setting
 from uav_env.task.sight import Knower
 from uav_env.world.service import Serving, place_cells, serving
 from uav_env.world.state import World
@@ -35,9 +37,31 @@ class OwnKnowledge(Component):
 
     reads_rows = True
 
+    class FleetOptions(Settings):
+        knowledge: Literal["shared", "own"] = setting(
+            "shared",
+            "whether each UAV knows what the swarm knows, or only what it sensed or was told",
+            swarm_wide=True,
+        )
+        mesh_range_m: float = setting(
+            2000.0,
+            "within which UAVs tell each other, under own knowledge",
+            ge=0,
+            le=MAX_AREA_M,
+            swarm_wide=True,
+        )
+
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:
         return scenario.uavs.knowledge == "own"
+
+    @classmethod
+    def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
+        return (
+            {}
+            if cls.is_on(scenario)
+            else {"uavs.mesh_range_m": "the UAVs share all that they know; set uavs.knowledge to own"}
+        )
 
     def setup(self, outset: Outset) -> None:
         self.memory = create_memory(outset)

@@ -8,10 +8,12 @@ from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.points import points_within, sort_points
 from uav_env.compiled.stages import Stage
+from uav_env.config.bounds import MAX_AREA_M
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.cell_model import CellModel, Service
 from uav_env.coverage.flow import no_association
 from uav_env.flight.component import Component, Outset, Sign
+from uav_env.parts.settings import Settings, setting
 from uav_env.task.observations.block import CompiledBlock, Strip, put
 from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
 from uav_env.task.sight import in_sight, staleness
@@ -22,6 +24,11 @@ class Sensing(Component):
     """A user is believed to be where it was last sensed, until that place has been seen without it."""
 
     public = ("_last_xy", "_last_step", "_believed_xy", "_believed_association")
+
+    class FleetOptions(Settings):
+        sensing_range_m: float | None = setting(
+            None, "if set, the swarm knows only the users that it senses", ge=0.01, le=MAX_AREA_M
+        )
 
     @classmethod
     def is_on(cls, scenario: Scenario) -> bool:

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from uav_env.errors import InputError, unknown
 from uav_env.parts import entry_points
-from uav_env.parts.kinds import Kind, PartCode, PartName
-from uav_env.parts.part import options_of
+from uav_env.parts.kinds import Kind, PartCode, PartName, snake_name
+from uav_env.parts.part import fleet_options_of, options_of
 from uav_env.parts.settings import build, fields, flatten, named_parts, outside, own_tables, part_settings
 from uav_env.parts.user_code import UserCode, names_code
 
@@ -25,7 +25,8 @@ def with_parts(model: type[BaseModel], *layers: Mapping[str, Any]) -> dict[str, 
         replaced = [table for table in before if not keeps_settings(before[table], after.get(table))]
         if set(fields(model)) <= set(values):  # a whole scenario has the settings of a built-in namesake too
             replaced += [table for table in after if table not in before]
-        values = outside(values, replaced) | dict(layer)
+        gone = [key for table in replaced for key in _fleet_keys(before.get(table))]
+        values = {key: one for key, one in outside(values, replaced).items() if key not in gone} | dict(layer)
     tables: dict[str, Any] = {}
     for key, kind in part_settings(model).items():
         if key in values:
@@ -42,13 +43,23 @@ def with_parts(model: type[BaseModel], *layers: Mapping[str, Any]) -> dict[str, 
         own = fields(options_of(name.source.member), f"{table}.")
         if own and table in known:
             raise InputError(f"the settings of {name} would stand under {table}, which is taken; rename it")
-        known += own
+        if taken := _fleet_keys(name) & set(known):
+            raise InputError(f"{name} declares {min(taken)}, which is taken; rename that setting")
+        known += [*own, *_fleet_keys(name)]
     for key in values:
         if key not in known:
             raise unknown("setting", key, known)
     for table, name in tables.items():
-        values |= _checked_options(name, table, values)
+        member = name.source.member
+        held = getattr(member, "options", None)  # an instance brings its own values
+        values |= checked_options(name, options_of(member), f"{table}.", values, held)
+        values |= checked_options(name, fleet_options_of(member), "uavs.", values)
     return values
+
+
+def _fleet_keys(name: str | None) -> set[str]:
+    """The keys that a loaded part adds to `uavs`, by dotted name."""
+    return set(fields(fleet_options_of(name.source.member), "uavs.") if isinstance(name, PartName) else ())
 
 
 def keeps_settings(old: str, new: str | None) -> bool:
@@ -67,11 +78,13 @@ def load_part(kind: Kind, key: str, name: str) -> str:
     member = name.source.member
     if isinstance(member, str | int | float | list | tuple | dict | None) or inspect.ismodule(member):
         raise InputError(f"{key} is {name}, which is no {kind.noun}; name a class")
-    options = options_of(member)
-    if not (isinstance(options, type) and issubclass(options, BaseModel)):
-        raise InputError(
-            f"the {kind.noun} {name} has Options that are no Settings; write class Options(uav_env.Settings)"
-        )
+    for label, options in (("Options", options_of(member)), ("FleetOptions", fleet_options_of(member))):
+        if not (isinstance(options, type) and issubclass(options, BaseModel)):
+            raise InputError(
+                f"the {kind.noun} {name} has {label} that are no Settings; write class {label}(uav_env.Settings)"
+            )
+    if kind.list_section is not None and snake_name(name) in map(snake_name, kind.built_in):
+        raise InputError(f"the {kind.noun} {name} is called like a built-in one; rename it")
     if (
         kind.method
         and not hasattr(member, kind.method)
@@ -95,14 +108,14 @@ def _reference(kind: Kind, key: str, name: str) -> str:
     raise unknown(key, name, choices)
 
 
-def _checked_options(name: PartName, table: str, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The part's own settings among `values`, checked and with defaults, as plain values by dotted name."""
-    member, prefix = name.source.member, f"{table}."
-    model = options_of(member)
-    given = {key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)}
-    if isinstance(held := getattr(member, "options", None), model):  # an instance brings its own values
-        given = flatten(held.model_dump()) | given
-    checked = build(model, given, prefix=prefix)
+def checked_options(
+    name: str, model: type[BaseModel], prefix: str, values: Mapping[str, Any], held: Any = None
+) -> dict[str, Any]:
+    """The settings of `model`, which stand after `prefix` among `values`: checked, with defaults, and as plain values."""
+    given = {key: values[prefix + key] for key in fields(model) if prefix + key in values}
+    checked = build(
+        model, (flatten(held.model_dump()) if isinstance(held, model) else {}) | given, prefix=prefix
+    )
     try:
         return flatten(checked.model_dump(mode="json"), prefix)
     except ValueError:

@@ -42,6 +42,11 @@ class Part:
     def __init__(self, **options: Any) -> None:
         self.options: Any = build(self.Options, flatten(options), f"option of {type(self).__name__}")
 
+    @classmethod
+    def unread_settings(cls, scenario: Any) -> dict[str, str]:
+        """The settings that have no effect in `scenario`, such as "depots.*", each with the reason and what to set."""
+        return {}
+
 
 def make_part(scenario: BaseModel, key: str) -> Any:
     """A new instance of the part that the setting `key` names, with its options. A function stays as it is."""
@@ -88,6 +93,11 @@ def own_parts(scenario: BaseModel) -> Iterator[tuple[str, PartName]]:
 def options_of(member: Any) -> type[BaseModel]:
     """The settings that a class, instance or function declares."""
     return getattr(member, "Options", Settings)
+
+
+def fleet_options_of(member: Any) -> type[BaseModel]:
+    """The keys that a component adds to `[uavs]` and to fleets."""
+    return getattr(member, "FleetOptions", Settings)
 
 
 def _make(scenario: BaseModel, key: str, name: str) -> Any:

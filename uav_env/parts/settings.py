@@ -1,9 +1,9 @@
 """Settings by dotted name: listing, nesting and checking them, with errors that a user can act on."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from functools import cache
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, get_args, get_origin
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -29,12 +29,14 @@ TABLE_SECTIONS = ("groups", "fleets", "traffic")  # of a scenario; they hold tab
 RENAMED = {"dtn.spray_copies": "dtn.spray_and_wait.copies"}  # released names, which keep working
 
 
-def setting(default: Any, about: str, **limits: Any) -> Any:
+def setting(default: Any, about: str, *, swarm_wide: bool = False, unless: str = "", **limits: Any) -> Any:
     """Declare one setting in a class that extends `Settings`.
 
     Args:
         default: its value unless another is given.
         about: a few words on what it means.
+        swarm_wide: in `FleetOptions`, that all fleets must have the same value.
+        unless: in `FleetOptions`, another key. A fleet that sets that one does not inherit this one.
         **limits: any of `ge` (at least), `gt` (above), `le` (at most) and `lt` (below).
 
     Example:
@@ -44,7 +46,26 @@ def setting(default: Any, about: str, **limits: Any) -> Any:
         >>> Patrol().options.laps, Patrol(laps="5").options.laps
         (3, 5)
     """
-    return Field(default, description=about, **limits)
+    marks: dict[str, Any] = {"swarm_wide": swarm_wide, "unless": unless}
+    return Field(
+        default, description=about, json_schema_extra=marks if any(marks.values()) else None, **limits
+    )
+
+
+def like(model: type[BaseModel], name: str, **marks: Any) -> Any:
+    """A setting with the default, the meaning and the limits that `name` has in `model`."""
+    field = model.model_fields[name]
+    return setting(field.default, str(field.description), **_limits(field), **marks)
+
+
+def marked(model: type[BaseModel], mark: str) -> dict[str, Any]:
+    """The settings of `model` that were declared with `swarm_wide` or `unless`, with the value of that `mark`."""
+    marks: dict[str, Any] = {key: field.json_schema_extra or {} for key, field in fields(model).items()}
+    return {key: one[mark] for key, one in marks.items() if one.get(mark)}
+
+
+def _limits(field: FieldInfo) -> dict[str, Any]:
+    return {key: getattr(rule, key) for rule in field.metadata for key in _LIMITS if hasattr(rule, key)}
 
 
 class Settings(BaseModel):
@@ -87,10 +108,16 @@ class Section(Settings):
     """Settings with a table for each part: every built-in one of the kinds that they name, and the user's own."""
 
     model_config = ConfigDict(extra="allow")
+    takes_own_keys: ClassVar[bool] = False  # whether users' parts add plain values too
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
+
+    @classmethod
+    def declared_by_parts(cls) -> type[Settings]:
+        """The settings that built-in parts add to this section. Their modules are imported only now."""
+        return _built_in_tables(cls)
 
     @model_validator(mode="before")
     @classmethod
@@ -98,12 +125,13 @@ class Section(Settings):
         """Check the tables of built-in parts, and keep those of the user's as they are."""
         if not isinstance(values, Mapping):
             return values
-        own, built_in = own_tables(cls, values), _built_in_tables(cls)
+        own, built_in = own_tables(cls, values), cls.declared_by_parts()
         tables = {name: values[name] for name in values if name not in cls.model_fields}
         stored = {
-            name: StoredOptions.model_validate(dict(table))
-            for name, table in tables.items()
-            if (name in own or name not in built_in.model_fields) and isinstance(table, Mapping | BaseModel)
+            name: StoredOptions.model_validate(dict(one)) if isinstance(one, Mapping | BaseModel) else one
+            for name, one in tables.items()
+            if (name in own or name not in built_in.model_fields)
+            and (isinstance(one, Mapping | BaseModel) or cls.takes_own_keys)
         }
         checked = built_in.model_validate({name: tables[name] for name in tables if name not in stored})
         return {**values, **{name: table for name, table in checked if name not in own}, **stored}
@@ -172,7 +200,7 @@ def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
             found.update(fields(field.annotation, f"{prefix}{name}."))
         elif get_origin(field.annotation) is not dict or name not in TABLE_SECTIONS:
             found[prefix + (field.alias or name)] = field
-    return found | (fields(_built_in_tables(model), prefix) if issubclass(model, Section) else {})
+    return found | (fields(model.declared_by_parts(), prefix) if issubclass(model, Section) else {})
 
 
 def allowed(field: FieldInfo) -> str:
@@ -185,8 +213,7 @@ def allowed(field: FieldInfo) -> str:
         )
     if get_origin(field.annotation) is Literal:
         return ", ".join(map(str, get_args(field.annotation)))
-    limits = {key: getattr(rule, key) for rule in field.metadata for key in _LIMITS if hasattr(rule, key)}
-    if not limits:
+    if not (limits := _limits(field)):
         plain: dict[Any, str] = {bool: "true, false", int: "a whole number", float: "a number"}
         if any(get_origin(one) is tuple for one in get_args(field.annotation)):
             return "a list of pairs"
@@ -231,17 +258,25 @@ def nest(values: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting", prefix: str = "") -> Model:
+def build(
+    model: type[Model],
+    values: Mapping[str, Any],
+    kind: str = "setting",
+    prefix: str = "",
+    passing: Container[str] = (),
+) -> Model:
     """Check dotted `values` against `model`. Text is converted, as a command line needs.
 
-    Errors call a key a `kind`, and put `prefix` before it. No code is run, so the settings of a user's part pass as they are.
+    Errors call a key a `kind`, and put `prefix` before it. No code is run, so the settings of a user's part pass as they are,
+    and so do the keys in `passing`.
     """
     values = current_names(values)
     own = own_tables(model, values)
     known = outside(fields(model), own)
     sections = [name for name in TABLE_SECTIONS if name in model.model_fields and name not in known]
-    for key in outside(values, [*own, *sections]):  # the model checks its tables
-        if key not in known and key not in sections:
+    shared = ["uavs"] if sections and values.get("components") else []
+    for key in outside(values, [*own, *sections, *shared]):  # the model checks these itself
+        if key not in known and key not in sections and key not in passing:
             raise _unknown_key(kind, prefix + key, [prefix + name for name in known])
     try:
         return model.model_validate(

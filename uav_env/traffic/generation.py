@@ -16,8 +16,11 @@ from uav_env.traffic.messages import members_of, message_table
 def generate_traffic(scenario: Scenario, trace: Trace, seed: int) -> Records:
     """All kinds' messages in order of time. Each kind has a stream of its own, so a change to one spares the others."""
     first = generator(seed, Stream.TRAFFIC)
-    streams = [first, *first.spawn(len(scenario.traffic_kinds) - 1)]
-    tables = [_messages(scenario, kind, trace, rng) for kind, rng in zip(scenario.traffic_kinds, streams)]
+    names = list(scenario.traffic) or [
+        scenario.traffic_kinds[0].name
+    ]  # with those that a count of 0 leaves out
+    streams = dict(zip(names, [first, *first.spawn(len(names) - 1)]))
+    tables = [_messages(scenario, kind, trace, streams[kind.name]) for kind in scenario.traffic_kinds]
     for number, table in enumerate(tables):
         table["kind"] = number
     messages = np.concatenate(tables)

@@ -20,6 +20,7 @@ from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
+from uav_env.formats.gis import _BESIDE_SHAPES
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
 from uav_env.geography.terrain import Terrain
@@ -92,6 +93,14 @@ class Inputs:
             for key, path in named.items()
             if key not in ("dtn.messages", "map.file", "zones.file")
         }
+        for key, path in named.items():
+            if path.suffix.lower() == ".shp" and path.is_file():
+                beside = (
+                    one for one in sorted(path.parent.iterdir()) if one.stem.lower() == path.stem.lower()
+                )
+                companions |= {
+                    key + one.suffix.lower(): one for one in beside if one.suffix.lower() in _BESIDE_SHAPES
+                }
         return named | {key: path for key, path in companions.items() if path.is_file()}
 
     def message_names(self, count: int) -> list[str]:

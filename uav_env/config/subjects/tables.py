@@ -4,25 +4,31 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from uav_env.config.bounds import MAX_AREA_M, MAX_BYTES, MAX_DURATION_S, MAX_UAVS, MAX_USERS
+from uav_env.config.bounds import MAX_DURATION_S, MAX_UAVS, MAX_USERS
+from uav_env.config.subjects.cell import Cell
+from uav_env.config.subjects.dtn import Dtn
 from uav_env.config.subjects.uavs import Uavs
 from uav_env.config.subjects.users import TraceOptions, Users
-from uav_env.parts.settings import Settings, setting
+from uav_env.parts.settings import Section, Settings, like, setting
 
 
 class Radio(Settings):
     """The `dtn.*` keys that can differ between groups and fleets."""
 
-    range_m: float = setting(100.0, "radio range", ge=0.01, le=MAX_AREA_M)
-    bytes_per_s: float = setting(6_570_000.0, "link speed", ge=1, le=MAX_BYTES)
-    buffer_bytes: int = setting(20_000_000, "buffer of each node", ge=1, le=MAX_BYTES)
+    range_m: float = like(Dtn, "range_m")
+    bytes_per_s: float = like(Dtn, "bytes_per_s")
+    buffer_bytes: int = like(Dtn, "buffer_bytes")
 
 
-class FleetCell(Settings):
-    """The `cell.*` keys that can differ between fleets."""
+class FleetCell(Section):
+    """The `cell.*` keys that can differ between fleets, which include the options of the model of cells."""
 
-    range_m: float = setting(1000.0, "radius within which a UAV serves users", ge=0.01, le=MAX_AREA_M)
+    range_m: float = like(Cell, "range_m")
     share: float = setting(1.0, "a UAV's relative part of all capacity; 0 for a pure ferry", ge=0, le=1e6)
+
+    @classmethod
+    def declared_by_parts(cls) -> type[Settings]:
+        return Cell.declared_by_parts()
 
 
 class GroupKeys(Users):
@@ -38,7 +44,7 @@ class FleetKeys(Uavs):
 
     count: int = setting(10, "number of UAVs; 0 leaves the fleet out", ge=0, le=MAX_UAVS)
     dtn: Radio = Radio()
-    cell: FleetCell = FleetCell()
+    cell: FleetCell = Field(default_factory=FleetCell)
 
 
 class TrafficKeys(Settings):
@@ -49,10 +55,12 @@ class TrafficKeys(Settings):
     deliver: Literal["one", "any", "all"] = setting(
         "one", "to one random member, to whichever is reached first, or to every member"
     )
-    interval_s: float = setting(10.0, "time between messages", ge=0.001, le=MAX_DURATION_S)
-    message_bytes: int = setting(25_000, "size of a message", ge=1, le=10**12)
-    message_max_bytes: int | None = setting(None, "if set, sizes are uniform up to this", ge=1, le=10**12)
-    ttl_s: float = setting(18_000.0, "lifetime of a message", ge=0.1, le=10 * MAX_DURATION_S)
+    interval_s: float = like(Dtn, "message_interval_s")
+    message_bytes: int = like(Dtn, "message_bytes")
+    message_max_bytes: int | None = like(
+        Dtn, "message_max_bytes", unless="message_bytes"
+    )  # they make one range
+    ttl_s: float = like(Dtn, "ttl_s")
     weight: float = setting(1.0, "of a message in timeliness", ge=0, le=1e6)
     start_s: float = setting(0.0, "start of the time in which messages are sent", ge=0, le=MAX_DURATION_S)
     end_s: float | None = setting(None, "its end, if before the episode's", ge=0.1, le=MAX_DURATION_S)

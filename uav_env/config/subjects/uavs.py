@@ -1,50 +1,37 @@
-"""Settings of the UAVs and their depots."""
+"""Settings of the UAVs. Components declare further ones, as their `FleetOptions`."""
 
-from typing import Literal, Self
+from functools import cache
+from typing import Any
 
-from pydantic import model_validator
+from pydantic import create_model
 
-from uav_env.config.bounds import MAX_AREA_M, MAX_DURATION_S, MAX_UAVS
-from uav_env.parts.settings import Settings, setting
+from uav_env.config.bounds import MAX_UAVS
+from uav_env.parts.kinds import COMPONENT
+from uav_env.parts.settings import Section, Settings, setting
 
 
-class Uavs(Settings):
+class Uavs(Section):
     """How many UAVs there are, how they fly, and what they know."""
+
+    takes_own_keys = True
 
     count: int = setting(10, "number of UAVs; given paths set it", ge=1, le=MAX_UAVS)
     speed_m_s: float = setting(20.0, "top speed", ge=0.01, le=1000)
-    paths: str | None = setting(None, "file of paths to fly in place of the actions")
-    battery_s: float | None = setting(
-        None, "time that a full battery lasts in hover", ge=1, le=10 * MAX_DURATION_S
-    )
-    mean_failure_s: float | None = setting(
-        None, "if set, the mean time until a UAV fails for good", ge=0.1, le=1e12
-    )
-    sensing_range_m: float | None = setting(
-        None, "if set, the swarm knows only the users that it senses", ge=0.01, le=MAX_AREA_M
-    )
-    knowledge: Literal["shared", "own"] = setting(
-        "shared", "whether each UAV knows what the swarm knows, or only what it sensed or was told"
-    )
-    mesh_range_m: float = setting(
-        2000.0, "within which UAVs tell each other, under own knowledge", ge=0, le=MAX_AREA_M
-    )
-    separation_m: float = setting(0.0, "distance that UAVs keep from each other", ge=0, le=MAX_AREA_M)
-    avoid_collisions: bool = setting(True, "steer to keep it; if false, violations are only counted")
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        """Given paths and batteries exclude each other."""
-        if self.paths and self.battery_s:
-            raise ValueError("UAVs on given paths cannot land; unset uavs.battery_s or uavs.paths")
-        return self
+    @classmethod
+    def declared_by_parts(cls) -> type[Settings]:
+        return _fleet_options()
 
 
-class Depots(Settings):
-    """The places where UAVs land to charge."""
+@cache
+def _fleet_options() -> type[Settings]:
+    """Those of all built-in components, as one model. pydantic lists the keys of the last base first."""
+    models = dict.fromkeys(COMPONENT.built_in_class(name).FleetOptions for name in COMPONENT.built_in)
+    return create_model("FleetOptions", __base__=tuple(one for one in reversed(models) if one.model_fields))
 
-    count: int = setting(
-        1, "depots, spread evenly over the area; they exist only with batteries", ge=1, le=1000
-    )
-    radius_m: float = setting(100.0, "a UAV that rests within it lands and charges", ge=0.01, le=MAX_AREA_M)
-    charge_s: float = setting(300.0, "time to charge an empty battery", ge=0.1, le=MAX_DURATION_S)
+
+def __getattr__(name: str) -> Any:
+    """`Depots` was released here and in `scenario`. Its component declares it."""
+    if name != "Depots":
+        raise AttributeError(name)
+    return COMPONENT.built_in_class("depots").Options
