@@ -1,5 +1,7 @@
 """Sending UAVs to a depot before their batteries are too low to get there."""
 
+from typing import Any
+
 import numpy as np
 from uav_env.policies.navigation import navigator_in, steered
 
@@ -7,6 +9,7 @@ from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
 from uav_env.flight.batteries import HOVER_W, power_w
+from uav_env.flight.wind import slowing
 
 _SAFETY = 1.1
 _ZIGZAG = 1.25  # of discrete moves around zones
@@ -33,10 +36,16 @@ class Reserve:
         scenario, uavs = self._scenario, self._scenario.uavs
         distances = np.linalg.norm(view.uavs_xy[:, None] - view.depots_xy, axis=2)
         flights_m = self._flights_m(view, distances)
+        slowest: Any = 1.0  # how many times longer a flight can take than in still air
+        if (wind_m_s := getattr(view, "wind_m_s", None)) is not None:
+            speeds_m_s = self._table.speed_m_s
+            slowest = speeds_m_s / np.maximum(speeds_m_s - np.hypot(*wind_m_s), 1e-9)
+            straight = slowing(wind_m_s, speeds_m_s, view.depots_xy - view.uavs_xy[:, None])
+            flights_m = flights_m * np.where(flights_m > distances + 1, slowest[:, None], straight)
         depot_xy = view.depots_xy[flights_m.argmin(axis=1)]
         # UAVs that keep apart land one after another.
         spare = _SPARE_DECISIONS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
-        flight_s = flights_m.min(axis=1) / self._table.speed_m_s + spare * scenario.decision_s
+        flight_s = flights_m.min(axis=1) / self._table.speed_m_s + spare * scenario.decision_s * slowest
         needed = _SAFETY * flight_s * self._most_w / self._full_j
         still_homing = self.homing & (
             view.charge <= self._charge

@@ -31,6 +31,7 @@ APPENDING = {
     "uavs.separation_m": 10,
     "uavs.mean_failure_s": 86400,
     "zones.circles_m": [[500, 500, 100]],
+    "wind.speed_m_s": 5,
 }
 _PLACE = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end -->)", re.S)
 
@@ -93,7 +94,7 @@ def appended() -> str:
     for key, value in APPENDING.items():
         for block in layout_of(load_scenario(overrides={key: value}))[len(usual) :]:
             causes.setdefault(block, []).append(f"`{key}`")
-    rows = [[f"`{one.name}`", one.size, " or ".join(keys), summary(one.fill)] for one, keys in causes.items()]
+    rows = [[f"`{one.name}`", one.size, " or ".join(keys), summary(one.part.observe if one.part else one.fill)] for one, keys in causes.items()]
     return table(["block", "entries", "appended by", "content"], rows)
 
 

@@ -178,6 +178,7 @@ COMPONENT = Kind(
     {  # in the order in which they act
         "paths": "uav_env.flight.paths:Paths",
         "zones": "uav_env.flight.zones:NoFlyZones",
+        "wind": "uav_env.flight.wind:Wind",
         "separation": "uav_env.flight.separation:Separation",
         "depots": "uav_env.flight.batteries:Batteries",
         "failures": "uav_env.flight.failures:Failures",
