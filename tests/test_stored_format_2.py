@@ -1,5 +1,6 @@
 """Recordings and a model of format version 2, which every later release must open. Never write these fixtures again."""
 
+import csv
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,19 @@ def test_an_attention_model_flies_as_it_did():
     with pytest.warns(UserWarning, match="does not record the action.repeat"):
         result = uav_env.run_episode(env, uav_env.policies.make(STORED / "model.npz"), 0)
     assert (result.coverage, result.distance_km) == pytest.approx((0.94, 3.665137), rel=1e-5)
+
+
+def test_what_components_showed_is_shown_and_messages_for_all_travel_as_they_did():
+    recording = Recording.load(STORED / "extensions.rec")
+    signs = {sign.label: sign.values.tolist() for sign in recording.snapshots[-1].signs}
+    assert signs["charge"] == pytest.approx([0.5107, 0.852, float("nan")], abs=1e-3, nan_ok=True)
+    assert (signs["failed UAV"], signs["depot"], signs["separation"]) == ([1, 1, 0], [[300, 300]], [30])
+    assert (signs["user out of sight"], signs["cell"]) == ([1, 1, 0, 1, 0, 1, 0, 0, 1], [150] * 3)
+    assert [len(FollowedMessage(recording, k).arrivals) for k in range(9)] == [7, 6, 3, 3, 3, 3, 3, 3, 2]
+
+
+def test_a_benchmark_folder_opens():
+    rows = list(uav_env.training.Results(STORED / "benchmark").rows())
+    with (STORED / "benchmark/episodes.csv").open() as file:
+        assert [row["score"] for row in rows] == [float(row["score"]) for row in csv.DictReader(file)]
+    assert sum(row["score"] for row in rows) / 10 == pytest.approx(0.263, abs=5e-4)

@@ -157,7 +157,7 @@ class Component(Part):
         """Complete `swarm` at time 0."""
 
     def steer(self, swarm: Swarm) -> None:
-        """Change `swarm.next_xy`. A step may have to begin again, so calling it twice must do no harm."""
+        """Change the `next_xy` of `swarm`. A step may have to begin again, so calling it twice must do no harm."""
 
     def recheck(self, swarm: Swarm) -> None:
         """Shorten or call off the moves in `swarm` that other components have spoiled since `steer`."""

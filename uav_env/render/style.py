@@ -88,6 +88,8 @@ def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) ->
         ):
             pygame.draw.line(sprite, ZONE_STRIPE, *stripe, max(4, reach // 5))
         pygame.draw.rect(sprite, colour, box, max(4, reach // 6))
+    elif shape == "bar":
+        sprite.fill(colour, (low, middle - reach / 4, high - low, reach / 2))
     elif shape == "street":
         sprite.fill(BUILDING, (low, low, high - low, high - low))
         pygame.draw.line(sprite, colour, (middle - reach, high), (middle + reach, low), max(4, reach // 3))
