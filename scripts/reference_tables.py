@@ -94,7 +94,10 @@ def appended() -> str:
     for key, value in APPENDING.items():
         for block in layout_of(load_scenario(overrides={key: value}))[len(usual) :]:
             causes.setdefault(block, []).append(f"`{key}`")
-    rows = [[f"`{one.name}`", one.size, " or ".join(keys), summary(one.part.observe if one.part else one.fill)] for one, keys in causes.items()]
+    rows = [
+        [f"`{one.name}`", one.size, " or ".join(keys), summary(one.part.observe if one.part else one.fill)]
+        for one, keys in causes.items()
+    ]
     return table(["block", "entries", "appended by", "content"], rows)
 
 
