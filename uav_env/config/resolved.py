@@ -6,13 +6,13 @@ from typing import Any
 
 from uav_env.config.subjects.tables import FleetCell, FleetKeys, GroupKeys, Radio, TrafficKeys
 from uav_env.config.subjects.users import Users
-from uav_env.config.tables import naming
+from uav_env.config.tables import Table, naming
 from uav_env.config.written import Written
 from uav_env.errors import InputError, unknown
 from uav_env.parts.kinds import CELL_MODEL, COMPONENT, PartName, snake_name
 from uav_env.parts.loading import checked_options
 from uav_env.parts.part import fleet_options_of, options_of
-from uav_env.parts.settings import Settings, build, fields, flatten, marked, outside, own_tables
+from uav_env.parts.settings import Settings, build, fields, flatten, marked, nest, outside, own_tables
 
 POSITIONS = ("positions_m", "positions_lon_lat")
 
@@ -86,15 +86,16 @@ def fleet_keys(scenario: Written, table: str, written: dict[str, Any]) -> FleetK
     values = _over(
         inherited, written, [FleetKeys, *(model for _, place, model in own if model and not place)]
     )
-    passing: set[str] = set()
+    theirs: dict[str, Any] = {}
     for name, place, model in own:
-        if model is None:
-            passing |= {key for key in values if key.startswith(place)}
-            continue
-        checked = checked_options(name, model, prefix + place, flatten(values, prefix))
-        values |= {key.removeprefix(prefix): one for key, one in checked.items()}
-        passing |= fields(model, place).keys()
-    return build(FleetKeys, values, prefix=prefix, passing=passing)
+        if model:
+            theirs |= checked_options(name, model, prefix + place, flatten(values, prefix))
+        else:
+            others = values.keys() if place else outside(values, ["cell"]).keys() - fields(FleetKeys).keys()
+            theirs |= {prefix + key: values[key] for key in values if key in others and key.startswith(place)}
+    keys = build(FleetKeys, {key: values[key] for key in values if prefix + key not in theirs}, prefix=prefix)
+    added = dict(Table.model_validate(nest({key.removeprefix(prefix): one for key, one in theirs.items()})))
+    return keys.model_copy(update=added | {"cell": keys.cell.model_copy(update=dict(added.get("cell", ())))})
 
 
 def own_fleet_options(scenario: Written) -> list[tuple[str, str, Any]]:

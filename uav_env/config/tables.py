@@ -3,29 +3,22 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ValidationInfo, model_validator
 
 from uav_env.config.bounds import MAX_TABLES
 from uav_env.config.subjects.tables import FleetKeys, GroupKeys, TrafficKeys
 from uav_env.errors import InputError
-from uav_env.parts.settings import Settings, fields, flatten, nest
+from uav_env.parts.settings import Settings, StoredOptions, fields, flatten, nest
 
 KEYS: dict[str, type[Settings]] = {"groups": GroupKeys, "fleets": FleetKeys, "traffic": TrafficKeys}
 TOP_LEVEL = {"groups": "users", "fleets": "uavs"}
 _NAME = re.compile(r"\w([\w -]{0,58}\w)?")
 
 
-class Table(Settings):
+class Table(StoredOptions):
     """Only the keys that are written, so that the others keep following the top level."""
-
-    model_config = ConfigDict(extra="allow")
-
-    if TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any: ...
 
     @model_validator(mode="before")
     @classmethod
@@ -80,12 +73,6 @@ def top_level_key(key: str) -> str:
     table, rest = table_of(key)
     section = TOP_LEVEL.get(table.partition(".")[0])
     return f"{section}.{rest}" if section else key
-
-
-@cache
-def inherited_keys(section: str) -> dict[str, str]:
-    """The keys of a table of `section`, each with the top-level key from which it would take its value."""
-    return {key: parent_key(section, key) for key in fields(KEYS[section])}
 
 
 def parent_key(section: str, key: str) -> str:

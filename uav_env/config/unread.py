@@ -13,10 +13,10 @@ from uav_env.config.nodes import link_of
 from uav_env.config.resolved import POSITIONS
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import FILE_OPTIONS
-from uav_env.config.tables import KEYS, inherited_keys, parent_key, reworded, table_of
+from uav_env.config.tables import KEYS, parent_key, reworded, table_of
 from uav_env.parts.kinds import COMPONENT
 from uav_env.parts.part import part_class
-from uav_env.parts.settings import RENAMED, marked, part_settings
+from uav_env.parts.settings import RENAMED, fields, marked, part_settings
 
 # Top-level keys, which stand for their like in tables too; when they are read; and what to say otherwise.
 _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
@@ -145,7 +145,7 @@ def _heirs(scenario: Scenario, top: str) -> Iterator[tuple[Any, str, bool]]:
     """Each member with a like of the top-level key `top`, the key that gives it another value, and whether that is set."""
     uav_buffer = top == "dtn.uav_buffer_bytes"
     likes = {
-        section: key for section in KEYS for key, parent in inherited_keys(section).items() if parent == top
+        section: key for section in KEYS for key in fields(KEYS[section]) if parent_key(section, key) == top
     } | ({"fleets": "dtn.buffer_bytes"} if uav_buffer else {})
     for section, member in _members(scenario):
         if key := likes.get(section):

@@ -134,7 +134,7 @@ def _instance(member: Any, options: Mapping[str, Any]) -> Any:
 def _kind(scenario: BaseModel, key: str) -> Kind:
     """The kind of part that the dotted setting `key` names."""
     section, _, name = key.rpartition(".")
-    return part_settings(type(_at(scenario, section)))[name]
+    return part_settings(_at(scenario, section).__class__)[name]
 
 
 def _at(settings: Any, key: str) -> Any:

@@ -1,10 +1,9 @@
 """Settings by dotted name: listing, nesting and checking them, with errors that a user can act on."""
 
-from collections.abc import Container, Iterable, Mapping
-from functools import cache
+from collections.abc import Iterable, Mapping
+from functools import cache, lru_cache
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, get_args, get_origin
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import (
@@ -24,7 +23,6 @@ from uav_env.parts.kinds import Kind, snake_name
 
 Model = TypeVar("Model", bound=BaseModel)
 _LIMITS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
-_PART_SETTINGS: WeakKeyDictionary[type, dict[str, Kind]] = WeakKeyDictionary()  # users' classes come and go
 TABLE_SECTIONS = ("groups", "fleets", "traffic")  # of a scenario; they hold tables under names of the user's
 RENAMED = {"dtn.spray_copies": "dtn.spray_and_wait.copies"}  # released names, which keep working
 
@@ -103,16 +101,15 @@ class StoredOptions(Settings):
 
     model_config = ConfigDict(extra="allow")
 
-
-class Section(Settings):
-    """Settings with a table for each part: every built-in one of the kinds that they name, and the user's own."""
-
-    model_config = ConfigDict(extra="allow")
-    takes_own_keys: ClassVar[bool] = False  # whether users' parts add plain values too
-
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
+
+
+class Section(StoredOptions):
+    """Settings with a table for each part: every built-in one of the kinds that they name, and the user's own."""
+
+    takes_own_keys: ClassVar[bool] = False  # whether users' parts add plain values too
 
     @classmethod
     def declared_by_parts(cls) -> type[Settings]:
@@ -153,13 +150,10 @@ def _kind_of(field: FieldInfo) -> Kind | None:
     return next((rule for rule in field.metadata if isinstance(rule, Kind)), None)
 
 
+@lru_cache(256)
 def part_settings(model: type[BaseModel]) -> dict[str, Kind]:
     """The settings of `model` that name parts, by dotted name."""
-    if model not in _PART_SETTINGS:
-        _PART_SETTINGS[model] = {
-            key: kind for key, field in fields(model).items() if (kind := _kind_of(field))
-        }
-    return _PART_SETTINGS[model]
+    return {key: kind for key, field in fields(model).items() if (kind := _kind_of(field))}
 
 
 def named_parts(kind: Kind, key: str, value: Any) -> tuple[str, ...]:
@@ -192,15 +186,16 @@ def current_names(values: Mapping[str, Any]) -> dict[str, Any]:
     return {RENAMED.get(key, key): value for key, value in values.items()}
 
 
-def fields(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
+@lru_cache(256)  # bounded, as users' classes come and go
+def fields(model: type[BaseModel], prefix: str = "") -> Mapping[str, FieldInfo]:
     """Every setting of `model`, by dotted name."""
-    found = {}
+    found: dict[str, FieldInfo] = {}
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             found.update(fields(field.annotation, f"{prefix}{name}."))
         elif get_origin(field.annotation) is not dict or name not in TABLE_SECTIONS:
             found[prefix + (field.alias or name)] = field
-    return found | (fields(model.declared_by_parts(), prefix) if issubclass(model, Section) else {})
+    return found | dict(fields(model.declared_by_parts(), prefix) if issubclass(model, Section) else {})
 
 
 def allowed(field: FieldInfo) -> str:
@@ -258,17 +253,10 @@ def nest(values: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def build(
-    model: type[Model],
-    values: Mapping[str, Any],
-    kind: str = "setting",
-    prefix: str = "",
-    passing: Container[str] = (),
-) -> Model:
+def build(model: type[Model], values: Mapping[str, Any], kind: str = "setting", prefix: str = "") -> Model:
     """Check dotted `values` against `model`. Text is converted, as a command line needs.
 
-    Errors call a key a `kind`, and put `prefix` before it. No code is run, so the settings of a user's part pass as they are,
-    and so do the keys in `passing`.
+    Errors call a key a `kind`, and put `prefix` before it. No code is run, so the settings of a user's part pass as they are.
     """
     values = current_names(values)
     own = own_tables(model, values)
@@ -276,7 +264,7 @@ def build(
     sections = [name for name in TABLE_SECTIONS if name in model.model_fields and name not in known]
     shared = ["uavs"] if sections and values.get("components") else []
     for key in outside(values, [*own, *sections, *shared]):  # the model checks these itself
-        if key not in known and key not in sections and key not in passing:
+        if key not in known and key not in sections:
             raise _unknown_key(kind, prefix + key, [prefix + name for name in known])
     try:
         return model.model_validate(

@@ -64,10 +64,6 @@ class UserCode:
         """A SHA-256 hash of each module's text, by module name. They hold wherever the files are moved."""
         return source_digests(self.sources)
 
-    def digest(self) -> str:
-        """One SHA-256 hash of the member's name and of all the modules."""
-        return hashlib.sha256(repr((self.name, self.digests())).encode()).hexdigest()
-
     def run(self) -> ModuleType:
         """Run the module afresh, so that it and the user's modules that it imports keep no earlier state."""
         install(self.sources)

@@ -148,7 +148,7 @@ def test_modules_found_only_by_running_are_in_the_digest():
     for value in (1, 22):
         Path("lib/hidden.py").write_text(f"A = {value}")
         code = UserCode.read("far.py:A")
-        digests.add(code.digest())
+        digests.add(repr(code.digests()))
         assert code.load() == value
     assert len(digests) == 2
 

@@ -260,6 +260,8 @@ def test_the_files_of_a_gis(name):
 
 def test_a_shapefile_alone_is_not_read_in_silence():
     write_layer("a.shp", [shapely.LineString(STREET)], highway=["path"])
+    read = load_inputs("tiny", {"map.file": "a.shp"}).files()
+    assert read["map.file.dbf"] == Path("a.dbf") and {"map.file.prj", "map.file.cpg"} <= read.keys()
     Path("a.dbf").unlink()
     Path("a.shx").unlink()
     assert ".dbf" in read_map(Path("a.shp")).warnings[0] and not Path("a.shx").exists()
