@@ -9,7 +9,7 @@ from uav_env.policies.registry import BUILT_IN
 from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.digest import episodes_digest
 from uav_env.training.benchmark.manual import manual_tables
-from uav_env.training.benchmark.references import read_references, reproduces
+from uav_env.training.benchmark.references import compute_entry, read_references, reproduces
 from uav_env.training.benchmark.tasks import EPISODES, TASKS
 from uav_env.training.cli.options import overrides
 
@@ -22,13 +22,16 @@ ROWS = {(entry.policy, entry.task): entry for entry in read_references()}
 # The long tasks go to cheap policies. Any other policy is checked on the shortest task.
 SAMPLE = {
     "none": ["paper-rwp", "paper-slaw", "paper-smooth", "maxprop"],
-    "idle": ["triple-swarm"],
+    "idle": ["triple-swarm", "half-swarm"],
     "rwp": ["battery"],
     "circular": ["blind"],
     "kmeans": ["own-knowledge"],
     "oldest-first": ["relief"],
-    "binary": ["half-swarm"],
+    "binary": ["half-swarm", "town"],
 }
+# This flight hangs on last bits. Under another maths library its score moves, by up to 0.008 in our trials.
+# So it is held to a margin, while other rows hold its policy and its task to every digit.
+MARGINS = {("binary", "half-swarm"): 0.02}
 
 
 @pytest.mark.parametrize("name", TASKS)
@@ -73,7 +76,12 @@ def test_training_never_draws_the_suites_seeds(cli, monkeypatch, method):
     ("policy", "task"), [(one, task) for one, task in ROWS if task in SAMPLE.get(one, ["town"])]
 )
 def test_a_shipped_row_comes_out_again(policy, task):
-    assert reproduces(ROWS[policy, task], len(policy) % EPISODES), "run benchmarks/references.py --check"
+    row, episode = ROWS[policy, task], len(policy) % EPISODES
+    if margin := MARGINS.get((policy, task)):
+        again = compute_entry(policy, TASKS[task], slice(episode, episode + 1))
+        assert again.metrics["score"] == pytest.approx([row.metrics["score"][episode]], abs=margin)
+    else:
+        assert reproduces(row, episode), "run benchmarks/references.py --check"
 
 
 def test_a_stale_row_is_noticed():
