@@ -1,4 +1,6 @@
+import errno
 import json
+import os
 import subprocess
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from PIL import Image
 
 import uav_env
 from uav_env import policies
+from uav_env.render.video import write_video
 
 OWN_POLICY = """
 import numpy as np
@@ -89,6 +92,21 @@ def test_an_mp4_is_whole_or_an_error(cli, monkeypatch, script):
     monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", str(Path("ffmpeg").absolute()))
     assert "cannot write the MP4" in cli(*run, status=1)
     assert not list(Path().glob("*.mp4"))
+
+
+@pytest.mark.parametrize(
+    ("number", "words"), [(errno.EINVAL, "cannot write the MP4"), (errno.EACCES, "Permission denied")]
+)
+def test_only_a_closed_pipe_is_put_down_to_ffmpeg(tmp_path, number, words):
+    """Windows reports a closed pipe as an invalid argument."""
+
+    def frames():
+        yield np.zeros((16, 16, 3), np.uint8)
+        raise OSError(number, os.strerror(number))
+
+    with pytest.raises(OSError, match=words):
+        write_video(tmp_path / "out.mp4", frames())
+    assert not list(tmp_path.iterdir())
 
 
 def test_watching_without_a_display(cli, monkeypatch):

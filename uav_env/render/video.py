@@ -1,9 +1,9 @@
 """Frames to a file, one at a time so that memory stays flat."""
 
+import errno
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from uav_env.render import palette
 
 FPS = 20
 STILL_SCALE = 3  # 2640 by 1920 pixels: 22 cm wide at 300 dpi
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # Windows gives the second
 _UNCHANGED = 255  # the GIF's transparent colour
 
 
@@ -78,9 +79,13 @@ def _write_mp4(path: Path, frames: Iterable[Ints]) -> None:
         )
         assert ffmpeg.stdin
         complete = False
-        with suppress(BrokenPipeError), ffmpeg:
-            ffmpeg.stdin.writelines(frame.tobytes() for frame in chain([first], frames))
+        try:
+            with ffmpeg:
+                ffmpeg.stdin.writelines(frame.tobytes() for frame in chain([first], frames))
             complete = True
+        except OSError as error:
+            if error.errno not in _CLOSED_PIPE:
+                raise
         status = ffmpeg.wait()
         log.seek(0)
         errors = log.read().decode(errors="replace").strip().splitlines()
