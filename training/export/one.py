@@ -29,6 +29,14 @@ def export_to_one(
             "the ONE gets the movements that the map and the zones gave rise to, but neither the map nor the zones",
             stacklevel=2,
         )
+    if paths := inputs.uav_paths:
+        _, arrivals, departures = paths.presence()
+        if absent := paths.users - ((arrivals <= 0) & (departures >= scenario.end_s)).sum():
+            warnings.warn(
+                f"the ONE cannot express a UAV that is absent from its path ({absent} of {paths.users} here), so it "
+                "stands still meanwhile, without contacts; leave Scenario.simulateConnections off",
+                stacklevel=2,
+            )
     with atomic_folder(folder) as draft:
         episode = Episode(uav_env.parallel_env(inputs), policy, seed)
         start = episode.simulator.world

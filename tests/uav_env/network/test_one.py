@@ -116,6 +116,19 @@ def test_export_names_maxprop(cli):
     } <= lines
 
 
+@pytest.mark.parametrize(
+    ("middle", "duration_s", "warnings"),
+    [("230,200", 100, 0), ("absent,absent", 100, 1), ("absent,absent", 20, 0)],
+)
+def test_export_says_that_the_one_has_no_absent_uavs(cli, monkeypatch, middle, duration_s, warnings):
+    said = []
+    monkeypatch.setattr("uav_env.training.evaluation.terminal.say", said.append)
+    Path("p.csv").write_text(f"id,time,x,y\na,0,200,200\na,20,220,200\na,30,{middle}\na,80,250,200\n")
+    options = ("--uav-paths", "p.csv", "--set", f"duration_s={duration_s}")
+    cli("export", "--to", "one", "--out", "out", *TINY, *options)
+    assert sum("cannot express a UAV that is absent" in line for line in said) == warnings
+
+
 def test_export_says_what_to_do_with_a_router_of_ones_own(cli):
     router = f"dtn.router={ROOT / 'examples/first_contact.py'}:FirstContact"
     error = cli("export", "--to", "one", "--out", "out", *TINY, "--set", router, status=2)
