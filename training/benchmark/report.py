@@ -1,6 +1,5 @@
 """A benchmark's `report.html`."""
 
-import json
 from dataclasses import replace
 
 from matplotlib.figure import Figure
@@ -8,7 +7,7 @@ from uav_env.training.benchmark import charts, tables
 from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.tasks import EPISODES, SUITE, TASKS, Task
 from uav_env.training.evaluation import plots
-from uav_env.training.evaluation.page import Part, write_page
+from uav_env.training.evaluation.page import Part, how_made, write_page
 from uav_env.training.evaluation.results import REPORT, Results
 from uav_env.training.evaluation.summary import Summary
 
@@ -58,13 +57,7 @@ def write_report(results: Results, board: Board) -> None:
     caption = f"Up and to the left is better. The delay counts only the messages that arrived. {_MARKS}"
     parts.append(_picture(charts.coverage_against_delay(board), "Coverage against delay", caption))
     parts += [replace(tables.task_table(board, task), text=_about(board, task)) for task in board.tasks]
-    versions = ", ".join(f"{name} {version}" for name, version in results.manifest["versions"].items())
-    parts.append(
-        Part(
-            "How this was made", versions, details=json.dumps(results.manifest, indent=1, ensure_ascii=False)
-        )
-    )
-    write_page(results.folder / REPORT, f"The benchmark {SUITE}", parts)
+    write_page(results.folder / REPORT, f"The benchmark {SUITE}", [*parts, how_made(results.manifest)])
 
 
 def warnings_of(results: Results) -> list[str]:

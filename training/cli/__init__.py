@@ -22,6 +22,7 @@ from uav_env.training.cli import (
     train,
     view,
 )
+from uav_env.training.evaluation.terminal import show_warning
 
 import uav_env
 from uav_env.errors import InputError, TraceWarning
@@ -77,13 +78,6 @@ def _repeat_list_options(arguments: list[str]) -> list[str]:
     return repeated
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    """Stands in for `warnings.showwarning`, which would print our file and line."""
-    from uav_env.training.evaluation.terminal import show_warning
-
-    show_warning(message)
-
-
 def _respell(error: UnicodeError) -> tuple[str, int]:
     """Plain stand-ins for our own signs, and escapes for whatever else the output's encoding lacks."""
     assert isinstance(error, UnicodeEncodeError)
@@ -115,7 +109,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with _own_process(sys.argv[1:]) if arguments is None else nullcontext(), warnings.catch_warnings():
             warnings.simplefilter("ignore", TraceWarning)  # each command prints them as notes
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show_warning
             app(_repeat_list_options(sys.argv[1:] if arguments is None else arguments), prog_name="uav-env")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)

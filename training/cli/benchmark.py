@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Exit, Option
 from uav_env.training.cli import options as shared
 from uav_env.training.cli.evaluating import Jobs, Out, Ray
+from uav_env.training.evaluation.terminal import print_table, say
 
 _MOST_TASK_TABLES = 3
 
@@ -24,7 +25,6 @@ def benchmark(
     from uav_env.training.benchmark.marl_eval import MARL_EVAL_FILE
     from uav_env.training.benchmark.run_benchmark import run_benchmark
     from uav_env.training.evaluation.results import REPORT
-    from uav_env.training.evaluation.terminal import print_table, say
 
     results = run_benchmark(policy, out=out, tasks=task or (), jobs=jobs, ray=ray)
     board = Board.of(results)
@@ -33,10 +33,7 @@ def benchmark(
     parts += [] if few else [tables.policy_table(board, yours) for yours in board.yours]
     parts += [tables.overall_table(board)] if len(board.pooled) > 1 else []
     for part in parts:
-        rows = [
-            [cell if isinstance(cell, str) else " ".join(cell).strip() for cell in row] for row in part.rows
-        ]
-        print_table(part.heading, part.header, rows)
+        print_table(part.heading, part.header, part.rows)
     print("A lead is the difference in score, paired by seed. Brackets are 95% intervals.")
     for line in tables.gaps(board):
         print(f"note: {line}")

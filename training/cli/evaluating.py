@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import Cell, print_table, say
 
 if TYPE_CHECKING:
     from uav_env.training.evaluation.summary import Group
@@ -46,7 +47,6 @@ def evaluate(
     from uav_env.training.evaluation.policy_spec import split_pair
     from uav_env.training.evaluation.results import REPORT
     from uav_env.training.evaluation.summary import Summary
-    from uav_env.training.evaluation.terminal import print_table, say
 
     from uav_env import training
 
@@ -70,11 +70,11 @@ def evaluate(
     summary = Summary(results, reference)
     for group in summary.pooled:
         shown = [*_SHOWN, *group.own_metrics]
-        rows = [
+        rows: list[list[Cell]] = [
             [
                 label,
                 str(group.episodes(index)),
-                " ".join(group.mean_cell(index, "score")).strip(),
+                group.mean_cell(index, "score"),
                 *(_brief(group, index, metric) for metric in shown[1:]),
             ]
             for index, label in enumerate(summary.labels)
@@ -98,7 +98,7 @@ def _brief(group: Group, policy: int, metric: str) -> str:
     return f"{value} ({note})" if note else value
 
 
-def _without_interval(entry: str | tuple[str, str]) -> str:
+def _without_interval(entry: Cell) -> str:
     """A table's cell with its interval left out, to fit a terminal."""
     return entry if isinstance(entry, str) else f"{entry[0]} {entry[1].rpartition(']')[2].strip()}".strip()
 
@@ -112,7 +112,6 @@ def reproduce(
 ) -> None:
     """Rebuild the paper's table and figures, from generated traces or given ones."""
     from uav_env.training.evaluation.results import REPORT
-    from uav_env.training.evaluation.terminal import print_table, say
     from uav_env.training.paper.reproduce import reproduce as rebuild
 
     table = rebuild(out, users or [], quick, jobs, ray)

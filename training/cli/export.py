@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import progress_bar, say
 
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 from uav_env.errors import InputError, unknown
@@ -37,7 +38,6 @@ def export(
 ) -> None:
     """Write an episode for the ONE simulator or as GeoJSON, and print our metrics for it."""
     from uav_env.training.cli.run import print_result
-    from uav_env.training.evaluation.terminal import progress_bar, say
     from uav_env.training.export.geojson import export_to_geojson
     from uav_env.training.export.one import export_to_one
 

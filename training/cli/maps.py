@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import print_table, say
 
 from uav_env.errors import InputError
 
@@ -42,8 +43,6 @@ def info(
     as_json: shared.AsJson = False,
 ) -> None:
     """Print the length of a file's streets, its buildings and zones, and its size."""
-    from uav_env.training.evaluation.terminal import print_table, say
-
     from uav_env.config.subjects.map import Map
     from uav_env.formats.maps import NoStreetsError, loose_streets, map_format, read_map
     from uav_env.formats.zone_file import read_zone_file

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 from uav_env.training.defaults import DEFAULT_POLICY
+from uav_env.training.evaluation.terminal import say
 
 from uav_env.errors import InputError
 
@@ -68,7 +69,6 @@ def episode_setup(
 ) -> tuple[Inputs, PolicySpec, str]:
     """The inputs, the policy and its label, from the options of `run`."""
     from uav_env.training.evaluation.policy_spec import PolicySpec
-    from uav_env.training.evaluation.terminal import say
 
     from uav_env.world.inputs import load_inputs
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import BREAKDOWNS, number, print_table, progress_bar, say
 
 import uav_env
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
@@ -68,8 +69,6 @@ def run(
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Fly one episode and print its metrics."""
-    from uav_env.training.evaluation.terminal import progress_bar, say
-
     from uav_env.envs.episode import Episode
     from uav_env.formats.files import check_writable, write_text
     from uav_env.render.display import require_screen
@@ -145,8 +144,6 @@ def _fly(
 
 def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed: int, as_json: bool) -> None:
     """As one JSON object, or as tables that leave out the metrics of settings that are off."""
-    from uav_env.training.evaluation.terminal import BREAKDOWNS, number, print_table
-
     from uav_env.task.metrics import OPTIONAL_METRICS
 
     breakdowns = {name: getattr(result, name) for name in BREAKDOWNS}
@@ -169,8 +166,6 @@ def print_result(result: uav_env.EpisodeResult, inputs: Inputs, label: str, seed
 
 def _print_breakdown(subject: str, parts: dict[str, dict[str, float | None]]) -> None:
     """A table with a row for each group or kind of traffic."""
-    from uav_env.training.evaluation.terminal import number, print_table
-
     metrics = list(next(iter(parts.values())))
     rows = [[name, *(number(metric, part[metric]) for metric in metrics)] for name, part in parts.items()]
     print_table(f"by {subject}", [subject, *metrics], rows, range(1, len(metrics) + 1))

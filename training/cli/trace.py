@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import print_table, say
 
+import uav_env
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 from uav_env.errors import InputError
 
@@ -53,17 +55,8 @@ def _options(name: str | None, sets: list[str] | None) -> dict[str, Any]:
     return options | ({"format": name} if name else {})
 
 
-def _load(file: Path, name: str | None, sets: list[str] | None) -> Trace:
-    """Read `file` as the command's options say."""
-    from uav_env import load_trace
-
-    return load_trace(file, **_options(name, sets))
-
-
 def _on_ground(file: Path, options: dict[str, Any], ground: dict[str, Any]) -> tuple[Trace, Terrain]:
     """The trace with the map and the zones, as `run` lines them up."""
-    from uav_env.training.evaluation.terminal import say
-
     from uav_env.world.inputs import load_inputs
 
     settings = ground | {f"trace.{key}": value for key, value in options.items()}
@@ -88,7 +81,6 @@ def info(
 ) -> None:
     """Print a file's format, users, times, extent, speeds and warnings."""
     from uav_env.training.cli.trace_info import describe, plot_trace
-    from uav_env.training.evaluation.terminal import print_table, say
 
     ground = [
         pair for pair in shared.with_ground(sets, street_map, zones) if pair.startswith(("map.", "zones."))
@@ -96,7 +88,7 @@ def info(
     if ground and not plot:
         raise InputError("a map and zones are only drawn here; add --plot FILE")
     sets = [pair for pair in sets or [] if pair not in ground]
-    trace, terrain = _load(file, name, sets), None
+    trace, terrain = uav_env.load_trace(file, **_options(name, sets)), None
     facts = describe(trace)
     if plot:
         if ground:
@@ -124,7 +116,7 @@ def convert(
     from uav_env.formats.traces import output_format
 
     to = output_format(out, to)
-    _save(_load(file, name, sets), out, to, overwrite)
+    _save(uav_env.load_trace(file, **_options(name, sets)), out, to, overwrite)
 
 
 @app.command()
@@ -150,8 +142,6 @@ def generate(
 
 def _save(trace: Trace, out: Path, to: str, overwrite: bool) -> None:
     """Write the trace, and say how it was changed and what the format cannot hold."""
-    from uav_env.training.evaluation.terminal import say
-
     from uav_env.formats.traces import save_trace
 
     for warning in [*trace.notes(), *save_trace(trace, out, to, overwrite)]:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 from uav_env.training.cli import options as shared
+from uav_env.training.evaluation.terminal import progress_bar, say
 
 from uav_env.errors import InputError, unknown
 
@@ -36,7 +37,6 @@ def view(
 ) -> None:
     """Play recordings in a window, or export them."""
     import numpy as np
-    from uav_env.training.evaluation.terminal import progress_bar, say
 
     from uav_env.render.display import require_screen
     from uav_env.render.map import LAYERS

@@ -34,15 +34,29 @@ def paths_in(value: Any) -> list[str]:
 def digests_of_named(options: Mapping[str, Any]) -> dict[str, str]:
     """A hash of each file that `options` name, by the option. Its further files are numbered."""
     return {
-        f"{key} ({number})" if number > 1 else key: _digest(path)
+        f"{key} ({number})" if number > 1 else key: file_digest(Path(path))
         for key, value in options.items()
         for number, path in enumerate(filter(os.path.isfile, paths_in(value)), 1)
     }
 
 
-def _digest(path: str) -> str:
-    with open(path, "rb") as stream:
+def file_digest(path: Path) -> str:
+    """A file's SHA-256 hash. That of a folder covers the names and contents of all files below it but hidden ones."""
+    if path.is_dir():
+        return joint_digest(
+            {
+                entry.name: file_digest(entry)
+                for entry in path.iterdir()
+                if entry.name[0] != "." and entry.exists()
+            }
+        )
+    with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def joint_digest(digests: dict[str, str]) -> str:
+    """One hash of several, whatever their order."""
+    return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()
 
 
 class SentFile(NamedTuple):
@@ -56,11 +70,11 @@ class SentFile(NamedTuple):
     def read(cls, path: str) -> "SentFile":
         """The file as it is now."""
         small = os.path.getsize(path) <= MAX_SENT_BYTES
-        return cls(path, _digest(path), Path(path).read_bytes() if small else None)
+        return cls(path, file_digest(Path(path)), Path(path).read_bytes() if small else None)
 
     def is_here(self) -> bool:
         """Whether this machine has the same content under the same name."""
-        return os.path.isfile(self.path) and _digest(self.path) == self.digest
+        return os.path.isfile(self.path) and file_digest(Path(self.path)) == self.digest
 
 
 @contextmanager

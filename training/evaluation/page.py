@@ -1,13 +1,14 @@
 """Self-contained HTML pages. All text is escaped."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment
+from uav_env.training.evaluation.terminal import Cell
 
 from uav_env.formats.files import write_text
-
-Cell = str | tuple[str, str]  # text, or a value with a note below it
 
 _TEMPLATE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
@@ -50,6 +51,12 @@ class Part:
     details: str = ""
     level: int = 2
     alarm: bool = False
+
+
+def how_made(manifest: dict[str, Any]) -> Part:
+    """The last section of a report: the versions, and the whole manifest."""
+    versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
+    return Part("How this was made", versions, details=json.dumps(manifest, indent=1, ensure_ascii=False))
 
 
 def write_page(path: Path, title: str, parts: list[Part]) -> None:

@@ -6,7 +6,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from uav_env.training.evaluation.named_files import digests_of_named, part_options
+from uav_env.training.evaluation.named_files import digests_of_named, file_digest, joint_digest, part_options
 
 import uav_env
 from uav_env.config.subjects.users import GivenTrace
@@ -37,7 +37,7 @@ def code_digest() -> str:
                 parts[0] not in _ONLY_SHOWS
             ):  # the first one stays: a checkout's second `__init__.py` is an alias
                 files.setdefault("/".join([*package.__name__.split("."), *parts]), file)
-    return _digest_of_named(
+    return joint_digest(
         {
             name: hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
             for name, file in files.items()
@@ -66,22 +66,3 @@ def _part_digests(scenario: uav_env.Scenario) -> dict[str, str]:
         for module, digest in name.source.code.digests().items()
     }
     return digests | digests_of_named(part_options(scenario))
-
-
-def file_digest(path: Path) -> str:
-    """A file's SHA-256 hash. That of a folder covers the names and contents of all files below it but hidden ones."""
-    if path.is_dir():
-        return _digest_of_named(
-            {
-                entry.name: file_digest(entry)
-                for entry in path.iterdir()
-                if entry.name[0] != "." and entry.exists()
-            }
-        )
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def _digest_of_named(digests: dict[str, str]) -> str:
-    """One hash of several, whatever their order."""
-    return hashlib.sha256(repr(sorted(digests.items())).encode()).hexdigest()

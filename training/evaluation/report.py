@@ -1,9 +1,7 @@
 """An evaluation's `report.html`."""
 
-import json
-
 from uav_env.training.evaluation import plots
-from uav_env.training.evaluation.page import Cell, Part, write_page
+from uav_env.training.evaluation.page import Cell, Part, how_made, write_page
 from uav_env.training.evaluation.results import REPORT
 from uav_env.training.evaluation.summary import Group, Summary, cell
 from uav_env.training.evaluation.terminal import BREAKDOWNS, plain_metric
@@ -41,11 +39,7 @@ def write_report(summary: Summary) -> None:
             parts.append(Part(image=chart, alt="Coverage against timeliness, and the distribution of delays"))
         parts.append(_other_metrics(summary, group))
         parts += [part for name in BREAKDOWNS for part in _breakdown(summary, group, name)]
-    versions = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items())
-    parts.append(
-        Part("How this was made", versions, details=json.dumps(manifest, indent=1, ensure_ascii=False))
-    )
-    write_page(summary.results.folder / REPORT, "uav-env evaluation", parts)
+    write_page(summary.results.folder / REPORT, "uav-env evaluation", [*parts, how_made(manifest)])
 
 
 def _means(summary: Summary, group: Group) -> Part:

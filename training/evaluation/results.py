@@ -46,7 +46,7 @@ class Results:
 
     def __init__(self, folder: str | PathLike[str]) -> None:
         self.folder = Path(folder)
-        self.manifest = read_manifest(self.folder / MANIFEST, WITH_SEED_OFFSETS)
+        self.manifest = read_manifest(self.folder / MANIFEST)
         try:
             self.policies, self.places = self.manifest["policies"], self.manifest["places"]
             self.seeds = range(*self.manifest["seeds"])
@@ -138,14 +138,14 @@ class ResultWriter(Results):
             table.writelines(csv_text([*row.values()], []) for row in self.rows())
 
 
-def read_manifest(path: Path, version: int) -> dict[str, Any]:
-    """Its content, unless it is damaged or of a later format than `version`."""
+def read_manifest(path: Path) -> dict[str, Any]:
+    """Its content, unless it is damaged or of a later format."""
     try:
         manifest = json.loads(path.read_text(encoding="utf-8-sig"))
         found = manifest["format_version"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}); choose another folder") from None
-    check_format_version(path, found, version)
+    check_format_version(path, found, WITH_SEED_OFFSETS)
     return manifest
 
 
@@ -177,7 +177,7 @@ def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VER
                 **description,
             }
             write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-        elif cause := _why_stale(read_manifest(folder / MANIFEST, WITH_SEED_OFFSETS), description):
+        elif cause := _why_stale(read_manifest(folder / MANIFEST), description):
             raise InputError(
                 f"{folder} was made with {cause}, so what it holds may be stale; choose another folder, "
                 "or remove this one to start again"

@@ -1,16 +1,10 @@
-"""Tables on standard output and progress on standard error."""
+"""Tables on standard output and progress on standard error. Libraries are imported late, so that `--help` is quick."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich import box
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
-
-from uav_env.task.metrics import METRICS
+Cell = str | tuple[str, str]  # text, or a value with a note
 
 _LOG_EVERY_S = 10
 SHARES = ("score", "coverage", "qos", "p_deliver", "timeliness", "fairness")
@@ -20,6 +14,9 @@ BREAKDOWNS = {"by_group": "group", "by_traffic": "traffic"}  # with what their n
 @contextmanager
 def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[..., None]]:
     """Yield a function that counts work done. In a log, where no bar can be drawn, it prints a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
     console, last_line = Console(stderr=True), time.monotonic()
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -47,18 +44,25 @@ def progress_bar(label: str, total: int, done: int = 0) -> Iterator[Callable[...
 
 def say(message: str) -> None:
     """Print to standard error. The text is never read as markup."""
+    from rich.console import Console
+
     Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True).print(message)
 
 
 def print_table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], right: Iterable[int] = ()
+    title: str, header: Sequence[str], rows: Iterable[Sequence[Cell]], right: Iterable[int] = ()
 ) -> None:
     """Print cells as plain text; `right` lists the columns of numbers."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for column, name in enumerate(header):
         table.add_column(Text(name), justify="right" if column in right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(cell if isinstance(cell, str) else " ".join(cell).strip()) for cell in row))
     console = Console()
     if not console.is_terminal:
         console.width = 200
@@ -74,6 +78,8 @@ def plain_metric(column: str) -> str:
 
 def number(metric: str, value: float | None) -> str:
     """A metric at the precision that it deserves."""
+    from uav_env.task.metrics import METRICS
+
     if value is None:
         return "–"
     metric = plain_metric(metric)

@@ -174,13 +174,8 @@ def _pool(workers: int, folder: str) -> Any:
 
 
 def start_worker(parent: int) -> None:
-    """Make a worker print warnings as we do, and end when its `parent` does."""
+    """Make a worker print warnings as we do, and end when its `parent` does: a killed run must leave none behind."""
     warnings.showwarning = show_warning
-    _end_with_parent(parent)
-
-
-def _end_with_parent(parent: int) -> None:
-    """A killed run must not leave its workers behind."""
 
     def watch() -> None:
         while os.getppid() == parent:
