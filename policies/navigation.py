@@ -9,6 +9,7 @@ from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import Settings
 from uav_env.config.seeds import Stream, generator
+from uav_env.flight.airspace import Airspace
 from uav_env.flight.navigator import Navigator
 from uav_env.parts.settings import build
 from uav_env.task.steering import velocities_toward
@@ -34,6 +35,11 @@ def fixed_users(scenario: Scenario) -> Bools:
 def navigator_in(view: View | None) -> Navigator | None:
     """The routes around the no-fly zones, if there are any. Zones are public, so every policy may know them."""
     return None if view is None else view._navigator
+
+
+def airspace_in(view: View) -> Airspace | None:
+    """The same routes, as kernels take them."""
+    return view._navigator.packed if view._navigator else None
 
 
 def left_to_fly_m(uavs_xy: Floats, targets_xy: Floats, view: View | None) -> Floats:

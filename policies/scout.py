@@ -3,9 +3,16 @@
 import numpy as np
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.mail import meeting_values
-from uav_env.policies.courier.planner import abilities_of, terms_of
-from uav_env.policies.courier.search import DRAWS, Abilities, Plans, Terms, replan
-from uav_env.policies.navigation import Scripted, fixed_users, navigator_in, steered
+from uav_env.policies.courier.planner import (
+    COURIER_LOOKS,
+    PER_VISIT,
+    SPREADING,
+    STAY_S,
+    abilities_of,
+    terms_of,
+)
+from uav_env.policies.courier.search import DRAWS, Abilities, Plans, Swarm, Terms, replan
+from uav_env.policies.navigation import Scripted, airspace_in, fixed_users, steered
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Floats
@@ -13,13 +20,11 @@ from uav_env.config.nodes import NodeTable
 
 # Tuned on generated users, under seeds from 500.
 _PLAN_S = 30.0  # the longest time between a UAV's plans
-_STAY_S = 10.0  # at a call
+_LINGER_S = 10.0  # at a call, before it plans again
 _TRUSTED_S = 900.0  # a user who has not been seen for longer could be anywhere
 _GUESSED = 0.15  # share of the lost users that stand in for what exploring would find
 _UNREAD = 1.0  # deliveries that a call is worth on a user whom it has not called on for `_STALE_S`
 _STALE_S = 1800.0
-_SPREADING = 0.6
-_PER_VISIT = 20.0  # transfers
 
 
 class Scout(Scripted):
@@ -98,24 +103,23 @@ class _Pilot:
         )
         lost = ~(known.users_seen_s > np.maximum(self._missed_s, now_s - self._trusted_s))
         worth = meeting_values(
-            *known._packed(), known.message_weight, np.array([users + uav]), _SPREADING, _PER_VISIT
+            *known._packed(), known.message_weight, np.array([users + uav]), SPREADING, PER_VISIT
         )[0]
         worth[:users] += _UNREAD * np.minimum((now_s - self._called_s) / _STALE_S, 1)
         worth[users:] *= known.airborne
         xy[:users][lost], velocities[:users][lost] = self._guesses(here_xy)[lost], 0
         worth[:users][lost] = 0 if self._terms.capacity else _UNREAD / 10  # a pure ferry searches for calls
-        plans = Plans(known.uavs_xy.copy(), np.full(len(known.uavs_xy), -1), known.uavs_xy.copy())
+        uavs = len(known.uavs_xy)
+        plans = Plans(known.uavs_xy.copy(), np.full(uavs, -1), known.uavs_xy.copy(), np.zeros(uavs))
         plans.station[uav] = here_xy if self._station_xy is None else self._station_xy
-        navigator, draws = navigator_in(known), self._rng.random((DRAWS, 3))
-        airspace = navigator.packed if navigator else None
-        replan(
-            self._terms, self._able, plans, xy, velocities, known.airborne.copy(), uav, worth, draws, airspace
-        )
+        swarm, draws = Swarm(xy, velocities, known.airborne.copy()), self._rng.random((DRAWS, 3))
+        calls = np.array([worth, np.full(len(worth), STAY_S)])
+        replan(self._terms, self._able, plans, swarm, COURIER_LOOKS, uav, calls, draws, airspace_in(known))
         self._station_xy = plans.station[uav]
         if plans.call[uav] < 0:
             return self._station_xy, now_s + _PLAN_S
         flight_s = np.hypot(*(plans.call_xy[uav] - here_xy)) / self._terms.speed_m_s
-        return plans.call_xy[uav], now_s + min(flight_s + _STAY_S, _PLAN_S)
+        return plans.call_xy[uav], now_s + min(flight_s + _LINGER_S, _PLAN_S)
 
     def _guesses(self, here_xy: Floats) -> Floats:
         """(users, 2) random places for some users, each drawn anew once the UAV has looked there."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 from uav_env.policies.courier.mail import meeting_values
-from uav_env.policies.courier.search import DRAWS, NEARBY, Abilities, Plans, Terms, replan
+from uav_env.policies.courier.search import DRAWS, LOOKS, NEARBY, SPANS, Abilities, Looks, Terms, replan
 from uav_env.policies.courier.turns import TakingTurns
-from uav_env.policies.navigation import navigator_in, usual_demand
+from uav_env.policies.navigation import airspace_in, usual_demand
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Floats
@@ -14,11 +14,12 @@ from uav_env.traffic.generation import active_s
 # Tuned on generated users, under seeds from 500.
 _PERSISTENCE_S = 350.0
 _PATIENCE_S = 2000.0
-_DWELL_S = 30.0
+STAY_S = 30.0  # that a plan counts on for a call
+COURIER_LOOKS = Looks(LOOKS, SPANS, 0.03 + 0.04 * LOOKS, relieves=False)
 _PER_M = 0.07  # user-seconds
 _PER_VALUE = 130.0  # user-seconds, at the paper's users and traffic
-_SPREADING = 0.6
-_PER_VISIT = 20.0  # transfers
+SPREADING = 0.6
+PER_VISIT = 20.0  # transfers
 _TURNS = 6  # steps between one UAV's plans
 
 
@@ -38,21 +39,24 @@ class Courier(TakingTurns):
     def act(self, observations: Floats, view: View) -> Floats:
         """Let the UAVs whose turn it is plan anew, and fly each to its call or its station."""
         if not self._decisions:
-            self._plans = Plans(self._stations_xy, self._called, view.uavs_xy.copy())
             self._able = abilities_of(self.table, view)
             self._terms = terms_of(self.scenario, self._able, self.options.ferry)
-        plans, navigator, users = self._plans, navigator_in(view), len(view.users_xy)
-        airspace = navigator.packed if navigator else None
-        xy, velocities, on_duty = self._present(view)
+        swarm, plans, users, airspace = (
+            self._present(view),
+            self._plans,
+            len(view.users_xy),
+            airspace_in(view),
+        )
         # A share of the UAVs plan in each step, and those at a call in every second step.
         arrived = (plans.call >= 0) & self._has_turn(2) & self.can_arrive(view.uavs_xy, plans.call_xy, view)
-        due = self._due(view, on_duty, arrived | self._has_turn(_TURNS))
-        values = meeting_values(*view._packed(), view.message_weight, users + due, _SPREADING, _PER_VISIT)
-        values[:, users:] *= on_duty
+        due = self._due(view, swarm.on_duty, arrived | self._has_turn(_TURNS))
+        values = meeting_values(*view._packed(), view.message_weight, users + due, SPREADING, PER_VISIT)
+        values[:, users:] *= swarm.on_duty
         for uav, worth, draws in zip(due.tolist(), values, self.rng.random((len(due), DRAWS, 3))):
             plans.call[uav] = -1
             worth[plans.call[plans.call >= 0]] = 0  # one caller is enough
-            replan(self._terms[uav], self._able, plans, xy, velocities, on_duty, uav, worth, draws, airspace)
+            calls = np.array([worth, np.full(len(worth), STAY_S)])
+            replan(self._terms[uav], self._able, plans, swarm, COURIER_LOOKS, uav, calls, draws, airspace)
         return self._fly(view, np.where(plans.call[:, None] >= 0, plans.call_xy, plans.station))
 
 
@@ -78,7 +82,7 @@ def terms_of(scenario: Scenario, able: Abilities, ferry: float) -> list[Terms]:
             capacity,
             _PERSISTENCE_S,
             _PATIENCE_S,
-            _DWELL_S,
+            0.0,
             # With few users a message is worth few user-seconds, and a ferry would never set out.
             _PER_M if capacity else _PER_M * min(per_message, 1.0),
             _PER_VALUE * ferry * per_message,

@@ -3,6 +3,7 @@
 import numpy as np
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
+from uav_env.policies.courier.search import Plans, Swarm
 from uav_env.policies.navigation import Scripted, steered
 
 from uav_env import Scenario, View
@@ -28,19 +29,19 @@ class TakingTurns(Scripted):
         uavs = scenario.uavs.count
         self._forecast, self._reserve = Forecast(scenario, self.rng), Reserve(scenario)
         self._decisions, self._failed, self._steered = 0, np.zeros(uavs, bool), steered(self.table)
-        self._stations_xy, self._called = np.zeros((uavs, 2)), np.full(uavs, -1)
+        self._plans = Plans(np.zeros((uavs, 2)), np.full(uavs, -1), np.zeros((uavs, 2)), np.zeros(uavs))
 
     def drawn_plan(self) -> tuple[Floats | None, bool]:
         """The stations for the viewer, which form no ring."""
-        return (self._stations_xy[~self._failed] if self._decisions else None), False
+        return (self._plans.station[~self._failed] if self._decisions else None), False
 
-    def _present(self, view: View) -> tuple[Floats, Floats, Bools]:
+    def _present(self, view: View) -> Swarm:
         """The places and velocities (nodes, 2) of all nodes, and which UAVs (uavs,) are on duty."""
         users_xy, velocities = self._forecast.update(view)
         on_duty = view.airborne & ~self._reserve.homing
-        self._called[~on_duty] = -1
-        np.copyto(self._stations_xy, view.uavs_xy, where=~self._steered[:, None] | (not self._decisions))
-        return np.vstack([users_xy, view.uavs_xy]), np.vstack([velocities, 0 * view.uavs_xy]), on_duty
+        self._plans.call[~on_duty] = -1
+        np.copyto(self._plans.station, view.uavs_xy, where=~self._steered[:, None] | (not self._decisions))
+        return Swarm(np.vstack([users_xy, view.uavs_xy]), np.vstack([velocities, 0 * view.uavs_xy]), on_duty)
 
     def _has_turn(self, every_steps: int) -> Bools:
         every = max(1, round(every_steps / self.scenario.action.repeat))
@@ -50,7 +51,7 @@ class TakingTurns(Scripted):
         """The UAVs that plan now: those whose `turn` it is, or all if one has just failed."""
         if (view.failed != self._failed).any():
             self._failed, turn = view.failed, on_duty
-            self._called[np.isin(self._called, len(view.users_xy) + np.flatnonzero(view.failed))] = -1
+            self._plans.call[np.isin(self._plans.call, len(view.users_xy) + np.flatnonzero(view.failed))] = -1
         return np.flatnonzero(on_duty & self._steered & turn)
 
     def _fly(self, view: View, targets_xy: Floats) -> Floats:

@@ -7,8 +7,8 @@ chance. So a UAV watches which way messages move, and if that is the wrong way, 
 from typing import NamedTuple
 
 import numpy as np
-from uav_env.policies.courier2.search import Plans, Swarm
-from uav_env.policies.courier2.stakes import Ledger, offer
+from uav_env.policies.courier.search import Plans, Swarm
+from uav_env.policies.courier2.message_value import Ledger, offer
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints

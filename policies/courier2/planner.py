@@ -2,12 +2,11 @@
 
 import numpy as np
 from uav_env.policies.courier.planner import abilities_of, message_interval_s, terms_of
-from uav_env.policies.courier.search import LOOKS, SPANS
+from uav_env.policies.courier.search import LOOKS, SPANS, Looks, replan
 from uav_env.policies.courier.turns import TakingTurns
 from uav_env.policies.courier2.contacts import Calls, aim, attend, call_values
-from uav_env.policies.courier2.search import Looks, Plans, Swarm, replan
-from uav_env.policies.courier2.stakes import Odds, appraise, empty_ledger
-from uav_env.policies.navigation import navigator_in
+from uav_env.policies.courier2.message_value import Odds, appraise, empty_ledger
+from uav_env.policies.navigation import airspace_in
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Floats
@@ -20,9 +19,7 @@ _FERRY = 6.0  # times the first courier's worth of a call, whose units are small
 _PER_M = 0.3  # times its price of distance
 _PATIENCE = 2.5  # times to fly one cell range, over which the future fades
 _BLUR = (0.015, 0.025)  # of a cell's rim: now, and its growth with each such time
-_DWELL_S = (
-    40.0  # added to every call's time, so that a tiny gain nearby does not beat a large one further off
-)
+_DWELL_S = 40.0
 _LEAST = 0.01  # share of the traffic's weight per second that a contact must gain for a UAV to stay
 _EXCHANGE_S = 30.0
 _TURNING_S = 20.0
@@ -47,10 +44,9 @@ class Courier2(TakingTurns):
     def act(self, observations: Floats, view: View) -> Floats:
         if not self._decisions:
             self._begin(view)
-        ledger, calls, plans, navigator = self._ledger, self._calls, self._plans, navigator_in(view)
-        airspace = navigator.packed if navigator else None
+        ledger, calls, plans, airspace = self._ledger, self._calls, self._plans, airspace_in(view)
         (holds, awaited, messages, slots), now_s = view._packed(), view.time_s
-        swarm = Swarm(*self._present(view))
+        swarm = self._present(view)
         appraise(ledger, _ODDS, holds, messages, slots, self._kinds, now_s, self.scenario.duration_s - now_s)
         over, shunned = attend(ledger, calls, plans.call, holds, awaited, swarm.xy, now_s)
         due = self._due(view, swarm.on_duty, over | self._has_turn(_TURNS))
@@ -63,10 +59,9 @@ class Courier2(TakingTurns):
 
     def _begin(self, view: View) -> None:
         scenario, users, uavs = self.scenario, len(view.users_xy), len(view.uavs_xy)
-        self._plans = Plans(self._stations_xy, self._called, view.uavs_xy.copy(), np.zeros(uavs))
         self._able = abilities_of(self.table, view)
         self._terms = [
-            terms._replace(per_m=_PER_M * terms.per_m, dwell_s=_DWELL_S)
+            terms._replace(per_m=_PER_M * terms.per_m, dwell_s=_DWELL_S, patience_s=np.inf)
             for terms in terms_of(scenario, self._able, _FERRY * self.options.ferry)
         ]
         self._looks = Looks(LOOKS, SPANS * np.exp(-LOOKS / _PATIENCE), _BLUR[0] + _BLUR[1] * LOOKS)

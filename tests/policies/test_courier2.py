@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from helpers import episode, staged
-from uav_env.policies.courier.search import Abilities, Terms
+from uav_env.policies.courier.search import Abilities, Looks, Plans, Swarm, Terms, replan
 from uav_env.policies.courier2.contacts import Calls, call_values
-from uav_env.policies.courier2.search import Looks, Plans, Swarm, replan
-from uav_env.policies.courier2.stakes import Odds, appraise, empty_ledger
+from uav_env.policies.courier2.message_value import Odds, appraise, empty_ledger
 
 import uav_env
 from uav_env.coverage import covered_fraction
@@ -60,7 +59,7 @@ def test_a_cell_relieves_a_full_one_from_users_that_are_already_served():
     assert plans.station[0, 0] < 1000
 
 
-def test_stakes_and_call_values_match_their_twins():
+def test_message_values_and_call_values_match_their_twins():
     settings = {"duration_s": 1500, "dtn.buffer_bytes": 250_000, "dtn.ttl_s": 1200}
     env, odds, end_s = uav_env.parallel_env("paper-slaw", settings), Odds(1.5, 900.0, 50.0), 700.0
     run = episode(env, "rwp")

@@ -46,6 +46,8 @@ _MOVED = {
     "network.bits": "compiled.bits",
     "network.traffic": "traffic.messages",
     "policies.clustering": "policies.paper.clustering",
+    "policies.courier2.search": "policies.courier.search",
+    "policies.courier2.stakes": "policies.courier2.message_value",
     "policies.rotation": "policies.paper.rotation",
     "policies.sparse_transport": "policies.paper.sparse_transport",
     "policies.steering": "policies.navigation",
