@@ -3,11 +3,11 @@
 import numpy as np
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
-from uav_env.policies.navigation import Scripted, steered
-from uav_env.policies.paper.ferries import Rounds
+from uav_env.policies.navigation import Scripted
+from uav_env.policies.paper.ferries import Rounds, cells_and_ferries
 
 from uav_env import Scenario, View
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats
 
 _REFIT_S = 30.0
 _FIRST_ROUNDS = 20
@@ -28,14 +28,13 @@ class KMeans(Scripted):
         super().reset(scenario, seed)
         self._forecast = Forecast(scenario, self.rng)
         self._reserve, self._rounds = Reserve(scenario), Rounds(scenario)
-        has_cell = (self.table.cell_share > 0) & self.table.demand.any()
-        self._cells: Ints = np.flatnonzero(steered(self.table) & has_cell)
-        self._ferries: Ints = np.flatnonzero(steered(self.table) & ~has_cell)
         self._centres_xy: Floats | None = None  # one for each of `_cells`
         self._refit_s = 0.0
 
     def act(self, observations: Floats, view: View) -> Floats:
         """Cells fly to their centres, which are refitted now and then. UAVs without a cell make rounds."""
+        if not self._refit_s:
+            self._cells, self._ferries = cells_and_ferries(self.table, view)
         if view.time_s >= self._refit_s:
             self._refit_s = view.time_s + _REFIT_S
             self._refit(view)

@@ -10,7 +10,7 @@ from uav_env.policies.courier2.planner import Courier2
 from uav_env.policies.ferry_routes import FerryRoutes
 from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
-from uav_env.policies.learned.attention import AttentionModel
+from uav_env.policies.learned.attention import FORMAT_VERSION, AttentionModel
 from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
 from uav_env.policies.learned.targeting import ShippedMappo, Targeting
 from uav_env.policies.navigation import Scripted
@@ -23,6 +23,7 @@ from uav_env import Policy
 from uav_env.errors import unknown
 from uav_env.parts import entry_points
 from uav_env.parts.user_code import UserCode, load_in_place, names_code
+from uav_env.formats.archive import read_archive
 
 BUILT_IN: dict[str, type[Scripted]] = {
     "tsp": Tsp,
@@ -74,9 +75,9 @@ def trained(content: bytes, name: str, /, **options: Any) -> Policy:
     """The policy in a model file called `name`: plain weights, or an SB3 archive."""
     if name.lower().endswith(".zip") or is_sb3_archive(content):
         return TrustedArchive(content, name, **options)
-    if model := AttentionModel.from_bytes(content, name):
-        return Targeting(model, **options)
-    return Learned(Model.from_bytes(content, name), **options)
+    with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
+        model = AttentionModel.from_archive(about, arrays, name) or Model.from_archive(about, arrays, name)
+    return Learned(model, **options) if isinstance(model, Model) else Targeting(model, **options)
 
 
 def names_a_file(name: str | PathLike[str]) -> bool:

@@ -108,19 +108,26 @@ class AttentionModel:
     def from_bytes(cls, content: bytes, name: str) -> "AttentionModel | None":
         """The model in the file called `name`, or None if that is in the format of a perceptron."""
         with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
-            if about["format_version"] < FORMAT_VERSION:
-                return None
-            check_observation_version(name, about["observation_version"])
-            decisions_s = tuple(map(float, about.get("decisions_s", ())))
-            if not all(0 < one < np.inf for one in decisions_s):
-                raise ValueError("the time between its decisions is not a positive number")
-            interface = checked_interface(about["interface"]) | INTERFACE
-            model = cls(arrays, interface, dict(about["provenance"]), decisions_s=decisions_s)
-            shapes = ((1, len(COLUMNS)), (1, 3), (1,), (OWN_SIZE,), (2, 2))
-            trial = model.marks(Seen(*(np.ones((1, *shape), np.float32) for shape in shapes)))
-            if not np.isfinite(trial.item()):
-                raise ValueError("its weights do not give a mark")
-            return model
+            return cls.from_archive(about, arrays, name)
+
+    @classmethod
+    def from_archive(
+        cls, about: dict[str, Any], arrays: dict[str, Floats], name: str
+    ) -> "AttentionModel | None":
+        """The same, from what `read_archive` yields."""
+        if about["format_version"] < FORMAT_VERSION:
+            return None
+        check_observation_version(name, about["observation_version"])
+        decisions_s = tuple(map(float, about.get("decisions_s", ())))
+        if not all(0 < one < np.inf for one in decisions_s):
+            raise ValueError("the time between its decisions is not a positive number")
+        interface = checked_interface(about["interface"]) | INTERFACE
+        model = cls(arrays, interface, dict(about["provenance"]), decisions_s=decisions_s)
+        shapes = ((1, len(COLUMNS)), (1, 3), (1,), (OWN_SIZE,), (2, 2))
+        trial = model.marks(Seen(*(np.ones((1, *shape), np.float32) for shape in shapes)))
+        if not np.isfinite(trial.item()):
+            raise ValueError("its weights do not give a mark")
+        return model
 
 
 def softmax(marks: Floats) -> Floats:

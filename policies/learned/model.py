@@ -77,32 +77,37 @@ class Model:
 
     @classmethod
     def from_bytes(cls, content: bytes, name: str) -> "Model":
-        """Read a model file called `name`, and try it once, so that a damaged one is refused now."""
+        """Read a model file called `name`."""
         with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
-            check_observation_version(name, about["observation_version"])
-            layers = [(arrays[f"weights_{k}"], arrays[f"biases_{k}"]) for k in range(len(arrays) // 2 - 1)]
-            settings = (
-                float(about["clip"]),
-                list(about["blocks"]),
-                float(about["decision_s"]),
-                bool(about["symmetric"]),
-            )
-            model = cls(
-                layers,
-                about["activation"],
-                arrays["mean"],
-                arrays["deviation"],
-                *settings,
-                about["provenance"],
-                interface=checked_interface(about.get("interface", {})),
-            )
-            trial = model.outputs(np.zeros((1, len(model.mean))))
-            fits = trial.ndim == 2 and (model.names_targets or trial.shape[1] in (2, len(MOVES)))
-            if not fits or not np.isfinite([*trial[0], model.decision_s]).all():
-                raise ValueError("its weights do not give a velocity or a target")
-            if model.symmetric and model.interface:
-                raise ValueError("only a model of vectors and velocities can be symmetric")
-            return model
+            return cls.from_archive(about, arrays, name)
+
+    @classmethod
+    def from_archive(cls, about: dict[str, Any], arrays: dict[str, Floats], name: str) -> "Model":
+        """From what `read_archive` yields. The model is tried once, so that a damaged one is refused now."""
+        check_observation_version(name, about["observation_version"])
+        layers = [(arrays[f"weights_{k}"], arrays[f"biases_{k}"]) for k in range(len(arrays) // 2 - 1)]
+        settings = (
+            float(about["clip"]),
+            list(about["blocks"]),
+            float(about["decision_s"]),
+            bool(about["symmetric"]),
+        )
+        model = cls(
+            layers,
+            about["activation"],
+            arrays["mean"],
+            arrays["deviation"],
+            *settings,
+            about["provenance"],
+            interface=checked_interface(about.get("interface", {})),
+        )
+        trial = model.outputs(np.zeros((1, len(model.mean))))
+        fits = trial.ndim == 2 and (model.names_targets or trial.shape[1] in (2, len(MOVES)))
+        if not fits or not np.isfinite([*trial[0], model.decision_s]).all():
+            raise ValueError("its weights do not give a velocity or a target")
+        if model.symmetric and model.interface:
+            raise ValueError("only a model of vectors and velocities can be symmetric")
+        return model
 
     def outputs(self, observations: Floats) -> Floats:
         """The last layer's values, for observations that are not yet normalised."""

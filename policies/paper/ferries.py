@@ -1,13 +1,19 @@
 """Rounds for the UAVs that have no cluster to serve."""
 
 import numpy as np
-from uav_env.policies.navigation import fixed_users, navigator_in
+from uav_env.policies.navigation import fixed_users, navigator_in, steered
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats, Ints
-from uav_env.config.nodes import node_table
+from uav_env.config.nodes import NodeTable, node_table
 
 _DWELL_S = 30.0
+
+
+def cells_and_ferries(table: NodeTable, view: View) -> tuple[Ints, Ints]:
+    """Of the UAVs that a plan steers, those that can serve users, and the others."""
+    has_cell = (view.uavs_capacity > 0) & table.demand.any()
+    return np.flatnonzero(steered(table) & has_cell), np.flatnonzero(steered(table) & ~has_cell)
 
 
 class Rounds:

@@ -5,7 +5,7 @@ from uav_env.policies.navigation import left_to_fly_m
 from uav_env.policies.paper.tours import binary_jumps, jump_order, shortest_tour
 from uav_env.policies.paper.tracking import Hover, TrackingOptions
 
-from uav_env import Scenario, View
+from uav_env import View
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import MAX_DURATION_S, setting
 
@@ -22,8 +22,8 @@ class Rotation(Hover):
 
     Options = RotationOptions
 
-    def reset(self, scenario: Scenario, seed: int) -> None:
-        super().reset(scenario, seed)
+    def _begin(self, view: View) -> None:
+        super()._begin(view)
         self._all_charge = bool(self.table.battery_s[self.cells].all())
         self._clock_start_s: float | None = None if self.options.wait_for_arrival else 0.0
 

@@ -1,7 +1,6 @@
 """Loading POT's solver without the rest of POT, whose import takes longer than a short episode."""
 
 import importlib
-import os
 import sys
 from contextlib import suppress
 from functools import cache
@@ -19,7 +18,7 @@ def pot() -> Any:
     if "ot" not in sys.modules:
         with suppress(ImportError):  # a version that is laid out otherwise
             return _solver_alone()
-    return _with_all_of_pot()
+    return importlib.import_module("ot.lp.emd_wrap")
 
 
 def _solver_alone() -> Any:
@@ -38,20 +37,3 @@ def _solver_alone() -> Any:
         return importlib.import_module(f"{_STAND_IN}.lp.emd_wrap")
     finally:  # it enters itself under its true name too, and POT would then leave it out of `ot.lp`
         sys.modules.pop("ot.lp.emd_wrap", None)
-
-
-def _with_all_of_pot() -> Any:
-    """The solver by the usual import, with POT kept from importing torch and its like."""
-    # Without these POT imports every learning framework that is installed, which takes seconds.
-    frameworks = {"torch": "PYTORCH", "jax": "JAX", "cupy": "CUPY", "tensorflow": "TENSORFLOW"}
-    switches = {
-        f"POT_BACKEND_DISABLE_{name}" for module, name in frameworks.items() if module not in sys.modules
-    }
-    switches -= os.environ.keys()
-    os.environ.update(dict.fromkeys(switches, "1"))
-    try:
-        from ot.lp import emd_wrap
-    finally:
-        for switch in switches:
-            del os.environ[switch]
-    return emd_wrap

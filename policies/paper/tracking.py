@@ -7,7 +7,7 @@ from uav_env.policies.charging import Reserve
 from uav_env.policies.navigation import Scripted, steered, usual_demand
 from uav_env.policies.paper.assignment import assignment_solver
 from uav_env.policies.paper.clustering import Clustering, best_seeding, spread_over
-from uav_env.policies.paper.ferries import Rounds
+from uav_env.policies.paper.ferries import Rounds, cells_and_ferries
 
 from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats, Ints
@@ -42,22 +42,25 @@ class Hover(Scripted):
         super().reset(scenario, seed)
         self._steered, self._usual_demand = steered(self.table), usual_demand(self.table)
         self._demand = self.table.demand / self._usual_demand
-        has_cell = (self.table.cell_share > 0) & self.table.demand.any()
-        self.cells: Ints = np.flatnonzero(self._steered & has_cell)  # the UAVs that track clusters
-        self._ferries: Ints = np.flatnonzero(self._steered & ~has_cell)
+        self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
+        self.clustering: Clustering | None = None
+        self._begun = False
+
+    def _begin(self, view: View) -> None:
+        """Find the UAVs that track clusters. Only the model of cells knows them, and so only a view."""
+        self._begun, (self.cells, self._ferries) = True, cells_and_ferries(self.table, view)
         if (self.options.clusters or MAX_UAVS) < self._least_clusters:
-            share = "uavs.count" if len(self.cells) == scenario.uavs.count else "the UAVs with a cell"
+            share = "uavs.count" if len(self.cells) == len(view.uavs_xy) else "the UAVs with a cell"
             raise InputError(
                 f"clusters is {self.options.clusters}, but must be at least "
                 f"{'' if self.sets == 1 else 'half of '}{share} ({self._least_clusters})"
             )
-        self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
-        self.clustering: Clustering | None = None
-        self._fitted_to = b""  # the `cluster_of` for which ranges and capacities were last set
         self._deal_clusters()
 
     def act(self, observations: Floats, view: View) -> Floats:
         """Move the clusters with the users, and fly each cell to its stop."""
+        if not self._begun:
+            self._begin(view)
         if view.failed[self.cells].any():
             self._close_ranks(view)
         targets_xy, self._depots_xy = view.uavs_xy.copy(), view.depots_xy
@@ -105,7 +108,7 @@ class Hover(Scripted):
         """Give the cells their clusters in turn."""
         self.order: Ints | None = None  # of the clusters, once a rotation has one
         self.cluster_of: Ints = np.arange(len(self.cells)) % self._least_clusters  # for each of `cells`
-        self._fitted_to = b""
+        self._fitted_to: bytes = b""  # the `cluster_of` for which ranges and capacities were last set
 
     def _cluster_cells(self, view: View) -> tuple[Floats, Floats]:
         """Each cluster's range and capacity: the least among the UAVs bound for it, or else a typical UAV's."""

@@ -69,7 +69,9 @@ class DenseTransport:
             # Users move little, so the few nearest to a border are solved again first, and all only if that fails.
             if not self._plan or not self._solve_rows(_DOUBTFUL_USERS):
                 self._solve_rows(len(self._costs))
-            self._plan = Plan(*_real_entries(self._flows, len(users_xy), len(centroids_xy)))
+            real = self._flows[: len(users_xy), : len(centroids_xy)].T.ravel()  # without the virtual ones
+            used = np.flatnonzero(real > _TOLERANCE)
+            self._plan = Plan(*np.divmod(used, len(users_xy)), real[used])
         assert self._plan
         return self._plan
 
@@ -161,20 +163,3 @@ def _doubtful_part(
             supply[column] += flows[rows[k], column]
             part[k, column] = costs[rows[k], column]
     return rows, demand, supply, part
-
-
-@kernel
-def _real_entries(flows: Floats, users: int, centroids: int) -> tuple[Ints, Ints, Floats]:
-    """The flows that are above 0, by centroid, without the rows and columns that only balance the problem."""
-    centroid, user, weight = (
-        np.empty(flows.size, np.int64),
-        np.empty(flows.size, np.int64),
-        np.empty(flows.size),
-    )
-    count = 0
-    for column in range(centroids):
-        for row in range(users):
-            if flows[row, column] > _TOLERANCE:
-                centroid[count], user[count], weight[count] = column, row, flows[row, column]
-                count += 1
-    return centroid[:count], user[:count], weight[:count]

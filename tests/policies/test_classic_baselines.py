@@ -83,3 +83,19 @@ def test_users_in_a_zone_are_called_on_from_its_edge_or_skipped(name):
 def test_no_uav_is_stranded(name):
     settings = {"uavs.battery_s": 600, "action.repeat": 3, "duration_s": 2400}
     assert episode(uav_env.parallel_env("tiny", settings), name).finish().strandings == 0
+
+
+class FirstCellOnly(uav_env.CellModel):
+    def setup(self, outset):
+        super().setup(outset)
+        self.capacity[1:] = 0
+
+    def assign(self, users_xy, cells_xyz, server, served):
+        pass
+
+
+@pytest.mark.parametrize("name", ["kmeans", "hover", "binary"])
+def test_the_model_of_cells_says_which_uavs_have_one(name):
+    policy = uav_env.policies.make(name)
+    uav_env.run_episode(uav_env.parallel_env("tiny", {"cell.model": FirstCellOnly, "duration_s": 30}), policy)
+    assert len(policy.drawn_plan()[0]) == 1

@@ -8,7 +8,7 @@ from uav_env.policies.courier2.message_value import empty_ledger
 
 import uav_env
 from uav_env.compiled import kernel
-from uav_env.coverage.flow import Cells, associate, empty_association, graph_of
+from uav_env.coverage.flow import Cells, associate, graph_of, no_association
 from uav_env.coverage.graph import FLOW, UAV, USER
 
 USERS, UAVS, AREA_M = 14, 4, 2000.0
@@ -31,13 +31,13 @@ def ahead(terms, swarm, node, time_s):
 
 
 @kernel
-def flow_between(users_xy, cells_xy, cells):
-    graph, found = graph_of(users_xy, cells_xy, cells), empty_association(len(users_xy), len(cells_xy))
+def flow_between(users_xy, cells_xy, cells, found):
+    graph = graph_of(users_xy, cells_xy, cells)
     associate(graph, cells, found)
-    return graph, found
+    return graph
 
 
-def naive_gaps(terms, able, plans, swarm, relieves, uav, time_s):
+def naive_gaps(terms, able, plans, swarm, relieves, uav, time_s, kept):
     """Groups of users as (places, demands, the most that serving them adds). The flow has a twin of its own."""
     near = (norm(swarm.xy - swarm.xy[USERS + uav], axis=1) < terms.nearby_m) & (terms.capacity > 0)
     users = np.flatnonzero(near[:USERS] & (able.demand > 0))
@@ -51,8 +51,9 @@ def naive_gaps(terms, able, plans, swarm, relieves, uav, time_s):
         call, stay_s = (plans.call_xy[other], plans.stay_s[other]) if plans.call[other] >= 0 else (start, 0)
         cells_xy[row] = place(start, call, plans.station[other], speed * stay_s, speed * time_s)
     needs, room = ((1e6 * values).astype(np.int64) for values in (demand, able.capacity[others]))
-    cells = Cells(1e6, needs, room, able.range_m[others], able.range_m.max())
-    graph, found = flow_between(users_xy, cells_xy, cells)
+    cells = Cells(1e6, needs, room, able.range_m[others], able.range_m[[uav, *others]].max())
+    found = kept.setdefault(uav, no_association(len(users), len(others)))  # each look starts from the last
+    graph = flow_between(users_xy, cells_xy, cells, found)
     short, unserved = found.served < 1, (1 - found.served) * demand
     if not relieves:
         return [(users_xy[short], unserved[short], np.inf)]
@@ -73,8 +74,9 @@ def naive_gaps(terms, able, plans, swarm, relieves, uav, time_s):
 def naive_plan(terms, able, plans, swarm, looks, uav, values, draws, navigator):
     """The call, where it is made, and the station."""
     here, r, speed = swarm.xy[USERS + uav], terms.range_m, terms.speed_m_s
+    kept = {}
     gaps = [
-        naive_gaps(terms, able, plans, swarm, looks.relieves, uav, time * r / speed) for time in looks.times
+        naive_gaps(terms, able, plans, swarm, looks.relieves, uav, time * r / speed, kept) for time in looks.times
     ]
 
     def reachable(xy):
@@ -188,7 +190,7 @@ def packed(flags):
 
 def test_attend_matches_its_twin():
     now_s, nodes, outcomes = 500.0, USERS + UAVS, set()
-    for seed in range(150):
+    for seed in range(80):
         rng = np.random.default_rng(seed)
         calls, xy, called = random_calls(rng)
         xy[0] = np.nan

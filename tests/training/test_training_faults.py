@@ -13,7 +13,8 @@ pytest.importorskip("torch")
 
 import torch
 from uav_env.policies.learned.model import Learned
-from uav_env.training.learning import checkpoints, ppo
+from uav_env.training.learning import checkpoints, mappo, ppo
+from uav_env.training.learning.mappo_settings import MappoSettings
 
 import uav_env
 from uav_env import policies
@@ -114,3 +115,10 @@ def test_a_full_disk_under_tensorboard_is_one_error(tmp_path):
 
     with pytest.raises(OSError, match=os.strerror(errno.EFBIG)):
         log()
+
+
+@pytest.mark.parametrize("own_share", [0, 0.5])
+def test_mappo_calls_a_setting_unread_only_if_none_of_its_worlds_reads_it(tmp_path, recwarn, own_share):
+    settings = MappoSettings(steps=16, agents=4, rollout_steps=4, own_share=own_share)
+    mappo.train(tmp_path / "out", ["tiny"], {"duration_s": 30, "uavs.mesh_range_m": 500}, settings, 1)
+    assert sum("mesh_range_m has no effect" in str(one.message) for one in recwarn) == (own_share == 0)

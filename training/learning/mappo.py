@@ -36,6 +36,7 @@ from uav_env.world.inputs import Inputs, Overrides, ScenarioSource
 FORMAT_VERSION = 1
 # What each UAV is rewarded for, unless `overrides` says otherwise.
 CREDIT = {"reward.per_agent": True, "reward.carrying": 0.04, "reward.spreading": 0.015}
+_OWN = {"uavs.knowledge": "own"}  # in `own_share` of the worlds
 HEADS, CONTEXT = 4, 64
 
 
@@ -105,7 +106,7 @@ class Worlds:
         self._batches = [
             SwarmBatch(count, inputs, overrides, threads, stagger=True)
             for inputs in scenarios
-            for count, overrides in ((each - own, {}), (own, {"uavs.knowledge": "own"}))
+            for count, overrides in ((each - own, {}), (own, _OWN))
             if count
         ]
         self._readers, self._device = [Reader(batch.scenario) for batch in self._batches], device
@@ -241,7 +242,9 @@ def train(
     threads: int | None = None,
 ) -> dict[str, Any]:
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
-    lessons = load_for_training(scenarios, INTERFACE | CREDIT | flatten(overrides or {}))
+    lessons = load_for_training(
+        scenarios, INTERFACE | CREDIT | flatten(overrides or {}), _OWN if settings.own_share else None
+    )
     interface, device = _interface_of(lessons), "cuda" if torch.cuda.is_available() else "cpu"
     decisions_s = tuple(sorted({inputs.scenario.decision_s for inputs in lessons}))
     check_memory(lessons, settings.agents, partial(_bytes_needed, lessons[0].scenario, settings), "mappo")

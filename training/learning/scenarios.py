@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from uav_env.training.evaluation.effects import Effects
 from uav_env.training.evaluation.provenance import input_digests
 from uav_env.training.evaluation.terminal import say
 
@@ -13,9 +14,21 @@ from uav_env.world.inputs import Inputs, ScenarioSource, load_inputs
 from uav_env.world.limits import MAX_BATCH_BYTES, check_size
 
 
-def load_for_training(scenarios: Sequence[ScenarioSource], overrides: dict[str, Any]) -> list[Inputs]:
-    """The inputs of each scenario. Their notes are printed, and one with nothing to learn is refused."""
-    worlds = [load_inputs(source, overrides) for source in scenarios]
+def load_for_training(
+    scenarios: Sequence[ScenarioSource], overrides: dict[str, Any], variant: dict[str, Any] | None = None
+) -> list[Inputs]:
+    """The inputs of each scenario. Their notes are printed, and one with nothing to learn is refused.
+
+    If some worlds will have the settings `variant` on top, what only those read does not count as unread.
+    """
+    worlds, effects = [], Effects([], [])
+    for source in scenarios:
+        with effects.loading():
+            worlds.append(load_inputs(source, overrides))
+        effects.add(worlds[-1])
+        if variant:
+            effects.add(load_inputs(worlds[-1], variant, warn_unread=False))
+    effects.judge()
     if any(inputs.uav_paths for inputs in worlds):
         raise InputError(
             "the UAVs fly given paths, so there is nothing to learn for them; unset uavs.paths, or the paths of the fleet"
