@@ -21,9 +21,9 @@ from uav_env.policies.scout import Scout
 
 from uav_env import Policy
 from uav_env.errors import unknown
+from uav_env.formats.archive import read_archive
 from uav_env.parts import entry_points
 from uav_env.parts.user_code import UserCode, load_in_place, names_code
-from uav_env.formats.archive import read_archive
 
 BUILT_IN: dict[str, type[Scripted]] = {
     "tsp": Tsp,

@@ -45,6 +45,7 @@ class Hover(Scripted):
         self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
         self.clustering: Clustering | None = None
         self._begun = False
+        self._fitted_to = b""  # the `cluster_of` for which ranges and capacities were last set
 
     def _begin(self, view: View) -> None:
         """Find the UAVs that track clusters. Only the model of cells knows them, and so only a view."""
@@ -108,7 +109,7 @@ class Hover(Scripted):
         """Give the cells their clusters in turn."""
         self.order: Ints | None = None  # of the clusters, once a rotation has one
         self.cluster_of: Ints = np.arange(len(self.cells)) % self._least_clusters  # for each of `cells`
-        self._fitted_to: bytes = b""  # the `cluster_of` for which ranges and capacities were last set
+        self._fitted_to = b""
 
     def _cluster_cells(self, view: View) -> tuple[Floats, Floats]:
         """Each cluster's range and capacity: the least among the UAVs bound for it, or else a typical UAV's."""

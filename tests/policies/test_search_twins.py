@@ -76,7 +76,8 @@ def naive_plan(terms, able, plans, swarm, looks, uav, values, draws, navigator):
     here, r, speed = swarm.xy[USERS + uav], terms.range_m, terms.speed_m_s
     kept = {}
     gaps = [
-        naive_gaps(terms, able, plans, swarm, looks.relieves, uav, time * r / speed, kept) for time in looks.times
+        naive_gaps(terms, able, plans, swarm, looks.relieves, uav, time * r / speed, kept)
+        for time in looks.times
     ]
 
     def reachable(xy):
