@@ -4,10 +4,10 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
-from uav_env.config.errors import InputError
 from uav_env.config.scenario import Scenario
-from uav_env.config.settings import Settings, setting
+from uav_env.errors import InputError
 from uav_env.flight.component import Component, Outset, Sign, Swarm
+from uav_env.parts.settings import Settings, setting
 
 
 class WindOptions(Settings):
