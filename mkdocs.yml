@@ -75,7 +75,6 @@ nav:
       - courier.md
       - training.md
       - mappo.md
-      - trainers.md
       - evaluation.md
       - viewer.md
       - parts.md

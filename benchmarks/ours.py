@@ -3,7 +3,6 @@
 against_release.py imports this file on the release too, so it keeps to the import paths that the release has.
 """
 
-import resource
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import psutil
 from uav_env.episode import Episode
 
 import policies
@@ -169,4 +169,8 @@ def peak_bytes() -> int:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage starts from the size of the parent
         return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    if psutil.WINDOWS:
+        return psutil.Process().memory_info().peak_wset
+    import resource  # Windows has none
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -2,7 +2,7 @@
 
 pip install '.[bench]' && python benchmarks/speed.py [PART...]
 
-`aims` stands for the parts start, step, training, large and memory. The first four compare with an earlier
+`essentials` stands for the parts start, step, training, large and memory. The first four compare with an earlier
 checkout, if UAV_ENV_RELEASE names its folder.
 """
 
@@ -13,11 +13,11 @@ from functools import cache
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-import aims
+import essentials
 import numpy as np
 import ours
 import peers
-from aims import PAPER, WORLDS
+from essentials import PAPER, WORLDS
 from rows import COLUMNS, Rows, row
 from uav_env.training.evaluation.terminal import print_table, say
 
@@ -148,8 +148,8 @@ def drawn_map() -> Rows:
 
 def main() -> None:
     others = (single, batch, planned_batch, network, own_router, planner, scale, viewer, drawn_map)
-    parts = {part.__name__: [part] for part in (*aims.PARTS, *others)}
-    everything, parts["aims"] = list(parts), list(aims.PARTS)
+    parts = {part.__name__: [part] for part in (*essentials.PARTS, *others)}
+    everything, parts["essentials"] = list(parts), list(essentials.PARTS)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)} (default: all)")
     chosen = parser.parse_args().parts or everything
@@ -163,7 +163,7 @@ def main() -> None:
             say(" | ".join(measured))
             rows.append(measured + [""] * (len(COLUMNS) - len(measured)))
     title = "Times are processor time, unless they are by the clock. Rates are world-steps a second."
-    print_table(title, COLUMNS, rows, (2, 3, 4, 5))
+    print_table(title, COLUMNS, rows, (2, 3, 4))
 
 
 if __name__ == "__main__":

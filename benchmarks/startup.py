@@ -2,7 +2,6 @@
 
 import compileall
 import os
-import resource
 import shutil
 import subprocess
 import sys
@@ -57,8 +56,9 @@ def seconds(checkout: Path, keep_in: str | None = None) -> dict[str, dict[str, f
 
 
 def _children_s() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+    """NaN on Windows, which does not count the time of child processes."""
+    times = os.times()
+    return float("nan") if os.name == "nt" else times.children_user + times.children_system
 
 
 def _kernels(cache: Path) -> int:

@@ -1,4 +1,4 @@
-"""The measurements for which the project has set itself an aim, beside the release and VMAS."""
+"""The start, a step, training, a large scenario and memory; beside VMAS, and beside another checkout if one is named."""
 
 import os
 from statistics import fmean, harmonic_mean
@@ -16,27 +16,25 @@ WORLDS = 64
 PAPER = ("paper-slaw", "paper-rwp", "paper-smooth")
 
 
-def _beside_release(
-    what: str, theirs: Figures | None, mine: Figures, key: str, unit: str, aim: str = ""
-) -> list[str]:
-    return row(what, "the release", theirs[key] if theirs else None, mine[key], unit, aim)
+def _beside_release(what: str, theirs: Figures | None, mine: Figures, key: str, unit: str) -> list[str]:
+    return row(what, "the other checkout", theirs[key] if theirs else None, mine[key], unit)
 
 
 def start() -> Rows:
     mine, release = startup.seconds(against_release.HERE), against_release.release()
     theirs = startup.seconds(release, os.environ.get("UAV_ENV_RELEASE_CACHE")) if release else {}
-    for key, what, aim in (
-        ("cold", "run, with an empty cache", "20 s"),
-        ("warm", "run --scenario tiny", "1.5 s"),
-        ("help", "--help", "0.3 s"),
+    for key, what in (
+        ("cold", "run, with an empty cache"),
+        ("warm", "run --scenario tiny"),
+        ("help", "--help"),
     ):
         pair = theirs.get(key), mine[key]
-        yield _beside_release(f"{what}, by the clock", *pair, "clock", "s", aim)
+        yield _beside_release(f"{what}, by the clock", *pair, "clock", "s")
         yield _beside_release(what, *pair, "cpu", "s")
         if key == "cold":
             yield _beside_release(f"{what}, its first process", *pair, "first_cpu", "s")
-    peer = ["the release", str(theirs["evaluate"]["kernels"])] if theirs else ["", ""]
-    yield ["kernels that evaluate then compiles", *peer, str(mine["evaluate"]["kernels"]), "", "0"]
+    peer = ["the other checkout", str(theirs["evaluate"]["kernels"])] if theirs else ["", ""]
+    yield ["kernels that evaluate then compiles", *peer, str(mine["evaluate"]["kernels"]), ""]
 
 
 def step() -> Rows:
@@ -49,9 +47,9 @@ def step() -> Rows:
         pairs.append(pair)
         what = f"a step in a batch of {WORLDS}, {name}"
         yield _beside_release(what, *pair, "step_us", "µs")
-        yield row(what, "VMAS", 1e6 / harmonic_mean(rates), pair[1]["step_us"], "µs", "5x")
+        yield row(what, "VMAS", 1e6 / harmonic_mean(rates), pair[1]["step_us"], "µs")
     means = (side[0] and {"step_us": fmean(one["step_us"] for one in side)} for side in zip(*pairs))
-    yield _beside_release("the mean of the three", *means, "step_us", "µs", "2.5x")
+    yield _beside_release("the mean of the three", *means, "step_us", "µs")
     times = [stages.stage_microseconds(name) for name in PAPER]
     rows = [[stage, *(f"{own[stage]:.1f}" for own in times)] for stage in times[0]]
     rows.append(["all", *(f"{sum(own.values()):.1f}" for own in times)])
@@ -61,13 +59,13 @@ def step() -> Rows:
 def training() -> Rows:
     pair = against_release.measure("training")
     for key, what in (("learning", "train, in its median rollout"), ("whole", "train, from start to end")):
-        yield _beside_release(f"{what}, by the clock", *pair, key, "/s", "8,000/s")
+        yield _beside_release(f"{what}, by the clock", *pair, key, "/s")
 
 
 def large() -> Rows:
     pair = against_release.measure("large", "tsp")
     facts = " -> ".join(f"coverage {one['coverage']:.4f}, {one['bytes'] / 1e6:.0f} MB" for one in pair if one)
-    yield _beside_release(f"an hour of large under tsp ({facts})", *pair, "seconds", "s", "30 s")
+    yield _beside_release(f"an hour of large under tsp ({facts})", *pair, "seconds", "s")
 
 
 def memory() -> Rows:
@@ -78,9 +76,9 @@ def memory() -> Rows:
         )
         for k in (10, 100)
     )
-    for what, aim, small, big in zip(("the network's memory", "all memory"), ("at most 15x", ""), few, many):
+    for what, small, big in zip(("the network's memory", "all memory"), few, many):
         shown = [f"{size / 1e6:.1f} MB" for size in (small, big)]
-        yield [f"{what}, 10,000 users", "1,000 users", *shown, f"{big / small:.1f}x", aim]
+        yield [f"{what}, 10,000 users", "1,000 users", *shown, f"{big / small:.1f}x"]
 
 
 PARTS = (start, step, training, large, memory)
