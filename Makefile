@@ -9,13 +9,20 @@ endif
 BIN := .venv/$(SCRIPTS)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-quick test-floors test-integrations lint docs reference
+.PHONY: demo test test-slow test-bounds test-quick test-floors test-integrations lint docs reference
 
 demo: .venv/core.stamp
 	$(BIN)/uav-env run --policy binary --video demo.gif --overwrite
 
 test: lint docs
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+test-slow: .venv/test.stamp
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m slow
+
+# Pinned episodes that cross the features, with every index checked. Their kernels are compiled afresh for that.
+test-bounds: .venv/test.stamp
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal tests/uav_env/envs/test_bounds.py
 
 # For use between edits: the pinned episodes, and quick test files from each part of the simulator.
 QUICK_TESTS := $(addprefix tests/uav_env/, envs/test_pinned.py envs/test_pinned_episodes.py envs/test_adapters.py \
@@ -31,7 +38,7 @@ FLOOR_TESTS ?= --numprocesses 2 --ignore-glob "*/test_training*" --ignore-glob "
 	--ignore-glob "*/test_sb3*" --ignore-glob "*/test_docs*" --ignore-glob "*/test_examples*"
 test-floors:
 	$(PYTHON) -m venv --clear $(FLOORS)
-	$(FLOORS)/$(SCRIPTS)/python -m pip install --quiet --disable-pip-version-check uv hypothesis psutil pytest pytest-xdist
+	$(FLOORS)/$(SCRIPTS)/python -m pip install --quiet --disable-pip-version-check uv hypothesis psutil pytest pytest-timeout pytest-xdist
 	$(FLOORS)/$(SCRIPTS)/uv pip install --quiet --python $(FLOORS)/$(SCRIPTS)/python --resolution lowest-direct --editable .
 	$(FLOORS)/$(SCRIPTS)/python -m pytest $(FLOOR_TESTS)
 

@@ -3,6 +3,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import uav_env
 from uav_env import policies
@@ -13,6 +14,17 @@ from uav_env.world.inputs import Inputs
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
 COMMAND = str(Path(sys.executable).with_name("uav-env"))
+
+
+def slow_except(cases, *quick):
+    """For `parametrize`: all but the `quick` cases are left to `make test-slow`."""
+    assert all(case in cases for case in quick)
+    return [
+        pytest.param(
+            *(case if isinstance(case, tuple) else [case]), marks=() if case in quick else pytest.mark.slow
+        )
+        for case in cases
+    ]
 
 
 def trace_of(*tracks):

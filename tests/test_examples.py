@@ -2,10 +2,12 @@ import re
 import runpy
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, slow_except
+
+EXAMPLES = sorted(path.name for path in (ROOT / "examples").glob("*.py"))
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+@pytest.mark.parametrize("name", slow_except(EXAMPLES, *(name for name in EXAMPLES if "sb3" not in name)))
 def test_example(name, tmp_path, monkeypatch, capsys):
     if "sb3" in name:
         pytest.importorskip("stable_baselines3")

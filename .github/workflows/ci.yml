@@ -34,7 +34,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, python: "3.14", targets: demo test }
+          - { os: ubuntu-latest, python: "3.14", targets: demo test test-slow }
           - { os: macos-latest, python: "3.12", targets: demo test-quick }
           - { os: windows-latest, python: "3.12", targets: demo test-quick }
           # The tests need a PyTorch that has no wheels for Intel Macs.

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from helpers import episode, staged
+from helpers import episode, slow_except, staged
 from uav_env.policies.courier.mail import meeting_values
 
 import uav_env
 from uav_env.mobility import generate_trace
 
 
-@pytest.mark.parametrize("model", ["rwp", "slaw", "smooth"])
+@pytest.mark.parametrize("model", slow_except(["rwp", "slaw", "smooth"], "slaw"))
 def test_it_beats_the_papers_planner(model):
     env = uav_env.parallel_env(f"paper-{model}")
     scores = {name: episode(env, name).finish().score for name in ("courier", "tsp", "binary")}

@@ -119,6 +119,7 @@ def test_resamples_stay_within_their_task_and_are_paired():
     assert lead == pytest.approx((1, 1, 1))
 
 
+@pytest.mark.slow
 def test_the_interval_of_the_interquartile_mean_mostly_holds_the_truth():
     rng, levels = np.random.default_rng(0), np.linspace(0.45, 0.55, 10)[:, None]
     found = [bootstrap(interquartile_mean, rng.normal(levels, 0.03, (10, 10))) for _ in range(100)]

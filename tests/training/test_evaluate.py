@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import COMMAND
+from helpers import COMMAND, slow_except
 from scipy import stats
 from uav_env.training.evaluation.statistics import estimate, wins
 from uav_env.training.evaluation.summary import Summary
@@ -203,7 +203,9 @@ def test_statistics():
     assert wins(np.array([3, 0, -1, 2])).mean() == 0.625
 
 
-@pytest.mark.parametrize(("files", "seeds"), [(1, 5), (1, 10), (5, 1), (5, 3), (5, 10), (15, 5)])
+@pytest.mark.parametrize(
+    ("files", "seeds"), slow_except([(1, 5), (1, 10), (5, 1), (5, 3), (5, 10), (15, 5)], (5, 3))
+)
 def test_intervals_hold_the_truth_95_times_in_100(files, seeds):
     """Each file is run under three scenarios, which share its users and each seed's traffic."""
     rng, trials, held = np.random.default_rng(0), 2000, 0

@@ -33,6 +33,7 @@ def worlds_of(settings, overrides=None):
     return worlds
 
 
+@pytest.mark.slow
 def test_mappo_learns_tiny(cli):
     cli(*TRAIN, "--steps", 25_000, "--set", "mappo.agents=48", "--set", "mappo.checkpoints=1", "--out", "out")
     assert score("out") > max(score("rwp"), score("idle")) + 0.2

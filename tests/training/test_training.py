@@ -6,7 +6,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 import pytest
-from helpers import COMMAND, episode
+from helpers import COMMAND, episode, slow_except
 
 import uav_env
 from uav_env import policies
@@ -26,6 +26,7 @@ def scores(name):
     return np.array([episode(uav_env.parallel_env("tiny"), name, seed).finish().score for seed in range(30)])
 
 
+@pytest.mark.slow
 def test_ppo_learns_tiny(cli):
     cli(
         "train",
@@ -53,7 +54,7 @@ def test_cloning_is_a_warm_start(cli):
     assert scores("out").mean() > scores("idle").mean() + 0.15
 
 
-@pytest.mark.parametrize("kind", ["continuous", "discrete"])
+@pytest.mark.parametrize("kind", slow_except(["continuous", "discrete"], "continuous"))
 def test_a_seed_gives_one_model(cli, kind):
     """One thread is SB3's own update, and evaluates in the same process."""
     for threads in (1, 2):
@@ -86,7 +87,7 @@ def test_training_does_not_go_on_with_another_trace(cli):
     assert "users.trace changed" in cli(*run, status=2)
 
 
-@pytest.mark.parametrize("threads", ["1", "2"])
+@pytest.mark.parametrize("threads", slow_except(["1", "2"], "2"))
 def test_a_killed_training_goes_on(tmp_path, threads):
     command = [COMMAND, "train", *SMALL, "--steps", "3072", "--set", "ppo.checkpoints=8", "--out", "out"]
     command += ["--threads", threads]

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import shapely
+from helpers import slow_except
 from scipy.sparse.csgraph import dijkstra
 
 import uav_env
@@ -70,7 +71,7 @@ SETTINGS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", slow_except(range(15), *range(len(SETTINGS))))
 def test_no_part_of_a_path_lies_in_a_zone(seed):
     rng = np.random.default_rng(seed)
     polygons, circles = random_zones(rng)

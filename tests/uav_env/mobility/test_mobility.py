@@ -44,6 +44,7 @@ def test_generated_users_are_like_bonnmotions(model):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", REFERENCE)
 def test_the_statistics_give_the_reference_figures_on_bonnmotions_traces(model, shared):
     assert_like_reference(model, map(uav_env.load_trace, (shared / "traces/paper").glob(f"{model}_*.gz")))

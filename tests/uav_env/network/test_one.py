@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from agreement import compare
-from helpers import ROOT, SHARED
+from helpers import ROOT, SHARED, slow_except
 
 TINY = ("--scenario", "tiny", "--json")
 CASES = sorted(
@@ -15,7 +15,9 @@ CASES = sorted(
 )
 
 
-@pytest.mark.parametrize("case", CASES or ["absent"])
+@pytest.mark.parametrize(
+    "case", slow_except(CASES, *(case for case in CASES if "slaw" in case)) or ["absent"]
+)
 def test_agreement(case, shared):
     comparison = compare(shared / case, shared / "traces/paper")
     assert comparison.agrees, comparison

@@ -93,6 +93,7 @@ print(*(uav_env.run_episode(env, policies.make(name)).coverage for name in ("ppo
     assert has_torch == "False"
 
 
+@pytest.mark.slow
 def test_the_shipped_model_beats_the_planner(shared):
     files = sorted((shared / "traces/paper").glob("*_0[12].movements.gz"))
     envs = [uav_env.parallel_env(overrides={"users.trace": file}) for file in files]
