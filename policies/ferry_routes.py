@@ -102,7 +102,7 @@ class FerryRoutes(Scripted):
 
     def _move_on(self, view: View) -> None:
         """Start the stay of the ferries that have arrived, and send on those whose time is up."""
-        stops_xy, ranges_m = self._stops_xy[self._place], self.table.range_m
+        stops_xy, ranges_m = self._stops_xy[self._place], self.table.meeting_m
         link_m = np.minimum(ranges_m[self._route[self._place]], ranges_m[len(view.users_xy) :])
         arrived = has_arrived(view, stops_xy, link_m, self.reach_m)
         self._leaves_s[arrived] = np.minimum(self._leaves_s[arrived], view.time_s + self.options.stop_s)

@@ -52,7 +52,7 @@ class OldestFirst(Scripted):
         users, busy = len(view.users_xy), self._bound_for >= 0
         targets_xy = np.where(busy[:, None], view.users_xy[self._bound_for], self._idle_xy)
         targets_xy = np.where(np.isnan(targets_xy), view.uavs_xy, targets_xy)
-        link_m = np.minimum(self.table.range_m[self._bound_for], self.table.range_m[users:])
+        link_m = np.minimum(self.table.meeting_m[self._bound_for], self.table.meeting_m[users:])
         self._waited_s += self.scenario.decision_s * has_arrived(view, targets_xy, link_m, self.reach_m)
         return self.toward(view.uavs_xy, self._reserve.redirect(view, targets_xy), view)
 

@@ -76,7 +76,7 @@ class Courier2(TakingTurns):
             _EXCHANGE_S,
             _TURNING_S,
             _TRUST,
-            self.table.range_m,
+            self.table.meeting_m,
             np.zeros(uavs),
             np.zeros(users),
         )

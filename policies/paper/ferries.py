@@ -25,7 +25,7 @@ class Rounds:
     def __init__(self, scenario: Scenario) -> None:
         self._table, self._decision_s = node_table(scenario), scenario.decision_s
         self._stations = fixed_users(scenario) | (self._table.demand == 0)
-        self._visited_s = np.full(len(self._table.range_m), -_DWELL_S)
+        self._visited_s = np.full(len(self._table.meeting_m), -_DWELL_S)
         self._stop, self._leaves_s = np.full(scenario.uavs.count, -1), np.full(scenario.uavs.count, -1.0)
 
     def targets(self, view: View, ferries: Ints, busy: Bools) -> Floats:
@@ -41,7 +41,7 @@ class Rounds:
             if navigator:  # a stop in a zone is called on from the edge, if the link reaches that far
                 edges_xy = navigator.reachable(xy[users + uav], xy)
                 choices = free & (
-                    np.hypot(*(edges_xy - xy).T) <= table.range_m.clip(0, table.range_m[users + uav])
+                    np.hypot(*(edges_xy - xy).T) <= table.meeting_m.clip(0, table.meeting_m[users + uav])
                 )
             if busy[uav] or not choices.any():
                 continue
@@ -49,7 +49,7 @@ class Rounds:
             if view.time_s > self._leaves_s[uav] or not choices[stop]:
                 urgency = (view.time_s - self._visited_s) / (distance_m / table.speed_m_s[uav] + _DWELL_S)
                 stop = self._stop[uav] = np.where(choices, urgency, -1).argmax()
-            link_m = min(table.range_m[stop], table.range_m[users + uav])
+            link_m = min(table.meeting_m[stop], table.meeting_m[users + uav])
             left_m = navigator.routes(xy[users + uav], xy[stop])[0][0] if navigator else distance_m[stop]
             if distance_m[stop] <= link_m or left_m <= table.speed_m_s[uav] * self._decision_s:
                 self._visited_s[stop] = view.time_s

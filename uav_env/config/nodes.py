@@ -3,13 +3,25 @@
 from collections.abc import Sequence
 from functools import cached_property
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import Scenario
 from uav_env.parts.part import make_part, part_class
+
+_MEETING_HEIGHT = 0.8  # of the link's range; from there it still reaches 0.6 of it along the ground
+
+
+class Heights(NamedTuple):
+    """(uavs,) in metres each. In a flat world, all heights are 0."""
+
+    start_m: Floats
+    lowest_m: Floats
+    highest_m: Floats
+    held_m: Floats  # by a policy that chooses none: the best for its cell from which it can still meet people
+    link_m: Floats  # the longest range of a link to somebody on the ground
 
 
 class NodeTable:
@@ -43,6 +55,33 @@ class NodeTable:
     def cell_range_m(self) -> Floats:
         """(cells,) as the model of cells gives it."""
         return np.array(make_part(self.scenario, "cell.model").reach_m(self), np.float64)
+
+    @cached_property
+    def heights(self) -> Heights:
+        """Where the UAVs fly."""
+        scenario, users = self.scenario, len(self.demand)
+        best_m, given = part_class(scenario, "cell.model").usual_altitude_m, self.of_uavs("altitude_m")
+        is_given = np.repeat(
+            *zip(*((fleet.altitude_m is not None, fleet.count) for fleet in scenario.uav_fleets))
+        )
+        link_m = np.minimum(self.range_m[users:], self.range_m[:users].max())
+        link_m[:] = scenario.dtn.air_range_m or link_m
+        start_m = np.where(is_given, given, best_m)
+        if not scenario.action.altitude:
+            return Heights(start_m, start_m, start_m, start_m, link_m)
+        low, high = self.of_uavs("min_altitude_m"), self.of_uavs("max_altitude_m")
+        start_m = start_m.clip(low, high)
+        low, high = np.where(self.on_paths, start_m, low), np.where(self.on_paths, start_m, high)
+        held_m = np.minimum(best_m * (self.cell_share > 0), _MEETING_HEIGHT * link_m).clip(low, high)
+        return Heights(start_m, low, high, held_m, link_m)
+
+    @cached_property
+    def meeting_m(self) -> Floats:
+        """(nodes,) a UAV at its held height meets a node within the smaller of their two values, along the ground."""
+        held_m, air_m = self.heights.held_m, self.scenario.dtn.air_range_m
+        range_m = np.full_like(self.range_m, air_m) if air_m else self.range_m
+        above_m = np.r_[np.full(len(self.demand), held_m.min() if air_m else held_m.max()), held_m]
+        return np.where(above_m > 0, np.sqrt(np.maximum(range_m**2 - above_m**2, 1)), range_m)
 
     @cached_property
     def sensing_range_m(self) -> Floats:

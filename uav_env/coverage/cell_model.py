@@ -1,6 +1,6 @@
 """The class that every model of cells extends. The simulator and the observations ask it who is served."""
 
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -51,6 +51,9 @@ class CellModel(Component):
         1.0
     """
 
+    usual_altitude_m: ClassVar[float] = (
+        0.0  # at which its cells serve best; UAVs fly there unless told otherwise
+    )
     in_python = (*Component.in_python, "reach_m")
 
     def reach_m(self, nodes: NodeTable) -> Floats:

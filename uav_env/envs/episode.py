@@ -1,8 +1,10 @@
 """The interface of a policy, and an episode flown by one."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, Protocol
 
+import numpy as np
 from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 from pettingzoo.utils.conversions import aec_to_parallel_wrapper, parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
@@ -15,7 +17,8 @@ from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import SingleWorld
 from uav_env.envs.viewing import view_in
 from uav_env.errors import InputError
-from uav_env.task.actions import policy_velocities
+from uav_env.flight.altitude import nearest_levels
+from uav_env.task.actions import checked_velocities, decode, policy_velocities
 from uav_env.task.autopilot import nearest_targets
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
@@ -70,7 +73,9 @@ class Policy(Protocol):
 
         Returns:
             Velocities (agents, 2), as shares of top speed. Under discrete or target actions they become the
-                nearest moves or targets; or return the numbers (agents,) of those.
+                nearest moves or targets; or return the numbers (agents,) of those. Under `action.altitude`, the UAVs
+                then hold a good height. To choose one, add a third column with the climb, or return the actions
+                (agents, 2) as an array of integers.
         """
 
 
@@ -141,13 +146,27 @@ class Episode:
 
 def policy_actions(answer: Any, simulator: Simulator) -> Floats:
     """A policy's answer as `decode` gives actions. Under target actions, velocities become the nearest targets."""
-    scenario = simulator.scenario
+    scenario, world, up = simulator.scenario, simulator.world, None
+    if scenario.action.altitude:
+        with suppress(TypeError, ValueError):  # what is no array is refused below
+            answer = np.asarray(answer)
+        uavs, choosing = scenario.uavs.count, scenario.action.kind != "continuous"
+        if (
+            choosing
+            and np.size(answer) == 2 * uavs
+            and getattr(answer, "dtype", np.dtype(float)).kind in "iu"
+        ):
+            return decode(answer, scenario)
+        up = np.full(uavs, np.nan)
+        if np.size(answer) == 3 * uavs:
+            answer, up = np.hsplit(checked_velocities(answer, (uavs, 3)), [2])
+            up = nearest_levels(up[:, 0], world.heights[world.physics.users :], scenario) if choosing else up
     actions = policy_velocities(answer, scenario)
     if simulator.has_targets and actions.ndim == 2:
-        return nearest_targets(
-            actions, simulator.targets[0], simulator.world.physics.speed_m_s * scenario.decision_s
+        actions = nearest_targets(
+            actions, simulator.targets[0], world.physics.speed_m_s * scenario.decision_s
         )
-    return actions
+    return actions if up is None else np.column_stack([actions, up])
 
 
 def _bare(env: Any) -> SingleWorld:

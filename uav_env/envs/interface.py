@@ -30,6 +30,8 @@ def inputs_for(policy: Any, inputs: Inputs) -> Inputs:
             raise InputError(
                 f"env_settings of {name} has {key}; a policy may only set observation.* and action.*"
             )
+    if asked.get("action.altitude", scenario.action.altitude) != scenario.action.altitude:
+        raise InputError(f"{name} sets action.altitude, which changes the world; set it in the scenario")
     present, usual = _interface_of(scenario), _interface_of(load_scenario())
     kept = present
     if asked.get("observation.kind", scenario.observation.kind) != scenario.observation.kind:

@@ -30,6 +30,7 @@ class Rows(NamedTuple):
     """The arrays through which Python talks to the stages. A simulator has them with a first axis of worlds."""
 
     commands: Floats  # (uavs, size) velocities, or the autopilot's goals
+    up: Floats  # (uavs,) see `Swarm.asked_up`
     observations: Floats  # (uavs, size) and after them the targets
     reward_parts: Floats  # (len(PARTS),)
     rewards: Floats  # (uavs,)
@@ -64,7 +65,7 @@ class LinkedWorld:
             scenario.action.kind == "target",
         )
         asked = world.asked if targets else rows.commands
-        ledger = Packed(Ledger(packed, weights, asked, self.so_far, rows.reward_parts, rows.rewards))  # type: ignore[arg-type]
+        ledger = Packed(Ledger(packed, weights, asked, rows.up, self.so_far, rows.reward_parts, rows.rewards))  # type: ignore[arg-type]
         noting, crediting = spreading_stages(
             world, packed, weights.delivery * scenario.reward.spreading, rows.rewards
         )

@@ -12,6 +12,7 @@ from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.single import RENDER_METADATA, SingleWorld
 from uav_env.errors import InputError
+from uav_env.flight.altitude import LEVELS
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
@@ -116,7 +117,7 @@ class SwarmParallelEnv(SingleWorld, ParallelEnv):
             own |= dict.fromkeys(self._simulator.info_keys, 0.0)
             own["coverage"] = float(belief.world.progress[0]["coverage"])
         for own, mask in zip(infos.values(), masks):
-            own["action_mask"] = mask
+            own["action_mask"] = (mask, np.ones(LEVELS, np.int8)) if self.scenario.action.altitude else mask
         return infos
 
     def _decoded(self, actions: Mapping[str, Any]) -> Floats:

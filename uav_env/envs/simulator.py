@@ -51,6 +51,7 @@ class Simulator:
         self._threads, self._arena, shape = threads, Arena() if count > 1 else None, (count, self.agents)
         self._rows = Rows(
             np.zeros((*shape, GOAL_SIZE if self.has_targets else 2)),
+            np.full(shape, np.nan),
             np.zeros((*shape, self.form.size + hidden), np.float32),
             np.zeros((count, len(PARTS))),
             np.zeros(shape),
@@ -104,9 +105,11 @@ class Simulator:
         if not self.has_targets:
             return decoded
         self.begun()
-        return goals_of(decoded.reshape(self.count, self.agents), self.targets).reshape(
-            *decoded.shape, GOAL_SIZE
+        choices = decoded[..., 0] if self.scenario.action.altitude else decoded
+        goals = goals_of(choices.reshape(self.count, self.agents).astype(np.int64), self.targets).reshape(
+            *choices.shape, GOAL_SIZE
         )
+        return np.concatenate([goals, decoded[..., 1:]], axis=-1) if self.scenario.action.altitude else goals
 
     def masks(self) -> dict[str, Ints]:
         """What an info holds under target actions: (worlds, uavs, actions), 1 for each valid one."""
@@ -169,6 +172,9 @@ class Simulator:
         """Carry out each world's order in compiled code, giving room to any that stalls, and copy out the results."""
         control, rows = self._control, self._rows
         control[...] = rows.reward_parts[...] = rows.rewards[...] = 0
+        if self.scenario.action.altitude:
+            given = np.asarray(commands)
+            commands, rows.up[...] = (given[..., :-1], given[..., -1]) if given.ndim else (given, np.nan)
         control[:-1, stepping.ORDER], rows.commands[...] = orders, commands
         while True:
             call_on_threads(self._threads, stepping.advance, self._addresses, self._bounds, control, observe)
@@ -205,6 +211,7 @@ class Simulator:
         rows, uavs = self._rows, slice(linked.world.physics.uavs)
         return Rows(
             rows.commands[index, uavs],
+            rows.up[index, uavs],
             rows.observations[index, uavs],
             rows.reward_parts[index],
             rows.rewards[index, uavs],

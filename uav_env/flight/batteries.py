@@ -22,6 +22,7 @@ from uav_env.parts.settings import Settings, setting
 _BLADE_W, _INDUCED_W = 79.86, 88.63  # in hover
 _TIP_M_S, _INDUCED_M_S = 120.0, 4.03
 _DRAG = 0.5 * 0.6 * 1.225 * 0.05 * 0.503  # half of drag ratio x air density x rotor solidity x disc area
+_WEIGHT_N = 20.0
 HOVER_W = _BLADE_W + _INDUCED_W
 LANDS_BELOW = 0.9  # of a full charge
 AT_REST = 0.05  # of top speed
@@ -96,13 +97,15 @@ class Batteries(Component):
         ready, xy = self.charge[uav] == 1, swarm.xy
         for other in range(len(xy) if ready and self.clearance_m > 0 else 0):
             apart_m = np.hypot(xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1])
+            apart_m = np.hypot(apart_m, swarm.height_m[other] - swarm.height_m[uav])
             ready &= not swarm.airborne[other] or apart_m >= self.clearance_m
         self.charging[uav], swarm.airborne[uav] = not ready, ready
 
     def _drain(self, swarm: Swarm, uav: int) -> float:
         """Returns the joules used. Landing goes by the velocity asked for, as other UAVs may keep this one in motion."""
         airspeed_m_s = np.hypot(swarm.air_velocity[uav, 0], swarm.air_velocity[uav, 1]) * swarm.speed_m_s[uav]
-        drained = min(_power_w(airspeed_m_s) * swarm.step_s / self.full_j[uav], self.charge[uav])
+        needed_w = _power_w(airspeed_m_s) + _WEIGHT_N * max(swarm.climb_m_s[uav], 0.0)
+        drained = min(needed_w * swarm.step_s / self.full_j[uav], self.charge[uav])
         self.charge[uav] -= drained
         empty, rests = self.charge[uav] == 0, np.hypot(swarm.asked[uav, 0], swarm.asked[uav, 1]) < AT_REST
         if empty or (rests and self.charge[uav] < LANDS_BELOW):

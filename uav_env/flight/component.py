@@ -30,6 +30,9 @@ class Swarm(NamedTuple):
         asked: (uavs, 2) the velocity that was asked for, as a share of top speed.
         velocity: the same as it was flown over the ground in the last step.
         air_velocity: the same through the air, which decides the power.
+        height_m: above the ground, as is `next_height_m` at the end of the step under way.
+        asked_up: the climb or the level of height that was asked for; NaN for none.
+        climb_m_s: in the last step.
         airborne: false for a UAV on the ground, which neither moves, covers nor relays.
         lost: true for one that will never fly again.
 
@@ -56,6 +59,10 @@ class Swarm(NamedTuple):
     asked: Floats
     velocity: Floats
     air_velocity: Floats
+    height_m: Floats
+    next_height_m: Floats
+    asked_up: Floats
+    climb_m_s: Floats
     airborne: Bools
     lost: Bools
 

@@ -85,12 +85,15 @@ class Separation(Component):
 
 
 @inline
-def _closest(before: Floats, after: Floats, a: int, b: int) -> tuple[float, float, float]:
-    """The share of the step at which a pair is closest, and a's offset from b then."""
-    x, y = before[a, 0] - before[b, 0], before[a, 1] - before[b, 1]
+def _closest(swarm: Swarm, a: int, b: int) -> tuple[float, float, float, float]:
+    """The share of the step at which a pair is closest, a's offset from b along the ground then, and their distance."""
+    before, after = swarm.xy, swarm.next_xy
+    x, y, z = before[a, 0] - before[b, 0], before[a, 1] - before[b, 1], swarm.height_m[a] - swarm.height_m[b]
     vx, vy = after[a, 0] - after[b, 0] - x, after[a, 1] - after[b, 1] - y
-    share = min(max(-(x * vx + y * vy) / max(vx * vx + vy * vy, 1e-18), 0.0), 1.0)
-    return share, x + share * vx, y + share * vy
+    vz = swarm.next_height_m[a] - swarm.next_height_m[b] - z
+    share = min(max(-(x * vx + y * vy + z * vz) / max(vx * vx + vy * vy + vz * vz, 1e-18), 0.0), 1.0)
+    x, y = x + share * vx, y + share * vy
+    return share, x, y, np.hypot(np.hypot(x, y), z + share * vz)
 
 
 @routine
@@ -128,11 +131,10 @@ def keep_apart(swarm: Swarm, separation_m: float, steers: Bools, bend: bool) -> 
     pairs = _near_pairs(before, swarm.airborne, 2.02 * (fastest_m_s * step_s) + field_m)
     for _ in range(_ROUNDS if steer and bend else 0):
         for pair in range(len(pairs)):
-            share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
-            miss_m = np.hypot(x, y)
+            share, x, y, miss_m = _closest(swarm, pairs[pair, 0], pairs[pair, 1])
             if share == 0 or miss_m >= field_m:
                 continue
-            if miss_m < 1e-6:  # dead centre: any side will do
+            if np.hypot(x, y) < 1e-6:  # dead centre: any side will do
                 x, y = (
                     before[pairs[pair, 1], 1] - before[pairs[pair, 0], 1],
                     before[pairs[pair, 0], 0] - before[pairs[pair, 1], 0],
@@ -151,12 +153,14 @@ def keep_apart(swarm: Swarm, separation_m: float, steers: Bools, bend: bool) -> 
     while True:  # a field gives no guarantee: pairs that it has not parted stand still, which is safe unless one is on a path
         violations, stopped = 0, False
         for pair in range(len(pairs)):
-            share, x, y = _closest(before, after, pairs[pair, 0], pairs[pair, 1])
-            if np.hypot(x, y) < separation_m:
+            share, x, y, miss_m = _closest(swarm, pairs[pair, 0], pairs[pair, 1])
+            if miss_m < separation_m:
                 violations += 1
                 for side in range(2 if steer and share > 0 else 0):
                     uav = pairs[pair, side]
-                    if steers[uav] and (after[uav, 0] != before[uav, 0] or after[uav, 1] != before[uav, 1]):
+                    moves = after[uav, 0] != before[uav, 0] or after[uav, 1] != before[uav, 1]
+                    if steers[uav] and (moves or swarm.next_height_m[uav] != swarm.height_m[uav]):
+                        swarm.next_height_m[uav] = swarm.height_m[uav]
                         after[uav, 0], after[uav, 1], stopped = before[uav, 0], before[uav, 1], True
         if not stopped:
             return violations

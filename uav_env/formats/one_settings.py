@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from uav_env.config.nodes import node_table
 from uav_env.config.resolved import TrafficKind, UavFleet, UserGroup
 from uav_env.config.scenario import Scenario
 from uav_env.errors import InputError
@@ -32,6 +33,8 @@ def check_expressible(scenario: Scenario, largest_given_bytes: int) -> None:
     problems = [
         ("dtn.router", dtn.router not in _ROUTERS, own_router),
         ("dtn.link", dtn.link != "one", f"it has no {dtn.link} link"),
+        ("uavs.altitude_m", node_table(scenario).heights.highest_m.any(), "its world is flat"),
+        ("dtn.air_range_m", bool(dtn.air_range_m), "a link has the smaller range of its two ends"),
         ("dtn.messages", largest_given_bytes > _LARGEST_INT, f"for a size {whole}"),
         ("dtn.prophet.initial", prophet and dtn.prophet.initial != fixed.initial, "it is fixed at 0.75"),
         ("dtn.prophet.time_unit_s", prophet and dtn.prophet.time_unit_s % 1 != 0, whole),

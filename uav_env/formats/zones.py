@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.errors import InputError, TraceWarning
 from uav_env.formats.zone_file import MAX_RADIUS_M, ZoneFile, read_zone_file
@@ -28,7 +29,9 @@ def zones_degrees(scenario: Scenario) -> Floats | None:
 
 def _file(scenario: Scenario) -> ZoneFile:
     """The zones of `zones.file` that hold for the scenario's UAVs."""
-    return read_zone_file(Path(str(scenario.zones.file)), CEILING_M, scenario.zones.day)
+    highest_m = node_table(scenario).heights.highest_m
+    ceiling_m = float(np.where(highest_m > 0, highest_m, CEILING_M).max())
+    return read_zone_file(Path(str(scenario.zones.file)), ceiling_m, scenario.zones.day)
 
 
 def load_zones(

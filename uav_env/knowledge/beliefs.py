@@ -29,7 +29,7 @@ from uav_env.world.state import World
 UAV_TRUSTED_S = 300.0  # after so long without news, another UAV could be anywhere
 MAX_UAVS = 300  # a step takes time with the cube of their number
 _BYTES_PER_MEMORY = 400  # of one node in one belief, besides its buffer
-_OWN_ROWS = ("velocity", "air_velocity", "lost")  # of the world's arrays
+_OWN_ROWS = ("velocity", "air_velocity", "climb_m_s", "lost")  # of the world's arrays
 
 
 class OwnKnowledge(Component):
@@ -132,7 +132,7 @@ def _blank_belief(world: World, memory: Memory, uav: int) -> tuple[World, Ints]:
     kinds["delivered"] = kinds["delay_ticks"] = 0
     last_step = np.full(users, -1)
     vars(recollection).update(_last_xy=memory.seen_xy[uav], _last_step=last_step, _remembers_buffers=True)
-    blank = ("progress", "xy", "airborne", "cells_xyz", "visits", *_OWN_ROWS)
+    blank = ("progress", "xy", "heights", "airborne", "cells_xyz", "visits", *_OWN_ROWS)
     belief = _emptied(world)._replace(
         physics=world.physics,
         cells=world.cells,
@@ -186,6 +186,7 @@ def _notice(thinker: Thinker) -> int:
         if sensed:
             memory.seen[uav, node] = 2 * step
             memory.seen_xy[uav, node, 0], memory.seen_xy[uav, node, 1] = world.xy[node, 0], world.xy[node, 1]
+            memory.seen_xy[uav, node, 2] = world.heights[node]
         elif (memory.seen_xy[uav, node, 0] - x) ** 2 + (memory.seen_xy[uav, node, 1] - y) ** 2 <= reach:
             memory.seen[uav, node] |= 1
     _read_buffer(thinker, me)
@@ -245,6 +246,7 @@ def _conclude(thinker: Thinker) -> int:
         else:
             believed = believed and (step - (stamp >> 1)) * physics.step_s <= UAV_TRUSTED_S
             belief.airborne[node - users] = believed
+            belief.heights[node] = memory.seen_xy[uav, node, 2] if believed else np.nan
         for axis in range(2):
             belief.xy[node, axis] = memory.seen_xy[uav, node, axis] if believed else np.nan
     belief.airborne[uav] = world.airborne[uav]

@@ -18,7 +18,7 @@ class Memory(NamedTuple):
     sensing_m: Floats  # (uavs,)
     # Twice the step at which a node was last seen, plus 1 once that place has been seen without it.
     seen: Ints  # (uavs, nodes)
-    seen_xy: Floats  # (uavs, nodes, 2) m
+    seen_xy: Floats  # (uavs, nodes, 3) m, with the height
     met: Ints  # (uavs, nodes) the step at whose end a node's buffer was last read
     buffers: Bits  # (uavs, 3, nodes, words) `holds`, `closed` and `awaited` of the network, as they were then
 
@@ -31,7 +31,7 @@ def create_memory(outset: Outset) -> Memory:
         outset.scenario.uavs.mesh_range_m,
         nodes.sensing_range_m if nodes.sensing_range_m.any() else nodes.cell_range_m,
         np.full(shape, UNKNOWN),
-        np.full((*shape, 2), np.nan),
+        np.full((*shape, 3), np.nan),
         np.full(shape, UNKNOWN),
         np.zeros((shape[0], 3, shape[1], words), np.int64),
     )
@@ -48,18 +48,17 @@ def exchange(memory: Memory, uavs_xy: Floats, airborne: Bools) -> None:
             if a != b and airborne[a] and airborne[b] and square <= memory.mesh_range_m**2:
                 pairs[count, 0], pairs[count, 1], count = a, b, count + 1
     teller, stamps = np.empty(uavs, np.int64), np.empty(uavs, np.int64)
-    xy, bits = np.empty((uavs, 2)), np.empty((uavs, 3, memory.buffers.shape[3]), np.int64)
+    xy, bits = np.empty((uavs, 3)), np.empty((uavs, 3, memory.buffers.shape[3]), np.int64)
     for node in range(nodes):
         # All are read before any is written, so that a fact goes one hop and no further.
         _newest(memory.seen, node, pairs, count, teller, stamps)
         for uav in range(uavs):
-            xy[uav, 0], xy[uav, 1] = (
-                memory.seen_xy[teller[uav], node, 0],
-                memory.seen_xy[teller[uav], node, 1],
-            )
+            for axis in range(3):
+                xy[uav, axis] = memory.seen_xy[teller[uav], node, axis]
         for uav in range(uavs):
             memory.seen[uav, node] = stamps[uav]
-            memory.seen_xy[uav, node, 0], memory.seen_xy[uav, node, 1] = xy[uav, 0], xy[uav, 1]
+            for axis in range(3):
+                memory.seen_xy[uav, node, axis] = xy[uav, axis]
         _newest(memory.met, node, pairs, count, teller, stamps)
         for uav in range(uavs):
             for part in range(3 * (teller[uav] != uav)):

@@ -179,6 +179,7 @@ COMPONENT = Kind(
         "paths": "uav_env.flight.paths:Paths",
         "zones": "uav_env.flight.zones:NoFlyZones",
         "wind": "uav_env.flight.wind:Wind",
+        "altitude": "uav_env.flight.altitude:Altitude",
         "separation": "uav_env.flight.separation:Separation",
         "depots": "uav_env.flight.batteries:Batteries",
         "failures": "uav_env.flight.failures:Failures",

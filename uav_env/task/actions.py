@@ -11,6 +11,7 @@ from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import Scenario
 from uav_env.errors import InputError
+from uav_env.flight.altitude import LEVELS
 from uav_env.flight.compass import DIRECTIONS
 
 MOVES = np.vstack([(0, 0), DIRECTIONS])
@@ -45,10 +46,17 @@ def interface_settings(scenario: Scenario) -> dict[str, Any]:
 
 def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
     """One UAV's actions, or those of all UAVs laid end to end."""
-    uavs, choices = scenario.uavs.count if whole_swarm else 1, choice_count(scenario)
-    space: spaces.Space = spaces.Box(-1, 1, (2 * uavs,), np.float32)
+    uavs, choices = (
+        scenario.uavs.count if whole_swarm else 1,
+        [choice_count(scenario), *[LEVELS] * scenario.action.altitude],
+    )
+    space: spaces.Space = spaces.Box(-1, 1, ((2 + scenario.action.altitude) * uavs,), np.float32)
     if scenario.action.kind != "continuous":
-        space = spaces.MultiDiscrete([choices] * uavs) if whole_swarm else spaces.Discrete(choices)
+        space = (
+            spaces.MultiDiscrete(choices * uavs)
+            if whole_swarm or len(choices) > 1
+            else spaces.Discrete(choices[0])
+        )
     # SB3 saves the space with a model, which thereby records how it saw and acted.
     setattr(space, DECISION_MARK, scenario.decision_s)
     setattr(space, INTERFACE_MARK, interface_settings(scenario))
@@ -56,21 +64,37 @@ def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
 
 
 def decode(actions: ArrayLike, scenario: Scenario, agents: tuple[int, ...] = ()) -> Floats:
-    """Velocities (*agents, 2) for actions of the scenario's kind, or the targets' numbers. `agents` is (uavs,) unless given."""
-    agents = agents or (scenario.uavs.count,)
+    """Velocities (*agents, 2) for actions of the scenario's kind, or the targets' numbers. `agents` is (uavs,) unless given.
+
+    Under `action.altitude`, each agent has one more entry: its climb, or its level of height.
+    """
+    agents, up = agents or (scenario.uavs.count,), scenario.action.altitude
     if scenario.action.kind == "continuous":
-        return checked_velocities(actions, (*agents, 2))
-    choices, count = _numbers(actions, agents), choice_count(scenario)
-    if not (valid := (choices >= 0) & (choices < count) & (choices == np.floor(choices))).all():
+        return checked_velocities(actions, (*agents, 2 + up))
+    if not up:
+        return _moves_or_targets(_numbers(actions, agents), scenario)
+    pairs = _numbers(actions, (*agents, 2))
+    chosen = _moves_or_targets(pairs[..., 0], scenario).reshape(*agents, -1)
+    return np.concatenate([chosen, _choices(pairs[..., 1], LEVELS, "height")[..., None]], axis=-1)
+
+
+def _moves_or_targets(numbers: Floats, scenario: Scenario) -> Floats:
+    choices = _choices(numbers, choice_count(scenario), "action")
+    return choices if scenario.action.kind == "target" else MOVES[choices]
+
+
+def _choices(numbers: Floats, count: int, what: str) -> Ints:
+    """`numbers` as whole ones below `count`. The error names the agent."""
+    if not (valid := (numbers >= 0) & (numbers < count) & (numbers == np.floor(numbers))).all():
         where = tuple(np.argwhere(~valid)[0])
         raise InputError(
-            f"the action of uav_{where[-1]} is {choices[where]:g}, but must be a whole number, 0 to {count - 1}"
+            f"the {what} of uav_{where[-1]} is {numbers[where]:g}, but must be a whole number, 0 to {count - 1}"
         )
-    return choices.astype(np.int64) if scenario.action.kind == "target" else MOVES[choices.astype(np.int64)]
+    return numbers.astype(np.int64)
 
 
 def policy_velocities(actions: ArrayLike, scenario: Scenario) -> Floats:
-    """The same for a policy's answer: velocities, or where actions are choices also their numbers.
+    """The same for a policy's answer, without heights: velocities, or where actions are choices also their numbers.
 
     Velocities become the nearest discrete moves. Under target actions they stay as they are.
     """
@@ -80,7 +104,7 @@ def policy_velocities(actions: ArrayLike, scenario: Scenario) -> Floats:
     with suppress(TypeError, ValueError):  # what is no array is refused below
         actions = np.asarray(actions, np.float64)
     if isinstance(actions, np.ndarray) and actions.size == uavs:
-        return decode(actions.ravel(), scenario)
+        return _moves_or_targets(actions.ravel(), scenario)
     velocities = checked_velocities(actions, (uavs, 2))
     return velocities if scenario.action.kind == "target" else MOVES[nearest_moves(velocities)]
 
@@ -109,7 +133,7 @@ def _numbers(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
         raise InputError(f"actions must be numbers in an array of shape {shape}") from None
     if values.shape == shape:
         return values
-    if len(shape) > 1 and values.shape == (*shape[:-2], shape[-2] * shape[-1]) and shape[-1] == 2:
+    if len(shape) > 1 and values.shape == (*shape[:-2], shape[-2] * shape[-1]) and shape[-1] in (2, 3):
         return values.reshape(shape)
     raise InputError(f"actions have shape {values.shape}, but must have shape {shape}")
 

@@ -69,6 +69,7 @@ class Ledger(NamedTuple):
     world: World
     weights: RewardWeights
     velocities: Floats  # (uavs, 2) as the agents gave them
+    up: Floats  # (uavs,) likewise
     so_far: Floats  # (2,) timeliness earned and metres flown, before the step
     parts: Floats  # (len(PARTS),) summed over a decision's steps
     rewards: Floats  # (uavs,) likewise
@@ -97,6 +98,7 @@ def open_decision(ledger: Ledger) -> int:
     """Give the world the agents' velocities, and start counting what each UAV carries."""
     limit_speed(ledger.velocities)
     for uav in range(len(ledger.velocities)):
+        ledger.world.asked_up[uav] = ledger.up[uav]
         for axis in range(2):
             ledger.world.asked[uav, axis] = ledger.velocities[uav, axis]
     _count_carrying(ledger, -1.0)

@@ -70,6 +70,7 @@ class View:
     _holds: Holdings = field(repr=False)
     _awaited: Bits = field(repr=False)  # read for messages to any or all; empty if the scenario has none
     _kinds: Records = field(repr=False)
+    _heights: Floats = field(repr=False)
     _capacity: Floats = field(repr=False)  # of each cell
     _scenario: Scenario = field(repr=False)
     _facts: dict[str, Any] = field(repr=False)  # what the components declare
@@ -151,6 +152,11 @@ class View:
         return _numbered([fleet.count for fleet in self._scenario.uav_fleets])
 
     @property
+    def uavs_altitude_m(self) -> Floats:
+        """(uavs,) heights of flight; 0 in a flat world."""
+        return self._heights
+
+    @property
     def uavs_speed_m_s(self) -> Floats:
         """(uavs,) top speeds."""
         return _frozen(self._table.speed_m_s.view())
@@ -167,8 +173,11 @@ class View:
 
     @property
     def dtn_range_m(self) -> Floats:
-        """(nodes,) a contact needs the smaller range of its two ends."""
-        return _frozen(self._table.range_m.view())
+        """(nodes,) a contact needs the smaller range of its two ends.
+
+        With altitude or `dtn.air_range_m`, it is the distance along the ground for a contact with a UAV at its usual height.
+        """
+        return _frozen(self._table.meeting_m.view())
 
     @property
     def message_created_s(self) -> Floats:
@@ -245,7 +254,7 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         sight = sight_of(world)
         sensed = np.append(sight.last_step == step, np.ones(physics.uavs, bool))
         users_xy, server = (
-            sight.last_xy[: physics.users],
+            sight.last_xy[: physics.users, :2],
             np.where(sensed[: physics.users], sight.association.server, -1),
         )
         sensed |= sight.remembers_buffers
@@ -271,6 +280,7 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         holds,
         awaited,
         net.kinds,
+        _frozen(world.heights[physics.users :].copy()),
         world.cells.capacity,
         scenario,
         facts,

@@ -38,6 +38,7 @@ def place_cells(world: World) -> None:
         works = node < world.physics.users or world.airborne[node - world.physics.users]
         for axis in range(2):
             world.cells_xyz[cell, axis] = world.xy[node, axis] if works else np.nan
+        world.cells_xyz[cell, 2] = world.heights[node]
 
 
 @kernel

@@ -52,8 +52,9 @@ class Physics(NamedTuple):
     area_m: float
     speed_m_s: Floats  # (uavs,)
     steered: Bools  # (uavs,)
-    dtn_range_m: Floats  # (users + uavs,)
+    dtn_range_m: Floats  # (users + uavs,) for a meeting with a UAV; see `NodeTable.meeting_m`
     demand: Floats  # (users,)
+    radio_range_m: Floats  # (users + uavs,)
     air_range_m: float  # see `Motion`
 
 
@@ -80,6 +81,8 @@ class World(NamedTuple):
     asked: Floats
     velocity: Floats
     air_velocity: Floats
+    asked_up: Floats
+    climb_m_s: Floats
     airborne: Bools
     lost: Bools
     radio_on: Bools  # (users + uavs,) in the last step
@@ -129,9 +132,10 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
             scenario.area_m,
             nodes.speed_m_s,
             ~nodes.on_paths,
-            nodes.range_m,
+            nodes.meeting_m,
             nodes.demand,
-            0.0,
+            nodes.range_m,
+            scenario.dtn.air_range_m or 0.0,
         ),
         CellTable(
             users + np.arange(uavs),
@@ -148,6 +152,8 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
         asked=np.zeros((uavs, 2)),
         velocity=np.zeros((uavs, 2)),
         air_velocity=np.zeros((uavs, 2)),
+        asked_up=np.full(uavs, np.nan),
+        climb_m_s=np.zeros(uavs),
         airborne=np.full(uavs, not grounded),
         lost=np.zeros(uavs, bool),
         radio_on=np.zeros(users + uavs, bool),
@@ -171,7 +177,7 @@ def motion_of(world: World) -> Motion:
         world.next_xy,
         world.radio_on,
         world.next_radio_on,
-        physics.dtn_range_m,
+        physics.radio_range_m,
         physics.area_m,
         world.heights,
         world.next_heights,
@@ -195,6 +201,10 @@ def swarm_of(world: World) -> Swarm:
         world.asked,
         world.velocity,
         world.air_velocity,
+        world.heights[users:],
+        world.next_heights[users:],
+        world.asked_up,
+        world.climb_m_s,
         world.airborne,
         world.lost,
     )

@@ -20,6 +20,9 @@ class Dtn(Section):
     range_m: float = setting(100.0, "radio range", ge=0.01, le=MAX_AREA_M)
     bytes_per_s: float = setting(6_570_000.0, "link speed", ge=1, le=MAX_BYTES)
     buffer_bytes: int = setting(20_000_000, "buffer of each node", ge=1, le=MAX_BYTES)
+    air_range_m: float | None = setting(
+        None, "range of a link with a UAV at either end, if it differs", ge=0.01, le=MAX_AREA_M
+    )
     uav_buffer_bytes: int | None = setting(None, "buffer of a UAV, if it differs", ge=1, le=MAX_BYTES)
     message_bytes: int = setting(25_000, "size of a message", ge=1, le=10**12)
     message_max_bytes: int | None = setting(None, "if set, sizes are uniform up to this", ge=1, le=10**12)

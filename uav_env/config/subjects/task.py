@@ -36,4 +36,5 @@ class Action(Settings):
     kind: Literal["continuous", "discrete", "target"] = setting(
         "continuous", "a velocity, one of nine moves, or a target for the autopilot"
     )
+    altitude: bool = setting(False, "add a climb to a velocity, or a choice of height to a move or a target")
     repeat: int = setting(1, "steps for which an action is held; their rewards add up", ge=1, le=100_000)
