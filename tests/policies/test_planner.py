@@ -3,7 +3,7 @@ from itertools import permutations
 import naive
 import numpy as np
 import pytest
-from helpers import slow_except, episode, python, staged
+from helpers import episode, python, slow_except, staged
 from scipy.spatial.distance import cdist
 from uav_env.policies.paper import tours, transport
 from uav_env.policies.paper.clustering import Clustering
@@ -109,7 +109,10 @@ def test_proposition_3_delays_are_bounded(name, groups):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-@pytest.mark.parametrize(("users", "uavs"), slow_except([(6, 1), (6, 2), (3, 7), (1, 1), ("one spot", 5)], (3, 7), (1, 1), ("one spot", 5)))
+@pytest.mark.parametrize(
+    ("users", "uavs"),
+    slow_except([(6, 1), (6, 2), (3, 7), (1, 1), ("one spot", 5)], (3, 7), (1, 1), ("one spot", 5)),
+)
 def test_odd_swarms(name, users, uavs):
     places = (
         [(900, 900)] * 20 if users == "one spot" else list(np.random.default_rng(0).random((users, 2)) * 2000)

@@ -12,3 +12,5 @@ Bits = NDArray[Any]  # int64 words, one bit for each message slot
 Records = NDArray[Any]  # a structured array
 
 widen: Any = np.int64  # in a kernel, `int` would leave a narrow number narrow
+# For an index that is never negative, in the hottest loops. numba tests a signed one for counting from the end.
+unsigned: Any = np.uint64

@@ -10,7 +10,7 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from uav_env.compiled import inline
-from uav_env.compiled.arrays import Bits
+from uav_env.compiled.arrays import Bits, unsigned
 from uav_env.compiled.simd import load, popcounts, total, union
 
 # _NTH_BIT[byte, n] is the place of the byte's n-th set bit.
@@ -41,19 +41,19 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 @inline
 def has_bit(sets: Bits, row: int, slot: int) -> bool:
     """Whether `slot` is in the set of `row`."""
-    return sets[row, slot >> 6] >> (slot & 63) & 1 != 0
+    return sets[unsigned(row), unsigned(slot >> 6)] >> (slot & 63) & 1 != 0
 
 
 @inline
 def set_bit(sets: Bits, row: int, slot: int) -> None:
     """Add `slot` to the set of `row`."""
-    sets[row, slot >> 6] |= 1 << (slot & 63)
+    sets[unsigned(row), unsigned(slot >> 6)] |= 1 << (slot & 63)
 
 
 @inline
 def clear_bit(sets: Bits, row: int, slot: int) -> None:
     """Take `slot` out of the set of `row`."""
-    sets[row, slot >> 6] &= ~(1 << (slot & 63))
+    sets[unsigned(row), unsigned(slot >> 6)] &= ~(1 << (slot & 63))
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints, unsigned
 from uav_env.compiled.bits import lowest_bit
 from uav_env.compiled.decorators import inline, routine
 from uav_env.compiled.grid import cell_along
@@ -46,16 +46,17 @@ def sort_points(xy: Floats, min_cell_m: float) -> Points:
     for i in range(count):
         cell = cell_along(xy[i, 1] - bottom, per_m, side) * side + cell_along(xy[i, 0] - left, per_m, side)
         cells[i] = absent if np.isnan(xy[i, 0]) else cell
-        start[cells[i]] += 1
+        start[unsigned(cells[i])] += 1
     total = 0
     for cell in range(absent + 1):
         total += start[cell]
         start[cell] = total
     in_order = np.empty((2, count + _LANES))
     for i in range(count - 1, -1, -1):
-        start[cells[i]] -= 1
-        place = start[cells[i]]
-        items[place], in_order[0, place], in_order[1, place] = i, xy[i, 0], xy[i, 1]
+        point = unsigned(i)
+        start[unsigned(cells[point])] -= 1
+        to = unsigned(start[unsigned(cells[point])])
+        items[to], in_order[0, to], in_order[1, to] = i, xy[point, 0], xy[point, 1]
     for place in range(count, count + _LANES):
         in_order[0, place] = in_order[1, place] = np.nan
     return Points(left, bottom, per_m, side, start, items, in_order)
@@ -79,7 +80,8 @@ def keyed_within(
     y1 = cell_along(y + radius_m - grid.bottom, grid.cells_per_m, side)
     more_rows = (y1 - y0) * (len(grid.items) <= _WHOLE_ROWS_UP_TO)
     for row in range(y0, y1 + 1 - more_rows):
-        first, end = grid.start[row * side + x0], grid.start[(row + more_rows) * side + x1 + 1]
+        first = grid.start[unsigned(row * side + x0)]
+        end = grid.start[unsigned((row + more_rows) * side + x1 + 1)]
         while first < end:
             length, near = min(end - first, 56), 0
             for block in range((length + _LANES - 1) >> 3):
@@ -91,7 +93,7 @@ def keyed_within(
                 least, most = load(keys, first, KEY_LANES), load(keys, keys.shape[1] + first, KEY_LANES)
                 near &= at_most(0, (key - least) | (most - key))
             while near:
-                found[count] = grid.items[first + lowest_bit(near)]
+                found[unsigned(count)] = grid.items[unsigned(first + lowest_bit(near))]
                 near, count = near & near - 1, count + 1
             first += length
     return count

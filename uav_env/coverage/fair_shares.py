@@ -6,10 +6,10 @@ Many associations serve the most demand. Among them, the max-min fair shares are
 import numpy as np
 
 from uav_env.compiled import inline, routine
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints, unsigned
 from uav_env.compiled.scratch import scratch
 from uav_env.coverage.flow import FULL, Cells, augment
-from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph
+from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, edges_of
 
 
 @routine
@@ -38,7 +38,7 @@ def share_fairly(graph: Graph, cells: Cells, shares: Floats) -> None:
         if end - first > 1:
             for cell in order[first:end]:
                 seen[cell], graph.spare[cell] = 0, cells.capacity[cell]
-                for edge in range(graph.uav_start[cell], graph.uav_start[cell + 1]):
+                for edge in edges_of(graph, cell):
                     graph.edges[edge, FLOW] = 0
             for user in users[:found]:
                 need = amount = int(share * cells.demand[user])
@@ -67,11 +67,11 @@ def _dependents(graph: Graph, cells: Ints, place: Ints, users: Ints) -> int:
     """List the users who have one of `cells` as the last in order of all within their reach. Returns how many."""
     found = 0
     for cell in cells:
-        for edge in range(graph.uav_start[cell], graph.uav_start[cell + 1]):
-            user, last = graph.edges[edge, USER], 0
+        for edge in edges_of(graph, cell):
+            user, last = unsigned(graph.edges[edge, USER]), 0
             other = graph.user_first[user]
             while other >= 0:
-                last, other = max(last, place[graph.edges[other, UAV]]), graph.edges[other, NEXT]
+                last, other = max(last, place[unsigned(graph.edges[other, UAV])]), graph.edges[other, NEXT]
             if last == place[cell]:
                 users[found] = user
                 found += 1

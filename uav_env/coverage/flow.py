@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, kernel, lean, routine
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints, unsigned
 from uav_env.compiled.points import sort_points
 from uav_env.compiled.scratch import scratch
 from uav_env.compiled.simd import choose
-from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, push
+from uav_env.coverage.graph import FLOW, NEXT, UAV, USER, Graph, build_graph, edges_of, push
 
 FULL = np.iinfo(np.int64).max  # marks a UAV from which no spare capacity can be reached
 
@@ -68,7 +68,7 @@ def _reach(graph: Graph, user: int, via: int, search: int, seen: Ints, queue: In
     """Queue the UAVs in range of `user` that this search has not met."""
     edge = graph.user_first[user]
     while edge >= 0:
-        uav = graph.edges[edge, UAV]
+        uav = unsigned(graph.edges[edge, UAV])
         if seen[uav] < search:
             seen[uav] = search
             graph.gains_by[uav], graph.takes_from[uav] = edge, via
@@ -94,7 +94,7 @@ def augment(graph: Graph, user: int, need: int, search: int, seen: Ints, queue: 
             graph.spare[uav] -= amount
             queue[length] = -1
             return amount
-        for edge in range(graph.uav_start[uav], graph.uav_start[uav + 1]):
+        for edge in edges_of(graph, uav):
             if graph.edges[edge, FLOW] > 0:
                 length = _reach(graph, graph.edges[edge, USER], edge, search, seen, queue, length)
     for k in range(length):
@@ -114,15 +114,15 @@ def associate(graph: Graph, cells: Cells, result: Association) -> float:
         need[user] = demand[user]
     for uav in range(uavs):
         seen[uav], spare = 0, graph.spare[uav]
-        for edge in range(graph.uav_start[uav], graph.uav_start[uav + 1]):
-            user = edges[edge, USER]
+        for edge in edges_of(graph, uav):
+            user = unsigned(edges[edge, USER])
             amount = choose(result.server[user] == uav, min(demand[user], spare), 0)
             edges[edge, FLOW], spare = amount, spare - amount
             need[user] -= amount
         graph.spare[uav] = spare
     count = search = 0
     for user in range(users):  # listed first, as a branch on it would often be mispredicted
-        wanting[count] = user
+        wanting[unsigned(count)] = user
         count += (need[user] > 0) & (graph.user_first[user] >= 0)
     for user in wanting[:count]:
         amount = 1
@@ -147,8 +147,8 @@ def _find_servers(graph: Graph, server: Ints, largest: Ints, alternatives: Ints)
     for user in range(len(server)):
         server[user], largest[user], alternatives[user] = -1, 0, 0
     for uav in range(len(graph.spare)):
-        for edge in range(graph.uav_start[uav], graph.uav_start[uav + 1]):
-            user, flow = graph.edges[edge, USER], graph.edges[edge, FLOW]
+        for edge in edges_of(graph, uav):
+            user, flow = unsigned(graph.edges[edge, USER]), graph.edges[edge, FLOW]
             server[user] = choose(flow >= max(largest[user], 1), uav, server[user])
             largest[user] = max(largest[user], flow)
             alternatives[user] += graph.spare[uav] > 0

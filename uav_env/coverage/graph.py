@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, routine
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints, unsigned
 from uav_env.compiled.grid import enlarged
 from uav_env.compiled.points import Points, points_within
 
@@ -42,13 +42,19 @@ def build_graph(grid: Points, users_xy: Floats, uavs_xy: Floats, ranges_m: Float
             if count + found > len(edges):
                 edges = enlarged(edges)
             for k in range(found):
-                user = near[k]
-                edges[count, USER], edges[count, UAV] = user, uav
-                edges[count, NEXT], edges[count, FLOW] = user_first[user], 0
+                user, edge = unsigned(near[k]), unsigned(count)
+                edges[edge, USER], edges[edge, UAV] = user, uav
+                edges[edge, NEXT], edges[edge, FLOW] = user_first[user], 0
                 user_first[user] = count
                 count += 1
         uav_start[uav + 1] = count
     return Graph(edges, uav_start, user_first, spare, by_uav[2, :uavs], by_uav[3, :uavs], by_uav[4, :uavs])
+
+
+@inline
+def edges_of(graph: Graph, uav: int) -> range:
+    """The numbers of a UAV's edges."""
+    return range(unsigned(graph.uav_start[uav]), unsigned(graph.uav_start[uav + 1]))
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Bools, Floats, Ints
+from uav_env.compiled.arrays import Bools, Floats, Ints, unsigned
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.points import points_within, sort_points
 from uav_env.compiled.simd import choose
@@ -90,9 +90,8 @@ def _sum_sole(strip: Strip, users: Ints) -> None:
     for uav in range(len(sole)):
         sole[uav] = 0.0
     for user in users:
-        sole[choose(association.server[user] < 0, len(sole) - 1, association.server[user])] += (
-            association.sole[user]
-        )
+        server = association.server[unsigned(user)]
+        sole[unsigned(choose(server < 0, len(sole) - 1, server))] += association.sole[unsigned(user)]
 
 
 @inline
@@ -124,7 +123,7 @@ def _nearest(
     least = middle = most = np.float64(reach_m * reach_m).view(np.int64) + 1
     for k in range(found):
         point = near[k]
-        dx, dy = xy[point, 0] - x, xy[point, 1] - y
+        dx, dy = xy[unsigned(point), 0] - x, xy[unsigned(point), 1] - y
         square = np.float64(dx * dx + dy * dy).view(np.int64)
         if usable is not None:
             square = choose((point != skip) & usable[point], square, most)

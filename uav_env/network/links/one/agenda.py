@@ -10,13 +10,20 @@ neighbour. The second half of `net.scratch` is a tree of those.
 """
 
 from uav_env.compiled import inline, lean
+from uav_env.compiled.arrays import unsigned
 from uav_env.compiled.bits import random_bits
 from uav_env.network.state import NEVER, Network
 
 _NODE_BITS, _RANK_BITS = 18, 28
 TICK_SHIFT = _NODE_BITS + _RANK_BITS
-NODE_MASK = (1 << _NODE_BITS) - 1
+_NODE_MASK = (1 << _NODE_BITS) - 1
 _BEYOND_STEP = 1 << 16  # more ticks than the longest step has
+
+
+@inline
+def as_node(number: int) -> int:
+    """The node in a turn. Any node or row stays as it is, and is a quicker index once known not to be negative."""
+    return number & _NODE_MASK
 
 
 @inline
@@ -30,13 +37,14 @@ def turn_at(net: Network, node: int, tick: int) -> int:
 @lean
 def schedule(net: Network, node: int, tick: int) -> None:
     """Give `node` its next turn at `tick`, and update the tree that finds the earliest turn."""
+    node = as_node(node)
     net.nodes[node].due = tick
     place, earliest = net.nodes[node].leaf, turn_at(net, node, tick)
-    net.scratch[place] = earliest
+    net.scratch[unsigned(place)] = earliest
     while place > 1:
-        earliest = min(earliest, net.scratch[place ^ 1])
+        earliest = min(earliest, net.scratch[unsigned(place ^ 1)])
         place >>= 1
-        net.scratch[place] = earliest
+        net.scratch[unsigned(place)] = earliest
     set_horizon(net, node, tick)
 
 
@@ -50,11 +58,11 @@ def horizons_start(net: Network) -> int:
 def set_horizon(net: Network, node: int, tick: int) -> None:
     """Change a node's leaf in the tree of horizons, and the minima above it."""
     place, start = net.nodes[node].leaf, horizons_start(net)
-    net.scratch[start + place] = tick
+    net.scratch[unsigned(start + place)] = tick
     while place > 1:
-        tick = min(tick, net.scratch[start + (place ^ 1)])
+        tick = min(tick, net.scratch[unsigned(start + (place ^ 1))])
         place >>= 1
-        net.scratch[start + place] = tick
+        net.scratch[unsigned(start + place)] = tick
 
 
 @inline
@@ -69,7 +77,7 @@ def horizon_of_others(net: Network, node: int) -> int:
     """The earliest horizon in the group, leaving out that of `node`."""
     place, start, earliest = net.nodes[node].leaf, horizons_start(net), NEVER
     while place > 1:
-        earliest = min(earliest, net.scratch[start + (place ^ 1)])
+        earliest = min(earliest, net.scratch[unsigned(start + (place ^ 1))])
         place >>= 1
     return earliest
 
@@ -78,7 +86,7 @@ def horizon_of_others(net: Network, node: int) -> int:
 def wake_around(net: Network, centre: int, tick: int) -> None:
     """Give `centre` and its neighbours, where idle, their next turn: in this tick if it is still to come."""
     for k in range(-1, net.nodes[centre].degree):
-        node = centre if k < 0 else net.neighbours[centre, k]
+        node = as_node(centre if k < 0 else net.neighbours[centre, k])
         if net.nodes[node].peer < 0 and net.nodes[node].due > tick:
             schedule(net, node, tick + (turn_at(net, node, tick) <= net.totals[0].now))
         doubt(net, node)

@@ -7,7 +7,7 @@ turns can only repeat its choice of neighbour, so the loops do just what `take_t
 from typing import Any
 
 from uav_env.compiled import inline, lean
-from uav_env.compiled.arrays import widen
+from uav_env.compiled.arrays import unsigned, widen
 from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below
 from uav_env.network.buffers import (
     MAX_HOPS,
@@ -22,7 +22,7 @@ from uav_env.network.buffers import (
     store,
     transfer_ticks,
 )
-from uav_env.network.links.one.agenda import horizon_of_others, schedule, set_horizon
+from uav_env.network.links.one.agenda import as_node, horizon_of_others, schedule, set_horizon
 from uav_env.network.links.one.tally import MOST_TALLIED, changed, lacking_in, take, tally_of
 from uav_env.network.prefetch import fetch_hops, fetch_queue
 from uav_env.network.state import Network
@@ -34,7 +34,7 @@ _MOST_FETCHED = 128  # places of a queue
 def transfer_in_bulk(net: Network, sender: int, ticks: int, end_tick: int) -> None:
     """Go on from a relay of `ticks` that has just started, until `end_tick`, another's horizon or the last message."""
     me = net.nodes[sender]
-    receiver, tick = me.peer, me.due
+    receiver, tick = as_node(me.peer), me.due
     if tick >= end_tick or net.queue.shape[1] > MOST_TALLIED:
         return
     if me.degree > 1:  # both ends are busy, so others matter only as the sender's neighbours
@@ -64,7 +64,7 @@ def _send_any(
     `lacking` counts the message under way, and the `tally` does not.
     """
     me = net.nodes[sender]
-    receiver, tick = me.peer, me.due
+    receiver, tick = as_node(me.peer), me.due
     from_row, to_row = me.row, row_of(net, receiver)
     while tick < end_tick and lacking > 1:
         store(net, receiver, me.message, net.hops[from_row, slot_of(net, me.message)] + 1)
@@ -89,10 +89,10 @@ def _send_alike(
 ) -> tuple[int, int]:
     """The same if a stretch is one word and all messages are alike, with what changes kept in registers."""
     me, totals, size = net.nodes[sender], net.totals[0], net.rules.alike_bytes
-    receiver, tick, wrap = me.peer, me.due, net.queue.shape[1] - 1
-    you, slot = net.nodes[receiver], slot_of(net, me.message)
+    receiver, tick, wrap = as_node(me.peer), me.due, net.queue.shape[1] - 1
+    you, slot, queue = net.nodes[receiver], slot_of(net, me.message), net.queue[receiver]
     head, tail, free = you.queue_head, you.queue_tail, you.buffer_bytes - you.used_bytes
-    from_row, to_row, expired, newest = me.row, you.row, totals.expired, totals.created - 1
+    from_row, to_row, expired, newest = as_node(me.row), as_node(you.row), totals.expired, totals.created - 1
     word, bit = slot >> 6, 1 << (slot & 63)
     while tick < end_tick and lacking > 1:
         if tail - head > wrap:
@@ -100,9 +100,9 @@ def _send_alike(
             you.queue_head, you.queue_tail = head, tail
             squeeze_out_expired(net, receiver)
             tail = you.queue_tail
-        net.queue[receiver, tail & wrap] = newest - slot_of(net, newest - slot)  # `message_in`, less a read
-        net.holds[to_row, word] |= bit
-        net.closed[to_row, word] |= bit
+        queue[unsigned(tail & wrap)] = newest - slot_of(net, newest - slot)  # `message_in`, less a read
+        net.holds[to_row, unsigned(word)] |= bit
+        net.closed[to_row, unsigned(word)] |= bit
         tail, lacking = tail + 1, lacking - 1
 
         tally, word, number = take(tally, random_below(net.rules.key, tick, sender, lacking))
@@ -113,9 +113,9 @@ def _send_alike(
         if free >= 2 * size:
             free -= size
             continue
-        while net.queue[receiver, head & wrap] < expired:
+        while queue[unsigned(head & wrap)] < expired:
             head += 1
-        oldest, head = slot_of(net, net.queue[receiver, head & wrap]), head + 1
+        oldest, head = slot_of(net, queue[unsigned(head & wrap)]), head + 1
         clear_bit(net.holds, to_row, oldest)
         clear_bit(net.closed, to_row, oldest)
         wanted_again = widen(has_bit(net.holds, from_row, oldest))
@@ -132,7 +132,7 @@ def _send_alike(
 @inline
 def _count_hops(net: Network, sender: int, receiver: int, first: int, end: int) -> None:
     """Of the copies at these places in the receiver's queue. Done apart, the reads wait for memory side by side."""
-    from_row, to_row = row_of(net, sender), row_of(net, receiver)
+    from_row, to_row = unsigned(row_of(net, sender)), unsigned(row_of(net, receiver))
     for place in range(first, end):
-        slot = slot_of(net, net.queue[receiver, place & (net.queue.shape[1] - 1)])
+        slot = unsigned(slot_of(net, net.queue[receiver, unsigned(place & (net.queue.shape[1] - 1))]))
         net.hops[to_row, slot] = min(net.hops[from_row, slot] + 1, MAX_HOPS)

@@ -15,8 +15,8 @@ from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook, has_hook
 from uav_env.network.link import Link
 from uav_env.network.links.one.agenda import (
-    NODE_MASK,
     TICK_SHIFT,
+    as_node,
     doubt,
     horizons_start,
     turn_at,
@@ -71,14 +71,14 @@ def advance_network(net: Network) -> int:
 def _rest(net: Network, nodes: Ints, expired_before: int, expired_after: int) -> None:
     """Most nodes have nothing to do in a step but forget what expires."""
     for node in nodes:
-        net.nodes[node].due = NEVER
+        net.nodes[as_node(node)].due = NEVER
     if net.rules.paged:
         for node in nodes:
             expire_at_rest(net, node, expired_before, expired_after)
         return
     for rank in range(expired_before, expired_after):
         for node in nodes:
-            forget(net, node, net.by_expiry[rank])
+            forget(net, as_node(node), net.by_expiry[rank])
 
 
 @lean
@@ -111,7 +111,7 @@ def _run_groups(
                 _expire(net, members, after, tick)
                 continue
             if tick == event_tick:
-                a, b = events[event, FIRST], events[event, SECOND]
+                a, b = as_node(events[event, FIRST]), as_node(events[event, SECOND])
                 _change_link(net, a, b, events[event, KIND] == UP, tick)
                 changed = events[event, KIND] == UP or has_hook(net, CONTACT_ENDED)
                 event = after[event, EVENT]
@@ -170,7 +170,7 @@ def _take_turns_before(net: Network, end_tick: int) -> None:
     totals = net.totals[0]
     while totals.first_tick + (net.scratch[1] >> TICK_SHIFT) < end_tick:
         totals.now = net.scratch[1]
-        take_turn(net, totals.now & NODE_MASK, totals.first_tick + (totals.now >> TICK_SHIFT), end_tick)
+        take_turn(net, as_node(totals.now), totals.first_tick + (totals.now >> TICK_SHIFT), end_tick)
 
 
 @inline

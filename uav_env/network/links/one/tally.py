@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled import inline
-from uav_env.compiled.arrays import widen
+from uav_env.compiled.arrays import unsigned, widen
 from uav_env.compiled.bits import popcount
 from uav_env.compiled.simd import at_most, if_above, least_unsigned, load, popcounts, sums_before, total
 from uav_env.network.state import STRETCHES, Network
@@ -20,7 +20,7 @@ _STRETCH = np.arange(STRETCHES, dtype=np.int16)
 @inline
 def lacking_in(net: Network, from_row: int, to_row: int, word: int) -> int:
     """One word of the slots that could be relayed from one row to the other."""
-    return net.holds[from_row, word] & ~net.closed[to_row, word]
+    return net.holds[unsigned(from_row), unsigned(word)] & ~net.closed[unsigned(to_row), unsigned(word)]
 
 
 @inline

@@ -27,7 +27,7 @@ from uav_env.network.hooks import (
     call_hook,
     has_hook,
 )
-from uav_env.network.links.one.agenda import schedule, wake_around
+from uav_env.network.links.one.agenda import as_node, schedule, wake_around
 from uav_env.network.links.one.bulk_transfer import transfer_in_bulk
 from uav_env.network.prefetch import fetch_hops
 from uav_env.network.state import NEVER, Network
@@ -55,7 +55,7 @@ def start_transfer(net: Network, sender: int, receiver: int, slot: int, tick: in
 def end_transfer(net: Network, sender: int, tick: int, completed: bool) -> None:
     """Free both ends. If it was `completed`, deliver or store the copy, and tell the router."""
     me = net.nodes[sender]
-    receiver, message = me.peer, me.message
+    receiver, message = as_node(me.peer), me.message
     me.peer = me.message = net.nodes[receiver].peer = -1
     me.due = NEVER
     note_change(net, sender, receiver)
@@ -133,21 +133,21 @@ def _delivery(net: Network, node: int, tick: int) -> tuple[int, int, int]:
     if me.may_deliver:
         pending = ready = 0
         for k in range(me.degree):
-            other = net.neighbours[node, k]
+            other = as_node(net.neighbours[node, k])
             count = _count_due(net, node, other)
             pending += count
             ready += _allowed(net, node, other, tick, count * (net.nodes[other].peer < 0))
         me.may_deliver = pending > 0
         pick = random_below(net.rules.key, tick, node, ready)
         for k in range(me.degree if ready else 0):
-            other = net.neighbours[node, k]
+            other = as_node(net.neighbours[node, k])
             if net.nodes[other].peer < 0:
                 count = _allowed(net, node, other, tick, _count_due(net, node, other))
                 if pick < count:
                     return node, other, _nth_due(net, node, other, tick, pick)
                 pick -= count
     for k in range(me.degree):
-        other = net.neighbours[node, k]
+        other = as_node(net.neighbours[node, k])
         if (net.nodes[other].may_deliver != 0) & (net.nodes[other].peer < 0):
             count = _allowed(net, other, node, tick, _count_due(net, other, node))
             if count:
@@ -165,7 +165,7 @@ def _offer(net: Network, node: int, tick: int) -> tuple[int, int]:
         return other, slot if choice >= 0 and has_bit(net.holds, row_of(net, node), slot) else -1
     me = net.nodes[node]
     for k in range(me.degree):
-        other = net.neighbours[node, k]
+        other = as_node(net.neighbours[node, k])
         # In a crowd, most neighbours are as they were when this node last looked.
         if (net.nodes[other].peer < 0) & (max(me.changed, net.nodes[other].changed) > me.searched):
             count = count_rare(net.holds, row_of(net, node), net.closed, row_of(net, other), -1)
@@ -197,7 +197,7 @@ def take_turn(net: Network, node: int, tick: int, end_tick: int) -> None:
             sender = node
             receiver, slot = _offer(net, node, tick)
         if slot >= 0:
-            start_transfer(net, sender, receiver, slot, tick)
+            start_transfer(net, as_node(sender), as_node(receiver), slot, tick)
     if freed >= 0 and me.peer != freed:
         for end in (node, freed):
             if net.nodes[end].peer < 0:
