@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Floats, unsigned
 from uav_env.compiled.points import KEY_LANES, Points, keyed_within
 from uav_env.compiled.simd import choose, if_above, load, store
 from uav_env.coverage.cell_model import SPOT_LANES, CellModel, Service
@@ -48,7 +48,8 @@ class Disc(CellModel):
         """Note the first and last UAV that each user weighs on: all, or only its server if that serves it fully."""
         found, last = service.association, len(service.cells_xyz)
         for place in range(len(grid.items)):
-            server, served = found.server[grid.items[place]], found.served[grid.items[place]] >= 1
+            user = unsigned(grid.items[place])
+            server, served = found.server[user], found.served[user] >= 1
             self.matters_to[0, place], self.matters_to[1, place] = (
                 choose(served, server, 0),
                 choose(served, server, last),
@@ -72,7 +73,7 @@ class Disc(CellModel):
             east, north = load(spots, first, SPOT_LANES), load(spots, width + first, SPOT_LANES)
             soft = sharp = load(_NO_DEMAND, 0, SPOT_LANES)
             for k in range(count):
-                user = self.near[k]
+                user = unsigned(self.near[k])
                 weight = self.demand[user] * (1 - found.served[user]) + found.sole[user] * (
                     found.server[user] == uav
                 )

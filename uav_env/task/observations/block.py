@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from uav_env.compiled import inline
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Floats, unsigned
 from uav_env.flight.component import set_bearing
 from uav_env.task.sight import Sight
 from uav_env.world.state import World
@@ -77,7 +77,7 @@ class Strip(NamedTuple):
 @inline
 def put(strip: Strip, uav: int, entry: int, value: float) -> None:
     """Set an entry, counted from the block's first."""
-    strip.out[uav, strip.start + entry] = value
+    strip.out[unsigned(uav), unsigned(strip.start + entry)] = value
 
 
 @inline
