@@ -18,6 +18,7 @@ __all__ = [
     "InputError",
     "Net",
     "Part",
+    "PathLoss",
     "Policy",
     "Router",
     "Scenario",

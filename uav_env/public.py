@@ -3,6 +3,7 @@
 from uav_env import coverage
 from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.coverage.cell_model import CellModel
+from uav_env.coverage.path_loss import PathLoss
 from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv

@@ -1,4 +1,4 @@
-"""Which UAV serves whom: coverage as a maximum flow, and QoS as a transport problem."""
+"""Who is served from given positions: by discs, as a maximum flow or a transport problem, or by radio cells."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Floats
 from uav_env.coverage.flow import create_cells, most_served
+from uav_env.coverage.one_instant import RadioService, serve_by_radio
 from uav_env.coverage.qos import best_quality
 from uav_env.errors import InputError
 
-__all__ = ["covered_fraction", "quality_of_service"]
+__all__ = ["RadioService", "covered_fraction", "quality_of_service", "radio_service"]
 
 
 def covered_fraction(
@@ -66,6 +67,28 @@ def quality_of_service(
     return _mean(linear, users_xy, uavs_xy, range_m, capacity_ratio, demand, share)
 
 
+def radio_service(
+    users_xy: ArrayLike, cells_xyz: ArrayLike, demand: ArrayLike | None = None, **options: Any
+) -> RadioService:
+    """Who is served by radio cells at these positions, and how well.
+
+    Args:
+        users_xy: (users, 2) positions in metres. A row of NaN is an absent user.
+        cells_xyz: (cells, 3) positions and heights in metres. A row of NaN is a cell that is off.
+        demand: (users,) what each user needs, in units of `user_bits_per_s`; 1 unless given.
+        **options: the settings under `cell.radio`. One in which fleets can differ may be a list, with a value for each cell.
+
+    Example:
+        >>> service = uav_env.coverage.radio_service([[500, 0], [20_000, 0]], [[0, 0, 120]], power_dbm=20)
+        >>> service.coverage, service.cell.tolist(), service.sinr_db.round(1).tolist()
+        (0.5, [0, -1], [20.0, -29.1])
+    """
+    users, cells = _points("users_xy", users_xy), _points("cells_xyz", cells_xyz, axes=3)
+    if (cells[:, 2] < 0).any():
+        raise InputError(f"cells_xyz has a height of {np.nanmin(cells[:, 2]):g} m, but none may be negative")
+    return serve_by_radio(users, cells, _each("demand", demand, len(users)), options)
+
+
 def _mean(
     total: Callable[..., float],
     users_xy: Any,
@@ -100,12 +123,17 @@ def _each(name: str, value: Any, count: int) -> Floats:
     return values
 
 
-def _points(name: str, values: ArrayLike) -> Floats:
-    """(count, 2) checked positions. A row with any NaN becomes all NaN."""
-    points = np.array(values, dtype=np.float64, order="C")
+def _points(name: str, values: ArrayLike, axes: int = 2) -> Floats:
+    """(count, axes) checked positions. A row with any NaN becomes all NaN."""
+    try:
+        points = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers of shape (count, {axes})") from None
     if points.size == 0:
-        return np.empty((0, 2))
-    if points.ndim != 2 or points.shape[1] != 2 or np.isinf(points).any():
-        raise InputError(f"{name} must be finite positions of shape (count, 2), but has shape {points.shape}")
+        return np.empty((0, axes))
+    if points.ndim != 2 or points.shape[1] != axes or np.isinf(points).any():
+        raise InputError(
+            f"{name} must be finite positions of shape (count, {axes}), but has shape {points.shape}"
+        )
     points[np.isnan(points).any(axis=1)] = np.nan
     return points

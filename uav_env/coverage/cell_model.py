@@ -54,7 +54,8 @@ class CellModel(Component):
     usual_altitude_m: ClassVar[float] = (
         0.0  # at which its cells serve best; UAVs fly there unless told otherwise
     )
-    in_python = (*Component.in_python, "reach_m")
+    in_python = (*Component.in_python, "reach_m", "_bits_sum")
+    has_signal = False  # whether `_signal` means anything, and observations show it
 
     def reach_m(self, nodes: NodeTable) -> Floats:
         """(cells,) about how far each cell of `nodes` reaches. Observations and planners take it as their unit of length."""
@@ -131,6 +132,14 @@ class CellModel(Component):
 
     def _prepare(self, service: Service, grid: Points) -> None:
         """Get ready for calls of `_serve_from`. `grid` holds the users."""
+
+    def _signal(self, user: int) -> tuple[int, float]:
+        """After `_prepare`: the cell that `user` is attached to, or -1, and the quality of its signal from 0 to 1."""
+        return -1, 0.0
+
+    def _bits_sum(self) -> Floats | None:
+        """(users,) each one's rate, summed over the steps, if the model has rates."""
+        return None
 
     def _serve_from(
         self,

@@ -1,4 +1,4 @@
-"""Quality from the signal-to-noise ratio.
+"""The formulas of radio: path loss, and the rate at a signal-to-noise ratio.
 
 The mean air-to-ground path loss is that of A. Al-Hourani, S. Kandeepan and S. Lardner, "Optimal LAP
 Altitude for Maximum Coverage" (2014): free space, plus an excess that depends on the chance of a line of sight.
@@ -16,18 +16,29 @@ SURROUNDINGS = {
     "dense-urban": (12.08, 0.11, 1.6, 23.0),
     "high-rise": (27.23, 0.08, 2.3, 34.0),
 }
-_LEAST_SNR_DB, _TOP_RATE = (
-    -10.0,
-    4.4 / 0.6,
-)  # where a real link dies, and the bits per hertz at which it is full (3GPP TR 36.942)
-_CARRIER_HZ, _LIGHT_M_S = 2e9, 299_792_458.0
+# A real link dies below -10 dB, and carries 0.6 of Shannon's rate, up to 4.4 bits per hertz (3GPP TR 36.942).
+LEAST_SINR, TOP_BITS_PER_HZ, _OF_SHANNON = 0.1, 4.4, 0.6
+_LEAST_SNR_DB, _TOP_RATE = -10.0, TOP_BITS_PER_HZ / _OF_SHANNON
+TOP_SINR = 2**_TOP_RATE - 1
+_CARRIER_HZ, LIGHT_M_S, THERMAL_DBM_PER_HZ = 2e9, 299_792_458.0, -174.0
+
+
+def _clear(ground_m: Floats, altitude_m: Floats | float, surroundings: str) -> Floats:
+    """The chance of a line of sight."""
+    a, b = SURROUNDINGS[surroundings][:2]
+    return 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(altitude_m, ground_m)) - a)))
+
+
+def excess_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str) -> Floats:
+    """The mean loss beyond that of free space."""
+    clear, (clear_db, blocked_db) = _clear(ground_m, altitude_m, surroundings), SURROUNDINGS[surroundings][2:]
+    return clear * clear_db + (1 - clear) * blocked_db
 
 
 def path_loss_db(ground_m: Floats, altitude_m: Floats | float, surroundings: str) -> Floats:
     """The mean loss from a UAV to the ground: free space, plus an excess weighed by the chance of a line of sight."""
-    a, b, clear_db, blocked_db = SURROUNDINGS[surroundings]
-    clear = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(altitude_m, ground_m)) - a)))
-    free_space_db = 20 * np.log10(4 * np.pi * _CARRIER_HZ * np.hypot(ground_m, altitude_m) / _LIGHT_M_S)
+    clear, (clear_db, blocked_db) = _clear(ground_m, altitude_m, surroundings), SURROUNDINGS[surroundings][2:]
+    free_space_db = 20 * np.log10(4 * np.pi * _CARRIER_HZ * np.hypot(ground_m, altitude_m) / LIGHT_M_S)
     return free_space_db + clear * clear_db + (1 - clear) * blocked_db
 
 

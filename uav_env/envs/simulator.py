@@ -16,9 +16,9 @@ from uav_env.envs.linked import LinkedWorld, Rows, own_copy, reads_rows
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.threads import call_on_threads
 from uav_env.errors import InputError
-from uav_env.network.compile_errors import compile_error
 from uav_env.network.state import with_room
 from uav_env.parts.blame import name_of
+from uav_env.parts.compile_errors import compile_error
 from uav_env.task.autopilot import GOAL_SIZE, goals_of, targets_block
 from uav_env.task.observations import Observer
 from uav_env.task.observations.form import Form

@@ -170,7 +170,16 @@ LINK = Kind(
     method="contact_changed",
 )
 CELL_MODEL = Kind(
-    "model of cells", "uav_env.cell_models", {"disc": "uav_env.coverage.models.disc:Disc"}, method="assign"
+    "model of cells",
+    "uav_env.cell_models",
+    {"disc": "uav_env.coverage.models.disc:Disc", "radio": "uav_env.coverage.models.radio:Radio"},
+    method="assign",
+)
+PATH_LOSS = Kind(
+    "path loss",
+    "uav_env.path_losses",
+    {"al-hourani": "uav_env.coverage.path_loss:AlHourani"},
+    method="loss_db",
 )
 COMPONENT = Kind(
     "component",

@@ -36,7 +36,9 @@ class EpisodeResult:
         fairness: Jain's index of the users' mean shares served: 1 if all fare alike, and 1 / users if one has it all.
         overhead: the transfers beyond the deliveries themselves, for each delivery.
         failures: the number of UAVs that have failed; None if none can.
-        by_group: for each group of users, its coverage and fairness, and what became of the messages that it sent.
+        bits_per_s_mean: under radio cells, the mean of the users' rates, each averaged over the steps at which it was present.
+        bits_per_s_p05: the fifth percentile of the same rates.
+        by_group: for each group of users, its coverage, fairness and rates, and what became of the messages that it sent.
         by_traffic: for each kind of traffic, `created`, `p_deliver`, `timeliness` and `ttd_mean_s`.
 
     Example:
@@ -70,6 +72,8 @@ class EpisodeResult:
     failures: int | None = None
     by_group: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
     by_traffic: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
+    bits_per_s_mean: float | None = None
+    bits_per_s_p05: float | None = None
 
     def metrics(self) -> dict[str, Any]:
         """All metrics by name: the built-in ones, and then those of the setting `metrics`."""
@@ -110,6 +114,8 @@ OPTIONAL_METRICS = (
     "strandings",
     "violations",
     "failures",
+    "bits_per_s_mean",
+    "bits_per_s_p05",
 )  # of settings that are off by default
 
 
@@ -143,12 +149,27 @@ def _served_shares(world: World, users: slice) -> tuple[Floats, Floats]:
     return served / steps, steps
 
 
+def _rates(world: World, users: slice = slice(None)) -> dict[str, float | None]:
+    """The mean and the fifth percentile over the users with demand; nothing unless the cells have rates."""
+    if (sums := world.components["cell"]._bits_sum()) is None:
+        return {}
+    steps = world.service[users, 1] * (world.physics.demand[users] > 0)
+    rates = sums[users][steps > 0] / steps[steps > 0]
+    found = (float(rates.mean()), float(np.percentile(rates, 5))) if len(rates) else (None, None)
+    return dict(zip(("bits_per_s_mean", "bits_per_s_p05"), found))
+
+
 def _group_metrics(world: World, users: slice, messages: Records) -> dict[str, Any]:
     """The coverage and fairness of `users`, and what became of the messages that they sent."""
     shares, steps = _served_shares(world, users)
     sent = messages[(users.start <= messages["source"]) & (messages["source"] < users.stop)]
     coverage = float(shares @ steps / steps.sum()) if len(steps) else None
-    return {"coverage": coverage, "fairness": fairness_of(world, users), **_breakdown(world, sent)}
+    return {
+        "coverage": coverage,
+        "fairness": fairness_of(world, users),
+        **_breakdown(world, sent),
+        **_rates(world, users),
+    }
 
 
 def _breakdown(world: World, messages: Records) -> dict[str, Any]:
@@ -163,6 +184,7 @@ def episode_result(world: World, scenario: Scenario, qos: float | None = None) -
     for component in world.components.values():
         with blamed_on(component, "metrics"):
             added |= component.metrics()
+    added |= _rates(world)
     built_in: dict[str, Any] = {name: added.pop(name) for name in OPTIONAL_METRICS}
     messages = world.network.messages[: totals["created"]].copy()
     delivery, coverage = delivery_metrics(messages, world.network.kinds), mean_coverage(world)

@@ -81,6 +81,13 @@ def put(strip: Strip, uav: int, entry: int, value: float) -> None:
 
 
 @inline
+def clipped(value: float) -> float:
+    """Within -1 and 1."""
+    value = value if value < 1.0 else 1.0
+    return value if value > -1.0 else -1.0
+
+
+@inline
 def clear(strip: Strip, uav: int, first: int) -> None:
     """Zero the block's entries from `first` on."""
     for entry in range(first, strip.size):

@@ -4,8 +4,9 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.config.scenario import Scenario
+from uav_env.parts.part import part_class
 from uav_env.task.actions import PLACES
-from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, put, put_bearing
+from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, clipped, put, put_bearing
 from uav_env.task.observations.nearby import DEPOT, HERE
 from uav_env.task.observations.neighbours import due_share, news_share
 from uav_env.task.observations.own import CARGO, POSITION, VELOCITY
@@ -19,6 +20,7 @@ from uav_env.task.observations.prospects import (
     WAITING,
     prospects_survey,
 )
+from uav_env.task.observations.signal import signal_block
 from uav_env.task.observations.vector import LAYOUT, Vector
 from uav_env.task.rarity import worth_of
 from uav_env.task.sight import TINY, in_sight, knows_buffer, staleness, unvisited
@@ -74,8 +76,8 @@ def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
     sharp_gain = min(sums[uav, SHARP, spot], capacity) - min(sums[uav, SHARP, HERE], capacity)
     rival = 1.0 / (1.0 + np.sqrt(sums[uav, RIVAL, spot]))
     features = (
-        gain / max(capacity, TINY),
-        sharp_gain / max(capacity, TINY),
+        clipped(gain / max(capacity, TINY)),
+        clipped(sharp_gain / max(capacity, TINY)),
         _squeezed(sums[uav, USERS, spot] / sight.usual_capacity),
         _squeezed(sums[uav, WAITING, spot] * strip.world.physics.uavs / sight.live[0]),
         min(sums[uav, UNVISITED, spot] / max(sums[uav, USERS, spot], TINY), 1.0),
@@ -116,9 +118,10 @@ def _places(strip: Strip) -> int:
 def _users(strip: Strip) -> int:
     """A row for each of the nearest users, and then zeros."""
     world, sight, physics, nearby = strip.world, strip.sight, strip.world.physics, strip.survey.nearby
+    model = strip.survey.model
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(PLACES, nearby.first_uav):
-            user, at = nearby.nodes[uav, spot], _PER_USER * (spot - PLACES)
+            user, at = nearby.nodes[uav, spot], (_PER_USER + model.has_signal) * (spot - PLACES)
             if user < 0:
                 clear(strip, uav, at)
                 break
@@ -134,6 +137,8 @@ def _users(strip: Strip) -> int:
             _put_spot(strip, uav, spot, at)
             _put_meeting(strip, uav, spot, at)
             _put_all(strip, uav, at + _PER_NODE, features)
+            if model.has_signal:
+                put(strip, uav, at + _PER_USER, model._signal(user)[1])
     return 0
 
 
@@ -199,6 +204,13 @@ def _uavs_mask(strip: Strip) -> int:
     return _mask(strip, strip.survey.nearby.first_uav)
 
 
+def features_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
+    """The columns of each set in `scenario`."""
+    return FEATURES | {
+        "users": FEATURES["users"] + ("signal",) * part_class(scenario, "cell.model").has_signal
+    }
+
+
 class Entities(Vector):
     """A dict for each UAV: `self`, the sets `places`, `users` and `uavs`, and a mask of the rows in use in each."""
 
@@ -206,13 +218,15 @@ class Entities(Vector):
         """The blocks of an observation in `scenario`, in order."""
         survey, settings = prospects_survey(scenario), scenario.observation
         cell = CompiledBlock("cell", 3, _cell, "s", survey=survey)
-        blocks: list[Block] = [POSITION, VELOCITY, CARGO, cell, *super().blocks(scenario)[len(LAYOUT) :]]
+        blocks: list[Block] = [POSITION, VELOCITY, CARGO, cell]
+        extras = super().blocks(scenario)[len(LAYOUT) :]
+        blocks += [signal_block(survey) if block.name == "signal" else block for block in extras]
         for key, rows, fill, mask in (
             ("places", PLACES, _places, _places_mask),
             ("users", settings.nearest_users, _users, _users_mask),
             ("uavs", settings.nearest_uavs, _uavs, _uavs_mask),
         ):
-            width = len(FEATURES[key])
+            width = len(features_of(scenario)[key])
             blocks.append(CompiledBlock(key, rows * width, fill, shape=(rows, width), survey=survey))
             blocks.append(CompiledBlock(f"{key}_mask", rows, mask, shape=(rows,), survey=survey))
         return blocks

@@ -1,7 +1,7 @@
 """The block that says how much more demand would depend on a UAV if it moved."""
 
 from uav_env.compiled import kernel
-from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.observations.block import CompiledBlock, Strip, clipped, put
 from uav_env.task.observations.surroundings import HERE, SURROUNDINGS
 from uav_env.task.sight import TINY
 
@@ -14,7 +14,8 @@ def _gain(strip: Strip) -> int:
         capacity = strip.sight.capacity[uav]
         here = min(demand[uav, 0, HERE], capacity)
         for probe in range(strip.size):  # with the constant `HERE`, it would be unrolled and not vectorised
-            put(strip, uav, probe, (min(demand[uav, 0, probe], capacity) - here) / max(capacity, TINY))
+            gain = (min(demand[uav, 0, probe], capacity) - here) / max(capacity, TINY)
+            put(strip, uav, probe, clipped(gain))
     return 0
 
 

@@ -9,6 +9,8 @@ from uav_env.task.observations.heatmap import NEGLECT, UNSERVED, WAITING
 from uav_env.task.observations.neighbours import UAVS, USERS
 from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
 from uav_env.task.observations.physics import blocks_of
+from uav_env.task.observations.signal import signal_block
+from uav_env.task.observations.surroundings import SURROUNDINGS
 from uav_env.world.components import physics_of
 
 _FIRST_EXTRAS = (
@@ -40,5 +42,6 @@ class Vector(Part):
         components = physics_of(scenario)
         extras = [block for name, one in components.items() for block in blocks_of(name, one)]
         extras += [FLEET] * (len(scenario.uav_fleets) > 1 or "failures" in components)
+        extras += [signal_block(SURROUNDINGS)] * components["cell"].has_signal  # type: ignore[attr-defined]
         place = {name: number for number, name in enumerate(_FIRST_EXTRAS)}
         return [*LAYOUT, *sorted(extras, key=lambda block: place.get(block.name, len(place)))]
