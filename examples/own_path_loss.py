@@ -20,7 +20,13 @@ class Forest(uav_env.PathLoss):
 
 if __name__ == "__main__":
     for trees_m in (5, 30):
-        settings = {"cell.model": "radio", "cell.radio.path_loss": Forest, "cell.radio.forest.trees_m": trees_m}
+        settings = {
+            "cell.model": "radio",
+            "cell.radio.path_loss": Forest,
+            "cell.radio.forest.trees_m": trees_m,
+        }
         env = uav_env.parallel_env("tiny", settings | {"dtn.air_range_m": 300})
         result = uav_env.run_episode(env, uav_env.policies.make("hover"), seed=0)
-        print(f"trees of {trees_m} m: coverage {result.coverage:.2f}, {result.bits_per_s_mean / 1e6:.1f} Mbit/s")
+        print(
+            f"trees of {trees_m} m: coverage {result.coverage:.2f}, {result.bits_per_s_mean / 1e6:.1f} Mbit/s"
+        )

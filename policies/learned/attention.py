@@ -16,7 +16,7 @@ from uav_env import InputError, Scenario
 from uav_env.compiled.arrays import Floats
 from uav_env.formats.archive import read_archive, write_archive
 from uav_env.task.observations import OBSERVATION_VERSION, layout_of
-from uav_env.task.observations.entities import FEATURES
+from uav_env.task.observations.entities import FEATURES, features_of
 from uav_env.task.observations.nearby import DEPOT, HERE
 
 FORMAT_VERSION = 2  # of models; perceptrons are still written in format 1
@@ -45,12 +45,16 @@ class Reader:
         if (scenario.observation.kind, scenario.action.kind) != tuple(INTERFACE.values()):
             raise InputError("mappo needs the settings observation.kind=entities and action.kind=target")
         names = [block.name for block in layout_of(scenario) if not block.shape for _ in range(block.size)]
+        self._widths = {
+            key: len(names) for key, names in features_of(scenario).items()
+        }  # settings add columns
         self._sensing = names.index("sensing") if "sensing" in names else None
 
     def __call__(self, observations: Mapping[str, Floats]) -> Seen:
         own = observations["self"].reshape(-1, observations["self"].shape[-1])
         places, users, uavs = (
-            observations[key].reshape(len(own), -1, len(FEATURES[key])) for key in FEATURES
+            observations[key].reshape(len(own), -1, self._widths[key])[..., : len(FEATURES[key])]
+            for key in FEATURES
         )
         valid = np.hstack([observations[f"{key}_mask"].reshape(len(own), -1) for key in FEATURES])
         valid[:, DEPOT] = 0  # a rule decides when to charge

@@ -3,7 +3,7 @@
 import numpy as np
 from uav_env.policies.paper.nearest import nearest
 from uav_env.policies.paper.sparse_transport import NEAR_USERS, SparseTransport
-from uav_env.policies.paper.transport import DenseTransport, Plan, leaky_cost, leaky_costs, longest
+from uav_env.policies.paper.transport import NO_CURVE, DenseTransport, Plan, leaky_costs, longest, pair_cost
 
 from uav_env.compiled import kernel
 from uav_env.compiled.arrays import Floats, Ints
@@ -17,14 +17,19 @@ class Clustering:
     """Centroids that follow the users from step to step. Range and capacity are one for all, or one for each."""
 
     def __init__(
-        self, centroids_xy: Floats, range_m: Floats | float, capacity: Floats | float, sparse: bool = False
+        self,
+        centroids_xy: Floats,
+        range_m: Floats | float,
+        capacity: Floats | float,
+        sparse: bool = False,
+        curve: Floats = NO_CURVE,
     ) -> None:
         self.centroids_xy = np.array(centroids_xy, dtype=np.float64)
         self.range_m, self.capacity = (
             np.full(len(centroids_xy), each, float) for each in (range_m, capacity)
         )
-        self.sparse = sparse
-        self._transport = SparseTransport() if sparse else DenseTransport()
+        self.sparse, self.curve = sparse, curve
+        self._transport = SparseTransport(curve) if sparse else DenseTransport(curve)
 
     def plan(self, users_xy: Floats, demand: Floats | None = None) -> Plan:
         """The cheapest plan at the present centroids. Each user's `demand` is above 0, and 1 unless given."""
@@ -39,14 +44,16 @@ class Clustering:
             if plan is last:  # the same plan has the same medoids
                 break
             near = nearest(users_xy, self.centroids_xy, NEAR_USERS)[0] if self.sparse else _EVERYONE
-            if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.centroids_xy):
+            if not _move_to_medoids(users_xy, *plan, near, self.range_m, self.curve, self.centroids_xy):
                 break
 
     def cost(self, users_xy: Floats, demand: Floats | None = None) -> float:
         """The leaky transport cost at the present centroids."""
         plan = self.plan(users_xy, demand)
         distance = np.hypot(*(users_xy[plan.user] - self.centroids_xy[plan.centroid]).T)
-        return float(plan.weight @ leaky_costs(distance, self.range_m[plan.centroid], self.range_m.max()))
+        return float(
+            plan.weight @ leaky_costs(distance, self.range_m[plan.centroid], self.range_m.max(), self.curve)
+        )
 
 
 def best_seeding(
@@ -57,10 +64,13 @@ def best_seeding(
     sparse: bool,
     restarts: int,
     rng: np.random.Generator,
+    curve: Floats = NO_CURVE,
 ) -> Clustering:
     """The cheapest of several clusterings that start from k-means++."""
     tries = [
-        Clustering(spread_over(users_xy, np.empty((0, 2)), len(capacity), rng), range_m, capacity, sparse)
+        Clustering(
+            spread_over(users_xy, np.empty((0, 2)), len(capacity), rng), range_m, capacity, sparse, curve
+        )
         for _ in range(restarts)
     ]
     for clustering in tries:
@@ -90,6 +100,7 @@ def _move_to_medoids(
     weight: Floats,
     near: Ints,
     range_m: Floats,
+    curve: Floats,
     centroids_xy: Floats,
 ) -> bool:
     """Put each centroid on the user with the least plan-weighted cost; say whether any moved.
@@ -119,7 +130,7 @@ def _move_to_medoids(
         for entry in range(first, end):
             x, y, share = users_xy[user[entry], 0], users_xy[user[entry], 1], weight[entry]
             for k in range(count):
-                costs[k] += share * leaky_cost(xs[k] - x, ys[k] - y, own_m, longest_m)
+                costs[k] += share * pair_cost(xs[k] - x, ys[k] - y, own_m, longest_m, curve)
         best = 0
         for k in range(count):
             if costs[k] < costs[best]:

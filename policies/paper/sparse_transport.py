@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from uav_env.policies.paper.nearest import nearest
-from uav_env.policies.paper.transport import LEAK, Plan, leaky_costs
+from uav_env.policies.paper.transport import LEAK, NO_CURVE, Plan, leaky_costs
 
 from uav_env.compiled import inline, kernel, lean
 from uav_env.compiled.arrays import Floats, Ints
@@ -23,8 +23,8 @@ _UNIT = 2.0**16  # in a demand of 1: whole numbers sum exactly
 class SparseTransport:
     """A user whom none of its near centroids can take is left out, for a little more than the farthest costs."""
 
-    def __init__(self) -> None:
-        self._prices = np.empty(0)
+    def __init__(self, curve: Floats = NO_CURVE) -> None:
+        self._prices, self._curve = np.empty(0), curve
 
     def solve(
         self, users_xy: Floats, demand: Floats, centroids_xy: Floats, range_m: Floats, capacity: Floats
@@ -35,7 +35,9 @@ class SparseTransport:
         left_out = longest_m + 2 * LEAK * max(distance.max(), longest_m)
         # One more centroid, which always has room, takes those left out.
         choices = np.column_stack([near, np.full(users, centroids)])
-        costs = np.column_stack([leaky_costs(distance, range_m[near], longest_m), np.full(users, left_out)])
+        costs = np.column_stack(
+            [leaky_costs(distance, range_m[near], longest_m, self._curve), np.full(users, left_out)]
+        )
         needs = np.ceil(demand * _UNIT)
         room = np.append(np.rint(np.minimum(capacity, demand.sum()) * _UNIT), needs.sum() + 1)
         if len(self._prices) != len(room):

@@ -12,6 +12,7 @@ from uav_env.policies.paper.ferries import Rounds, cells_and_ferries
 from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import MAX_UAVS, Settings, setting
+from uav_env.parts.part import make_part
 
 _DENSE_UP_TO = (2000, 100_000)  # users, and pairs of a user and a cluster
 
@@ -42,6 +43,7 @@ class Hover(Scripted):
         super().reset(scenario, seed)
         self._steered, self._usual_demand = steered(self.table), usual_demand(self.table)
         self._demand = self.table.demand / self._usual_demand
+        self._curve = make_part(scenario, "cell.model").cost_curve(self.table)
         self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
         self.clustering: Clustering | None = None
         self._begun = False
@@ -130,9 +132,11 @@ class Hover(Scripted):
         sparse = large if self.options.transport == "auto" else self.options.transport == "sparse"
         gaussian = any(group.model == "gaussian" and not group.trace for group in self.scenario.user_groups)
         if self.options.seeding == "starts" or (self.options.seeding == "auto" and not gaussian):
-            return Clustering(spread_over(users_xy, starts_xy, count, self.rng), range_m, capacity, sparse)
+            return Clustering(
+                spread_over(users_xy, starts_xy, count, self.rng), range_m, capacity, sparse, self._curve
+            )
         clustering = best_seeding(
-            users_xy, demand, range_m, capacity, sparse, self.options.restarts, self.rng
+            users_xy, demand, range_m, capacity, sparse, self.options.restarts, self.rng, self._curve
         )
         self._match(starts_xy, clustering)
         return clustering
@@ -158,5 +162,5 @@ class Hover(Scripted):
             kept = list(dict.fromkeys([*bound_for[bound_for < known].tolist(), *range(known)]))
             range_m, capacity = self._cluster_cells(view)
             self.clustering = Clustering(
-                old.centroids_xy[kept[: len(capacity)]], range_m, capacity, old.sparse
+                old.centroids_xy[kept[: len(capacity)]], range_m, capacity, old.sparse, old.curve
             )

@@ -7,12 +7,14 @@ from uav_env.policies.paper.simplex import pot
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
+from uav_env.coverage.cell_model import CURVE_RANGES
 
 LEAK = 0.01  # the cost of a metre beyond the cell's range
 MAX_ITERATIONS = 10**9
 _OPTIMAL = 1  # POT's result code
 _TOLERANCE = 1e-9
 _DOUBTFUL_USERS = 22
+NO_CURVE = np.empty(0)
 
 
 class Plan(NamedTuple):
@@ -37,6 +39,17 @@ def leaky_cost(dx: float, dy: float, range_m: float, longest_m: float) -> float:
 
 
 @inline
+def pair_cost(dx: float, dy: float, range_m: float, longest_m: float, curve: Floats) -> float:
+    """By the `curve` of the model of cells, with the same leak; or the leaky cost, if that is empty."""
+    if not len(curve):
+        return leaky_cost(dx, dy, range_m, longest_m)
+    distance, last = np.sqrt(dx * dx + dy * dy), len(curve) - 1
+    place = min(distance * (last / (CURVE_RANGES * range_m)), last)
+    below = min(int(place), last - 1)
+    return longest_m * (curve[below] + (place - below) * (curve[below + 1] - curve[below])) + LEAK * distance
+
+
+@inline
 def longest(range_m: Floats) -> float:
     """A kernel that calls `max()` on an array imports `scipy.linalg` whenever it is loaded."""
     longest_m = 0.0
@@ -45,15 +58,19 @@ def longest(range_m: Floats) -> float:
     return longest_m
 
 
-def leaky_costs(distance: Floats, range_m: Floats, longest_m: float) -> Floats:
-    """The distance within range. Beyond it, the longest range and a slight slope that still pulls."""
+def leaky_costs(distance: Floats, range_m: Floats, longest_m: float, curve: Floats = NO_CURVE) -> Floats:
+    """The distance within range. Beyond it, the longest range and a slight slope that still pulls. Or else by `curve`."""
+    if len(curve):
+        lost = np.interp(distance / range_m, np.linspace(0, CURVE_RANGES, len(curve)), curve)
+        return longest_m * lost + LEAK * distance
     return np.where(distance <= range_m, distance, longest_m + LEAK * distance)
 
 
 class DenseTransport:
     """Exact plans over all pairs. The last plan is kept for as long as it provably stays optimal."""
 
-    def __init__(self) -> None:
+    def __init__(self, curve: Floats = NO_CURVE) -> None:
+        self._curve = curve
         self._plan: Plan | None = None
         self._problem: tuple[bytes, bytes] | None = None
 
@@ -64,7 +81,7 @@ class DenseTransport:
         if self._problem != (problem := (demand.tobytes(), capacity.tobytes())):
             self._problem = problem
             self._pose(demand, capacity)
-        _fill_costs(users_xy, centroids_xy, range_m, self._costs)
+        _fill_costs(users_xy, centroids_xy, range_m, self._curve, self._costs)
         if not self._plan or not _is_optimal(self._costs, self._flows, self._labels):
             # Users move little, so the few nearest to a border are solved again first, and all only if that fails.
             if not self._plan or not self._solve_rows(_DOUBTFUL_USERS):
@@ -95,8 +112,10 @@ class DenseTransport:
 
 
 @kernel
-def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: Floats, costs: Floats) -> None:
-    """Write the leaky cost of every pair of a user and a centroid."""
+def _fill_costs(
+    users_xy: Floats, centroids_xy: Floats, range_m: Floats, curve: Floats, costs: Floats
+) -> None:
+    """Write the cost of every pair of a user and a centroid."""
     longest_m = longest(range_m)
     for user in range(len(users_xy)):
         for centroid in range(len(centroids_xy)):
@@ -104,7 +123,7 @@ def _fill_costs(users_xy: Floats, centroids_xy: Floats, range_m: Floats, costs: 
                 users_xy[user, 0] - centroids_xy[centroid, 0],
                 users_xy[user, 1] - centroids_xy[centroid, 1],
             )
-            costs[user, centroid] = leaky_cost(dx, dy, range_m[centroid], longest_m)
+            costs[user, centroid] = pair_cost(dx, dy, range_m[centroid], longest_m, curve)
 
 
 @kernel

@@ -44,6 +44,8 @@ MEANINGS = {
     "fairness": "Jain's index of the users' shares served",
     "overhead": "further transfers for each delivery",
     "failures": "UAVs that failed",
+    "bits_per_s_mean": "mean of the users' rates",
+    "bits_per_s_p05": "fifth percentile of the users' rates",
 }
 
 

@@ -72,6 +72,7 @@ class NodeTable:
         low, high = self.of_uavs("min_altitude_m"), self.of_uavs("max_altitude_m")
         start_m = start_m.clip(low, high)
         low, high = np.where(self.on_paths, start_m, low), np.where(self.on_paths, start_m, high)
+        best_m = make_part(scenario, "cell.model").good_height_m(self)[: len(low)]
         held_m = np.minimum(best_m * (self.cell_share > 0), _MEETING_HEIGHT * link_m).clip(low, high)
         return Heights(start_m, low, high, held_m, link_m)
 

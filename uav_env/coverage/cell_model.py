@@ -11,6 +11,7 @@ from uav_env.coverage.flow import Association, as_demand, create_cells, empty_as
 from uav_env.flight.component import Component, Outset, Sign
 
 SPOT_LANES = 32  # spots come in whole multiples of this
+CURVE_RANGES = 4.0  # how far a `cost_curve` goes
 
 
 class CellTable(NamedTuple):
@@ -54,12 +55,24 @@ class CellModel(Component):
     usual_altitude_m: ClassVar[float] = (
         0.0  # at which its cells serve best; UAVs fly there unless told otherwise
     )
-    in_python = (*Component.in_python, "reach_m", "_bits_sum")
+    in_python = (*Component.in_python, "reach_m", "cost_curve", "good_height_m", "_bits_sum")
+    refused: tuple[str, ...] = ()  # patterns of the settings that it is an error to give it
     has_signal = False  # whether `_signal` means anything, and observations show it
 
     def reach_m(self, nodes: NodeTable) -> Floats:
         """(cells,) about how far each cell of `nodes` reaches. Observations and planners take it as their unit of length."""
         return nodes.of_uavs("cell.range_m")
+
+    def cost_curve(self, nodes: NodeTable) -> Floats:
+        """What the paper's planner pays for a user, from 0 to 1, at even steps out to four ranges from a cell of `nodes`.
+
+        If it is empty, the planner pays for the distance.
+        """
+        return np.empty(0)
+
+    def good_height_m(self, nodes: NodeTable) -> Floats:
+        """(cells,) the height from which each cell of `nodes` serves best, as far as the settings tell."""
+        return np.full(nodes.scenario.uavs.count, self.usual_altitude_m)
 
     def setup(self, outset: Outset) -> None:
         """Work out the demands, ranges and capacities of the episode that begins from `outset`."""

@@ -28,7 +28,7 @@ def _best_sinr(points_xy: Floats, rows: Floats) -> Floats:
         for cell in range(len(rows)):
             square = (points_xy[point, 0] - rows[cell, 0]) ** 2 + (points_xy[point, 1] - rows[cell, 1]) ** 2
             square = max(square / _NEAREST_M2, 1.0)
-            entry = min((np.float64(square).view(np.int64) >> 52) - 1023, ROW - 6)  # the exponent
+            entry = min(int(np.float64(square).view(np.int64) >> 52) - 1023, ROW - 6)  # the exponent
             along, near, far = square / (1 << entry) - 1, rows[cell, 4 + entry], rows[cell, 5 + entry]
             received[cell] = near * far / max(far + along * (near - far), 1e-300)
             total += received[cell]

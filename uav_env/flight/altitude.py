@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from uav_env.compiled import inline
 from uav_env.compiled.arrays import Floats
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
@@ -15,6 +16,12 @@ from uav_env.parts.settings import Settings, setting
 LEVELS = 4  # that an action can choose, evenly from the lowest height to the highest
 _TOP_M = 30_000
 _HALF_M = 120.0  # the height that reads as a half
+
+
+@inline
+def squeezed_height(height_m: float) -> float:
+    """As observations have it: from 0 toward 1."""
+    return height_m / (height_m + _HALF_M)
 
 
 class Altitude(Component):
@@ -99,7 +106,7 @@ class Altitude(Component):
         """The height, squeezed so that 120 m reads as a half; and the last step's climb, squeezed likewise from 1 m/s."""
         for row in range(len(out)):
             height_m, climb_m_s = swarm.height_m[first + row], swarm.climb_m_s[first + row]
-            out[row, 0], out[row, 1] = height_m / (height_m + _HALF_M), climb_m_s / (1 + abs(climb_m_s))
+            out[row, 0], out[row, 1] = squeezed_height(height_m), climb_m_s / (1 + abs(climb_m_s))
 
     def signs(self) -> list[Sign]:
         return [Sign("number", "height, m", self.shown_m.round())]

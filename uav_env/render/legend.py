@@ -87,7 +87,19 @@ def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
     unsensed = Key("dot", palette.FAINT, 4) if mixed else Key("cross", palette.FAINT, 5)
     streets, zones = scene.terrain.streets, scene.terrain.zones
     marks = [
-        (not mixed, "UAV and its cell", Key("triangle", blue, 8, palette.INK)),
+        (
+            not mixed,
+            "UAV" if now.shown("signal") else "UAV and its cell",
+            Key("triangle", blue, 8, palette.INK),
+        ),
+        *(
+            (
+                "cells" in layers and now.shown("signal"),
+                f"signal from {least_db} dB SINR",
+                Key("box", colour, 7, palette.RULE),
+            )
+            for least_db, colour in reversed(palette.SIGNAL.items())
+        ),
         (not mixed, "user served by it", Key("dot", blue, 4)),
         (not mixed, "unserved user", Key("cross", palette.INK, 5)),
         (mixed, "hollow: unserved", Key("dot", palette.PAPER, 4, palette.MUTED)),

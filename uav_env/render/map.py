@@ -14,6 +14,7 @@ from uav_env.render.camera import Camera
 from uav_env.render.looks import group_look, is_mixed, place_look, uav_looks
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
+from uav_env.render.shading import shade_ground
 
 LAYERS = ("map", "zones", "cells", "association", "links", "trails", "plan")
 DEFAULT_LAYERS = frozenset({"map", "zones", "cells", "links", "trails"})
@@ -34,6 +35,8 @@ class Map:
         )
         self._unsensed = scene.now.marked("faint", self._users)
         self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
+        if scene.now.shown("signal"):
+            self._cell_px = scene.scenario.area_m / np.sqrt(np.pi * len(self._looks)) * self.per_m
         self._on_terrain = bool(scene.terrain.streets or scene.terrain.zones)
         self._side_px = camera.pixels_per_side(frame)
         # Marks shrink with the cells, so that a large swarm stays legible.
@@ -48,7 +51,7 @@ class Map:
         self.surface.fill(palette.SURROUND, self.frame)
         side_m = self.scene.scenario.area_m
         (left, top), (right, bottom) = self.project(np.array([(0, side_m), (side_m, 0)]))
-        area = pygame.Rect(left, top, right - left, bottom - top).clip(self.frame.inflate(4, 4))
+        area = self._area = pygame.Rect(left, top, right - left, bottom - top).clip(self.frame.inflate(4, 4))
         terrain, origin = self.scene.terrain, (round(left), round(bottom))
         draw_backdrop(self.surface, area, terrain, origin, self.per_m, min(self.frame.size) / 640, layers)
         pygame.draw.rect(self.surface, palette.RULE, area, 1)
@@ -85,7 +88,9 @@ class Map:
         ).tolist()
 
     def _draw_cells(self) -> None:
-        """As tinted discs, or as rims alone where discs would be huge or would hide the streets."""
+        """As tinted discs, or as rims alone where discs would be huge or would hide the streets. Radio cells shade the ground."""
+        for sign in self.scene.now.shown("signal"):
+            shade_ground(self.surface, self._area, self.project, sign.values)
         # Many tints on top of one another would hide a terrain, so large cells then have only a pale rim.
         rims = self._on_terrain and np.pi * (self._cells_px**2).sum() > self._side_px**2
         for uav in self._flying(self._cell_px):

@@ -20,6 +20,13 @@ MAIN_ROAD: Colour = (186, 190, 199)
 ZONE: Colour = (200, 60, 70)
 ZONE_FILL: Colour = (253, 240, 240)
 ZONE_STRIPE: Colour = (238, 184, 188)
+# The ground, by the least SINR in dB. It is white where no cell reaches.
+SIGNAL: dict[int, Colour] = {
+    -10: (250, 247, 226),
+    0: (229, 242, 211),
+    10: (196, 228, 204),
+    20: (160, 209, 207),
+}
 # From Okabe and Ito's palette and Paul Tol's muted one.
 UAV_COLOURS: list[Colour] = [
     (0, 114, 178),

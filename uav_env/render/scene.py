@@ -9,6 +9,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints, Records
 from uav_env.config.scenario import Scenario
+from uav_env.coverage.signal_map import ROW
 from uav_env.errors import InputError, unknown
 from uav_env.flight.component import Sign, signs_of
 from uav_env.geography.terrain import Terrain
@@ -106,6 +107,7 @@ def checked_signs(signs: Iterable[Sign], scenario: Scenario) -> tuple[Sign, ...]
     for look, label, values in signs:
         shapes = dict.fromkeys(("bar", "number", "crossed", "cells"), (uavs,))
         shapes |= {"faint": (users,), "ring": (1,), "arrow": (2,), "places": (values.size // 2, 2)}  # type: ignore[dict-item]
+        shapes["signal"] = (values.size // ROW, ROW)  # type: ignore[assignment]
         if look not in shapes:
             raise unknown("look of a sign", look, shapes)
         if values.shape != shapes[look] or np.isinf(values).any():

@@ -14,14 +14,18 @@ _PIXELS_APART, _LEAST_SIDE = 4, 64
 _STEPS_PER_DB, _LEAST_DB = 4, -22.0  # so that a byte holds all that matters
 
 
-def shade_ground(surface: pygame.Surface, area: pygame.Rect, project: Callable[[Floats], Floats], rows: Floats) -> None:
+def shade_ground(
+    surface: pygame.Surface, area: pygame.Rect, project: Callable[[Floats], Floats], rows: Floats
+) -> None:
     """Darken `area`, so that streets stay visible. `project` gives pixels for metres, and `rows` are a sign's."""
     if min(area.size) < 1:
         return
     most = max(int(np.sqrt(_MOST_PAIRS / max(len(rows), 1))), _LEAST_SIDE)
     origin, far = project(np.array([(0.0, 0.0), (1000.0, 1000.0)]))
     xs, ys = (
-        (np.linspace(start, start + length, min(length // _PIXELS_APART + 2, most)) - zero) * 1000 / (one - zero)
+        (np.linspace(start, start + length, min(length // _PIXELS_APART + 2, most)) - zero)
+        * 1000
+        / (one - zero)
         for start, length, zero, one in zip(area.topleft, area.size, origin, far)
     )
     sinr_db = sinr_db_at(np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1).reshape(-1, 2), rows)

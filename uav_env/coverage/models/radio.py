@@ -14,7 +14,7 @@ from uav_env.compiled.scratch import scratch
 from uav_env.config.bounds import MAX_UAVS
 from uav_env.config.nodes import NodeTable
 from uav_env.config.scenario import Scenario
-from uav_env.coverage.cell_model import CellModel, Service
+from uav_env.coverage.cell_model import CURVE_RANGES, CellModel, Service
 from uav_env.coverage.path_loss import PathLoss
 from uav_env.coverage.radio import THERMAL_DBM_PER_HZ, TOP_BITS_PER_HZ, TOP_SINR
 from uav_env.coverage.reception import CELL, add_rates, attach, create_air, receive, schedule
@@ -30,6 +30,7 @@ from uav_env.parts.settings import Section, setting
 
 MAX_PAIRS = 10**8  # of a user and a cell
 OF_ALL_CELLS = ("path_loss", "surroundings", "user_bits_per_s")  # the options in which cells cannot differ
+_HEXAGONS_APART = np.sqrt(2 * np.pi / np.sqrt(3))  # if each is as large as the unit disc
 _FURTHER = (
     1.0  # in cell ranges: a radio cell has no rim, so users count for longer than they would under a disc
 )
@@ -123,9 +124,21 @@ class Radio(CellModel):
     """A user attaches to the cell with the best SINR, and a cell gives its time to its best users first."""
 
     Options = RadioOptions
-    in_python = (*CellModel.in_python, "good_height_m", "cost_curve", "_options", "_heights_m")
+    in_python = (*CellModel.in_python, "_options", "_heights_m", "_own_part_m")
     usual_altitude_m = 120.0
     has_signal = True
+    refused = ("cell.range_m", "cell.capacity_ratio", "cell.qos", "cell.snr.*")
+
+    @classmethod
+    def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
+        reasons = dict.fromkeys(
+            cls.refused, "it belongs to discs; use the keys of cell.radio, or set cell.model to disc"
+        )
+        if scenario.cell.radio.path_loss not in PATH_LOSS.built_in:
+            reasons["cell.radio.surroundings"] = (
+                "only the built-in path loss reads it; unset cell.radio.path_loss"
+            )
+        return reasons
 
     def check(self, scenario: Scenario) -> None:
         first, *others = self._options(NodeTable(scenario))[:: 1 if scenario.fleets else scenario.uavs.count]
@@ -158,7 +171,7 @@ class Radio(CellModel):
 
     def _heights_m(self, nodes: NodeTable) -> Floats:
         """(cells,) at which each is expected to work."""
-        return np.full(nodes.scenario.uavs.count, self.usual_altitude_m)
+        return nodes.heights.held_m
 
     def reach_m(self, nodes: NodeTable) -> Floats:
         """Where a lone cell's rate has halved; or, if that is less, the radius of its part of the area."""
@@ -175,11 +188,62 @@ class Radio(CellModel):
         )
         halved_m = []
         for height_m, frequency_hz, snr in kinds:
-            rate = np.log1p(np.minimum(snr * loss.gains(ground_m**2, height_m, frequency_hz), TOP_SINR))
+            rate = _rate(snr * loss.gains(ground_m**2, height_m, frequency_hz))
             halved_m.append(max(ground_m[rate >= rate.max() / 2][-1], 1.0))
-        has_cell = nodes.cell_share > 0
-        sharing = np.bincount(radios.channel, has_cell)[radios.channel].clip(1)
-        return np.minimum(np.array(halved_m)[kind.ravel()], area_m / np.sqrt(np.pi * sharing))
+        return np.minimum(np.array(halved_m)[kind.ravel()], self._own_part_m(nodes, radios))
+
+    def _own_part_m(self, nodes: NodeTable, radios: Radios) -> Floats:
+        """(cells,) the radius of a disc as large as the area over the cells on the channel."""
+        sharing = np.bincount(radios.channel, nodes.cell_share > 0)[radios.channel].clip(1)
+        return nodes.scenario.area_m / np.sqrt(np.pi * sharing)
+
+    def cost_curve(self, nodes: NodeTable) -> Floats:
+        """The share of its rate that a lone user loses with distance, under the cell of the middle reach."""
+        cells = np.flatnonzero(nodes.cell_share > 0)
+        if not len(cells):
+            return np.empty(0)
+        cell, radios = (
+            cells[np.argsort(nodes.cell_range_m[cells])[len(cells) // 2]],
+            radios_of(self._options(nodes)),
+        )
+        ground_m = np.linspace(0, CURVE_RANGES * nodes.cell_range_m[cell], 257)
+        gains = PackedLoss(self.options).gains(
+            ground_m**2, self._heights_m(nodes)[cell], radios.frequency_hz[cell]
+        )
+        rate = _rate(gains * radios.power_mw[cell] / radios.noise_mw[cell])
+        return 1 - rate / (rate.max() or 1)
+
+    def good_height_m(self, nodes: NodeTable) -> Floats:
+        """That which gives the best mean rate over a cell's part of the area, with six like it all around."""
+        radios, loss = radios_of(self._options(nodes)), PackedLoss(self.options)
+        neighbours = np.bincount(radios.channel, nodes.cell_share > 0)[radios.channel].clip(1, 7) - 1
+        kinds, kind = np.unique(
+            np.column_stack(
+                [
+                    self._own_part_m(nodes, radios),
+                    neighbours,
+                    radios.frequency_hz,
+                    radios.power_mw / radios.noise_mw,
+                ]
+            ),
+            axis=0,
+            return_inverse=True,
+        )
+        users = np.sqrt((np.arange(64) + 0.5) / 64) * np.exp(
+            2.4j * np.arange(64)
+        )  # evenly over the unit disc
+        squares = (
+            np.abs(users - np.r_[0, _HEXAGONS_APART * np.exp(1j * np.pi / 3 * np.arange(6))][:, None]) ** 2
+        )
+        heights_m, best_m = np.geomspace(10, 3000, 61), []
+        for radius_m, count, frequency_hz, snr in kinds:
+            gains = np.array(
+                [loss.gains(radius_m**2 * squares.ravel(), one, frequency_hz) for one in heights_m]
+            )
+            received = snr * gains.reshape(-1, *squares.shape)
+            sinr = received[:, 0] / (1 + received[:, 1:].sum(axis=1) * count / 6)
+            best_m.append(heights_m[_rate(sinr).sum(axis=1).argmax()])
+        return np.array(best_m)[kind.ravel()]
 
     def setup(self, outset: Outset) -> None:
         super().setup(outset)
@@ -283,6 +347,11 @@ class Radio(CellModel):
             in_dbm = 10 * np.log10(np.r_[air.noise[band], received].clip(1e-30))
             rows[cell] = x, y, air.channel[band], *in_dbm.round(1)
         return [Sign("signal", "signal quality", rows)]
+
+
+def _rate(sinr: Floats) -> Floats:
+    """In proportion to the peak rate, but never cut off, so that a weak cell has a reach too."""
+    return np.log1p(np.minimum(sinr, TOP_SINR))
 
 
 def _note(points: Floats, last: Floats) -> bool:

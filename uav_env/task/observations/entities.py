@@ -4,6 +4,7 @@ import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.config.scenario import Scenario
+from uav_env.flight.altitude import Altitude, squeezed_height
 from uav_env.parts.part import part_class
 from uav_env.task.actions import PLACES
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, clipped, put, put_bearing
@@ -154,15 +155,18 @@ def _put_cell(strip: Strip, uav: int, at: int, whose: int) -> None:
 def _uavs(strip: Strip) -> int:
     """A row for each of the nearest UAVs, and then zeros."""
     nearby = strip.survey.nearby
+    width = strip.size // max(nearby.nodes.shape[1] - nearby.first_uav, 1)
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(nearby.first_uav, nearby.nodes.shape[1]):
-            at = _PER_UAV * (spot - nearby.first_uav)
+            at = width * (spot - nearby.first_uav)
             if nearby.nodes[uav, spot] < 0:
                 clear(strip, uav, at)
                 break
             _put_spot(strip, uav, spot, at)
             _put_meeting(strip, uav, spot, at)
             _put_cell(strip, uav, at + _PER_NODE, nearby.nodes[uav, spot] - strip.world.physics.users)
+            if width > _PER_UAV:
+                put(strip, uav, at + _PER_UAV, squeezed_height(strip.world.heights[nearby.nodes[uav, spot]]))
     return 0
 
 
@@ -207,7 +211,8 @@ def _uavs_mask(strip: Strip) -> int:
 def features_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
     """The columns of each set in `scenario`."""
     return FEATURES | {
-        "users": FEATURES["users"] + ("signal",) * part_class(scenario, "cell.model").has_signal
+        "uavs": FEATURES["uavs"] + ("height",) * Altitude.is_on(scenario),
+        "users": FEATURES["users"] + ("signal",) * part_class(scenario, "cell.model").has_signal,
     }
 
 

@@ -1,23 +1,28 @@
 """The observation as maps around the UAV, for convolutions."""
 
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.compiled.packed import Packed
+from uav_env.compiled.points import sort_points
 from uav_env.config.scenario import Scenario, Settings, setting
+from uav_env.coverage.cell_model import CellModel
+from uav_env.flight.altitude import Altitude, squeezed_height
 from uav_env.flight.component import facts_of
 from uav_env.geography.terrain import Zones
-from uav_env.parts.part import Part
+from uav_env.parts.part import Part, part_class
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, Survey, clear, put
 from uav_env.task.observations.neighbours import due_share
-from uav_env.task.sight import in_sight, knows_buffer, unvisited
+from uav_env.task.sight import TINY, in_sight, knows_buffer, unvisited
 from uav_env.world.state import World
 
 CHANNELS = ("demand", "unserved", "waiting", "unvisited", "due", "uavs", "closed", "depots", "charge")
 _DEMAND, _UNSERVED, _WAITING, _UNVISITED, _DUE, _UAVS, _CLOSED, _DEPOTS, _CHARGE = range(len(CHANNELS))
+_HEIGHT, _UAV_HEIGHTS = len(CHANNELS), len(CHANNELS) + 1
 _ZONE_PIXELS = 512  # along each side of the area
 
 
@@ -36,6 +41,8 @@ class Canvas(NamedTuple):
     zones: Bools  # (rows, columns) over the whole area
     depots_xy: Floats
     charge: Floats  # (uavs,)
+    has_heights: bool
+    model: CellModel
 
 
 class Image(Part):
@@ -45,13 +52,19 @@ class Image(Part):
 
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order."""
-        pixels = self.options.pixels
-        survey = Survey(partial(_canvas, pixels, self.options.ranges))
-        shape = (len(CHANNELS), pixels, pixels)
-        return [CompiledBlock("image", len(CHANNELS) * pixels**2, _paint, shape=shape, survey=survey)]
+        pixels, channels = self.options.pixels, channels_of(scenario)
+        survey = Survey(partial(_canvas, pixels, self.options.ranges, "height" in channels))
+        shape = (len(channels), pixels, pixels)
+        return [CompiledBlock("image", len(channels) * pixels**2, _paint, shape=shape, survey=survey)]
 
 
-def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
+def channels_of(scenario: Scenario) -> tuple[str, ...]:
+    """Those of the image in `scenario`."""
+    has_signal = part_class(scenario, "cell.model").has_signal
+    return CHANNELS + ("height", "uav_heights") * Altitude.is_on(scenario) + ("signal",) * has_signal
+
+
+def _canvas(pixels: int, ranges: float, has_heights: bool, world: World) -> Canvas:
     """Without zones, the raster is one open pixel."""
     facts, zones = facts_of(world.components), np.zeros((1, 1), bool)
     if (air := facts.get("_airspace")) and air.zone_count:
@@ -62,7 +75,8 @@ def _canvas(pixels: int, ranges: float, world: World) -> Canvas:
         facts.get("depots_xy", np.zeros((0, 2))),
         facts.get("charge", np.ones(world.physics.uavs)),
     )
-    return Canvas(pixels, ranges, zones, depots_xy, charge)
+    model: Any = Packed(world.components["cell"], methods=True)
+    return Canvas(pixels, ranges, zones, depots_xy, charge, has_heights, model)
 
 
 @lru_cache(maxsize=4)
@@ -102,6 +116,9 @@ def _add(strip: Strip, uav: int, channel: int, pixel: int, amount: float) -> Non
 def _paint(strip: Strip) -> int:
     """Sum the known users and the other UAVs into their pixels, squeeze the sums, and add the ground."""
     world, sight, physics, plane = strip.world, strip.sight, strip.world.physics, strip.survey.pixels**2
+    model, signal = strip.survey.model, strip.size // plane - 1
+    if model.has_signal:
+        model._prepare(sight, sort_points(sight.users_xy, world.cells.longest_m))
     for uav in range(strip.first_uav, strip.end_uav):
         clear(strip, uav, 0)
         for user in range(physics.users):
@@ -114,6 +131,8 @@ def _paint(strip: Strip) -> int:
                 )
                 _add(strip, uav, _WAITING, pixel, waiting)
                 _add(strip, uav, _UNVISITED, pixel, unvisited(world, user))
+                if model.has_signal:
+                    _add(strip, uav, signal, pixel, physics.demand[user] * model._signal(user)[1])
                 if knows_buffer(strip, user):
                     _add(strip, uav, _DUE, pixel, due_share(strip, physics.users + uav, user))
         for other in range(physics.uavs):
@@ -126,10 +145,32 @@ def _paint(strip: Strip) -> int:
                     1.0,
                 )
         sums = strip.out[uav, strip.start :]
+        for pixel in range(plane * model.has_signal):  # the mean over the demand
+            sums[signal * plane + pixel] = min(
+                sums[signal * plane + pixel] / max(sums[_DEMAND * plane + pixel], TINY), 1.0
+            )
         for entry in range(_CLOSED * plane):
             sums[entry] /= np.float32(1) + sums[entry]
         _paint_ground(strip, uav)
+        if strip.survey.has_heights:
+            _paint_heights(strip, uav)
     return 0
+
+
+@inline
+def _paint_heights(strip: Strip, uav: int) -> None:
+    """Its own in every pixel of one channel. In the next, that of the highest other UAV in each pixel."""
+    world, xy, plane = strip.world, strip.sight.uavs_xy, strip.survey.pixels**2
+    heights_m, highest = (
+        world.heights[world.physics.users :],
+        strip.out[uav, strip.start + _UAV_HEIGHTS * plane :],
+    )
+    for pixel in range(plane):
+        put(strip, uav, _HEIGHT * plane + pixel, squeezed_height(heights_m[uav]))
+    for other in range(world.physics.uavs):
+        pixel = _pixel(strip, uav, xy[other, 0], xy[other, 1])
+        if other != uav and world.airborne[other] and pixel >= 0:
+            highest[pixel] = max(highest[pixel], squeezed_height(heights_m[other]))
 
 
 @inline
