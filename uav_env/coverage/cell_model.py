@@ -57,6 +57,7 @@ class CellModel(Component):
     )
     in_python = (*Component.in_python, "reach_m", "cost_curve", "good_height_m", "_bits_sum")
     refused: tuple[str, ...] = ()  # patterns of the settings that it is an error to give it
+    spare_spots = 0  # that `_serve_from` needs after the real ones
     has_signal = False  # whether `_signal` means anything, and observations show it
 
     def reach_m(self, nodes: NodeTable) -> Floats:

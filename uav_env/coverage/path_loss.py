@@ -58,8 +58,8 @@ class AlHourani(PathLoss):
             places[k] = _PIECES * height_m / (height_m + 1e-30 + np.sqrt(squares_m2[k]))
             out[k] = at_a_metre / (square if square > 1.0 else 1.0)
         for k in range(len(squares_m2)):
-            piece = np.uint32(places[k])
-            along, cubic = places[k] - piece, self.cubics[piece]
+            piece = np.int32(places[k])
+            along, cubic = places[k] - piece, self.cubics[np.uint32(piece)]
             out[k] *= cubic[0] + along * (cubic[1] + along * (cubic[2] + along * cubic[3]))
 
 

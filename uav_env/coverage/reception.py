@@ -147,13 +147,15 @@ def attach(air: Air, without: int, out: Floats) -> None:
 
 
 @inline
-def din_on_channel(air: Air, cell: int, user: int) -> float:
-    """The noise and interference that `user` would have if it attached to `cell`."""
-    own, din = air.band[cell], -air.received[cell, user]
+def interference_for(air: Air, cell: int, out: Floats) -> None:
+    """Fill `out` (users,) with what each receives from the other cells on the channel of `cell`."""
+    for at in range(0, len(out), LANES):
+        store(out, at, load(_ZEROS, 0, LANES))
     for band in range(len(air.noise)):
-        if air.channel[band] == air.channel[own]:
-            din += air.bands[band, _FIRST, user] + air.bands[band, _REST, user]
-    return air.noise[own] + max(din, 0.0)
+        if air.channel[band] == air.channel[air.band[cell]]:
+            for at in range(0, len(out), LANES):
+                _, strongest, rest = _left(air, band, cell, at)
+                store(out, at, load(out, at, LANES) + strongest + rest)
 
 
 @inline

@@ -31,9 +31,6 @@ from uav_env.parts.settings import Section, setting
 MAX_PAIRS = 10**8  # of a user and a cell
 OF_ALL_CELLS = ("path_loss", "surroundings", "user_bits_per_s")  # the options in which cells cannot differ
 _HEXAGONS_APART = np.sqrt(2 * np.pi / np.sqrt(3))  # if each is as large as the unit disc
-_FURTHER = (
-    1.0  # in cell ranges: a radio cell has no rim, so users count for longer than they would under a disc
-)
 
 
 class RadioOptions(Section):
@@ -126,7 +123,7 @@ class Radio(CellModel):
     Options = RadioOptions
     in_python = (*CellModel.in_python, "_options", "_heights_m", "_own_part_m")
     usual_altitude_m = 120.0
-    has_signal = True
+    has_signal, spare_spots = True, 1
     refused = ("cell.range_m", "cell.capacity_ratio", "cell.qos", "cell.snr.*")
 
     @classmethod
@@ -316,7 +313,7 @@ class Radio(CellModel):
         """An estimate, which is negative where the UAV would spoil more than it serves."""
         range_m, most = self.range_m[uav], self.capacity[uav]
         if most:
-            near = self.near[: points_within(grid, x, y, (sight + _FURTHER) * range_m, self.near)]
+            near = self.near[: points_within(grid, x, y, sight * range_m, self.near)]
             gains_at(
                 self.air,
                 self.bounds,

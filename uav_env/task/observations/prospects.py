@@ -53,6 +53,7 @@ def _create(most_users: int, most_uavs: int, world: World) -> Prospects:
     """The spots are padded to whole registers."""
     nearby = create_nearby(most_users, most_uavs, world)
     uavs, spots = nearby.nodes.shape
+    spots += world.components["cell"].spare_spots
     sums = np.zeros((uavs, _NORTH + 1, -(-spots // SPOT_LANES) * SPOT_LANES), np.float32)
     scratch = np.empty((world.physics.users, 4), np.float32)
     model: Any = Packed(world.components["cell"], methods=True)
