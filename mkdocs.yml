@@ -69,6 +69,7 @@ nav:
       - maps.md
       - traces.md
       - network.md
+      - radio.md
       - extensions.md
   - Policies:
       - policies.md

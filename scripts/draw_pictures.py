@@ -16,12 +16,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from PIL import Image
+from scipy.cluster.vq import kmeans2
 from uav_env.training.cli import main
 from uav_env.training.evaluation import plots
 from uav_env.training.evaluation.summary import Summary
 
 import uav_env
 from uav_env import policies, training
+from uav_env.coverage import radio_service
 from uav_env.render import palette
 from uav_env.task.observations.image import CHANNELS
 
@@ -215,6 +217,35 @@ def buffers() -> Image.Image:
     return image_of(figure)
 
 
+def radio() -> Image.Image:
+    return shrunk(still("--scenario radio --policy kmeans --set duration_s=1200", "--layers cells"))
+
+
+def heights() -> Image.Image:
+    figure, (axis,) = plots.new_figure(1, width=6.4, height=3.6)
+    heights_m, env, layouts = np.geomspace(20, 1000, 25), uav_env.parallel_env("paper-slaw"), []
+    for seed in range(20):
+        env.reset(seed=seed)
+        users = env.view().users_xy
+        layouts.append((users, kmeans2(users, 10, minit="++", seed=seed)[0], env.view().uavs_xy))
+    curves = {
+        "over the crowds": (1, {}),
+        "over the crowds, 3 channels": (1, {"channels": 3}),
+        "over the crowds, urban": (1, {"surroundings": "urban"}),
+        "at random places": (2, {}),
+    }
+    for index, (label, (places, options)) in enumerate(curves.items()):
+        coverage = [
+            [radio_service(one[0], np.insert(one[places], 2, height_m, axis=1), **options).coverage for one in layouts]
+            for height_m in heights_m
+        ]
+        axis.plot(heights_m, np.mean(coverage, axis=1), label=label, markevery=3, **plots.look(index))
+    axis.set(xscale="log", xlabel="height of all ten cells, m", ylabel="coverage", ylim=(0, 1))
+    axis.set_xticks(ticks := [30, 60, 120, 300, 1000], map(str, ticks))
+    axis.legend(frameon=False, loc="lower center", ncols=2)
+    return image_of(figure)
+
+
 PICTURES: dict[str, Callable[[], Image.Image]] = {
     draw.__name__: draw
     for draw in (
@@ -229,6 +260,8 @@ PICTURES: dict[str, Callable[[], Image.Image]] = {
         buffers,
         targets,
         image_channels,
+        radio,
+        heights,
     )
 }
 

@@ -33,6 +33,7 @@ APPENDING = {
     "zones.circles_m": [[500, 500, 100]],
     "wind.speed_m_s": 5,
     "uavs.altitude_m": 50,
+    "cell.model": "radio",
 }
 _PLACE = re.compile(r"(<!-- generated: ([\w ]+) -->\n).*?(<!-- end -->)", re.S)
 

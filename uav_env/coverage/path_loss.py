@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Floats, unsigned
 from uav_env.compiled.scratch import scratch
 from uav_env.coverage.radio import LIGHT_M_S, excess_loss_db
 from uav_env.parts.part import Part
@@ -59,7 +59,7 @@ class AlHourani(PathLoss):
             out[k] = at_a_metre / (square if square > 1.0 else 1.0)
         for k in range(len(squares_m2)):
             piece = np.int32(places[k])
-            along, cubic = places[k] - piece, self.cubics[np.uint32(piece)]
+            along, cubic = places[k] - piece, self.cubics[unsigned(piece)]
             out[k] *= cubic[0] + along * (cubic[1] + along * (cubic[2] + along * cubic[3]))
 
 

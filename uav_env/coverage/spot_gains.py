@@ -1,6 +1,6 @@
 """About how much more demand radio cells would serve with one UAV at each of many spots than without it.
 
-Three things make it quick. The path loss is a broken line over the squared distance, and the time that a user needs
+Three things make it quick. The root of the path loss is a broken line over the squared distance, and the time that a user needs
 is a ratio of polynomials in the SINR. And users are not sorted: for any quality q, a cell serves at most q times its
 most demand, plus the sum over its users of demand x (1 - q / the user's quality) where that is positive. The least of
 these bounds is exactly what it serves, and we take the least of a few.
@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, routine
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints, unsigned
 from uav_env.compiled.scratch import scratch
 from uav_env.compiled.simd import choose, if_above, load, store
 from uav_env.coverage.cell_model import SPOT_LANES, Service
 from uav_env.coverage.radio import LEAST_SINR
 from uav_env.coverage.reception import CELL, DIN, LANES, SIGNAL, SINR, Air, attach, interference_for
 
-_QUALITIES, _USED = np.array([0, 0.13, 0.31, 0.58, 1, 1, 1, 1], np.float32), 4
+_QUALITIES, _USED = np.array([0, 0.11, 0.26, 0.52, 1, 1, 1, 1], np.float32), 4
 # The squares of the distances, in cell ranges, at which the line breaks. The last piece goes on for ever.
 _KNOTS, _BREAKS = np.array([0, 0.28, 0.45, 0.68, 1.05, 1.8, 5]) ** 2, 5
 _ZEROS = np.zeros(SPOT_LANES, np.float32)
-_LAST_OFF = np.r_[_ZEROS[1:], np.float32(1e15)]  # added to the weakness of the UAV's signal
+_LAST_OFF = np.r_[_ZEROS[1:], np.float32(1e8)]  # added to the weakness of the UAV's signal
 
 
 class Bounds(NamedTuple):
@@ -74,12 +74,12 @@ def sum_bounds(bounds: Bounds, attached: Floats, demand: Floats) -> None:
 
 @inline
 def _fit_line(air: Air, uav: int, height_m: float, range_m: float, work: Floats, line: Floats) -> None:
-    """The UAV's band's noise over what is received of it, as line[-1] + line[-2] x + the sum of line[k] min(x, knot k + 1)."""
+    """The root of the UAV's weakness, which is 1 / SNR, as line[-1] + line[-2] x + the sum of line[k] min(x, knot k + 1)."""
     for k in range(len(_KNOTS)):
         work[0, k] = _KNOTS[k] * range_m * range_m
     air.loss._gains(work[0], height_m, air.frequency_hz[uav], work[1])
     for k in range(len(_KNOTS)):
-        work[1, k] = min(air.noise[air.band[uav]] / (work[1, k] * air.power[uav]), 1e4)
+        work[1, k] = np.sqrt(min(air.noise[air.band[uav]] / (work[1, k] * air.power[uav]), 1e4))
     later = 0.0
     for k in range(_BREAKS, -1, -1):
         slope = (work[1, k + 1] - work[1, k]) / (_KNOTS[k + 1] - _KNOTS[k])
@@ -119,9 +119,9 @@ def gains_at(
     noise, channel = air.noise[air.band[uav]], air.channel[air.band[uav]]
     count, per_m, per_noise = _slot_of(bounds, uav, cells, 0, far), 1 / range_m, 1 / noise
     for k in range(len(near)):
-        user = np.uint32(near[k])  # unsigned indices need no check for a count from the end
+        user = unsigned(near[k])
         now, then = int(attached[CELL, user]), int(without[CELL, user])
-        now, then = np.uint32(choose(now >= 0, now, uav)), np.uint32(choose(then >= 0, then, uav))
+        now, then = unsigned(choose(now >= 0, now, uav)), unsigned(choose(then >= 0, then, uav))
         if (bounds.slot[now] | bounds.slot[then]) < 0:
             count = _slot_of(bounds, then, cells, _slot_of(bounds, now, cells, count, far), far)
         _add(far, bounds.slot[now], 0 - load(bounds.of_user, user * LANES, LANES))
@@ -132,7 +132,7 @@ def gains_at(
         )
         rows[k, 2], rows[k, 3] = demand[user], 1 + heard[user] * per_noise
         rows[k, 4] = without[DIN, user] * per_signal
-        rows[k, 5] = noise * per_signal * (air.channel[np.uint32(air.band[then])] == channel)
+        rows[k, 5] = noise * per_signal * (air.channel[unsigned(air.band[then])] == channel)
     for first in range(0, len(out), SPOT_LANES):
         east, north = load(spots, first, SPOT_LANES), load(spots, len(out) + first, SPOT_LANES)
         off = load(_LAST_OFF, 0, SPOT_LANES) * int(first + SPOT_LANES == len(out))
@@ -174,7 +174,7 @@ def _sum_terms(
         weakness, more = below, line[_BREAKS] * square  # two sums, so that neither waits long
         for knot in range(_BREAKS):
             weakness, more = more, weakness + line[knot] * _least(square, _KNOTS[knot + 1])
-        weakness = weakness + more
+        weakness = (weakness + more) * (weakness + more)
         own, other = rows[k, 3] * weakness, rows[k, 4] + rows[k, 5] / weakness
         poorness = _least(own, other)
         demand = if_above(poorness, 1 / LEAST_SINR, 0, rows[k, 2])

@@ -30,6 +30,7 @@ from uav_env.parts.settings import Section, setting
 
 MAX_PAIRS = 10**8  # of a user and a cell
 OF_ALL_CELLS = ("path_loss", "surroundings", "user_bits_per_s")  # the options in which cells cannot differ
+_FURTHER = 0.3  # in cell ranges: a radio cell has no rim, so users count from further off than under a disc
 _HEXAGONS_APART = np.sqrt(2 * np.pi / np.sqrt(3))  # if each is as large as the unit disc
 
 
@@ -313,7 +314,7 @@ class Radio(CellModel):
         """An estimate, which is negative where the UAV would spoil more than it serves."""
         range_m, most = self.range_m[uav], self.capacity[uav]
         if most:
-            near = self.near[: points_within(grid, x, y, sight * range_m, self.near)]
+            near = self.near[: points_within(grid, x, y, (sight + _FURTHER) * range_m, self.near)]
             gains_at(
                 self.air,
                 self.bounds,

@@ -35,7 +35,7 @@ def _own(strip: Strip) -> int:
 
 @kernel
 def _own_and_nearest(strip: Strip) -> int:
-    """And then the quality that each of the nearest three users has."""
+    """The mean signal quality of the demand attached to the UAV, the share of it unserved, and the nearest three users' quality."""
     _put_own(strip, scratch((len(strip.sight.cells_xyz) + 1, 3), np.float64))
     for uav in range(strip.first_uav, strip.end_uav):
         for rank in range(NEAREST):
