@@ -218,7 +218,7 @@ def buffers() -> Image.Image:
 
 
 def radio() -> Image.Image:
-    return shrunk(still("--scenario radio --policy kmeans --set duration_s=1200", "--layers cells"))
+    return still("--scenario radio --policy kmeans --set duration_s=1200", "--scale 1.25")
 
 
 def heights() -> Image.Image:
@@ -236,7 +236,10 @@ def heights() -> Image.Image:
     }
     for index, (label, (places, options)) in enumerate(curves.items()):
         coverage = [
-            [radio_service(one[0], np.insert(one[places], 2, height_m, axis=1), **options).coverage for one in layouts]
+            [
+                radio_service(one[0], np.insert(one[places], 2, height_m, axis=1), **options).coverage
+                for one in layouts
+            ]
             for height_m in heights_m
         ]
         axis.plot(heights_m, np.mean(coverage, axis=1), label=label, markevery=3, **plots.look(index))

@@ -15,7 +15,10 @@ def sinr_db_at(points_xy: Floats, rows: Floats) -> Floats:
     """(points,) the best SINR from cells with `rows` (cells, ROW). A row of NaN is a cell that is off."""
     rows = rows[~np.isnan(rows).any(axis=1)].astype(np.float64)
     rows = rows[np.argsort(rows[:, 2], kind="stable")]
-    rows[:, 3], rows[:, 4:] = 10 ** (rows[:, 3].clip(-300, 300) / 10), 10 ** (-rows[:, 4:].clip(-300, 300) / 20)
+    rows[:, 3], rows[:, 4:] = (
+        10 ** (rows[:, 3].clip(-300, 300) / 10),
+        10 ** (-rows[:, 4:].clip(-300, 300) / 20),
+    )
     return 10 * np.log10(_best_sinr(np.ascontiguousarray(points_xy, np.float64), rows))
 
 

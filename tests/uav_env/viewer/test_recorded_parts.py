@@ -4,10 +4,14 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pygame
 import pytest
 from helpers import ROOT, episode
 
 import uav_env
+from uav_env.render import palette
+from uav_env.render.camera import Camera
+from uav_env.render.map import Map
 from uav_env.viewer import travels
 from uav_env.viewer.journey import FollowedMessage
 from uav_env.viewer.recording import Recording
@@ -74,3 +78,18 @@ def test_a_recording_needs_none_of_its_files(cli, tmp_path):
     cli("view", "a.rec", "--follow", "1", "--video", "b.png")
     followed = FollowedMessage(recording := Recording.load(Path("a.rec")), 0)
     assert len(followed.hops) == recording.messages[0]["hops"] > 0
+
+
+def test_the_ground_is_shaded_by_a_path_loss_that_is_no_longer_there(cli):
+    shutil.copy(ROOT / "examples" / "own_path_loss.py", "trees.py")
+    settings = "--set cell.model=radio --set uavs.altitude_m=60 --set cell.radio.path_loss=trees.py:Forest"
+    cli(*f"run --scenario tiny --policy idle --set duration_s=20 {settings} --record a.rec".split())
+    Path("trees.py").unlink()
+    recording = Recording.load(Path("a.rec"))
+    surface, scene = pygame.Surface((300, 300)), recording.scene(2)
+    ground = Map(surface, surface.get_rect(), scene, Camera())
+    ground.draw({"cells"})
+    shown = {tuple(colour) for colour in pygame.surfarray.array3d(surface).reshape(-1, 3).tolist()}
+    assert {palette.PAPER, *palette.SIGNAL.values()} <= shown
+    beside = ground.project(scene.now.xy[-1] - [0, 120])
+    assert surface.get_at(beside.astype(int).tolist())[:3] == palette.SIGNAL[20]
