@@ -94,7 +94,7 @@ def appended() -> str:
     """The blocks that each setting of `APPENDING` adds."""
     usual, causes = layout_of(load_scenario()), dict[Any, list[str]]()
     for key, value in APPENDING.items():
-        for block in layout_of(load_scenario(overrides={key: value}))[len(usual) :]:
+        for block in layout_of(load_scenario(overrides={key: value, "dtn.air_range_m": 300}))[len(usual) :]:
             causes.setdefault(block, []).append(f"`{key}`")
     rows = [
         [f"`{one.name}`", one.size, " or ".join(keys), summary(one.part.observe if one.part else one.fill)]

@@ -81,7 +81,7 @@ def radio_service(
     Example:
         >>> service = uav_env.coverage.radio_service([[500, 0], [20_000, 0]], [[0, 0, 120]], power_dbm=20)
         >>> service.coverage, service.cell.tolist(), service.sinr_db.round(1).tolist()
-        (0.5, [0, -1], [20.0, -29.1])
+        (0.5, [0, -1], [20.0, -29.9])
     """
     users, cells = _points("users_xy", users_xy), _points("cells_xyz", cells_xyz, axes=3)
     if (cells[:, 2] < 0).any():

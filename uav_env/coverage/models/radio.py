@@ -31,6 +31,7 @@ from uav_env.parts.settings import Section, setting
 MAX_PAIRS = 10**8  # of a user and a cell
 OF_ALL_CELLS = ("path_loss", "surroundings", "user_bits_per_s")  # the options in which cells cannot differ
 _FURTHER = 0.3  # in cell ranges: a radio cell has no rim, so users count from further off than under a disc
+_PEOPLED = 1 / 3  # of the area: people gather, and the cells above them stand that much closer
 _HEXAGONS_APART = np.sqrt(2 * np.pi / np.sqrt(3))  # if each is as large as the unit disc
 
 
@@ -236,7 +237,7 @@ class Radio(CellModel):
         heights_m, best_m = np.geomspace(10, 3000, 61), []
         for radius_m, count, frequency_hz, snr in kinds:
             gains = np.array(
-                [loss.gains(radius_m**2 * squares.ravel(), one, frequency_hz) for one in heights_m]
+                [loss.gains(_PEOPLED * radius_m**2 * squares.ravel(), one, frequency_hz) for one in heights_m]
             )
             received = snr * gains.reshape(-1, *squares.shape)
             sinr = received[:, 0] / (1 + received[:, 1:].sum(axis=1) * count / 6)
