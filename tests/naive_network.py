@@ -110,7 +110,7 @@ class NaiveNetwork:
     def make_room(self, node, message):
         buffer = self.buffers[node]
         while (
-            self.dtn.link == "one"
+            self.dtn.link != "ideal"
             and sum(self.size[held] for held in buffer) + self.size[message] > self.room[node]
         ):
             spared = self.sending[node].message if node in self.sending else None
@@ -133,14 +133,17 @@ class NaiveNetwork:
 
     def finish_if_due(self, node):
         if node in self.sending and self.sending[node].done <= self.tick:
-            sent = self.sending.pop(node)
-            if sent.message in self.buffers[node]:
-                self.buffers[node][sent.message].copies -= sent.copy.copies
-            self.arrive(sent.receiver, sent.message, sent.copy)
-            if self.maxprop:
-                self.maxprop.transferred(node, sent.receiver, sent.message)
-            if self.first_contact:
-                self.buffers[node].pop(sent.message, None)
+            self.complete(node)
+
+    def complete(self, node):
+        sent = self.sending.pop(node)
+        if sent.message in self.buffers[node]:
+            self.buffers[node][sent.message].copies -= sent.copy.copies
+        self.arrive(sent.receiver, sent.message, sent.copy)
+        if self.maxprop:
+            self.maxprop.transferred(node, sent.receiver, sent.message)
+        if self.first_contact:
+            self.buffers[node].pop(sent.message, None)
 
     def is_idle(self, node):
         if node in self.cut_off:

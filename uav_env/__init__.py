@@ -31,6 +31,7 @@ __all__ = [
     "Trace",
     "Vector",
     "View",
+    "WifiLink",
     "coverage",
     "env",
     "load_scenario",

@@ -12,6 +12,7 @@ from uav_env.flight.component import Component, Sign, Swarm
 from uav_env.formats.traces import load_trace
 from uav_env.mobility import Trace
 from uav_env.network.interface import Net
+from uav_env.network.links.wifi.link import WifiLink
 from uav_env.network.router import Router
 from uav_env.parts.part import Part
 from uav_env.parts.settings import Settings, setting

@@ -9,6 +9,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import Scenario
+from uav_env.errors import InputError
 from uav_env.parts.part import make_part, part_class
 
 _MEETING_HEIGHT = 0.8  # of the link's range; from there it still reaches 0.6 of it along the ground
@@ -93,7 +94,10 @@ class NodeTable:
 
 def link_of(scenario: Scenario) -> Any:
     """The class of the scenario's link, which says what that can do."""
-    return part_class(scenario, "dtn.link")
+    link = part_class(scenario, "dtn.link")
+    if not hasattr(link, "reads_motion"):
+        raise InputError(f"the link {scenario.dtn.link} must be a class that extends uav_env.WifiLink")
+    return link
 
 
 def node_table(scenario: Scenario) -> NodeTable:

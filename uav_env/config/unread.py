@@ -23,10 +23,11 @@ _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
     ("cell.snr.*", lambda s: s.cell.qos == "snr", "quality goes by distance; set cell.qos to snr"),
     ("map.centre", lambda s: s.map.given, "there is no map; set map.file or map.generate"),
     (
-        "dtn.router dtn.cut_off_sender dtn.bytes_per_s dtn.*buffer_bytes dtn.message*_bytes",
+        "dtn.router dtn.bytes_per_s dtn.*buffer_bytes dtn.message*_bytes",
         lambda s: link_of(s).limited,
-        "ideal links flood every message at once, without limits; set dtn.link to one",
+        "ideal links flood every message at once, without limits; set dtn.link to one or wifi",
     ),
+    ("dtn.cut_off_sender", lambda s: s.dtn.link == "one", "it is a rule of the ONE's links; set dtn.link to one"),
     (
         "dtn.message_interval_s dtn.message*_bytes",
         lambda s: not s.dtn.messages,

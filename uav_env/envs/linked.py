@@ -22,7 +22,7 @@ from uav_env.task.spreading import spreading_stages
 from uav_env.world.components import physics_of
 from uav_env.world.inputs import Inputs
 from uav_env.world.service import serving
-from uav_env.world.state import World, create_world, moved_into
+from uav_env.world.state import World, create_world, motion_of, moved_into
 from uav_env.world.step import world_stages
 
 
@@ -57,7 +57,7 @@ class LinkedWorld:
         world, scenario, packed = self.world, self.scenario, Packed(self.world)
         self.beliefs = [knower for one in world.components.values() for knower in one._beliefs(world, packed)]
         self.knowers: list[Knower] = self.beliefs or [Knower(world, packed, range(world.physics.uavs))]
-        self.networking.attach(world.network, packed.part("network"))
+        self.networking.attach(world.network, packed.part("network"), motion_of(world))
         opening, stepping = world_stages(world, packed, self.networking.stage)
         learning = [stage for knower in self.knowers for stage in knower.learning]
         weights, targets = (

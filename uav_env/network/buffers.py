@@ -6,7 +6,7 @@ from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import clear_bit, has_bit, set_bit
 from uav_env.config.scenario import TICKS_PER_S
-from uav_env.network.hooks import DROP, call_hook, has_hook
+from uav_env.network.hooks import DROP, OFFERS_ALL, call_hook, has_hook
 from uav_env.network.state import EVERY_MESSAGE, Network
 
 MAX_HOPS = 2**16 - 1
@@ -76,6 +76,12 @@ def is_recipient(net: Network, node: int, message: int) -> bool:
 
 
 @inline
+def asks_router(net: Network) -> bool:
+    """Whether a recipient of a message for all needs the router's consent to deliver it to another."""
+    return net.rules.members_ask_router and not has_hook(net, OFFERS_ALL)
+
+
+@inline
 def announce(net: Network, message: int) -> None:
     """Prepare the slot of a message that is about to be created. Not for a paged network, which has inboxes."""
     about, slot = net.messages[message], slot_of(net, message)
@@ -141,12 +147,15 @@ def make_room(net: Network, node: int, message: int, tick: int) -> None:
     """Drop copies until the message fits: the oldest, unless the router chooses."""
     while lacks_room(net, node, message):
         if not has_hook(net, DROP):
-            drop_oldest(net, node)
-            continue
-        slot = call_hook(net, DROP, tick, node, node, node)
-        if slot >= 0 and has_bit(net.holds, row_of(net, node), slot):  # the hook may have deleted it
+            slot = slot_of(net, drop_oldest(net, node))
+        else:
+            slot = call_hook(net, DROP, tick, node, node, node)
+            if slot < 0 or not has_bit(net.holds, row_of(net, node), slot):  # the hook may have deleted it
+                continue
             remove(net, node, message_in(net, slot))
             net.totals[0].dropped += 1
+        if net.rules.remembers:
+            set_bit(net.closed, node, slot)
 
 
 @inline

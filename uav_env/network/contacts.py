@@ -42,6 +42,25 @@ def link_range_m(motion: Motion, a: int, b: int) -> float:
 
 
 @inline
+def range_key_m(motion: Motion, node: int) -> float:
+    """One number for a node, such that `link_range_m` is the size of the lesser of two."""
+    return -motion.air_range_m if motion.air_range_m > 0 and node >= motion.users else motion.ranges_m[node]
+
+
+@inline
+def position_at(motion: Motion, node: int, share: float) -> tuple[float, float, float]:
+    """x, y and height, a `share` of the way through the step. A node whose radio is off stays at its start."""
+    x, y, z = motion.before[node, 0], motion.before[node, 1], motion.heights_before[node]
+    if not motion.is_on[node]:
+        return x, y, z
+    return (
+        x + (motion.after[node, 0] - x) * share,
+        y + (motion.after[node, 1] - y) * share,
+        z + (motion.heights_after[node] - z) * share,
+    )
+
+
+@inline
 def _span(motion: Motion, moves: bool, a: int, b: int) -> tuple[float, float]:
     """The shares of the step at which a pair enters and leaves range; -1 if within it at that end.
 
@@ -102,7 +121,7 @@ def _sort_rows(rows: Ints) -> None:
 
 
 @inline
-def _reach_m(motion: Motion, node: int) -> float:
+def reach_m(motion: Motion, node: int) -> float:
     """The reaches of two nodes add up to their range or more."""
     return choose(
         (motion.air_range_m > 0) & (node >= motion.users), motion.air_range_m, 0.5 * motion.ranges_m[node]
@@ -116,7 +135,7 @@ def _box(motion: Motion, node: int, axis: int) -> tuple[float, float]:
     It is NaN if the radio neither is nor was on. For a node that vanishes in the step, it lies around its start.
     """
     start = choose(motion.is_on[node] | motion.was_on[node], motion.before[node, axis], np.nan)
-    end, reach = motion.after[node, axis], 1.0000002 * _reach_m(motion, node)
+    end, reach = motion.after[node, axis], 1.0000002 * reach_m(motion, node)
     return choose(end < start, end, start) - reach, choose(end > start, end, start) + reach
 
 
@@ -173,7 +192,7 @@ def contacts_among_many(motion: Motion, step: int, ticks: int, events: Ints) -> 
     count, found, longest_m = len(motion.before), 0, 0.0
     low, high = np.empty((count, 2)), np.empty((count, 2))
     for node in range(count):
-        longest_m = max(longest_m, 2 * _reach_m(motion, node))
+        longest_m = max(longest_m, 2 * reach_m(motion, node))
         for axis in range(2):
             low[node, axis], high[node, axis] = _box(motion, node, axis)
     grid = build_grid(low, high, 2 * longest_m)

@@ -10,6 +10,7 @@ CONTACT_BEGAN, CONTACT_ENDED, CREATED, CHOOSE, TRANSFERRED, DROP = (1 << bit for
 OFFERS_ALL = 1 << 6  # in random order, which the engine does by itself
 RANKS = 1 << 7  # it has a priority
 OFFERS = 1 << 8  # one message to one contact; a router that never offers lacks it
+READS_MOTION = 1 << 9  # so its offers can change in any step
 SLOT_BITS = 32  # a choice is a neighbour and a slot in one number
 
 

@@ -1,5 +1,8 @@
 """What a router's hooks can ask of the network, and do to it."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from uav_env.compiled import inline
@@ -7,6 +10,7 @@ from uav_env.compiled.arrays import Ints, widen
 from uav_env.compiled.bits import count_common, has_bit, lowest_bit, nth_common, random_below, random_bits
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.buffers import is_live, is_recipient, message_in, recipient_span, remove, slot_of
+from uav_env.network.contacts import Motion, position_at
 from uav_env.network.state import Network
 
 
@@ -26,6 +30,18 @@ class Net(Network):
         3
     """
 
+    motion: Motion
+
+    @classmethod
+    def _of(cls, network: Network, motion: Motion) -> "Net":
+        net = cls(*network)
+        net.motion = motion
+        return net
+
+    def _asdict(self) -> dict[str, Any]:
+        """What is packed for compiled code."""
+        return super()._asdict() | vars(self)
+
     def time_s(self) -> float:
         """The time now."""
         return self.totals[0].tick / TICKS_PER_S
@@ -41,6 +57,24 @@ class Net(Network):
     def is_uav(self, node: int) -> bool:
         """Whether `node` is a UAV."""
         return node >= self.rules.users
+
+    def position_m(self, node: int) -> tuple[float, float, float]:
+        """Where `node` is now: east, north and height. East and north are NaN for a user who is absent."""
+        start, ticks = step_ticks(self)
+        return position_at(self.motion, _node(self, node), (self.tick() - start) / ticks)
+
+    def velocity_m_s(self, node: int) -> tuple[float, float, float]:
+        """How `node` moves in this step: east, north and up. It is 0 while its radio is off."""
+        if not self.motion.is_on[_node(self, node)]:
+            return 0.0, 0.0, 0.0
+        start, end = position_at(self.motion, node, 0.0), position_at(self.motion, node, 1.0)
+        step_s = step_ticks(self)[1] / TICKS_PER_S
+        return (end[0] - start[0]) / step_s, (end[1] - start[1]) / step_s, (end[2] - start[2]) / step_s
+
+    def distance_m(self, a: int, b: int) -> float:
+        """How far apart the nodes `a` and `b` are now, in three dimensions. It is NaN if either is absent."""
+        here, there = self.position_m(a), self.position_m(b)
+        return math.sqrt((here[0] - there[0]) ** 2 + (here[1] - there[1]) ** 2 + (here[2] - there[2]) ** 2)
 
     def contacts(self, node: int) -> Ints:
         """The nodes that `node` is in contact with, oldest contact first."""
@@ -114,20 +148,20 @@ class Net(Network):
         if self.has(node, slot):
             remove(self, node, message_in(self, slot))
 
-    def _degree(self, node: int) -> int:
-        """The number of contacts of `node`."""
-        return self.nodes[node].degree
+    def _count_asked(self, node: int, asked: int) -> int:
+        """The number of contacts that `node` chooses among: `asked` alone, or all if that is the node itself."""
+        return self.nodes[node].degree if asked == node else 1
 
-    def _idle_contact(self, node: int, place: int) -> int:
-        """The contact at `place`, or -1 if it is busy with a transfer."""
-        other = self.neighbours[node, place]
+    def _idle_contact(self, node: int, asked: int, place: int) -> int:
+        """The one of those at `place`, or -1 if it is busy with a transfer."""
+        other = self.neighbours[node, place] if asked == node else asked
         return other if self.nodes[other].peer < 0 else -1
 
-    def _draw_lacking(self, node: int, other: int) -> int:
+    def _draw_lacking(self, node: int, other: int, attempt: int) -> int:
         """A random slot that `node` could relay to `other`, or -1."""
         count = count_common(self.holds, node, self.closed, other, -1)
         return (
-            nth_common(self.holds, node, self.closed, other, -1, self._draw(node, count, 0)) if count else -1
+            nth_common(self.holds, node, self.closed, other, -1, self._draw(node, count, attempt)) if count else -1
         )
 
     def _list_lacking(self, node: int, other: int) -> int:
@@ -148,6 +182,13 @@ class Net(Network):
     def _lot(self, node: int, slot: int, other: int) -> int:
         """Random bits for one offer at this time, to break ties."""
         return random_bits(random_bits(self.rules.key, self.tick(), node), slot, other)
+
+
+@inline
+def step_ticks(net: Network) -> tuple[int, int]:
+    """The tick at which the step under way began, and its length."""
+    start = max(net.totals[0].first_tick - 1, 0)
+    return start, net.totals[0].last_tick - start
 
 
 @inline

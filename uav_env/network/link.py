@@ -6,7 +6,8 @@ from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.network.buffers import announce, forget
-from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
+from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP, Motion
+from uav_env.network.interface import Net
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook
 from uav_env.network.state import NEVER, Network
 from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
@@ -14,38 +15,47 @@ from uav_env.parts.part import Part
 
 
 class Link(Part):
-    """A rule for how messages cross contacts. Its hooks, but for `setup`, are compiled.
+    """A rule for how messages cross contacts. Its hooks, but for `_setup` and `_stage`, are compiled.
 
     Within a tick, messages expire, contacts change, messages are created, and then the link moves messages.
     """
 
     limited: ClassVar[bool] = True  # whether buffers have a size, and a router chooses what is sent
     pages: ClassVar[bool] = False  # whether it can run a paged network
-    in_python = ("_stage",)
+    remembers: ClassVar[bool] = False  # whether a node refuses a message that it has once dropped
+    reads_motion: ClassVar[bool] = False  # whether it needs more than the contacts
+    in_python: ClassVar[tuple[str, ...]] = ("_stage", "_setup")
 
-    def setup(self, nodes: int, slots: int) -> None:
+    def _setup(self, nodes: int, slots: int) -> None:
         """Make the state of a new episode, as arrays on `self`, for `nodes` nodes and `slots` live messages."""
 
-    def run(self, net: Network, end_tick: int) -> None:
+    def _begin_step(self, net: Net) -> None:
+        """A step with the contacts `net.events` begins."""
+
+    def _run(self, net: Net, end_tick: int) -> None:
         """Move messages up to, but not in, `end_tick`. Nothing else happens before then."""
 
-    def expiring(self, net: Network, message: int, tick: int) -> None:
+    def _expiring(self, net: Net, message: int, tick: int) -> None:
         """`message` is about to leave every buffer."""
 
-    def contact_changed(self, net: Network, a: int, b: int, up: bool, tick: int) -> None:
+    def _contact_changing(self, net: Net, a: int, b: int, up: bool, tick: int) -> None:
+        """A contact is about to begin or end."""
+
+    def _contact_changed(self, net: Net, a: int, b: int, up: bool, tick: int) -> None:
         """A contact has begun or ended. The router is told next."""
 
-    def created(self, net: Network, node: int, tick: int) -> None:
-        """`node` has a new message."""
+    def _created(self, net: Net, node: int, message: int, tick: int) -> None:
+        """`node` has created `message`."""
 
-    def _stage(self, network: Packed) -> Stage:
-        """The stage that runs the ticks and events in `network.totals`."""
-        return Stage(_advance, Packed(_Linked(Packed(self, methods=True), network)), self)  # type: ignore[arg-type]
+    def _stage(self, network: Network, packed: Packed, motion: Motion) -> Stage:
+        """The stage that runs the ticks and events in `network.totals`. `packed` is the same network."""
+        state = _Linked(Packed(self, methods=True), Packed(Net._of(network, motion)))  # type: ignore[arg-type]
+        return Stage(_advance, Packed(state), self)
 
 
 class _Linked(NamedTuple):
     link: Link
-    net: Network
+    net: Net
 
 
 @kernel
@@ -58,25 +68,27 @@ def _advance(state: _Linked) -> int:
     totals.created, expired = counts_after_step(net)
     for message in range(new, totals.created):
         announce(net, message)
+    link._begin_step(net)
     while True:
         expiry = expiry_tick(net, totals.expired) if totals.expired < expired else NEVER
         change = events[event, TICK] if event < len(events) else NEVER
         creation = net.messages[new].created if new < totals.created else NEVER
         tick = min(expiry, change, creation, totals.last_tick + 1)
-        link.run(net, tick)
+        link._run(net, tick)
         if tick > totals.last_tick:
             return 0
         if tick == expiry:
-            link.expiring(net, net.by_expiry[totals.expired], tick)
+            link._expiring(net, net.by_expiry[totals.expired], tick)
             for node in range(len(net.nodes)):
                 forget(net, node, net.by_expiry[totals.expired])
             totals.expired += 1
         elif tick == change:
             a, b, up = events[event, FIRST], events[event, SECOND], events[event, KIND] == UP
+            link._contact_changing(net, a, b, up, tick)
             change_contact(net, a, b, up)
-            link.contact_changed(net, a, b, up, tick)
+            link._contact_changed(net, a, b, up, tick)
             call_hook(net, CONTACT_BEGAN if up else CONTACT_ENDED, tick, a, b, b)
             event += 1
         else:
-            link.created(net, create(net, new, tick), tick)
+            link._created(net, create(net, new, tick), new, tick)
             new += 1

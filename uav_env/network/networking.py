@@ -5,6 +5,7 @@ from typing import Any
 from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import Scenario
 from uav_env.errors import InputError
+from uav_env.network.contacts import Motion
 from uav_env.network.link import Link
 from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import Network, nodes_and_slots
@@ -17,14 +18,9 @@ class Networking:
 
     def __init__(self, scenario: Scenario, network: Network) -> None:
         self.link: Any = make_part(scenario, "dtn.link")
-        if not isinstance(self.link, Link):
-            raise InputError(
-                f"the link {scenario.dtn.link} must be a class that extends one of the built-in links"
-            )
         self.router = make_router(scenario, *nodes_and_slots(network))
-        with blamed_on(self.link, "setup"):
-            self.link.setup(*nodes_and_slots(network))
+        self.link._setup(*nodes_and_slots(network))
 
-    def attach(self, network: Network, packed: Packed) -> None:
+    def attach(self, network: Network, packed: Packed, motion: Motion) -> None:
         """Make `stage` run `network`, whose packed form is given too."""
-        self.routing, self.stage = Routing(self.router, network), self.link._stage(packed)
+        self.routing, self.stage = Routing(self.router, network, motion), self.link._stage(network, packed, motion)

@@ -10,8 +10,8 @@ from uav_env.parts.part import Part
 class Router(Part):
     """A rule for relaying messages. Write `offers`, and any of the other hooks that you need.
 
-    The simulator does the rest: it hands a message to a recipient that is in contact, runs one transfer at a time
-    for each node, and expires messages. A recipient of a message for all passes it on only where `offers` agrees.
+    The simulator does the rest: it hands a message to a recipient that is in contact, runs the transfers,
+    and expires messages. A recipient of a message for all passes it on only where `offers` agrees.
     All hooks but `setup` are compiled, so they work on numbers and NumPy arrays.
     A hook should read and write only the state of the nodes that it is given, and of their contacts.
 
@@ -50,6 +50,7 @@ class Router(Part):
         """How urgent it is that `node` sends the message in `slot` to `other`, judged from `net`.
 
         A node sends its highest offer first. Without this hook, it sends a random one to its oldest idle contact.
+        On Wi-Fi it serves its contacts in turn, and chooses in the same way among its offers to each.
         """
         return 0.0
 
@@ -71,8 +72,8 @@ class Router(Part):
 
     def _answer(self, net: Net, hook: int, first: int, second: int, third: int) -> int:
         """The one entry that the engine calls. It passes each `hook` on to its method."""
-        if hook == CHOOSE:
-            return self._best_offer(net, first) if second else self._random_offer(net, first)
+        if hook == CHOOSE:  # `second` is odd to ask for the best, and otherwise tells draws within a tick apart
+            return self._best_offer(net, first, third) if second & 1 else self._random_offer(net, first, third, second)
         if hook == OFFERS:
             return 1 if self.offers(net, first, second, third) > 0 else 0
         if hook == DROP:
@@ -88,14 +89,14 @@ class Router(Part):
             self.received(net, second, first, third)
         return 0
 
-    def _random_offer(self, net: Net, node: int) -> int:
+    def _random_offer(self, net: Net, node: int, asked: int, attempt: int) -> int:
         """A random offer to the oldest idle contact that has any, as contact and slot in one number; or -1."""
-        for place in range(net._degree(node)):
-            other = net._idle_contact(node, place)
+        for place in range(net._count_asked(node, asked)):
+            other = net._idle_contact(node, asked, place)
             if other < 0:
                 continue
             if self.mostly_offers:  # one draw among all is as fair as one among the offers, if it hits
-                slot = net._draw_lacking(node, other)
+                slot = net._draw_lacking(node, other, attempt)
                 if slot < 0:
                     continue
                 if self.offers(net, node, other, slot) > 0:
@@ -105,14 +106,14 @@ class Router(Part):
                 slot = net.candidates[count] = net.candidates[k]
                 count += self.offers(net, node, other, slot) > 0
             if count:
-                return other << SLOT_BITS | net.candidates[net._draw(node, count, int(self.mostly_offers))]
+                return other << SLOT_BITS | net.candidates[net._draw(node, count, attempt + int(self.mostly_offers))]
         return -1
 
-    def _best_offer(self, net: Net, node: int) -> int:
+    def _best_offer(self, net: Net, node: int, asked: int) -> int:
         """The offer of the highest priority among all idle contacts, in the same form."""
         best, best_lot, choice = -math.inf, -1, -1
-        for place in range(net._degree(node)):
-            other = net._idle_contact(node, place)
+        for place in range(net._count_asked(node, asked)):
+            other = net._idle_contact(node, asked, place)
             for k in range(net._list_lacking(node, other) if other >= 0 else 0):
                 slot = net.candidates[k]
                 if self.offers(net, node, other, slot) > 0:

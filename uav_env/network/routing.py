@@ -5,7 +5,7 @@ import difflib
 import dis
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -14,6 +14,7 @@ import numba
 import numpy as np
 
 from uav_env.compiled import kernel
+from uav_env.compiled.fingerprint import is_library
 from uav_env.compiled.packed import Packed, compiled_methods
 from uav_env.compiled.plain import names_in
 from uav_env.compiled.stages import address_of
@@ -22,6 +23,7 @@ from uav_env.config.scenario import Scenario
 from uav_env.errors import InputError
 from uav_env.network import hooks
 from uav_env.network.compile_errors import ANSWERS, explain, wrong_answer
+from uav_env.network.contacts import Motion
 from uav_env.network.hook_checks import mistakes, place_of
 from uav_env.network.interface import Net
 from uav_env.network.router import Router
@@ -41,6 +43,7 @@ _CALLS = {
     "received": hooks.TRANSFERRED,
     "worth_keeping": hooks.DROP,
 }
+_MOTION = {"position_m", "velocity_m_s", "distance_m"}  # the methods of `Net` that read it
 # numba's calling convention: places for the result and an exception, then the arguments. 0 means success.
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.POINTER(ctypes.c_int64), *[ctypes.c_int64] * 7)
 
@@ -76,14 +79,14 @@ def state_bytes(router: Router) -> int:
 class Routing:
     """A router at work in one network."""
 
-    def __init__(self, router: Any, network: Network) -> None:
+    def __init__(self, router: Any, network: Network, motion: Motion) -> None:
         self.router, self._calls = router, network.router
         self._failure: BaseException | None = None
         self._calls[:] = 0
         self._calls[hooks.PRESENT] = present = _calls_of(router.__class__) if network.rules.limited else 0
         if not present & ~hooks.OFFERS_ALL:
             return
-        self._state, self._net = Packed(router, methods=True), Packed(Net(*network), methods=True)
+        self._state, self._net = Packed(router, methods=True), Packed(Net._of(network, motion), methods=True)
         self._calls[hooks.STATE], self._calls[hooks.NETWORK] = self._state.address, self._net.address
         if numba.config.DISABLE_JIT:
             self._callback = _CALLBACK(self._interpret)
@@ -184,7 +187,23 @@ def _calls_of(cls: Any) -> int:
         calls &= ~(hooks.CHOOSE | hooks.OFFERS)
     elif _always(own["offers"]) is True and not calls & hooks.RANKS:
         calls = calls & ~(hooks.CHOOSE | hooks.OFFERS) | hooks.OFFERS_ALL
+    if calls & hooks.OFFERS and _MOTION & _names_reached(own.values(), set()):
+        calls |= hooks.READS_MOTION
     return calls
+
+
+def _names_reached(functions: Iterable[Any], seen: set[Any]) -> set[str]:
+    """The names that these functions mention, and those in the user's functions that they call."""
+    names: set[str] = set()
+    for function in functions:
+        function = getattr(function, "py_func", function)
+        if inspect.isfunction(function) and function not in seen and not is_library(function.__module__):
+            seen.add(function)
+            own = names_in(function.__code__)
+            called = [function.__globals__.get(name) for name in own]
+            called += [vars(one).get(name) for one in called if inspect.ismodule(one) for name in own]
+            names |= {*own, *_names_reached(called, seen)}
+    return names
 
 
 def _used_by_hooks(methods: dict[str, Any]) -> set[str]:

@@ -82,6 +82,7 @@ class LinkRules(NamedTuple):
     key: int  # seeds every random choice
     users: int
     limited: bool  # see `Link`
+    remembers: bool
     ttl_ticks: int  # the longest lifetime
     smallest_buffer_bytes: int
     alike_bytes: int  # the size of every message, if all have one size and one lifetime; else 0
@@ -104,7 +105,7 @@ class Network(NamedTuple):
     events: Ints  # (rows, 5) the step's contacts; see contacts.py
     neighbours: Ints  # (nodes, width) the first `degree`, oldest contact first
     holds: Bits  # (rows, slots / 64) in its buffer
-    closed: Bits  # (rows, slots / 64) held, addressed to it or too large: not to be relayed to it
+    closed: Bits  # (rows, slots / 64) not to be relayed to it: held, addressed to it, too large, or barred by the link
     awaited: Bits  # (rows, slots / 64) addressed to it and not yet delivered
     hops: Ints  # (rows, slots) uint16
     queue: Ints  # (nodes, length) int32; messages in order of arrival, expired ones among them
@@ -146,6 +147,7 @@ def create_network(scenario: Scenario, traffic: Traffic, key: int, reads_rows: b
             key,
             scenario.users.count,
             link_of(scenario).limited,
+            link_of(scenario).remembers,
             longest_ticks,
             smallest_bytes,
             int(alike_bytes),

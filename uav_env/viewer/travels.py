@@ -1,4 +1,4 @@
-"""Where messages went, for recordings whose router is the user's own and so cannot be run again."""
+"""Where messages went, for recordings whose network cannot be run again: it needs exact positions, or the user's code."""
 
 from typing import NamedTuple
 
@@ -19,10 +19,10 @@ _SETTLE_ROWS = 500_000
 
 
 def can_replay(scenario: Scenario) -> bool:
-    """Whether the network can run again without the user's code. The ideal link asks no router."""
-    return is_built_in(scenario, "dtn.link") and (
-        not link_of(scenario).limited or is_built_in(scenario, "dtn.router")
-    )
+    """Whether the network can run again from its contacts alone, and without the user's code."""
+    if not is_built_in(scenario, "dtn.link") or link_of(scenario).reads_motion:
+        return False
+    return not link_of(scenario).limited or is_built_in(scenario, "dtn.router")  # the ideal link asks no router
 
 
 def recipients_of(traffic: Traffic | Network, message: Records) -> Ints:
@@ -92,7 +92,7 @@ class TravelLog:
 
     def __init__(self, simulator: Simulator) -> None:
         world, net = simulator.world, simulator.world.network
-        rows = min(len(net.nodes) * (simulator.scenario.ticks_per_step + 1), MAX_OPEN_TRANSFERS)
+        rows = MAX_OPEN_TRANSFERS  # only those that are written take memory
         self._net = net._replace(
             rules=net.rules._replace(watched=EVERY_MESSAGE), log=np.zeros((rows, 4), np.int64)
         )
@@ -154,5 +154,5 @@ def _refuse_past(limit: int, count: int, what: str) -> None:
     """Stop a recording whose `count` of `what` has passed `limit`."""
     if count > limit:
         raise InputError(
-            f"a recording with your own router holds {limit:,} {what}; lower duration_s, or use --video alone"
+            f"a recording on Wi-Fi or with your own router holds {limit:,} {what}; lower duration_s, or use --video alone"
         )

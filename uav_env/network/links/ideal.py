@@ -12,11 +12,11 @@ class Ideal(Link):
 
     limited = False
 
-    def contact_changed(self, net: Network, a: int, b: int, up: bool, tick: int) -> None:
+    def _contact_changed(self, net: Network, a: int, b: int, up: bool, tick: int) -> None:
         if up:
             flood(net, a, b, tick)
 
-    def created(self, net: Network, node: int, tick: int) -> None:
+    def _created(self, net: Network, node: int, message: int, tick: int) -> None:
         flood(net, node, node, tick)
 
 

@@ -11,8 +11,8 @@ from uav_env.compiled.packed import Packed
 from uav_env.compiled.scratch import scratch
 from uav_env.compiled.stages import Stage
 from uav_env.network.buffers import announce, forget, slot_of
-from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP
-from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook, has_hook
+from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP, Motion
+from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, READS_MOTION, call_hook, has_hook
 from uav_env.network.link import Link
 from uav_env.network.links.one.agenda import (
     TICK_SHIFT,
@@ -35,8 +35,8 @@ class One(Link):
 
     pages = True
 
-    def _stage(self, network: Packed) -> Stage:
-        return Stage(advance_network, network)
+    def _stage(self, network: Network, packed: Packed, motion: Motion) -> Stage:
+        return Stage(advance_network, packed)
 
 
 @kernel
@@ -51,6 +51,9 @@ def advance_network(net: Network) -> int:
     if lacks_width(net, events):
         return 1
     count = len(net.nodes)
+    for node in range(count if has_hook(net, READS_MOTION) else 0):
+        if net.nodes[node].degree and net.nodes[node].peer < 0:
+            net.nodes[node].due = totals.first_tick
     lists, heads = scratch((5, count), np.int64), scratch((count, 3), np.int64)
     after = scratch((max(count, max(len(events), end_new - first_new)), 3), np.int64)
     groups = Groups(lists[0], heads, after, lists[1], lists[2:])
