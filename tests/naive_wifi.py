@@ -87,7 +87,9 @@ class NaiveWifi(NaiveNetwork):
 
     def start(self, node):
         setup = self.dtn.wifi.setup_s
-        usable = [other for other in self.contacts[node] if (self.last_tick - self.began[node, other]) / 10 >= setup]
+        usable = [
+            other for other in self.contacts[node] if (self.last_tick - self.began[node, other]) / 10 >= setup
+        ]
         for final in (True, False):
             for place in sorted(range(len(usable)), key=lambda place: place < self.turn[node, final]):
                 other = usable[place]
@@ -117,5 +119,9 @@ class NaiveWifi(NaiveNetwork):
             blind = self.draw(node, lacking)
             return blind if blind in offered else self.draw(node, offered, 1)
         key = random_bits(self.key, self.tick, node)
-        places = self.maxprop.places(node, other) if self.maxprop else {m: -self.likelihood(other, m) for m in offered}
+        places = (
+            self.maxprop.places(node, other)
+            if self.maxprop
+            else {m: -self.likelihood(other, m) for m in offered}
+        )
         return min(offered, key=lambda m: (places[m], -random_bits(key, m % self.slots, other)))

@@ -68,6 +68,9 @@ def run(
     message_table: Annotated[
         Path | None, Option(metavar="FILE", help="Write a CSV row for each message.")
     ] = None,
+    contact_table: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a CSV row for each contact.")
+    ] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
     """Fly one episode and print its metrics."""
@@ -75,12 +78,15 @@ def run(
     from uav_env.formats.files import check_writable, write_text
     from uav_env.render.display import require_screen
     from uav_env.viewer.recording import Recording
+    from uav_env.viewer.tables import ContactTable, MessageTable
 
     if watch:
         require_screen()
-    outputs = [path for path in (video, record, message_table) if path]
+    outputs = [path for path in (video, record, message_table, contact_table) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
-        raise uav_env.InputError("--video, --record and --message-table need files of their own")
+        raise uav_env.InputError(
+            "--video, --record, --message-table and --contact-table need files of their own"
+        )
     for path in outputs:
         check_writable(path, overwrite)
     if video:
@@ -92,6 +98,7 @@ def run(
     title, steps = f"{label}\n{inputs.label}", inputs.scenario.steps
     with redirect_stdout(sys.stderr):  # a user's policy may print
         episode = Episode(uav_env.parallel_env(inputs), spec.make(), seed)
+        fates, contacts = message_table and MessageTable(episode), contact_table and ContactTable(episode)
         recording = Recording.of(episode, title) if watch or record else None
         if recording and watch:
             from uav_env.viewer.playback import Playback
@@ -111,8 +118,10 @@ def run(
         result = episode.finish()
     if recording and record:
         recording.save(record, overwrite)
-    if message_table:
-        write_text(message_table, _message_csv(inputs, result), overwrite)
+    if message_table and fates:
+        write_text(message_table, fates.csv(result.messages), overwrite)
+    if contact_table and contacts:
+        write_text(contact_table, contacts.csv(), overwrite)
     for path in outputs:
         say(f"wrote {path}")
     print_result(result, inputs, label, seed, as_json)
@@ -171,20 +180,3 @@ def _print_breakdown(subject: str, parts: dict[str, dict[str, float | None]]) ->
     metrics = list(next(iter(parts.values())))
     rows = [[name, *(number(metric, part[metric]) for metric in metrics)] for name, part in parts.items()]
     print_table(f"by {subject}", [subject, *metrics], rows, range(1, len(metrics) + 1))
-
-
-def _message_csv(inputs: Inputs, result: uav_env.EpisodeResult) -> str:
-    """A row for each message, with empty cells for what never happened."""
-    from uav_env.formats.files import csv_text
-
-    table = {name: column.tolist() for name, column in result.messages.items()}
-    table["destination"] = [None if node < 0 else node for node in table["destination"]]
-    table["delivered_s"] = [None if math.isnan(time_s) else time_s for time_s in table["delivered_s"]]
-    table["hops"] = [None if math.isnan(hops) else hops if hops % 1 else int(hops) for hops in table["hops"]]
-    if inputs.scenario.traffic:
-        table["kind"] = [inputs.scenario.traffic_kinds[kind].name for kind in table["kind"]]
-    else:
-        del table["kind"], table["reached"]
-    return csv_text(
-        ["message", *table], map(list, zip(inputs.message_names(result.created), *table.values()))
-    )

@@ -13,6 +13,7 @@ from uav_env.training.evaluation.statistics import Estimate
 from uav_env.training.evaluation.summary import Group
 
 from uav_env.compiled.arrays import Floats
+from uav_env.envs.census import EDGES_S, MOMENTS
 from uav_env.render.palette import UAV_COLOURS
 
 _MARKERS = "osD^vP*X<>h"
@@ -135,4 +136,43 @@ def overview(group: Group, labels: list[str]) -> Figure:
         ylim=(0, 1),
     )
     legend_below(figure, trade_off.get_legend_handles_labels()[0])
+    return figure
+
+
+def network(group: Group, labels: list[str]) -> Figure:
+    """How full the buffers are over time, and the distributions of contact and inter-contact times."""
+    figure, (users, uavs, contacts, gaps) = new_figure(2, 2, height=3.2)
+    ends_s = np.unique(group.censuses["end_s"][group.censuses["episodes"] > 0])
+    shares = np.arange(MOMENTS + 1) / MOMENTS
+    if len(ends_s) > 1:
+        times, unit = shares, "share of the episode"
+    else:
+        unit_s, name = (3600, "hours") if ends_s[0] >= 7200 else (60, "minutes")
+        times, unit = shares * ends_s[0] / unit_s, f"time, {name}"
+    for policy, label in enumerate(labels):
+        sums = group.censuses[:, policy]
+        if not sums["episodes"].any():
+            continue
+        style = look(policy) | {"markevery": (policy % 4, 4), "markersize": 4, "label": plain(label)}
+        for axis, fullness in zip((users, uavs), sums["fullness"].sum(axis=0) / sums["episodes"].sum()):
+            axis.plot(times, np.r_[0, fullness], **style)
+        for axis, counts in zip((gaps, contacts), sums["lengths"].sum(axis=0)):
+            if counts.any():
+                end = np.flatnonzero(counts)[-1] + 2
+                at_least = 1 - np.r_[0, counts.cumsum()[:-1]] / counts.sum()
+                axis.plot(EDGES_S[:end], at_least[:end], **style)
+    for axis, whose in ((users, "Users'"), (uavs, "UAVs'")):
+        axis.set(xlabel=unit, ylabel="mean share in use", title=f"{whose} buffers", ylim=(0, 1.02))
+    for axis, title in ((contacts, "Contact times"), (gaps, "Inter-contact times")):
+        if not axis.lines:
+            axis.set_xlim(1, 1000)
+            axis.text(0.5, 0.5, "none began and ended in an episode", ha="center", transform=axis.transAxes)
+        axis.set(
+            xlabel="seconds",
+            ylabel="share that last so long or longer",
+            title=title,
+            xscale="log",
+            ylim=(0, 1.02),
+        )
+    legend_below(figure, users.get_legend_handles_labels()[0])
     return figure

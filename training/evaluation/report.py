@@ -6,6 +6,8 @@ from uav_env.training.evaluation.results import REPORT
 from uav_env.training.evaluation.summary import Group, Summary, cell
 from uav_env.training.evaluation.terminal import BREAKDOWNS, plain_metric
 
+from uav_env.envs.census import MOST_NODES
+
 _MOST_CHARTS = 12
 
 
@@ -37,9 +39,23 @@ def write_report(summary: Summary) -> None:
         if rank < _MOST_CHARTS:
             chart = plots.data_url(plots.png_bytes(plots.overview(group, summary.labels)))
             parts.append(Part(image=chart, alt="Coverage against timeliness, and the distribution of delays"))
+            parts += _network(summary, group)
         parts.append(_other_metrics(summary, group))
         parts += [part for name in BREAKDOWNS for part in _breakdown(summary, group, name)]
     write_page(summary.results.folder / REPORT, "uav-env evaluation", [*parts, how_made(manifest)])
+
+
+def _network(summary: Summary, group: Group) -> list[Part]:
+    """The charts of buffers and contacts, or nothing if the episodes were stored without them."""
+    if not group.censuses["episodes"].any():
+        return []
+    text = (
+        "An inter-contact time runs from the end of a contact to the next one of the same two nodes. Times that the start "
+        f"or the end of an episode cuts off are left out. Of more than {MOST_NODES:,} nodes, an even sample is counted. "
+        "Under the ideal link, buffers have no limit and show as empty."
+    )
+    chart = plots.data_url(plots.png_bytes(plots.network(group, summary.labels)))
+    return [Part("Buffers and contacts", text, image=chart, level=3)]
 
 
 def _means(summary: Summary, group: Group) -> Part:

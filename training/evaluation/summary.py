@@ -10,12 +10,22 @@ from uav_env.training.evaluation.statistics import Estimate, estimate, improveme
 from uav_env.training.evaluation.terminal import SHARES, number, plain_metric
 from uav_env.training.evaluation.workers import DELAY_BINS
 
-from uav_env.compiled.arrays import Floats, Ints
+from uav_env.compiled.arrays import Floats, Ints, Records
+from uav_env.envs.census import EDGES_S, MOMENTS
 from uav_env.errors import unknown
 from uav_env.task.metrics import METRICS
 
 HEADLINE = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
 _MOST_SCENARIOS_SHOWN_APART = 6
+
+CENSUSES = np.dtype(  # sums over the episodes that have a `Census`, and their length
+    [
+        ("episodes", int),
+        ("fullness", float, (2, MOMENTS)),
+        ("lengths", int, (2, len(EDGES_S))),
+        ("end_s", float),
+    ]
+)
 
 
 @dataclass
@@ -29,6 +39,7 @@ class Group:
     ttls_s: list[float]  # the longest lifetime at each place
     files: Ints  # (places,): places that read the same trace have the same number, as have all without one
     metrics: list[str]  # the names along the last axis of `values`
+    censuses: Records  # (places, policies) CENSUSES
 
     @property
     def measured(self) -> list[str]:
@@ -108,6 +119,7 @@ class Summary:
         self._metrics = list(dict.fromkeys([*METRICS, *results.metric_names()]))
         self._values = np.full((*results.shape, len(self._metrics)), np.nan)
         self._delays = np.zeros((len(results.places), len(self.labels), DELAY_BINS))
+        self._censuses = np.zeros(self._delays.shape[:2], CENSUSES)
         self._ttls_s = [place["settings"]["dtn.ttl_s"] for place in results.places]
         self.errors: dict[str, list] = {}  # policy: [count, the first error, its traceback]
         for outcome in results.outcomes():
@@ -121,6 +133,11 @@ class Summary:
                 self._values[place, seed, policy] = [values.get(name) for name in self._metrics]
                 self._delays[place, policy] += outcome["delays"]
                 self._ttls_s[place] = outcome.get("ttl_s", self._ttls_s[place])
+                if "fullness" in outcome:
+                    sums = self._censuses[place, policy]
+                    sums["episodes"], sums["end_s"] = sums["episodes"] + 1, outcome["end_s"]
+                    sums["fullness"] += outcome["fullness"]
+                    sums["lengths"] += outcome["lengths"]
 
     @cached_property
     def pooled(self) -> list[Group]:
@@ -159,6 +176,7 @@ class Summary:
             ttls_s,
             numbers,
             self._metrics,
+            self._censuses[indices],
         )
 
 

@@ -29,6 +29,7 @@ from uav_env.training.evaluation.provenance import code_digest
 from uav_env.training.evaluation.terminal import BREAKDOWNS, show_warning
 
 import uav_env
+from uav_env.envs.census import take_census
 from uav_env.envs.episode import Episode
 from uav_env.parts.part import own_parts
 from uav_env.parts.user_code import isolated
@@ -48,14 +49,16 @@ Outcome = dict[str, Any]
 
 
 def run_job(job: Job) -> Outcome:
-    """The metrics and a histogram of delays, or the error with which the policy failed."""
+    """The metrics and what the report's charts need, or the error with which the policy failed."""
     try:
         with redirect_stdout(sys.stderr), isolated():
             if job.policy.code and "torch" not in sys.modules:
                 job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
             with _global_generators_seeded(job.seed):
                 env = uav_env.parallel_env(_with_fresh_parts(job.inputs))
-                result = Episode(env, job.policy.make(), job.seed, qos=job.qos).finish()
+                episode = Episode(env, job.policy.make(), job.seed, qos=job.qos)
+                census = take_census(episode.simulator)
+                result = episode.finish()
     except (Exception, SystemExit) as error:
         return _failure(job.index, error)
     messages = result.messages
@@ -65,7 +68,15 @@ def run_job(job: Job) -> Outcome:
     metrics = result.metrics() | {
         name: parts for name in BREAKDOWNS if len(parts := getattr(result, name)) > 1
     }
-    return {"index": job.index, "metrics": metrics, "delays": counts.tolist(), "ttl_s": ttl_s}
+    return {
+        "index": job.index,
+        "metrics": metrics,
+        "delays": counts.tolist(),
+        "ttl_s": ttl_s,
+        "fullness": census.fullness.round(3).tolist(),
+        "lengths": census.lengths.tolist(),
+        "end_s": job.inputs.scenario.end_s,
+    }
 
 
 def _with_fresh_parts(inputs: Inputs) -> Inputs:

@@ -27,7 +27,11 @@ _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
         lambda s: link_of(s).limited,
         "ideal links flood every message at once, without limits; set dtn.link to one or wifi",
     ),
-    ("dtn.cut_off_sender", lambda s: s.dtn.link == "one", "it is a rule of the ONE's links; set dtn.link to one"),
+    (
+        "dtn.cut_off_sender",
+        lambda s: s.dtn.link == "one",
+        "it is a rule of the ONE's links; set dtn.link to one",
+    ),
     (
         "dtn.message_interval_s dtn.message*_bytes",
         lambda s: not s.dtn.messages,

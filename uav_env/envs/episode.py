@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from uav_env.envs.central import SwarmEnv
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
 from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import SingleWorld
+from uav_env.envs.transfers import TransferLog
 from uav_env.envs.viewing import view_in
 from uav_env.errors import InputError
 from uav_env.flight.altitude import nearest_levels
@@ -110,6 +112,14 @@ class Episode:
         self._observations, _ = self._env._begin(seed, options, policy)
         self.policy, self.simulator = policy, self._env._simulator
         policy.reset(self.simulator.scenario, self.simulator.seeds[0])
+        self.watchers: list[Callable[[], None]] = []  # called after each step
+
+    @cached_property
+    def transfers(self) -> TransferLog:
+        """Those of the last step. They are logged from the time when this is first asked for."""
+        log = TransferLog(self.simulator)
+        self.watchers.insert(0, log.note)
+        return log
 
     def __iter__(self) -> Iterator[World]:
         """Yield the world after each step."""
@@ -131,11 +141,16 @@ class Episode:
             until_next = min(scenario.action.repeat - held, left)
             steps = 1 if every_step else until_next
             self._observations = env._advance(self._velocities, steps, observe=steps == until_next)[0]
+            for watcher in self.watchers:
+                watcher()
             yield self.simulator.world
 
     def finish(self, *watchers: Callable[[World], object]) -> EpisodeResult:
         """Fly to the end, show each step's world to the `watchers`, and return the metrics."""
-        simulator, watched = self.simulator, bool(watchers or getattr(self._env, "render_mode", None))
+        simulator, watched = (
+            self.simulator,
+            bool(watchers or self.watchers or getattr(self._env, "render_mode", None)),
+        )
         if getattr(self.policy, "grounded", False) and not watched:
             simulator.idle(simulator.steps_left.copy())  # nobody decides anything, so one call runs it all
         for world in self._fly(every_step=watched):

@@ -1,5 +1,6 @@
 """One world with all its parts, and the stages that are pointed at its arrays."""
 
+from collections.abc import Callable
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -44,6 +45,10 @@ def reads_rows(scenario: Scenario, observer: Observer) -> bool:
 class LinkedWorld:
     """An episode under way. `link` must be called before it runs, and again if its arrays are exchanged."""
 
+    watching: tuple[
+        Callable[[Packed], Stage], ...
+    ] = ()  # each makes a stage that reads the world after a step
+
     def __init__(self, inputs: Inputs, seed: int, options: ResetOptions, arena: Arena | None) -> None:
         self.inputs, self.scenario, self.options = inputs, inputs.scenario, options
         self.observer = Observer(self.scenario)
@@ -76,6 +81,7 @@ class LinkedWorld:
             *crediting,
             *learning,
             Stage(rewards.add_reward, ledger),
+            *(stage_for(packed) for stage_for in self.watching),
         ]
         if self.options.sums_qos:
             stepping.append(Stage(add_quality, Packed(Gauge(serving(world, packed), self.qos_sum))))  # type: ignore[arg-type]

@@ -161,7 +161,9 @@ class Net(Network):
         """A random slot that `node` could relay to `other`, or -1."""
         count = count_common(self.holds, node, self.closed, other, -1)
         return (
-            nth_common(self.holds, node, self.closed, other, -1, self._draw(node, count, attempt)) if count else -1
+            nth_common(self.holds, node, self.closed, other, -1, self._draw(node, count, attempt))
+            if count
+            else -1
         )
 
     def _list_lacking(self, node: int, other: int) -> int:

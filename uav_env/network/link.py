@@ -7,8 +7,8 @@ from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.network.buffers import announce, forget
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP, Motion
-from uav_env.network.interface import Net
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook
+from uav_env.network.interface import Net
 from uav_env.network.state import NEVER, Network
 from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
 from uav_env.parts.part import Part

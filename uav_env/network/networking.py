@@ -4,12 +4,9 @@ from typing import Any
 
 from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import Scenario
-from uav_env.errors import InputError
 from uav_env.network.contacts import Motion
-from uav_env.network.link import Link
 from uav_env.network.routing import Routing, make_router
 from uav_env.network.state import Network, nodes_and_slots
-from uav_env.parts.blame import blamed_on
 from uav_env.parts.part import make_part
 
 
@@ -23,4 +20,7 @@ class Networking:
 
     def attach(self, network: Network, packed: Packed, motion: Motion) -> None:
         """Make `stage` run `network`, whose packed form is given too."""
-        self.routing, self.stage = Routing(self.router, network, motion), self.link._stage(network, packed, motion)
+        self.routing, self.stage = (
+            Routing(self.router, network, motion),
+            self.link._stage(network, packed, motion),
+        )

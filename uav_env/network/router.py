@@ -72,8 +72,14 @@ class Router(Part):
 
     def _answer(self, net: Net, hook: int, first: int, second: int, third: int) -> int:
         """The one entry that the engine calls. It passes each `hook` on to its method."""
-        if hook == CHOOSE:  # `second` is odd to ask for the best, and otherwise tells draws within a tick apart
-            return self._best_offer(net, first, third) if second & 1 else self._random_offer(net, first, third, second)
+        if (
+            hook == CHOOSE
+        ):  # `second` is odd to ask for the best, and otherwise tells draws within a tick apart
+            return (
+                self._best_offer(net, first, third)
+                if second & 1
+                else self._random_offer(net, first, third, second)
+            )
         if hook == OFFERS:
             return 1 if self.offers(net, first, second, third) > 0 else 0
         if hook == DROP:
@@ -106,7 +112,10 @@ class Router(Part):
                 slot = net.candidates[count] = net.candidates[k]
                 count += self.offers(net, node, other, slot) > 0
             if count:
-                return other << SLOT_BITS | net.candidates[net._draw(node, count, attempt + int(self.mostly_offers))]
+                return (
+                    other << SLOT_BITS
+                    | net.candidates[net._draw(node, count, attempt + int(self.mostly_offers))]
+                )
         return -1
 
     def _best_offer(self, net: Net, node: int, asked: int) -> int:

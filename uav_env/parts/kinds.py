@@ -166,7 +166,11 @@ METRIC = Kind("metric", "uav_env.metrics", {}, list_section="metric")
 LINK = Kind(
     "link",
     "uav_env.links",
-    {"one": "uav_env.network.links.one.engine:One", "ideal": "uav_env.network.links.ideal:Ideal", "wifi": "uav_env.network.links.wifi.link:WifiLink"},
+    {
+        "one": "uav_env.network.links.one.engine:One",
+        "ideal": "uav_env.network.links.ideal:Ideal",
+        "wifi": "uav_env.network.links.wifi.link:WifiLink",
+    },
 )
 CELL_MODEL = Kind(
     "model of cells",

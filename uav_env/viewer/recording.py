@@ -75,7 +75,7 @@ class Recording:
             terrain=simulator.inputs.terrain,
         )
 
-        log = recording._travels = None if can_replay(scenario) else TravelLog(simulator)
+        log = recording._travels = None if can_replay(scenario) else TravelLog(episode.transfers)
 
         def steps() -> Iterator[None]:
             for _ in episode:

@@ -7,9 +7,9 @@ import numpy as np
 from uav_env.compiled.arrays import Bools, Ints, Records
 from uav_env.config.nodes import link_of
 from uav_env.config.scenario import Scenario
-from uav_env.envs.simulator import Simulator
+from uav_env.envs.transfers import TransferLog
 from uav_env.errors import InputError
-from uav_env.network.state import EVERY_MESSAGE, Network
+from uav_env.network.state import Network
 from uav_env.parts.part import is_built_in
 from uav_env.traffic.messages import Traffic
 
@@ -22,7 +22,9 @@ def can_replay(scenario: Scenario) -> bool:
     """Whether the network can run again from its contacts alone, and without the user's code."""
     if not is_built_in(scenario, "dtn.link") or link_of(scenario).reads_motion:
         return False
-    return not link_of(scenario).limited or is_built_in(scenario, "dtn.router")  # the ideal link asks no router
+    return not link_of(scenario).limited or is_built_in(
+        scenario, "dtn.router"
+    )  # the ideal link asks no router
 
 
 def recipients_of(traffic: Traffic | Network, message: Records) -> Ints:
@@ -87,25 +89,55 @@ class Travels(NamedTuple):
         )
 
 
-class TravelLog:
-    """Takes notes after each step of a simulator's first world."""
+class Routes:
+    """Keeps only the route of each delivered message, and the transfers of those that may yet arrive."""
 
-    def __init__(self, simulator: Simulator) -> None:
-        world, net = simulator.world, simulator.world.network
-        rows = MAX_OPEN_TRANSFERS  # only those that are written take memory
-        self._net = net._replace(
-            rules=net.rules._replace(watched=EVERY_MESSAGE), log=np.zeros((rows, 4), np.int64)
-        )
-        simulator.replace_world(0, world._replace(network=self._net))
-        self._held = np.zeros_like(net.holds)
-        self._flips: list[Ints] = []
-        self._routes, self._open = [np.zeros((0, 4), np.int32)], [np.zeros((0, 4), np.int32)]
-        self._settled = np.zeros(len(net.messages), bool)
-        self._flip_count = self._fresh_rows = 0
+    def __init__(self, log: TransferLog) -> None:
+        self._log, self._fresh_rows = log, 0
+        self._settled: dict[int, Ints] = {}
+        self._open = [np.zeros((0, 4), np.int32)]
 
     def note(self) -> None:
-        """Keep the copies that the last step added or removed, and take over its log of transfers."""
-        net, totals = self._net, self._net.totals[0]
+        """Take the last step's transfers."""
+        self._open.append(self._log.rows.astype(np.int32))
+        self._fresh_rows += len(self._log.rows)
+        if self._fresh_rows > _SETTLE_ROWS:
+            self._settle()
+
+    def finish(self) -> dict[int, Ints]:
+        """Once the episode has ended: by message, the transfers that `trace_back` picks."""
+        self._settle(at_end=True)
+        return self._settled
+
+    def _settle(self, at_end: bool = False) -> None:
+        net, rows = self._log.net, np.concatenate(self._open)
+        rows = rows[np.argsort(rows[:, 3], kind="stable")]
+        indices, starts = np.unique(rows[:, 3], return_index=True)
+        self._open, self._fresh_rows = [rows[:0].copy()], 0
+        for index, own in zip(indices.tolist(), np.split(rows, starts[1:])):
+            message = net.messages[index]
+            if index in self._settled:
+                continue
+            alive = message["rank"] >= net.totals[0]["expired"]
+            if alive and message["reached"] < message["recipients"] and not at_end:
+                self._open.append(own.copy())
+            elif message["reached"]:
+                self._settled[index] = own[np.union1d(*trace_back(own, message, recipients_of(net, message)))]
+        _refuse_past(MAX_OPEN_TRANSFERS, sum(map(len, self._open)), "transfers of undelivered messages")
+
+
+class TravelLog:
+    """Takes notes after each step of an episode."""
+
+    def __init__(self, log: TransferLog) -> None:
+        self._net, self._routes = log.net, Routes(log)
+        self._held = np.zeros_like(log.net.holds)
+        self._flips: list[Ints] = []
+        self._flip_count = 0
+
+    def note(self) -> None:
+        """Keep the copies that the last step added or removed, and take over its transfers."""
+        net = self._net
         changed, self._held = net.holds ^ self._held, net.holds.copy()
         nodes, words = np.nonzero(changed)
         which, bits = np.nonzero(
@@ -115,39 +147,13 @@ class TravelLog:
         self._flips.append(np.diff(places, prepend=0).astype(np.uint32))
         self._flip_count += len(places)
         _refuse_past(MAX_FLIPS, self._flip_count, "copies gained or lost")
-        logged, totals["logged"] = int(totals["logged"]), 0
-        _refuse_past(len(net.log) - 1, logged, "transfers in a step")
-        self._open.append(net.log[:logged].astype(np.int32))
-        self._fresh_rows += logged
-        if self._fresh_rows > _SETTLE_ROWS:
-            self._settle()
+        self._routes.note()
 
     def travels(self) -> Travels:
         """The notes of the whole episode, once it has ended."""
-        self._settle(at_end=True)
         counts = np.array([len(flips) for flips in self._flips], np.int32)
-        shape = np.array(self._net.hops.shape)
-        return Travels(shape, np.concatenate(self._flips), counts, np.concatenate(self._routes))
-
-    def _settle(self, at_end: bool = False) -> None:
-        """Keep only the route of each delivered message, and the transfers of those that may yet arrive."""
-        messages, rows = self._net.messages, np.concatenate(self._open)
-        rows = rows[np.argsort(rows[:, 3], kind="stable")]
-        indices, starts = np.unique(rows[:, 3], return_index=True)
-        self._open, self._fresh_rows = [rows[:0].copy()], 0
-        for index, own in zip(indices, np.split(rows, starts[1:])):
-            message = messages[index]
-            if self._settled[index]:
-                continue
-            alive = message["rank"] >= self._net.totals[0]["expired"]
-            if alive and message["reached"] < message["recipients"] and not at_end:
-                self._open.append(own.copy())
-            elif message["reached"]:
-                self._settled[index] = True
-                self._routes.append(
-                    own[np.union1d(*trace_back(own, message, recipients_of(self._net, message)))]
-                )
-        _refuse_past(MAX_OPEN_TRANSFERS, sum(map(len, self._open)), "transfers of undelivered messages")
+        routes = np.concatenate([np.zeros((0, 4), np.int32), *self._routes.finish().values()])
+        return Travels(np.array(self._net.hops.shape), np.concatenate(self._flips), counts, routes)
 
 
 def _refuse_past(limit: int, count: int, what: str) -> None:

@@ -33,9 +33,9 @@ def test_given_paths_and_messages(cli):
     row = json.loads(cli("run", *files, "--set", "duration_s=60", "--message-table", "table.csv", "--json"))
     assert (row["distance_km"], row["created"], row["delivered"]) == (1.0, 2, 1)
     assert Path("table.csv").read_text().splitlines() == [
-        "message,created_s,source,destination,bytes,delivered_s,hops",
-        "'=cmd,1.0,0,1,25000,42.1,2",
-        "late,50.0,1,0,1000,,",
+        "message,created_s,source,destination,bytes,delivered_s,hops,fate,route",
+        "'=cmd,1.0,0,1,25000,42.1,2,delivered,0 2 1",
+        "late,50.0,1,0,1000,,,carried,",
     ]
 
 

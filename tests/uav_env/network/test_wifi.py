@@ -61,7 +61,9 @@ def test_a_broken_transfer_is_lost_makes_no_room_and_can_be_repeated():
 def test_a_dropped_message_does_not_come_back():
     # Each node has room for one. The two swap, and then each refuses its own.
     messages = [(0, 0, 2, 1000), (0, 1, 2, 1000)]
-    env = staged([(0, 0), (10, 0), (7000, 0)], [FAR], messages, duration_s=60, dtn__buffer_bytes=1000, **SPEED)
+    env = staged(
+        [(0, 0), (10, 0), (7000, 0)], [FAR], messages, duration_s=60, dtn__buffer_bytes=1000, **SPEED
+    )
     assert episode(env).finish().relayed == 2
     assert env.view().holds[:2].tolist() == [[False, True], [True, False]]
 
@@ -169,7 +171,10 @@ def test_a_stored_recording_follows_a_message(tmp_path):
     index = int(np.nanargmax(messages["hops"]))
     followed = FollowedMessage(Recording.load(tmp_path / "a.rec"), index)
     assert len(followed.hops) == messages["hops"][index] > 2
-    assert followed.hops[-1][::2] == [round(10 * messages["delivered_s"][index]), messages["destination"][index]]
+    assert followed.hops[-1][::2] == [
+        round(10 * messages["delivered_s"][index]),
+        messages["destination"][index],
+    ]
     assert followed.at(30).carriers.tolist() == np.flatnonzero(holds[:, index]).tolist()
 
 
@@ -189,7 +194,14 @@ class Surveyor(uav_env.Router):
 @pytest.mark.parametrize("link", ["one", "wifi"])
 def test_a_router_reads_the_motion_and_is_asked_again_in_every_step(link):
     flight = [(0, 0, 0), (100, 200, 150)]
-    env = staged([(40, 30), (7000, 0)], [flight], [(14, 0, 1, 100)], duration_s=50, dtn__router=Surveyor, dtn__link=link)
+    env = staged(
+        [(40, 30), (7000, 0)],
+        [flight],
+        [(14, 0, 1, 100)],
+        duration_s=50,
+        dtn__router=Surveyor,
+        dtn__link=link,
+    )
     run = episode(env)
     assert [bool(env.view().holds[2].any()) for _ in run] == [False] * 4 + [True]
     assert run.simulator.linked[0].networking.router.seen == pytest.approx([28, 21, 0, 2, 1.5, 0, 15])
@@ -198,6 +210,8 @@ def test_a_router_reads_the_motion_and_is_asked_again_in_every_step(link):
 def test_the_geographic_router_uses_only_the_uav_that_flies_the_right_way():
     flights = [[(0, 1000, 1000), (100, 1000 + east, 1000)] for east in (-900, 900)]
     router = f"{ROOT / 'examples/geographic.py'}:Geographic"
-    env = staged([(1000, 1000), (1500, 1000)], flights, [(2, 0, 1, 100)], duration_s=60, dtn__router=router, **SPEED)
+    env = staged(
+        [(1000, 1000), (1500, 1000)], flights, [(2, 0, 1, 100)], duration_s=60, dtn__router=router, **SPEED
+    )
     assert episode(env).finish().delivered == 1
     assert env.view().holds[:, 0].tolist() == [True, False, False, True]

@@ -80,7 +80,9 @@ def test_random_settings_match_the_twin(seed, monkeypatch):
         "area_m": 1500,
         "users.count": 16,
         "users.model": "fixed",
-        "users.positions_m": (rng.uniform(100, 1400, (4, 1, 2)) + rng.uniform(-60, 60, (4, 4, 2))).reshape(-1, 2).tolist(),
+        "users.positions_m": (rng.uniform(100, 1400, (4, 1, 2)) + rng.uniform(-60, 60, (4, 4, 2)))
+        .reshape(-1, 2)
+        .tolist(),
         "uavs.count": 3,
         "uavs.speed_m_s": 40,
         "step_s": float(rng.choice([0.1, 1.3, 4])),

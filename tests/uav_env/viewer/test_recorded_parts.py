@@ -43,6 +43,7 @@ def test_stored_journeys_are_those_of_a_replay(settings, tmp_path, monkeypatch):
 @pytest.mark.parametrize("limit", ["MAX_FLIPS", "MAX_OPEN_TRANSFERS"])
 def test_too_much_traffic_is_refused(limit, monkeypatch):
     monkeypatch.setattr(travels, limit, 3)
+    monkeypatch.setattr(travels, "_SETTLE_ROWS", 20)
     with pytest.raises(uav_env.InputError, match="lower duration_s"):
         recorded(Flood, {}).travels()
 

@@ -13,7 +13,9 @@ class Dtn(Section):
     """Radios, buffers, the router, and the traffic of a scenario without tables."""
 
     router: Annotated[str, ROUTER] = setting("epidemic", "routing rule")
-    link: Annotated[str, LINK] = setting("one", "the ONE's links, Wi-Fi that shares the air, or instant flooding without limits")
+    link: Annotated[str, LINK] = setting(
+        "one", "the ONE's links, Wi-Fi that shares the air, or instant flooding without limits"
+    )
     cut_off_sender: Literal["auto", "busy", "free"] = setting(
         "auto", "until its next turn, when a contact ends; auto is busy with several groups or fleets"
     )

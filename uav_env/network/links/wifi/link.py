@@ -9,8 +9,8 @@ import numpy as np
 from uav_env.compiled import inline, lean
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.errors import InputError
 from uav_env.config.scenario import MAX_DURATION_S, TICKS_PER_S, Settings, setting
+from uav_env.errors import InputError
 from uav_env.network.buffers import slot_of
 from uav_env.network.contacts import Motion
 from uav_env.network.hook_checks import mistakes

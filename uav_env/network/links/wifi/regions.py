@@ -82,7 +82,11 @@ def find_regions(radios: Radios, net: Net, few_contacts: int) -> None:
         region = radios.regions[number]
         for place in range(region.first, region.first + region.count):
             senders[count] = radios.senders[place]
-            times[count, 0], times[count, 1], times[count, 2] = air[PACED, place], air[DUE, place], air[FRESH, place]
+            times[count, 0], times[count, 1], times[count, 2] = (
+                air[PACED, place],
+                air[DUE, place],
+                air[FRESH, place],
+            )
             count += 1
     if whole:
         clock.regions, radios.regions[0].first = 1, 0

@@ -175,7 +175,10 @@ def _alert_contacts(radios: Radios, net: Net, node: int, tick: int) -> None:
         other = net.neighbours[node, place]
         if net.nodes[other].message >= 0 or radios.nodes[other].alert:
             continue
-        if count_rare(net.holds, other, net.awaited, node, 0) or _relay(radios, net, other, node, tick, False) >= 0:
+        if (
+            count_rare(net.holds, other, net.awaited, node, 0)
+            or _relay(radios, net, other, node, tick, False) >= 0
+        ):
             alert(radios, other, MAY_SEND)
 
 
