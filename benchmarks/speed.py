@@ -18,6 +18,7 @@ import numpy as np
 import ours
 import peers
 from essentials import PAPER, WORLDS
+from links import wifi, wifi_crowd
 from rows import COLUMNS, Rows, row
 from uav_env.training.evaluation.terminal import print_table, say
 
@@ -147,7 +148,19 @@ def drawn_map() -> Rows:
 
 
 def main() -> None:
-    others = (single, batch, planned_batch, network, own_router, planner, scale, viewer, drawn_map)
+    others = (
+        single,
+        batch,
+        planned_batch,
+        network,
+        own_router,
+        wifi,
+        wifi_crowd,
+        planner,
+        scale,
+        viewer,
+        drawn_map,
+    )
     parts = {part.__name__: [part] for part in (*essentials.PARTS, *others)}
     everything, parts["essentials"] = list(parts), list(essentials.PARTS)
     parser = argparse.ArgumentParser(description=__doc__)

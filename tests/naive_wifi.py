@@ -17,11 +17,11 @@ class Transfer:
 
 
 class NaiveWifi(NaiveNetwork):
-    def __init__(self, scenario, messages, key, slots, air_range_m=0):
+    def __init__(self, scenario, messages, key, slots):
         super().__init__(scenario, messages, key, slots)
         tables = (*scenario.user_groups, *scenario.uav_fleets)
         self.ranges_m = [table.dtn.range_m for table in tables for _ in range(table.count)]
-        self.users, self.air_range_m = scenario.users.count, air_range_m
+        self.users, self.air_range_m = scenario.users.count, scenario.dtn.air_range_m
         self.began, self.once_dropped = {}, set()
         self.started, self.turn = defaultdict(int), defaultdict(int)
         self.transfers = []  # tick, sender, receiver and message

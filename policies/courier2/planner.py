@@ -24,6 +24,7 @@ _LEAST = 0.01  # share of the traffic's weight per second that a contact must ga
 _EXCHANGE_S = 30.0
 _TURNING_S = 20.0
 _TRUST = 0.6
+_WIFI_SHARE = 0.25  # of the link speed, at the rim where it waits
 _TURNS = 2  # steps between one UAV's plans
 _DRAWS = 24  # stations that are tried
 
@@ -90,5 +91,6 @@ def _transfer_s(scenario: Scenario, table: NodeTable) -> float:
     sizes = np.array(
         [(kind.message_bytes + (kind.message_max_bytes or kind.message_bytes)) / 2 for kind in kinds]
     )
-    ticks = np.ceil(TICKS_PER_S * sizes / np.median(table.bytes_per_s))
+    ticks = TICKS_PER_S * sizes / np.median(table.bytes_per_s)
+    ticks = np.ceil(ticks) if scenario.dtn.link == "one" else ticks / _WIFI_SHARE
     return float(np.average(ticks, weights=[kind.ttl_s / kind.interval_s for kind in kinds])) / TICKS_PER_S

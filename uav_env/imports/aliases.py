@@ -34,7 +34,6 @@ _MOVED = {
     "network.groups": "network.links.one.groups",
     "network.ideal": "network.links.ideal",
     "network.streak": "network.links.one.bulk_transfer",
-    "network.tally": "network.links.one.tally",
     "task.observations.sight": "task.sight",
     "world.minds": "knowledge.beliefs",
     "episode": "envs.episode",

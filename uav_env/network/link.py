@@ -5,10 +5,11 @@ from typing import ClassVar, NamedTuple
 from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.network.buffers import announce, forget
+from uav_env.network.buffers import announce, forget, slot_of
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP, Motion
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook
 from uav_env.network.interface import Net
+from uav_env.network.prefetch import fetch_nodes, fetch_slot
 from uav_env.network.state import NEVER, Network
 from uav_env.network.timeline import change_contact, counts_after_step, create, expiry_tick, lacks_width
 from uav_env.parts.part import Part
@@ -63,9 +64,12 @@ def _advance(state: _Linked) -> int:
     """If the step needs `with_room` first, change nothing and return 1."""
     link, net, totals = state.link, state.net, state.net.totals[0]
     events, event, new = net.events[: totals.events], 0, totals.created
+    fetch_nodes(net)
     if lacks_width(net, events):
         return 1
     totals.created, expired = counts_after_step(net)
+    if expired > totals.expired:
+        fetch_slot(net, slot_of(net, net.by_expiry[totals.expired]))
     for message in range(new, totals.created):
         announce(net, message)
     link._begin_step(net)

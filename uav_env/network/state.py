@@ -16,7 +16,7 @@ from uav_env.errors import InputError
 from uav_env.traffic.messages import Traffic
 
 NEVER = 2**40  # a tick after every episode's end
-STRETCHES = 32  # see links/one/tally.py
+STRETCHES = 32  # see tally.py
 MAX_NETWORK_BYTES = 8e9
 _BYTES_PER_SLOT = 2.375  # in a row: three bits and a hop count
 _FIRST_ROWS = 4  # of a paged network

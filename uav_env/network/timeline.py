@@ -47,13 +47,14 @@ def change_contact(net: Network, a: int, b: int, up: bool) -> None:
     """Add or remove a contact at both its ends."""
     for node, other in ((a, b), (b, a)):
         me, kept = net.nodes[node], 0
+        if up:
+            net.neighbours[node, me.degree] = other
+            me.degree, me.may_deliver = me.degree + 1, 1
+            continue
         for k in range(me.degree):
             net.neighbours[node, kept] = net.neighbours[node, k]
             kept += net.neighbours[node, k] != other
-        if up:
-            net.neighbours[node, kept] = other
-            me.may_deliver = 1
-        me.degree = kept + up
+        me.degree = kept
     net.totals[0].contacts += up
 
 

@@ -60,9 +60,9 @@ def test_a_broken_transfer_is_lost_makes_no_room_and_can_be_repeated():
 
 def test_a_dropped_message_does_not_come_back():
     # Each node has room for one. The two swap, and then each refuses its own.
-    messages = [(0, 0, 2, 1000), (0, 1, 2, 1000)]
+    messages = [(0, 0, 2, 25_000), (0, 1, 2, 25_000)]
     env = staged(
-        [(0, 0), (10, 0), (7000, 0)], [FAR], messages, duration_s=60, dtn__buffer_bytes=1000, **SPEED
+        [(0, 0), (10, 0), (7000, 0)], [FAR], messages, duration_s=60, dtn__buffer_bytes=25_000, **SPEED
     )
     assert episode(env).finish().relayed == 2
     assert env.view().holds[:2].tolist() == [[False, True], [True, False]]

@@ -14,15 +14,13 @@ from uav_env.network.state import EVERY_MESSAGE, live_indices
 from uav_env.task.view import view_of
 
 
-def run_beside_twin(overrides, seed, air_range_m=0.0, height_m=0.0):
+def run_beside_twin(overrides, seed):
     run = episode(uav_env.parallel_env(overrides=overrides | {"dtn.link": "wifi"}), "rwp", seed)
     simulator, world, ticks = run.simulator, run.simulator.world, run.simulator.scenario.ticks_per_step
     net = world.network
     net = net._replace(rules=net.rules._replace(watched=EVERY_MESSAGE), log=np.zeros((10**5, 4), np.int64))
-    physics = world.physics._replace(air_range_m=air_range_m)
-    simulator.replace_world(0, world._replace(network=net, physics=physics))
-    world.heights[physics.users :] = world.next_heights[physics.users :] = height_m
-    twin = NaiveWifi(simulator.scenario, net.messages, net.rules.key, net.hops.shape[1], air_range_m)
+    simulator.replace_world(0, world._replace(network=net))
+    twin = NaiveWifi(simulator.scenario, net.messages, net.rules.key, net.hops.shape[1])
     before = np.c_[world.xy, world.heights]
     for step, world in enumerate(run):
         changes, after = defaultdict(list), np.c_[world.xy, world.heights]
@@ -93,5 +91,13 @@ def test_random_settings_match_the_twin(seed, monkeypatch):
         "dtn.bytes_per_s": int(rng.choice([200_000, 1_000_000])),
         "dtn.buffer_bytes": int(rng.choice([100_000, 1_000_000])),
         "dtn.message_max_bytes": 60_000,
+        "dtn.air_range_m": [None, 70, 220][seed % 3],
+        "uavs.altitude_m": [None, 50][seed % 2],
     }
-    run_beside_twin(settings, seed, float(rng.choice([0, 70, 220])), float(rng.choice([0, 50])))
+    run_beside_twin(settings, seed)
+
+
+def test_long_rows_match_the_twin():
+    """Rows of 32 words are searched in another way."""
+    many = {"dtn.message_interval_s": 0.01, "duration_s": 12, "step_s": 4, "dtn.buffer_bytes": 500_000}
+    assert run_beside_twin(SHORT | many | {"dtn.bytes_per_s": 1_000_000}, seed=1).slots == 32 * 64

@@ -71,7 +71,7 @@ def test_a_message_has_its_fate(link):
     messages = [(1, 0, 1, 100), (2, 0, 1, 100), (3, 2, 3, 100), (45, 0, 1, 100), (46, 0, 1, 100)]
     users = [(0, 0), (900, 0), (2000, 0), (2050, 0)]
     settings = {"duration_s": 60, "dtn__ttl_s": 30, "dtn__buffer_bytes": 100, "dtn__link": link}
-    run = episode(staged(users, [(7000, 0)], messages, **settings))
+    run = episode(staged(users, [(7000, 0)], messages, dtn__message_bytes=100, **settings))
     table = MessageTable(run)
     rows = rows_of(table.csv(run.finish().messages))
     assert [row["fate"] for row in rows] == ["dropped", "expired", "delivered", "dropped", "carried"]

@@ -23,9 +23,9 @@ from uav_env.network.buffers import (
     transfer_ticks,
 )
 from uav_env.network.links.one.agenda import as_node, horizon_of_others, schedule, set_horizon
-from uav_env.network.links.one.tally import MOST_TALLIED, changed, lacking_in, take, tally_of
 from uav_env.network.prefetch import fetch_hops, fetch_queue
 from uav_env.network.state import Network
+from uav_env.network.tally import MOST_TALLIED, changed, lacking_in, take, tally_of
 
 _MOST_FETCHED = 128  # places of a queue
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled import inline, lean
+from uav_env.compiled.arrays import widen
 from uav_env.compiled.simd import choose
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.contacts import link_range_m, position_at, range_key_m
@@ -39,7 +40,7 @@ def _locate(link: Any, net: Net, place: int) -> None:
     """Write where the ends of a transfer are, and its cost there."""
     radios, motion = link._radios, net.motion
     air, sender = radios.air, radios.senders[place]
-    receiver = np.int64(radios.nodes[sender].receiver)
+    receiver = widen(radios.nodes[sender].receiver)
     for row, node in ((SENDER, sender), (RECEIVER, receiver)):
         air[row, place], air[row + 1, place], air[row + 2, place] = position_at(
             motion, node, radios.clock[0].share
@@ -86,7 +87,7 @@ def leave(radios: Radios, sender: int) -> None:
     """Take a transfer out of the air. The region's last one takes its place."""
     me, air = radios.nodes[sender], radios.air
     region = radios.regions[me.region]
-    place, last = np.int64(me.place), region.first + region.count - 1
+    place, last = widen(me.place), region.first + region.count - 1
     if region.count > 1:
         _weigh_on(radios, place, region.first, last + 1, -1.0)
         for row in range(len(air)):

@@ -30,6 +30,7 @@ from uav_env.network.links.wifi.turns import (
     finish,
     take_turns,
 )
+from uav_env.network.prefetch import fetch_queue, fetch_rows
 from uav_env.network.state import NEVER, Network
 
 PLACED_TICKS = 5  # for so long, distances are those of the middle of that time
@@ -127,6 +128,8 @@ def _add_contact(radios: Radios, net: Net, node: int, usable_from: int) -> None:
     clock = radios.clock[0]
     radios.usable_from[node, net.nodes[node].degree] = usable_from
     clock.next_usable = min(clock.next_usable, usable_from)
+    fetch_rows(net, node)
+    fetch_queue(net, node, 0)
     if not radios.nodes[node].setting_up:
         radios.nodes[node].setting_up, radios.setting_up[clock.setting_up] = 1, node
         clock.setting_up += 1

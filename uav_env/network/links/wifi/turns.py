@@ -45,6 +45,9 @@ from uav_env.network.hooks import (
 from uav_env.network.interface import Net
 from uav_env.network.links.wifi.air import join, leave
 from uav_env.network.links.wifi.state import FRESH, Radios
+from uav_env.network.prefetch import fetch_hops
+from uav_env.network.state import STRETCHES
+from uav_env.network.tally import lacking_in, take, tally_of
 
 MAY_SEND, MAY_BE_SENT = 1, 2  # reasons for an alert
 _NODE_MASK = (1 << 18) - 1
@@ -115,6 +118,9 @@ def _relay(radios: Radios, net: Net, node: int, other: int, tick: int, ranked: b
     count = count_rare(net.holds, node, net.closed, other, -1)
     if not count:
         return -1
+    if has_hook(net, OFFERS_ALL) and net.holds.shape[1] == STRETCHES:
+        _, word, n = take(tally_of(net, node, other, 0)[0], _draw(radios, net, node, tick, count))
+        return 64 * word + nth_bit(lacking_in(net, node, other, word), n)
     if has_hook(net, OFFERS_ALL):
         return nth_common(net.holds, node, net.closed, other, -1, _draw(radios, net, node, tick, count))
     choice = call_hook(net, CHOOSE, tick, node, 2 * radios.nodes[node].started + ranked, other)
@@ -164,6 +170,7 @@ def _take_turn(link: Any, net: Net, node: int, tick: int) -> None:
     message = net.nodes[node].message = message_in(net, slot)
     set_bit(radios.incoming if has_bit(net.awaited, receiver, slot) else net.closed, receiver, slot)
     me.hops, radios.air[FRESH, me.place] = net.hops[node, slot], size_of(net, message)
+    fetch_hops(net, node, receiver, slot)
     me.started += 1
     radios.regions[me.region].stale = 1
 
@@ -182,7 +189,7 @@ def _alert_contacts(radios: Radios, net: Net, node: int, tick: int) -> None:
             alert(radios, other, MAY_SEND)
 
 
-@lean
+@inline
 def take_turns(link: Any, net: Net, tick: int) -> None:
     """Let the alerted nodes that are idle start transfers, in an order that is drawn for each tick."""
     radios = link._radios
@@ -194,7 +201,10 @@ def take_turns(link: Any, net: Net, tick: int) -> None:
         node = order[k]
         radios.nodes[node].alert = 0
         if net.nodes[node].message < 0:
-            place, lot = idle, random_bits(net.rules.key, tick, node) & ~_NODE_MASK | node
+            place, lot = (
+                idle,
+                random_bits(net.rules.key, tick, node) & ~_NODE_MASK | node if clock.alerted > 1 else node,
+            )
             while place and order[place - 1] > lot:
                 order[place] = order[place - 1]
                 place -= 1
