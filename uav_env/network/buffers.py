@@ -10,6 +10,13 @@ from uav_env.network.hooks import DROP, OFFERS_ALL, call_hook, has_hook
 from uav_env.network.state import EVERY_MESSAGE, Network
 
 MAX_HOPS = 2**16 - 1
+NODE_BITS = 18
+
+
+@inline
+def as_node(number: int) -> int:
+    """The node in a number's low bits. Any node or row stays as it is, and is a quicker index once known not to be negative."""
+    return number & (1 << NODE_BITS) - 1
 
 
 @inline

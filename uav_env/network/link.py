@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
-from uav_env.network.buffers import announce, forget, slot_of
+from uav_env.network.buffers import announce, as_node, forget, slot_of
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP, Motion
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, call_hook
 from uav_env.network.interface import Net
@@ -87,7 +87,11 @@ def _advance(state: _Linked) -> int:
                 forget(net, node, net.by_expiry[totals.expired])
             totals.expired += 1
         elif tick == change:
-            a, b, up = events[event, FIRST], events[event, SECOND], events[event, KIND] == UP
+            a, b, up = (
+                as_node(events[event, FIRST]),
+                as_node(events[event, SECOND]),
+                events[event, KIND] == UP,
+            )
             link._contact_changing(net, a, b, up, tick)
             change_contact(net, a, b, up)
             link._contact_changed(net, a, b, up, tick)

@@ -12,18 +12,12 @@ neighbour. The second half of `net.scratch` is a tree of those.
 from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import unsigned
 from uav_env.compiled.bits import random_bits
+from uav_env.network.buffers import NODE_BITS, as_node
 from uav_env.network.state import NEVER, Network
 
-_NODE_BITS, _RANK_BITS = 18, 28
-TICK_SHIFT = _NODE_BITS + _RANK_BITS
-_NODE_MASK = (1 << _NODE_BITS) - 1
+_RANK_BITS = 28
+TICK_SHIFT = NODE_BITS + _RANK_BITS
 _BEYOND_STEP = 1 << 16  # more ticks than the longest step has
-
-
-@inline
-def as_node(number: int) -> int:
-    """The node in a turn. Any node or row stays as it is, and is a quicker index once known not to be negative."""
-    return number & _NODE_MASK
 
 
 @inline
@@ -31,7 +25,7 @@ def turn_at(net: Network, node: int, tick: int) -> int:
     """A number by which turns sort: the tick, then a random rank, then the node."""
     offset = min(tick - net.totals[0].first_tick, _BEYOND_STEP)
     rank = random_bits(net.rules.key, tick, node) >> (63 - _RANK_BITS)
-    return offset << TICK_SHIFT | rank << _NODE_BITS | node
+    return offset << TICK_SHIFT | rank << NODE_BITS | node
 
 
 @lean

@@ -11,6 +11,7 @@ from uav_env.compiled.arrays import unsigned, widen
 from uav_env.compiled.bits import clear_bit, has_bit, lowest_bit, nth_bit, popcount, random_below
 from uav_env.network.buffers import (
     MAX_HOPS,
+    as_node,
     count_transfer,
     drop_oldest,
     lacks_room,
@@ -22,7 +23,7 @@ from uav_env.network.buffers import (
     store,
     transfer_ticks,
 )
-from uav_env.network.links.one.agenda import as_node, horizon_of_others, schedule, set_horizon
+from uav_env.network.links.one.agenda import horizon_of_others, schedule, set_horizon
 from uav_env.network.prefetch import fetch_hops, fetch_queue
 from uav_env.network.state import Network
 from uav_env.network.tally import MOST_TALLIED, changed, lacking_in, take, tally_of

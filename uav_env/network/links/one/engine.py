@@ -10,13 +10,12 @@ from uav_env.compiled.arrays import Ints
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.scratch import scratch
 from uav_env.compiled.stages import Stage
-from uav_env.network.buffers import announce, forget, slot_of
+from uav_env.network.buffers import announce, as_node, forget, slot_of
 from uav_env.network.contacts import FIRST, KIND, SECOND, TICK, UP, Motion
 from uav_env.network.hooks import CONTACT_BEGAN, CONTACT_ENDED, READS_MOTION, call_hook, has_hook
 from uav_env.network.link import Link
 from uav_env.network.links.one.agenda import (
     TICK_SHIFT,
-    as_node,
     doubt,
     horizons_start,
     turn_at,

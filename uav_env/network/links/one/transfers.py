@@ -4,6 +4,8 @@ from uav_env.compiled import inline, lean
 from uav_env.compiled.arrays import widen
 from uav_env.compiled.bits import count_rare, has_bit, lowest_bit, nth_common, random_below
 from uav_env.network.buffers import (
+    as_node,
+    asks_router,
     count_transfer,
     deliver,
     is_recipient,
@@ -27,7 +29,7 @@ from uav_env.network.hooks import (
     call_hook,
     has_hook,
 )
-from uav_env.network.links.one.agenda import as_node, schedule, wake_around
+from uav_env.network.links.one.agenda import schedule, wake_around
 from uav_env.network.links.one.bulk_transfer import transfer_in_bulk
 from uav_env.network.prefetch import fetch_hops
 from uav_env.network.state import NEVER, Network
@@ -101,12 +103,6 @@ def _passed_on(net: Network, sender: int, receiver: int, tick: int, wanted: int)
 
 
 @inline
-def _asks_router(net: Network) -> bool:
-    """Whether a recipient of a message for all needs the router's consent to deliver it to another."""
-    return net.rules.members_ask_router and not has_hook(net, OFFERS_ALL)
-
-
-@inline
 def _count_due(net: Network, sender: int, receiver: int) -> int:
     """The messages that `sender` holds and `receiver` awaits."""
     return count_rare(net.holds, row_of(net, sender), net.awaited, row_of(net, receiver), 0)
@@ -115,13 +111,13 @@ def _count_due(net: Network, sender: int, receiver: int) -> int:
 @inline
 def _allowed(net: Network, sender: int, receiver: int, tick: int, due: int) -> int:
     """How many of those `due` may be delivered."""
-    return _passed_on(net, sender, receiver, tick, -1) if due and _asks_router(net) else due
+    return _passed_on(net, sender, receiver, tick, -1) if due and asks_router(net) else due
 
 
 @inline
 def _nth_due(net: Network, sender: int, receiver: int, tick: int, n: int) -> int:
     """The slot of the n-th of those."""
-    if _asks_router(net):
+    if asks_router(net):
         return _passed_on(net, sender, receiver, tick, n)
     return nth_common(net.holds, row_of(net, sender), net.awaited, row_of(net, receiver), 0, n)
 

@@ -11,7 +11,7 @@ from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.config.scenario import MAX_DURATION_S, TICKS_PER_S, Settings, setting
 from uav_env.errors import InputError
-from uav_env.network.buffers import slot_of
+from uav_env.network.buffers import as_node, slot_of
 from uav_env.network.contacts import Motion
 from uav_env.network.hook_checks import mistakes
 from uav_env.network.hooks import READS_MOTION, has_hook
@@ -192,6 +192,6 @@ def _run_until(link: Any, net: Net, end_tick: int) -> None:
                 if region.next_due > stop:
                     break
                 now = region.next_due
-                finish(radios, net, region.next_sender, math.ceil(now))
+                finish(radios, net, as_node(region.next_sender), math.ceil(now))
                 take_turns(link, net, math.ceil(now))
         clock.tick = stop

@@ -6,7 +6,7 @@ A node that has found nothing to send is not asked again until it is alerted.
 from typing import Any
 
 from uav_env.compiled import inline, lean
-from uav_env.compiled.arrays import widen
+from uav_env.compiled.arrays import unsigned, widen
 from uav_env.compiled.bits import (
     clear_bit,
     count_rare,
@@ -20,6 +20,8 @@ from uav_env.compiled.bits import (
     set_bit,
 )
 from uav_env.network.buffers import (
+    NODE_BITS,
+    as_node,
     asks_router,
     count_transfer,
     deliver,
@@ -50,7 +52,6 @@ from uav_env.network.state import STRETCHES
 from uav_env.network.tally import lacking_in, take, tally_of
 
 MAY_SEND, MAY_BE_SENT = 1, 2  # reasons for an alert
-_NODE_MASK = (1 << 18) - 1
 
 
 @inline
@@ -80,7 +81,7 @@ def alert_if_routed(radios: Radios, net: Net, node: int) -> None:
 def alert_holder(radios: Radios, net: Net, node: int, slot: int) -> None:
     """Alert an idle node that has got a message, if a contact could take it."""
     for place in range(radios.nodes[node].usable if net.nodes[node].message < 0 else 0):
-        other = net.neighbours[node, place]
+        other = as_node(net.neighbours[node, place])
         if has_bit(net.awaited, other, slot) >= has_bit(net.closed, other, slot):
             alert(radios, node, MAY_SEND)
             return
@@ -136,7 +137,7 @@ def _choose(radios: Radios, net: Net, node: int, tick: int) -> tuple[int, int]:
         place, pending = widen(me.delivery_turn), 0
         for _ in range(usable):
             place = place + 1 if place < usable else 1
-            other = net.neighbours[node, place - 1]
+            other = as_node(net.neighbours[node, unsigned(place - 1)])
             if count_rare(net.holds, node, net.awaited, other, 0):
                 pending, slot = 1, _delivery(radios, net, node, other, tick)
                 if slot >= 0:
@@ -146,7 +147,7 @@ def _choose(radios: Radios, net: Net, node: int, tick: int) -> tuple[int, int]:
     place = widen(me.relay_turn)
     for _ in range(usable if has_hook(net, OFFERS_ALL | CHOOSE) else 0):
         place = place + 1 if place < usable else 1
-        other = net.neighbours[node, place - 1]
+        other = as_node(net.neighbours[node, unsigned(place - 1)])
         slot = _relay(radios, net, node, other, tick, has_hook(net, RANKS))
         if slot >= 0:
             me.relay_turn = place
@@ -179,7 +180,7 @@ def _take_turn(link: Any, net: Net, node: int, tick: int) -> None:
 def _alert_contacts(radios: Radios, net: Net, node: int, tick: int) -> None:
     """Alert the idle contacts that have something for `node`."""
     for place in range(radios.nodes[node].usable):
-        other = net.neighbours[node, place]
+        other = as_node(net.neighbours[node, place])
         if net.nodes[other].message >= 0 or radios.nodes[other].alert:
             continue
         if (
@@ -198,12 +199,14 @@ def take_turns(link: Any, net: Net, tick: int) -> None:
         if radios.nodes[order[k]].alert & MAY_BE_SENT:
             _alert_contacts(radios, net, order[k], tick)
     for k in range(clock.alerted):
-        node = order[k]
+        node = as_node(order[k])
         radios.nodes[node].alert = 0
         if net.nodes[node].message < 0:
             place, lot = (
                 idle,
-                random_bits(net.rules.key, tick, node) & ~_NODE_MASK | node if clock.alerted > 1 else node,
+                random_bits(net.rules.key, tick, node) & -1 << NODE_BITS | node
+                if clock.alerted > 1
+                else node,
             )
             while place and order[place - 1] > lot:
                 order[place] = order[place - 1]
@@ -212,14 +215,14 @@ def take_turns(link: Any, net: Net, tick: int) -> None:
             idle += 1
     clock.alerted = 0
     for k in range(idle):
-        _take_turn(link, net, order[k] & _NODE_MASK, tick)
+        _take_turn(link, net, as_node(order[k]), tick)
 
 
 @inline
 def finish(radios: Radios, net: Net, sender: int, tick: int) -> None:
     """Deliver or store a message that has arrived whole. The sender keeps its place in the air until its turn."""
     me, message = radios.nodes[sender], net.nodes[sender].message
-    receiver, slot, hops = widen(me.receiver), slot_of(net, message), me.hops + 1
+    receiver, slot, hops = as_node(me.receiver), slot_of(net, message), me.hops + 1
     net.nodes[sender].message, kept = -1, True
     count_transfer(net, sender, receiver, message, tick)
     alert(radios, sender, MAY_SEND)
