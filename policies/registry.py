@@ -10,8 +10,8 @@ from uav_env.policies.courier2.planner import Courier2
 from uav_env.policies.ferry_routes import FerryRoutes
 from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
-from uav_env.policies.learned.attention import FORMAT_VERSION, AttentionModel
-from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
+from uav_env.policies.learned.attention import AttentionModel
+from uav_env.policies.learned.model import FORMAT_VERSION, Learned, Model, ShippedPpo, model_bytes
 from uav_env.policies.learned.targeting import ShippedMappo, Targeting
 from uav_env.policies.navigation import Scripted
 from uav_env.policies.oldest_first import OldestFirst

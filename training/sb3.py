@@ -14,6 +14,7 @@ from uav_env.policies.learned.model import Model
 from uav_env import InputError, SwarmBatch
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.scenario import DEFAULT_SCENARIO
+from uav_env.flight.altitude import LEVELS
 from uav_env.task.actions import interface_settings
 from uav_env.task.observations import layout_of
 from uav_env.task.observations.form import Form
@@ -27,6 +28,7 @@ class SwarmVecEnv(VecEnv):
 
     After `seed(s)`, world i takes the seed s + i. `set_options` takes the options of `reset`. Each UAV's info
     is that of its world, with its own `action_mask` under target actions, and `result` when an episode ends.
+    Under `action.altitude` the mask is a pair, of the targets and the levels.
 
     Args:
         num_worlds: the number of worlds of each scenario.
@@ -60,7 +62,7 @@ class SwarmVecEnv(VecEnv):
         ]
         self.scenarios, self.render_mode = [batch.scenario for batch in self._batches], None
         interfaces = [
-            (layout_of(one), one.action.kind, one.decision_s, interface_settings(one))
+            (layout_of(one), one.action.kind, one.action.altitude, one.decision_s, interface_settings(one))
             for one in self.scenarios
         ]
         if any(other != interfaces[0] for other in interfaces):
@@ -81,7 +83,7 @@ class SwarmVecEnv(VecEnv):
         for k, batch in enumerate(self._batches):
             seen, info = batch.reset(None if seed is None else seed + k * batch.num_worlds, options[k])
             observations.append(seen)
-            self.reset_infos += _infos(info, batch.num_agents)
+            self.reset_infos += _infos(info, batch)
         return self._joined(observations)
 
     def _joined(self, observations: list[Any]) -> Any:
@@ -115,7 +117,7 @@ class SwarmVecEnv(VecEnv):
             )
             observations.append(seen)
             rewards.append(earned)
-            own = _infos(info, batch.num_agents)
+            own = _infos(info, batch)
             last = self._form.flat(info["final_obs"]) if truncated.any() else ()
             for world in np.flatnonzero(truncated).tolist():
                 ending = {"TimeLimit.truncated": True, "result": info["final_result"][world]}
@@ -143,14 +145,14 @@ class SwarmVecEnv(VecEnv):
         return [False for _ in self._get_indices(indices)]
 
 
-def _infos(info: dict[str, Any], agents: int) -> list[dict[str, Any]]:
+def _infos(info: dict[str, Any], batch: SwarmBatch) -> list[dict[str, Any]]:
     """A batch's info as one for each UAV."""
     keys = [key for key in info if not key.startswith("final_") and key != "action_mask"]
     rows = zip(*(info[key].tolist() for key in keys))
     by_world = [dict(zip((*keys, "TimeLimit.truncated"), (*row, False))) for row in rows]
-    infos = [own.copy() for own in by_world for _ in range(agents)]
+    infos = [own.copy() for own in by_world for _ in range(batch.num_agents)]
     for own, mask in zip(infos, chain(*info.get("action_mask", ()))):
-        own["action_mask"] = mask
+        own["action_mask"] = (mask, np.ones(LEVELS, np.int8)) if batch.scenario.action.altitude else mask
     return infos
 
 
@@ -210,6 +212,7 @@ def plain_model(learner: Any, symmetric: bool = False) -> Model:
         scenario.decision_s,
         symmetric,
         interface=interface_settings(scenario),
+        height_outputs=scenario.action.altitude * (1 if scenario.action.kind == "continuous" else LEVELS),
     )
 
 

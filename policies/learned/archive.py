@@ -5,22 +5,25 @@ import io
 import pickle
 import warnings
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import create_empty_array
+from uav_env.policies.learned.heights import AsTrained, check_levels, level_settings
 from uav_env.policies.learned.model import MAX_MODEL_BYTES, calls_per_decision
 from uav_env.policies.learned.trained_interface import check_targets, settings_in
 
 from uav_env import InputError, Scenario, View
 from uav_env.compiled.arrays import Floats
 from uav_env.errors import unknown
+from uav_env.flight.altitude import LEVELS
 from uav_env.formats.text import read_bytes
 from uav_env.imports.extras import require_extra
 from uav_env.task.actions import DECISION_MARK, INTERFACE_MARK, MOVES, PLACES
-from uav_env.task.observations import layout_of
+from uav_env.task.observations import Block
 from uav_env.task.observations.form import Form
 
 OPTIONS = ("trust", "normaliser", "repeat")
@@ -56,15 +59,18 @@ class TrustedArchive:
         self._network = _load_network(content, name)
         self._space, actions = self._network.observation_space, self._network.action_space
         self._normaliser = options.get("normaliser") and _load_normaliser(options["normaliser"], self._space)
-        self._choices = _choices(actions)
-        self.centralised = actions.shape != (() if self._choices else (2,))
+        self._choices, self._has_levels = _choices(actions), _has_levels(actions)
+        of_one_uav = [(2,)] if self._has_levels else [()] if self._choices else [(2,), (3,)]
+        self.centralised = actions.shape not in of_one_uav
+        self._has_levels_and_moves = self._has_levels and self._choices == len(MOVES)
 
     def env_settings(self, scenario: Scenario) -> dict[str, Any]:
         """The observation and the action that the model was trained with, as far as its archive tells."""
         trained = getattr(self._network.action_space, INTERFACE_MARK, None)
+        settings = level_settings(scenario) if self._has_levels_and_moves else {}
         if trained is None:
-            return {}
-        return settings_in(scenario, trained, self._decision_s(scenario) or scenario.decision_s)
+            return settings
+        return settings | settings_in(scenario, trained, self._decision_s(scenario) or scenario.decision_s)
 
     def _decision_s(self, scenario: Scenario) -> float | None:
         """For how long it held an action in training: as the user says, as the archive records, or None."""
@@ -82,9 +88,18 @@ class TrustedArchive:
                 stacklevel=2,
             )
         self._hold, self._calls, self._memory = calls_per_decision(decision_s, scenario), 0, None
-        self._form = Form(layout_of(scenario))
+        self._uavs = scenario.uavs.count if self.centralised else 1
+        climbs = not self._choices and self._network.action_space.shape == (3 * self._uavs,)
+        self._chooses_height, self._may_choose = climbs or self._has_levels, scenario.action.altitude
+        self._rows = AsTrained(scenario, self._chooses_height, self._fits)
+        self._form = Form(self._rows.layout)
+        if self._has_levels_and_moves:
+            check_levels(scenario)
         if self._choices > len(MOVES):
             check_targets(self._choices, self._hold, scenario)
+
+    def _fits(self, layout: Sequence[Block]) -> bool:
+        return self._uavs * sum(block.size for block in layout) == spaces.flatdim(self._space)
 
     def act(self, observations: Any, view: View) -> Floats:
         """Repeat the last actions until a decision is due."""
@@ -103,19 +118,27 @@ class TrustedArchive:
             )
         if self._normaliser:
             seen = self._normaliser.normalize_obs(seen)
+        if self._chooses_height:  # what a flat world does not show becomes 0, which is a normaliser's mean
+            is_dict = isinstance(seen, dict)
+            seen = {key: np.nan_to_num(one) for key, one in seen.items()} if is_dict else np.nan_to_num(seen)
         actions, self._memory = self._network.predict(seen, self._memory, deterministic=True)
+        actions = actions.reshape(-1, (1 if self._choices else 2) + self._chooses_height)
+        if self._chooses_height and self._may_choose:
+            return actions
         if not self._choices:
-            return actions.reshape(-1, 2)
-        return MOVES[actions.ravel()] if self._choices == len(MOVES) else actions.ravel()
+            return actions[:, :2]
+        return MOVES[actions[:, 0]] if self._choices == len(MOVES) else actions[:, 0]
 
     def _as_trained(self, observations: Any) -> Any:
         """A batch for the network: a row for each UAV, or one for the swarm."""
         shape: Any = self._space.shape or ()
+        rows = self._rows(observations)
         if len(shape) == 1:
-            rows: Any = self._form.flat(observations)
             if self.centralised:
                 return rows.reshape(1, -1)
-            return rows[:, : shape[0]] if self._form.is_vector else rows
+            # Other settings may put their entries before those of height.
+            return rows[:, : shape[0]] if self._form.is_vector and not self._chooses_height else rows
+        observations = self._form.shaped(rows)
         if not self.centralised:
             return observations
         if isinstance(observations, dict):
@@ -162,14 +185,21 @@ def _load_network(content: bytes, name: str) -> Any:
 def _are_our_actions(space: spaces.Space) -> bool:
     """Whether `space` can hold velocities, moves or targets."""
     if isinstance(space, spaces.Box):
-        return len(space.shape) == 1 and space.shape[0] % 2 == 0
+        return len(space.shape) == 1 and (space.shape[0] % 2 == 0 or space.shape[0] % 3 == 0)
     return _choices(space) == len(MOVES) or _choices(space) > PLACES
 
 
 def _choices(space: spaces.Space) -> int:
     """The number of moves or targets that each UAV has, or else 0."""
-    counts = np.unique(getattr(space, "nvec", getattr(space, "n", 0)))
+    counts = np.ravel(getattr(space, "nvec", getattr(space, "n", 0)))
+    counts = np.unique(counts[:: 1 + _has_levels(space)])
     return int(counts[0]) if len(counts) == 1 else 0
+
+
+def _has_levels(space: spaces.Space) -> bool:
+    """Whether each UAV's move or target is followed by a level of height."""
+    counts = np.ravel(getattr(space, "nvec", 0))
+    return len(counts) % 2 == 0 and bool((counts[1::2] == LEVELS).all())
 
 
 def _load_normaliser(path: str | Path, space: spaces.Space) -> Any:

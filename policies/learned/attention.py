@@ -19,7 +19,7 @@ from uav_env.task.observations import OBSERVATION_VERSION, layout_of
 from uav_env.task.observations.entities import FEATURES, features_of
 from uav_env.task.observations.nearby import DEPOT, HERE
 
-FORMAT_VERSION = 2  # of models; perceptrons are still written in format 1
+FORMAT_VERSION = 2  # of models; perceptrons have 1 or 3
 INTERFACE = {"observation.kind": "entities", "action.kind": "target"}
 FORBIDDEN = -1e4  # added to the mark of a target that is not valid
 # What the network reads of a target. One that lacks a feature has 0 there.
@@ -119,7 +119,7 @@ class AttentionModel:
         cls, about: dict[str, Any], arrays: dict[str, Floats], name: str
     ) -> "AttentionModel | None":
         """The same, from what `read_archive` yields."""
-        if about["format_version"] < FORMAT_VERSION:
+        if about["format_version"] != FORMAT_VERSION:
             return None
         check_observation_version(name, about["observation_version"])
         decisions_s = tuple(map(float, about.get("decisions_s", ())))

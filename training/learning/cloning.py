@@ -10,9 +10,11 @@ from uav_env.training.evaluation.terminal import progress_bar
 
 import uav_env
 from uav_env.compiled.arrays import Floats
+from uav_env.config.nodes import node_table
 from uav_env.config.seeds import Stream, derived_seed
 from uav_env.envs.episode import Episode
 from uav_env.envs.interface import changes_by
+from uav_env.flight.altitude import LEVELS
 from uav_env.task.actions import nearest_moves
 from uav_env.world.inputs import Inputs
 
@@ -27,7 +29,7 @@ def clone(learner: Any, normaliser: Any, worlds: list[Inputs], teacher: uav_env.
     )
     normaliser.obs_rms.update(seen)
     observations = torch.as_tensor(normaliser.normalize_obs(seen))
-    actions = torch.as_tensor(nearest_moves(done) if worlds[0].scenario.action.kind == "discrete" else done)
+    actions = torch.as_tensor(done)
     # The noise stays as it is, so that PPO can still explore.
     optimizer = torch.optim.Adam(
         [weights for name, weights in learner.policy.named_parameters() if name != "log_std"], 2e-3
@@ -50,7 +52,7 @@ def check_teacher(teacher: uav_env.Policy, worlds: list[Inputs]) -> None:
 
 
 def _watch(worlds: list[Inputs], teacher: uav_env.Policy, seed: int, stride: int) -> tuple[Floats, Floats]:
-    """What UAVs saw and did at every `stride`-th decision: velocities, or the numbers of targets."""
+    """What UAVs saw and did at every `stride`-th decision, as actions of the scenario's kind."""
     seen: list[Floats] = []
     done: list[Floats] = []
     wanted = EXAMPLES // stride
@@ -61,8 +63,26 @@ def _watch(worlds: list[Inputs], teacher: uav_env.Policy, seed: int, stride: int
                 break
             episode_seed = derived_seed(seed + count, Stream.TRAINING)
             episode = Episode(uav_env.parallel_env(inputs), teacher, episode_seed, qos=False)
-            for _ in itertools.islice(episode, 0, None, stride * inputs.scenario.action.repeat):
-                seen += list(episode.seen)
-                done += list(episode.action)
+            heights_m = node_table(inputs.scenario).heights.start_m  # before the step
+            for step, world in enumerate(episode):
+                if step % (stride * inputs.scenario.action.repeat) == 0:
+                    seen += list(episode.seen)
+                    done += list(_as_actions(episode.action, heights_m, inputs.scenario))
+                heights_m = world.heights[world.physics.users :].copy()
             advance(len(seen) - before)
     return np.array(seen), np.array(done)
+
+
+def _as_actions(done: Floats, heights_m: Floats, scenario: uav_env.Scenario) -> Floats:
+    """What the student must answer to do the same. Where the teacher chose no height, it makes for the held one."""
+    kind = scenario.action.kind
+    if not scenario.action.altitude:
+        return nearest_moves(done) if kind == "discrete" else done
+    nodes, plane, up = node_table(scenario), done[:, :-1], done[:, -1]
+    low, high, held = nodes.heights.lowest_m, nodes.heights.highest_m, nodes.heights.held_m
+    if kind == "continuous":
+        holding = ((held - heights_m) / (nodes.of_uavs("climb_m_s") * scenario.decision_s)).clip(-1, 1)
+    else:  # from the level above, people may be out of reach
+        holding = np.floor((held - low) / np.maximum(high - low, 1e-9) * (LEVELS - 1) + 1e-9)
+    plane = nearest_moves(plane) if kind == "discrete" else plane
+    return np.column_stack([plane, np.where(np.isnan(up), holding, up)])

@@ -30,7 +30,7 @@ from uav_env.training.learning.torch_setup import prepare_torch
 from uav_env import InputError, Scenario, SwarmBatch
 from uav_env.config.seeds import training_seed
 from uav_env.parts.settings import flatten
-from uav_env.task.actions import target_count
+from uav_env.task.actions import AtHeldHeight, target_count
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource
 
 FORMAT_VERSION = 1
@@ -133,7 +133,7 @@ class Worlds:
             choices = part.reshape(batch.num_worlds, -1)
             for index, reserve in enumerate(reserves):
                 choices[index] = with_homing(choices[index], reserve, batch.view(index))
-            observation, reward, _, truncated, _ = batch.step(choices)
+            observation, reward, _, truncated, _ = batch.step(AtHeldHeight(choices))
             observations.append(observation)
             rewards.append(reward.ravel().astype(np.float32) / batch.scenario.action.repeat)
             ended.append(truncated.repeat(batch.num_agents))
@@ -248,6 +248,8 @@ def train(
     interface, device = _interface_of(lessons), "cuda" if torch.cuda.is_available() else "cpu"
     decisions_s = tuple(sorted({inputs.scenario.decision_s for inputs in lessons}))
     check_memory(lessons, settings.agents, partial(_bytes_needed, lessons[0].scenario, settings), "mappo")
+    if any(inputs.scenario.action.altitude for inputs in lessons):
+        say("note: mappo does not learn to choose heights, and holds a good one; --method ppo learns them")
     prepare_torch()
     torch.manual_seed(settings.seed)
     network, worlds = Network(settings.width).to(device), Worlds(lessons, settings, threads, device)

@@ -1,7 +1,7 @@
 """From what agents say to velocities, as shares of top speed."""
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -19,6 +19,12 @@ MOVES = np.vstack([(0, 0), DIRECTIONS])
 PLACE_STEPS = (0.15, 0.45, 1.0, 2.0, 3.5)
 PLACES = len(PLACE_STEPS) * len(DIRECTIONS) + 2  # with the UAV's own first, and the nearest depot last
 DECISION_MARK, INTERFACE_MARK = "uav_env_decision_s", "uav_env_interface"
+
+
+class AtHeldHeight(NamedTuple):
+    """Moves or targets without levels: under `action.altitude`, the UAVs hold a good height."""
+
+    choices: Ints
 
 
 def target_count(scenario: Scenario) -> int:
@@ -71,6 +77,10 @@ def decode(actions: ArrayLike, scenario: Scenario, agents: tuple[int, ...] = ())
     agents, up = agents or (scenario.uavs.count,), scenario.action.altitude
     if scenario.action.kind == "continuous":
         return checked_velocities(actions, (*agents, 2 + up))
+    if isinstance(actions, AtHeldHeight):
+        chosen = _moves_or_targets(_numbers(actions.choices, agents), scenario)
+        held = np.full((*agents, 1), np.nan)
+        return np.concatenate([chosen.reshape(*agents, -1), held], axis=-1) if up else chosen
     if not up:
         return _moves_or_targets(_numbers(actions, agents), scenario)
     pairs = _numbers(actions, (*agents, 2))
