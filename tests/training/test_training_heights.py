@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from helpers import slow_except
+from helpers import ROOT, slow_except
 from pettingzoo.test import api_test
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
@@ -82,6 +82,7 @@ def test_a_saved_model_chooses_heights_as_in_sb3_or_drops_them(kind, seen, tmp_p
 def test_a_model_of_a_flat_world_holds_a_good_height(kind, seen, tmp_path):
     for policy in saved(settings_of(kind, seen), tmp_path)[2]:
         assert end_of(policy, UP | {"action.kind": kind})[:, 2].tolist() == [30, 30]
+        assert end_of(policy, {"action.kind": kind, "cell.model": "radio"})[:, 2].all()
 
 
 @pytest.mark.slow
@@ -163,3 +164,18 @@ def test_the_aec_and_gymnasium_envs_conform(kind):
         assert seen in many.observation_space
         if step < 4:
             np.testing.assert_array_equal(seen[1], single.step(actions[1])[0])
+
+
+def test_a_stored_model_of_format_3_flies_as_it_did():
+    env = uav_env.parallel_env("tiny", SHORT | UP | {"uavs.altitude_m": 90})
+    result = uav_env.run_episode(env, policies.make(ROOT / "tests/fixtures/format_3/model.npz"), 0)
+    assert (result.coverage, result.distance_km) == pytest.approx((0.845833, 4.8), rel=1e-5)
+    assert env.view().uavs_altitude_m.tolist() == [60, 60]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ppo", "mappo"])
+def test_the_shipped_models_cover_with_radio_cells_in_wind(name):
+    env = uav_env.parallel_env("radio", {"duration_s": 600, "wind.speed_m_s": 3})
+    flown, idle = (uav_env.run_episode(env, policies.make(one), 0).coverage for one in (name, "idle"))
+    assert flown > idle + 0.1
