@@ -53,6 +53,10 @@ class Rotation(Hover):
             self._clock_start_s = None if self.options.wait_for_arrival else due_s
         if self._clock_start_s is None and self._all_arrived(view, stops_xy, 0):
             self._clock_start_s = view.time_s + self.scenario.decision_s
+        return self._places(view, stops_xy)
+
+    def _places(self, view: View, stops_xy: Floats) -> Floats:
+        """Where each cell stands at its stop; here, right on it."""
         return stops_xy[self.cluster_of]
 
     def _may_jump(self, view: View, stops_xy: Floats) -> bool:
@@ -62,7 +66,7 @@ class Rotation(Hover):
     def _all_arrived(self, view: View, stops_xy: Floats, slack_m: Floats | float) -> bool:
         """Whether every cell on duty is within a decision's flight and `slack_m` of its stop."""
         slack_m = slack_m + (self.reach_m[self.cells] + 2 * self.scenario.uavs.separation_m)
-        near = left_to_fly_m(view.uavs_xy[self.cells], stops_xy[self.cluster_of], view) <= slack_m
+        near = left_to_fly_m(view.uavs_xy[self.cells], self._places(view, stops_xy), view) <= slack_m
         return bool((near | (~view.airborne | self.reserve.homing)[self.cells]).all())
 
     def _jump(self, stops_xy: Floats) -> None:
@@ -95,6 +99,24 @@ class Alternating(Rotation):
     """Two sets of UAVs share the clusters and jump in turn, so that one always covers."""
 
     sets = 2
+
+    def _places(self, view: View, stops_xy: Floats) -> Floats:
+        """Two radio cells on one spot would drown each other. The second then takes the nearest user a range from all."""
+        places_xy, users_xy = stops_xy[self.cluster_of], view.users_xy[self._demand > 0]
+        if not self._interferes:
+            return places_xy
+        half, clusters = len(self.cells) // 2, len(stops_xy) - self._all_charge
+        apart_m = np.linalg.norm(users_xy[:, None] - stops_xy[:clusters], axis=2)
+        clear_m = apart_m.min(axis=1)
+        for cell in half + np.flatnonzero(self.cluster_of[half:] < clusters):
+            range_m = self.table.cell_range_m[self.cells[cell]]
+            if len(free := np.flatnonzero(clear_m >= range_m)):
+                places_xy[cell] = users_xy[free[apart_m[free, self.cluster_of[cell]].argmin()]]
+                clear_m = np.minimum(clear_m, np.hypot(*(users_xy - places_xy[cell]).T))
+            else:  # everyone is near a cell, so it stands aside
+                inward = np.where(places_xy[cell] < self.scenario.area_m / 2, range_m, -range_m)
+                places_xy[cell] += inward
+        return places_xy
 
     def _plan_round(self, stops_xy: Floats) -> tuple[Ints, list[tuple[int, slice]]]:
         """Each halving jump is made forward by one set, and then backward by the other."""

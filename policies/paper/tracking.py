@@ -43,7 +43,8 @@ class Hover(Scripted):
         super().reset(scenario, seed)
         self._steered, self._usual_demand = steered(self.table), usual_demand(self.table)
         self._demand = self.table.demand / self._usual_demand
-        self._curve = make_part(scenario, "cell.model").cost_curve(self.table)
+        model = make_part(scenario, "cell.model")
+        self._curve, self._interferes = model.cost_curve(self.table), model.has_signal
         self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
         self.clustering: Clustering | None = None
         self._begun = False

@@ -391,3 +391,10 @@ def test_the_planner_pays_for_the_rate_that_is_lost(sparse):
     assert clustering.cost(users) == pytest.approx(cost(users[0]), rel=1e-3)
     clustering.update(users, 4)
     assert cost(clustering.centroids_xy[0]) == pytest.approx(min(map(cost, users)), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["hover", "binary", "alternating", "kmeans", "courier"])
+def test_policies_that_cover_beat_staying_put(name):
+    env = uav_env.parallel_env("radio", {"duration_s": 900, "dtn.link": "one"})
+    flown, idle = (uav_env.run_episode(env, policies.make(one), seed=0).coverage for one in (name, "idle"))
+    assert flown > idle + 0.1
