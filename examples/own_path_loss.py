@@ -27,6 +27,4 @@ if __name__ == "__main__":
         }
         env = uav_env.parallel_env("tiny", settings | {"dtn.air_range_m": 300})
         result = uav_env.run_episode(env, uav_env.policies.make("hover"), seed=0)
-        print(
-            f"trees of {trees_m} m: coverage {result.coverage:.2f}, {result.bits_per_s_mean / 1e6:.1f} Mbit/s"
-        )
+        print(f"trees of {trees_m} m: score {result.score:.3f}, {result.bits_per_s_mean / 1e6:.1f} Mbit/s")

@@ -47,7 +47,7 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
     "blind": ("paper-slaw, with users known only once sensed", {"uavs.sensing_range_m": 1000}),
     "radio": (
         "paper-slaw with radio cells, the Wi-Fi link, and altitude as an action",
-        {"cell.model": "radio", "action.altitude": True},
+        {"cell.model": "radio", "dtn.link": "wifi", "action.altitude": True},
     ),
     "relief": (
         "residents, crews, shelters and a base; cell UAVs and ferries that can fail; three kinds of traffic",

@@ -197,7 +197,7 @@ def test_bad_arguments_are_named(cells, options, words):
     ],
 )
 def test_bad_settings_are_named(key, value):
-    with pytest.raises(InputError, match=key.removeprefix("fleets.a.")):
+    with pytest.raises(InputError, match=key):
         uav_env.load_scenario("radio", {"fleets.a.count": 1, "fleets.b.count": 1, key: value})
 
 
@@ -337,6 +337,12 @@ def test_a_path_loss_of_one_s_own_is_used_and_survives_copies():
         assert one.result().bits_per_s_mean == pytest.approx(service.bits_per_s.mean())
     alone = radio_service([[700, 0]], [[0, 0, 90]], path_loss=f"{EXAMPLE}:Forest", forest={"trees_m": 5})
     assert alone.sinr_db[0] == pytest.approx(30 - forest.loss_db(700, 90, 2e9) + 95)
+
+
+def test_a_path_loss_s_options_hold_for_all_fleets():
+    settings = {"cell.radio.path_loss": f"{EXAMPLE}:Forest", "fleets.a.cell.radio.forest.trees_m": 3}
+    with pytest.raises(InputError, match=r"fleets\.a\.cell\.radio\.forest\.trees_m"):
+        uav_env.load_scenario("radio", settings)
 
 
 class Undefined(uav_env.PathLoss):

@@ -26,7 +26,7 @@ from uav_env.parts.blame import PartError, blamed_on, name_of
 from uav_env.parts.compile_errors import compile_error
 from uav_env.parts.kinds import PATH_LOSS
 from uav_env.parts.part import make_part
-from uav_env.parts.settings import Section, setting
+from uav_env.parts.settings import Section, flatten, setting
 
 MAX_PAIRS = 10**8  # of a user and a cell
 OF_ALL_CELLS = ("path_loss", "surroundings", "user_bits_per_s")  # the options in which cells cannot differ
@@ -140,13 +140,16 @@ class Radio(CellModel):
         return reasons
 
     def check(self, scenario: Scenario) -> None:
-        first, *others = self._options(NodeTable(scenario))[:: 1 if scenario.fleets else scenario.uavs.count]
-        for key in OF_ALL_CELLS:
-            if any(getattr(one, key) != getattr(first, key) for one in others):
-                raise InputError(
-                    f"the fleets differ in cell.radio.{key}, but it holds for all cells; set it at the top level alone"
-                )
+        top = flatten(self.options.model_dump())
         for fleet in scenario.uav_fleets:
+            for key, value in flatten(fleet.cell.radio.model_dump()).items():
+                if (key in OF_ALL_CELLS or "." in key) and value != top.get(
+                    key
+                ):  # or an option of the path loss
+                    raise InputError(
+                        f"{fleet.table}.cell.radio.{key} is {value}, but it holds for all cells; "
+                        f"set cell.radio.{key} alone"
+                    )
             if fleet.cell.share not in (0, 1):
                 raise InputError(
                     f"{fleet.table}.cell.share is {fleet.cell.share:g}, but a radio cell's capacity follows from its "
