@@ -39,11 +39,16 @@ def plot_terrain(axis: Any, terrain: Terrain) -> None:
                 color=_colour(palette.MUTED),
                 bbox={"facecolor": "white", "linewidth": 0, "pad": 1},
             )
-    if (zones := terrain.zones) and len(zones.xy):
-        (path,) = _paths(zones.xy, zones.ring_starts, len(zones.is_hole))  # holes wind the other way
-        red = _colour(palette.ZONE)
-        patch = PathPatch(path, facecolor=(*red, 0.08), edgecolor=(*red, 0.7), hatch="///", linewidth=0.8)
-        axis.legend([axis.add_patch(patch)], ["no-fly zone"], loc="upper right", fontsize=7)
+    red, keys = _colour(palette.ZONE), {}
+    for label, zones, look in (
+        ("flooded or closed", terrain.flood, {"facecolor": (*_colour(palette.SHORE), 0.35), "linewidth": 0}),
+        ("no-fly zone", terrain.zones, {"facecolor": (*red, 0.08), "edgecolor": (*red, 0.7), "hatch": "///", "linewidth": 0.8}),
+    ):
+        if zones and len(zones.xy):
+            (path,) = _paths(zones.xy, zones.ring_starts, len(zones.is_hole))  # holes wind the other way
+            keys[label] = axis.add_patch(PathPatch(path, **look))
+    if keys:
+        axis.legend(keys.values(), keys, loc="upper right", fontsize=7)
     axis.margins(0.03)
 
 

@@ -24,7 +24,7 @@ def export_to_one(
     one_settings.check_expressible(scenario, int(inputs.messages.sizes.max()) if inputs.messages else 0)
     for warning in one_settings.left_out(scenario):
         warnings.warn(warning, stacklevel=2)
-    if inputs.terrain.streets or inputs.terrain.zones:
+    if inputs.terrain.streets or inputs.terrain.zones or inputs.terrain.flood:
         warnings.warn(
             "the ONE gets the movements that the map and the zones gave rise to, but neither the map nor the zones",
             stacklevel=2,

@@ -18,7 +18,7 @@ def warn_of_degrees(scenario: Scenario) -> None:
         polygons = all(one and isinstance(one[0], tuple) for one in value)
         for points in value if polygons else [value] if in_degrees else [[one] for one in value]:
             if all(len(point) >= 2 for point in points) and _look_like_degrees([one[:2] for one in points]):
-                other = in_degrees or ("zones.file" if key.startswith("zones.") else None)
+                other = in_degrees or (key.rpartition(".")[0] + ".file" if key.startswith("zones.") else None)
                 warn_once(
                     f"{key} has {list(points[0])}, which looks like degrees, but is read as metres from the "
                     "area's corner" + (f"; give degrees in {other}" if other else "")

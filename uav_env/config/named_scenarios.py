@@ -115,6 +115,19 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
             ),
         },
     ),
+    "villages": (
+        "120 people in six villages that lie far apart, anew for each seed, and 6 UAVs",
+        {
+            "duration_s": 14_400,
+            "area_m": 5600,
+            "users.model": "around",
+            "users.count": 120,
+            "users.around.places": 6,
+            "uavs.count": 6,
+            "cell.range_m": 500,
+            "dtn.ttl_s": 3600,
+        },
+    ),
     "tiny": (
         "2 UAVs and 12 users for 20 minutes; a minute to learn",
         {

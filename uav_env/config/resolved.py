@@ -60,7 +60,7 @@ def inherited_by_group(users: Mapping[str, Any], written: Mapping[str, Any]) -> 
         values["trace"] = None
         if model != top or str(model).startswith("<"):  # the options of a user's model are that model's alone
             values = outside(values, own_tables(Users, users) | own_tables(Users, written))
-    if model != "fixed":
+    if model != "fixed" and not model == top == "around":
         values |= dict.fromkeys(POSITIONS)
     return values
 

@@ -21,7 +21,8 @@ from uav_env.parts.settings import RENAMED, fields, marked, part_settings
 # Top-level keys, which stand for their like in tables too; when they are read; and what to say otherwise.
 _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
     ("cell.snr.*", lambda s: s.cell.qos == "snr", "quality goes by distance; set cell.qos to snr"),
-    ("map.centre", lambda s: s.map.given, "there is no map; set map.file or map.generate"),
+    ("map.centre map.parts", lambda s: s.map.given, "there is no map; set map.file or map.generate"),
+    ("map.min_part_m", lambda s: s.map.parts == "all", "only the largest part is used; set map.parts to all"),
     (
         "dtn.router dtn.bytes_per_s dtn.*buffer_bytes dtn.message*_bytes",
         lambda s: link_of(s).limited,
@@ -121,6 +122,8 @@ def _member_reason(member: Any, key: str) -> str | None:
         reason = "a file gives the movements; unset users.trace"
     elif choice == "users.model" and member.model != part and not _is_namesake(choice, member.model, key):
         reason = f"users.model is {member.model}; set users.model to {part}"
+    elif key == "users.around.places" and any(getattr(member, one) for one in POSITIONS):
+        reason = "positions give the settlements; unset users.positions_m or users.positions_lon_lat"
     else:
         return None
     return reworded(reason, member.table)

@@ -6,6 +6,7 @@ from uav_env.config import resolved
 from uav_env.config.bounds import MAX_UAVS, MAX_USERS
 from uav_env.config.resolved import TrafficKind, UavFleet, UserGroup
 from uav_env.config.subjects.tables import TrafficKeys
+from uav_env.config.subjects.users import PLACED_MODELS
 from uav_env.config.tables import KEYS, HashableTables, Table
 from uav_env.config.written import Written
 from uav_env.errors import InputError
@@ -25,7 +26,7 @@ def validated(
         tables = getattr(scenario, section)
         members = resolved.filled(scenario, section) if tables else ()
         changed[section] = HashableTables((name, _checked(tables[name], keys)) for name, _, keys in members)
-    _check_positions(groups)
+    _check_positions(scenario, groups)
     _check_traffic(scenario, {group.name: group for group in groups}, kinds)
     users, uavs = groups[-1].nodes.stop, fleets[-1].uavs.stop
     for section, total, limit in (("groups", users, MAX_USERS), ("fleets", uavs, MAX_UAVS)):
@@ -70,18 +71,19 @@ def _swarm_wide(scenario: Written, fleets: tuple[UavFleet, ...]) -> dict[str, An
     return values
 
 
-def _check_positions(groups: tuple[UserGroup, ...]) -> None:
+def _check_positions(scenario: Written, groups: tuple[UserGroup, ...]) -> None:
     """Refuse positions for a built-in model that would ignore them."""
+    takers = PLACED_MODELS if scenario.map.parts == "all" else PLACED_MODELS - {"streets"}
     for group in groups:
         for key in resolved.POSITIONS:
             if (
                 getattr(group.settings, key)
                 and not group.trace
-                and group.model in MOBILITY_MODEL.built_in.keys() - {"fixed"}
+                and group.model in MOBILITY_MODEL.built_in.keys() - takers
             ):
                 raise InputError(
                     f"{group.table}.{key} is set, but the model {group.model} takes none; "
-                    f"set {group.table}.model to fixed"
+                    f"set {group.table}.model to fixed or around" + ", or map.parts to all" * (group.model == "streets")
                 )
 
 

@@ -13,6 +13,7 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
 from uav_env.config.bounds import MAX_AREA_M, MAX_DURATION_S
 from uav_env.config.scenario import Scenario
+from uav_env.config.subjects.users import Positions, check_positions
 from uav_env.flight.airspace import airspace_of
 from uav_env.flight.component import Component, Outset, Sign, Swarm, set_bearing
 from uav_env.flight.navigator import navigator_of
@@ -36,6 +37,13 @@ class Depots(Settings):
     )
     radius_m: float = setting(100.0, "a UAV that rests within it lands and charges", ge=0.01, le=MAX_AREA_M)
     charge_s: float = setting(300.0, "time to charge an empty battery", ge=0.1, le=MAX_DURATION_S)
+    positions_m: Positions = setting(None, "of the depots, as [[x, y], ...]; they set the count")
+    positions_lon_lat: Positions = setting(None, "the same in degrees of longitude and latitude")
+
+    @model_validator(mode="after")
+    def _check_positions(self) -> Self:
+        check_positions("depots", self.positions_m, self.positions_lon_lat)
+        return self
 
 
 class Batteries(Component):
@@ -73,7 +81,7 @@ class Batteries(Component):
         self.full_j = HOVER_W * outset.nodes.of_uavs("battery_s")  # 0 for a UAV without a battery
         self.charge, self.charging = np.ones(len(self.full_j)), np.zeros(len(self.full_j), bool)
         self.depots_xy, self.clearance_m = (
-            depots_xy(scenario, outset.terrain.zones),
+            depots_xy(scenario, outset.terrain.zones, outset.terrain.places.get("depots")),
             scenario.uavs.separation_m,
         )
         self.radius_m, self.charge_per_step = (
@@ -136,8 +144,10 @@ class Batteries(Component):
         return {"energy_kwh": float(self.used_j[0] / 3.6e6), "strandings": int(self.stranded[0])}
 
 
-def depots_xy(scenario: Scenario, zones: Zones | None = None) -> Floats:
-    """The centres of equal plots, row by row, or the nearest open air outside `zones`."""
+def depots_xy(scenario: Scenario, zones: Zones | None = None, given_xy: Floats | None = None) -> Floats:
+    """The given positions, in the frame. Or else the centres of equal plots, or the nearest open air outside `zones`."""
+    if given_xy is not None:
+        return given_xy.copy()
     count = scenario.depots.count
     rows = np.array_split(np.arange(count), max(1, round(count**0.5)))
     places = [

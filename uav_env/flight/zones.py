@@ -41,6 +41,14 @@ Polygons = Annotated[tuple[tuple[tuple[float, float], ...], ...] | None, BeforeV
 Circles = Annotated[tuple[tuple[float, float, float], ...] | None, BeforeValidator(_listed)]
 
 
+class FloodSettings(Settings):
+    """Ground that is closed to people and open to UAVs, from a file, polygons and circles."""
+
+    file: str | None = setting(None, "flooded ground: GeoJSON, KML, shapefile or GeoPackage")
+    polygons_m: Polygons = setting(None, "flooded polygons, as [[[x, y], [x, y], [x, y], ...], ...]")
+    circles_m: Circles = setting(None, "flooded circles, as [[x, y, radius], ...]")
+
+
 class ZoneSettings(Settings):
     """No-fly zones from a file, polygons and circles, which all count together."""
 
@@ -48,11 +56,15 @@ class ZoneSettings(Settings):
     date: Day = setting(None, "keep only the file's zones that are in force on this day, as in 2025-06-30")
     polygons_m: Polygons = setting(None, "no-fly polygons, as [[[x, y], [x, y], [x, y], ...], ...]")
     circles_m: Circles = setting(None, "no-fly circles, as [[x, y, radius], ...]")
+    close_streets: bool = setting(False, "the no-fly zones are closed to people too, as a flood is")
+    flood: FloodSettings = FloodSettings()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.date and not self.file:
             raise ValueError("zones.date picks among the zones of a file; set zones.file, or leave it out")
+        if self.close_streets and not self.given:
+            raise ValueError("zones.close_streets is set, but there is no no-fly zone; give a flood in zones.flood")
         return self
 
     @property
@@ -62,7 +74,7 @@ class ZoneSettings(Settings):
 
     @property
     def given(self) -> bool:
-        """Whether the scenario has any zones."""
+        """Whether the scenario has any no-fly zones."""
         return bool(self.file or self.polygons_m or self.circles_m)
 
 

@@ -14,7 +14,7 @@ from uav_env.formats.text import read_text
 from uav_env.parts.settings import flatten
 
 FORMAT_VERSION = 1
-FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages", "map.file", "zones.file")
+FILE_SETTINGS = ("users.trace", "uavs.paths", "dtn.messages", "map.file", "zones.file", "zones.flood.file")
 _BACKSLASH = (
     "in double quotes a backslash must be doubled; or put the path in single quotes, or write it with /"
 )

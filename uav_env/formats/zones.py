@@ -1,6 +1,7 @@
-"""A scenario's no-fly zones, from its file and its settings, in its own metres."""
+"""A scenario's no-fly zones and floods, from its file and its settings, in its own metres."""
 
 import warnings
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -14,74 +15,97 @@ from uav_env.formats.zone_file import MAX_RADIUS_M, ZoneFile, read_zone_file
 from uav_env.formats.zone_rules import CEILING_M
 from uav_env.geography.projection import centre_of, distance_m, project, unproject
 from uav_env.geography.terrain import Zones
-from uav_env.geography.zones import around_circle, polygon_of, polygons_in, zones_of
+from uav_env.geography.zones import around_circle, polygon_of, polygons_in, shape_of, zones_of
 
 MAX_CORNERS = 20_000  # within the area
+MAX_FLOOD_CORNERS = 500_000
+NO_FLY, FLOOD = "zones", "zones.flood"  # the tables of their settings
 _RIM = 0.05  # of the area's side: zones are kept this far beyond its border
 _STRAIGHT_DEGREES = 0.01  # an edge this long bends by a few centimetres when it is projected
 _LEAST_ROOM_M = 1.0
 
 
+def zone_files(scenario: Scenario) -> list[str]:
+    """Those of the two tables that name a file."""
+    return [table for table in (NO_FLY, FLOOD) if attrgetter(table)(scenario).file]
+
+
 def zones_degrees(scenario: Scenario) -> Floats | None:
-    """(corners, 2) longitudes and latitudes of the zones in `zones.file`, or None without one."""
-    return _file(scenario).degrees if scenario.zones.file else None
+    """(corners, 2) longitudes and latitudes of the zones and floods in files, or None without any."""
+    found = [_file(scenario, table).degrees for table in zone_files(scenario)]
+    return np.concatenate(found) if found else None
 
 
-def _file(scenario: Scenario) -> ZoneFile:
-    """The zones of `zones.file` that hold for the scenario's UAVs."""
+def _file(scenario: Scenario, table: str) -> ZoneFile:
+    """The zones in the file of `table`. No-fly zones are those that hold for the scenario's UAVs."""
+    if table == FLOOD:
+        return read_zone_file(Path(scenario.zones.flood.file))
     highest_m = node_table(scenario).heights.highest_m
     ceiling_m = float(np.where(highest_m > 0, highest_m, CEILING_M).max())
     return read_zone_file(Path(str(scenario.zones.file)), ceiling_m, scenario.zones.day)
 
 
-def load_zones(
-    scenario: Scenario, centre: tuple[float, float] | None, shift_m: tuple[float, float]
+def load_flood(
+    scenario: Scenario, centre: tuple[float, float] | None, shift_m: tuple[float, float], no_fly: Zones | None
 ) -> Zones | None:
-    """The zones, joined and cut to the area, or None if there are none.
+    """All ground that is closed to people, or None: the flood, and under `zones.close_streets` the `no_fly` zones."""
+    flood = load_zones(scenario, centre, shift_m, FLOOD)
+    if no_fly and scenario.zones.close_streets:
+        both = [no_fly, flood] if flood else [no_fly]
+        joined = shape_of(no_fly).union(shape_of(both[-1]))
+        flood = zones_of(joined, sum(one.count for one in both), flood.notes if flood else ())
+    return flood if flood and len(flood.xy) else None
+
+
+def load_zones(
+    scenario: Scenario, centre: tuple[float, float] | None, shift_m: tuple[float, float], table: str = NO_FLY
+) -> Zones | None:
+    """The zones of `table`, joined and cut to the area, or None if there are none.
 
     A file is projected about `centre` and moved by `shift_m`. Without a `centre` it lies in the middle of the area.
     """
-    if not scenario.zones.given:
+    settings, most = attrgetter(table)(scenario), MAX_CORNERS if table == NO_FLY else MAX_FLOOD_CORNERS
+    if not (settings.file or settings.polygons_m or settings.circles_m):
         return None
     import shapely
 
     side_m, notes = scenario.area_m, list[str]()
     area = shapely.box(0, 0, side_m, side_m)
     surroundings = area.buffer(max(_RIM * side_m, 10.0), join_style="mitre")
-    shapes = _of_settings(scenario)
+    shapes, zones = _of_settings(settings, table), "zones" if table == NO_FLY else f"zones of {table}"
     near = [shape for shape in shapes if shape.intersects(area)]
-    if shapes and not near and not scenario.zones.file:
+    if shapes and not near and not settings.file:
         raise InputError(
-            f"all zones lie outside the area, 0 to {side_m:g} m; the nearest is "
+            f"all {zones} lie outside the area, 0 to {side_m:g} m; the nearest is "
             f"{shapely.distance(shapes, area).min():,.0f} m from it. Move them, or raise area_m"
         )
     if len(near) < len(shapes):
-        notes.append(f"zones left out, as they lie outside the area: {len(shapes) - len(near)}")
-    if scenario.zones.file:
-        near += _of_file(scenario, centre, np.array(shift_m), area, surroundings, notes)
+        notes.append(f"{zones} left out, as they lie outside the area: {len(shapes) - len(near)}")
+    if settings.file:
+        near += _of_file(scenario, table, centre, np.array(shift_m), area, surroundings, notes)
     parts = [part for shape in shapely.intersection(near, surroundings) for part in polygons_in(shape)]
-    if (corners := int(shapely.get_num_coordinates(parts).sum())) <= MAX_CORNERS:
+    if (corners := int(shapely.get_num_coordinates(parts).sum())) <= most:
         joined = shapely.union_all(parts)
         corners = int(shapely.get_num_coordinates(joined))
-    if corners > MAX_CORNERS:
+    if corners > most:
         raise InputError(
-            f"the zones have {corners:,} corners in the area, past the limit of {MAX_CORNERS:,}; simplify them"
+            f"the {zones} have {corners:,} corners in the area, past the limit of {most:,}; simplify them"
         )
-    if area.difference(joined).buffer(-min(_LEAST_ROOM_M, side_m / 10)).is_empty:
+    if table == NO_FLY and area.difference(joined).buffer(-min(_LEAST_ROOM_M, side_m / 10)).is_empty:
         problem = "the no-fly zones cover the whole area, so no UAV can fly; leave some out, or raise area_m"
         raise InputError("; ".join([problem, *(note for note in notes if "are kept" in note)]))
     return zones_of(joined, len(near), notes)
 
 
-def _of_settings(scenario: Scenario) -> list[Any]:
-    """The polygons of `zones.polygons_m` and `zones.circles_m`, checked."""
+def _of_settings(settings: Any, table: str) -> list[Any]:
+    """The polygons of a table's `polygons_m` and `circles_m`, checked."""
     shapes = []
-    for number, corners in enumerate(scenario.zones.polygons_m or (), 1):
-        shapes.append(polygon_of([np.array(corners).reshape(-1, 2)], f"zone {number} of zones.polygons_m"))
+    for number, corners in enumerate(settings.polygons_m or (), 1):
+        shapes.append(polygon_of([np.array(corners).reshape(-1, 2)], f"zone {number} of {table}.polygons_m"))
         if np.abs(corners).max() > 1e9:
-            raise InputError(f"zone {number} of zones.polygons_m has a corner beyond the limit of 1e9 m")
-    for number, (x, y, radius_m) in enumerate(scenario.zones.circles_m or (), 1):
-        about = f"zone {number} of zones.circles_m"
+            raise InputError(f"zone {number} of {table}.polygons_m has a corner beyond the limit of 1e9 m")
+    for number, (x, y, radius_m) in enumerate(settings.circles_m or (), 1):
+        about = f"zone {number} of {table}.circles_m"
         if not 0.001 <= radius_m <= MAX_RADIUS_M:
             raise InputError(f"{about} has the radius {radius_m:g}, but needs 0.001 to {MAX_RADIUS_M:,.0f} m")
         angles, reach_m = around_circle(radius_m)
@@ -93,6 +117,7 @@ def _of_settings(scenario: Scenario) -> list[Any]:
 
 def _of_file(
     scenario: Scenario,
+    table: str,
     centre: tuple[float, float] | None,
     shift_m: Floats,
     area: Any,
@@ -103,7 +128,7 @@ def _of_file(
     import shapely
     from shapely.affinity import translate
 
-    path, file = scenario.zones.file, _file(scenario)
+    path, file = attrgetter(table)(scenario).file, _file(scenario, table)
     if centre is None:
         centre, shift_m = centre_of(file.degrees), np.array(area.centroid.coords[0])
     rim = unproject(shapely.get_coordinates(surroundings.segmentize(area.length / 64)) - shift_m, centre)
@@ -129,13 +154,13 @@ def _of_file(
         )
     for warning in file.warnings:
         warnings.warn(f"{path}: {warning}", TraceWarning, stacklevel=2)
-    notes += [f"zones.file: {note}" for note in (*file.warnings, *file.notes)]
+    notes += [f"{table}.file: {note}" for note in (*file.warnings, *file.notes)]
     if file.broken:
         notes.append(
-            f"zones.file: broken zones left out, as they lie outside the area: {len(file.broken)} ({file.broken[0][1]})"
+            f"{table}.file: broken zones left out, as they lie outside the area: {len(file.broken)} ({file.broken[0][1]})"
         )
     if len(near) < len(file.zones):
         notes.append(
-            f"zones.file: zones left out, as they lie outside the area: {len(file.zones) - len(near)}"
+            f"{table}.file: zones left out, as they lie outside the area: {len(file.zones) - len(near)}"
         )
     return near

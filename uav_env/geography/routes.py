@@ -1,6 +1,7 @@
 """Places on connected streets, and the shortest routes between them."""
 
 import hashlib
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -36,10 +37,13 @@ class Routes(NamedTuple):
     xy: Floats  # (points, 2) m
 
 
-def network_of(xy: Floats, segments: Ints, building_xy: Floats) -> "StreetNetwork":
+def network_of(
+    xy: Floats, segments: Ints, building_xy: Floats, min_part_m: float = math.inf, water_wkb: bytes = b""
+) -> "StreetNetwork":
     """It is kept by content, as a worker gets a new copy of the map for each episode."""
-    key = b"".join(hashlib.sha256(array.tobytes()).digest() for array in (xy, segments, building_xy))
-    network = _networks.get(key) or StreetNetwork(xy, segments, building_xy)
+    contents = [array.tobytes() for array in (xy, segments, building_xy, np.float64(min_part_m))]
+    key = b"".join(hashlib.sha256(content).digest() for content in (*contents, water_wkb))
+    network = _networks.get(key) or StreetNetwork(xy, segments, building_xy, min_part_m, water_wkb)
     _networks[key] = network
     for old in list(_networks)[:-_NETWORKS_KEPT]:
         _networks.pop(old, None)
@@ -48,21 +52,49 @@ def network_of(xy: Floats, segments: Ints, building_xy: Floats) -> "StreetNetwor
 
 def largest_part(xy: Floats, segments: Ints) -> Bools:
     """Which segments belong to the connected part with the greatest length."""
+    part, lengths_m = _parts(xy, segments)
+    return part == lengths_m.argmax()
+
+
+def _parts(xy: Floats, segments: Ints) -> tuple[Ints, Floats]:
+    """The number of each segment's connected part, and the length of each part."""
     from scipy.sparse.csgraph import connected_components
 
     part = connected_components(_graph(xy, segments), directed=False)[1][segments[:, 0]]
-    return part == np.bincount(part, _lengths(xy, segments)).argmax()
+    return part, np.bincount(part, _lengths(xy, segments))
 
 
 class StreetNetwork:
-    """The largest connected part of the streets that one mode may use. Every street runs both ways."""
+    """The streets that one mode may use: the largest connected part, and any other of at least `min_part_m`.
 
-    def __init__(self, xy: Floats, segments: Ints, building_xy: Floats) -> None:
+    Every street runs both ways. A building counts unless water lies on it, or between it and its nearest street.
+    """
+
+    def __init__(
+        self,
+        xy: Floats,
+        segments: Ints,
+        building_xy: Floats,
+        min_part_m: float = math.inf,
+        water_wkb: bytes = b"",
+    ) -> None:
         segments = np.unique(np.sort(segments, axis=1), axis=0)
-        used, segments = np.unique(segments[largest_part(xy, segments)], return_inverse=True)
+        part, lengths_m = _parts(xy, segments)
+        is_used = lengths_m >= min_part_m
+        is_used[lengths_m.argmax()] = True
+        self.unused_m = lengths_m[~is_used & (lengths_m > 0)]  # the length of each other part
+        self.parts, self.part = int(is_used.sum()), (is_used.cumsum() - 1)[part[is_used[part]]]  # of segments
+        used, segments = np.unique(segments[is_used[part]], return_inverse=True)
         self.xy, self.segments = xy[used], segments.reshape(-1, 2)
         self._building_xy, self._lengths_m = building_xy, _lengths(self.xy, self.segments)
         self._graph, self.length_m = _graph(self.xy, self.segments), float(self._lengths_m.sum())
+        if len(building_xy) and (water_wkb or self.parts > 1):
+            self._find_doors(water_wkb)
+
+    @property
+    def buildings(self) -> int:
+        """The number of those that count."""
+        return len(self._building_xy)
 
     def nearest(self, xy: Floats) -> Places:
         """The places on the streets that are nearest to `xy`, (points, 2) in metres."""
@@ -76,8 +108,21 @@ class StreetNetwork:
         share = ((xy - start) * (end - start)).sum(axis=1) / self._lengths_m[segment] ** 2
         return self._at(segment, np.clip(share, 0, 1))
 
-    def random_places(self, count: int, rng: np.random.Generator) -> Places:
-        """`count` places, each the street point nearest to a random building, or any street point if there are none."""
+    def homes(self, count: int, rng: np.random.Generator, near_xy: Floats | None = None) -> Places:
+        """`count` random places, which are dealt evenly to the parts nearest to `near_xy`, if that is given."""
+        beside = None if near_xy is None else self.nearest(near_xy).take(np.arange(count) % len(near_xy))
+        return self.random_places(count, rng, beside)
+
+    def random_places(self, count: int, rng: np.random.Generator, beside: Places | None = None) -> Places:
+        """`count` places, each the street point nearest to a random building, or any street point if there are none.
+
+        With `beside`, each lies on the same connected part as the place there with its index.
+        """
+        if beside and self.parts > 1:
+            segments, shares, sums, first = self._spots
+            low, high = first[self.part[beside.segment]], first[self.part[beside.segment] + 1]
+            spot = np.searchsorted(sums, rng.uniform(sums[low], sums[high]), "right").clip(low + 1, high) - 1
+            return self._at(segments[spot], np.where(np.isnan(shares[spot]), rng.random(count), shares[spot]))
         if not len(self._building_xy):
             chance = self._lengths_m / self.length_m
             return self._at(rng.choice(len(chance), count, p=chance), rng.random(count))
@@ -93,6 +138,8 @@ class StreetNetwork:
 
         The work grows with the number of different segments among the origins.
         """
+        if (self.part[origins.segment] != self.part[destinations.segment]).any():
+            raise InputError("no street joins an origin to its destination; draw it with beside=origins")
         first, last = self.segments[origins.segment], self.segments[destinations.segment]
         out_m, in_m = self._to_ends_m(origins), self._to_ends_m(destinations)
         pieces, points = [], 0
@@ -116,7 +163,10 @@ class StreetNetwork:
         return Routes(starts, xy)
 
     def routes_to_nearest(self, origins: Places, targets: Places) -> Routes:
-        """The shortest route from each of `origins` to whichever of `targets` is nearest along the streets."""
+        """The shortest route from each of `origins` to whichever of `targets` is nearest along the streets.
+
+        Where no street leads to a target, the route is the origin alone.
+        """
         from scipy.sparse.csgraph import dijkstra
 
         # The places become points of the graph, which split their segments.
@@ -130,6 +180,17 @@ class StreetNetwork:
         before = dijkstra(_graph(xy, pieces), indices=ends, min_only=True, return_predecessors=True)[1]
         counts, nodes = _followed(before[None], np.zeros_like(starts), starts, 0)
         return Routes(np.r_[0, counts.cumsum()], xy[nodes])
+
+    def _find_doors(self, water_wkb: bytes) -> None:
+        """Find the place of every building at once, and forget those that water cuts off from it."""
+        import shapely
+
+        doors, dry = self.nearest(self._building_xy), np.ones(len(self._building_xy), bool)
+        if water_wkb:
+            water = shapely.from_wkb(water_wkb)
+            shapely.prepare(water)
+            dry = ~shapely.intersects(water, shapely.linestrings(np.stack([self._building_xy, doors.xy], axis=1)))
+        self._building_xy, self._doors = self._building_xy[dry], (doors.segment[dry], doors.share[dry])
 
     def _at(self, segment: Ints, share: Floats) -> Places:
         """The places that lie a `share` of the way along each `segment`."""
@@ -169,6 +230,20 @@ class StreetNetwork:
     def _doors(self) -> tuple[Ints, Floats]:
         """The segment and share of each building's place, found when first needed."""
         return np.full(len(self._building_xy), -1), np.zeros(len(self._building_xy))
+
+    @cached_property
+    def _spots(self) -> tuple[Ints, Floats, Floats, Ints]:
+        """What places are drawn from, part by part: its buildings, or without any its segments, at a share of NaN.
+
+        Returns their segments and shares, the sum of the weights before each, and where each part begins.
+        """
+        doors, shares = self._doors
+        bare = np.flatnonzero(~np.isin(self.part, self.part[doors]))
+        segment, share = np.r_[doors, bare], np.r_[shares, np.full(len(bare), np.nan)]
+        order = np.argsort(self.part[segment], kind="stable")
+        sums = np.r_[0, np.r_[np.ones(len(doors)), self._lengths_m[bare]][order].cumsum()]
+        first = np.searchsorted(self.part[segment[order]], np.arange(self.parts + 1))
+        return segment[order], share[order], sums, first
 
     @cached_property
     def _index(self) -> Any:

@@ -1,6 +1,7 @@
 """Streets, buildings and no-fly zones, in the scenario's metres."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Streets:
     outlines_xy: Floats  # (corners, 2) m of the buildings, one after another
     outline_starts: Ints  # (buildings + 1,) where each building's corners begin
     credit: str = ""  # to show wherever the map is drawn
+    min_part_m: float = math.inf  # people use the largest connected part, and any other that is this long
+    water_wkb: bytes = b""  # the shape of the flood that has closed streets, which parts buildings from them too
 
     @property
     def buildings(self) -> int:
@@ -54,21 +57,31 @@ class Streets:
             raise InputError(f"the mode is {mode!r}, but must be foot or car")
         segments = self.segments[self.by_foot if mode == "foot" else self.by_car]
         if not len(segments):
+            dry = "dry " * bool(self.water_wkb)
             raise InputError(
-                f"the map has no street for the mode {mode}; change users.streets.mode, or the map"
+                f"the map has no {dry}street for the mode {mode}; change users.streets.mode, or the map"
             )
-        return network_of(self.xy, segments, self.building_xy)
+        return network_of(self.xy, segments, self.building_xy, self.min_part_m, self.water_wkb)
+
+    def any_network(self) -> StreetNetwork:
+        """That for people on foot, or else that for cars."""
+        return self.network("foot" if self.by_foot.any() else "car")
 
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """No-fly zones, as closed rings whose last corner repeats the first. A zone's holes follow its outer ring."""
+    """No-fly zones or floods, as closed rings whose last corner repeats the first. A zone's holes follow its outer ring."""
 
     xy: Floats  # (corners, 2) m
     ring_starts: Ints  # (rings + 1,) where each ring's corners begin
     is_hole: Bools  # (rings,)
     count: int  # of the zones as they were given, before any were joined or cut to the area
     notes: tuple[str, ...] = ()  # of what was left out or guessed
+
+    @property
+    def edges(self) -> Floats:
+        """(edges, 2, 2) the ends of each side of each ring."""
+        return np.delete(np.stack([self.xy[:-1], self.xy[1:]], axis=1), self.ring_starts[1:-1] - 1, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +94,8 @@ class Terrain:
         None  # longitude and latitude of the projection, if anything is in degrees
     )
     shift_m: tuple[float, float] = (0.0, 0.0)  # added to projected x and y
+    flood: Zones | None = None  # ground that is closed to people
+    places: dict[str, Floats] = field(default_factory=dict)  # the positions that settings give, by their table
 
     def to_lon_lat(self, xy: Floats) -> Floats:
         """(points, 2) degrees of (points, 2) metres. It needs `centre`."""

@@ -51,7 +51,7 @@ def generate_town(side_m: float) -> Streets:
     keep[keep] = largest_part(xy, segments[keep])
     by_car = major | ~(park | (rng.random(len(segments)) < 0.05))
     homes = keep & ~park & ~crosses & ~wet
-    corners = _houses(xy, segments[homes], np.clip(0.45 + density[homes], 0.02, 0.95), rng)
+    corners = houses(xy, segments[homes], np.clip(0.45 + density[homes], 0.02, 0.95), rng)
     corners = corners[((corners > 0) & (corners < side_m)).all(axis=(1, 2))]
     everywhere: Bools = np.ones(len(segments), bool)
     starts = 4 * np.arange(len(corners) + 1)
@@ -76,7 +76,7 @@ def _bent(plan: Floats, repeats: int) -> Floats:
     return plan + np.column_stack([east, north]) / repeats
 
 
-def _houses(xy: Floats, segments: Ints, chance: Floats, rng: np.random.Generator) -> Floats:
+def houses(xy: Floats, segments: Ints, chance: Floats, rng: np.random.Generator) -> Floats:
     """(houses, 4, 2) corners, on both sides of the streets."""
     street, lot, side = np.nonzero(rng.random((len(segments), len(_LOTS), 2)) < chance[:, None, None])
     start = xy[segments[street, 0]]

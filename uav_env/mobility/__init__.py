@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
+from uav_env.config.resolved import UserGroup
+from uav_env.config.subjects.users import PLACED_MODELS
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.config.tables import naming
@@ -36,7 +38,8 @@ def generate_trace(
                     f"the group {names[index]} heads for itself, or for one that heads for it; name another"
                 )
             begun.add(index)
-            offers = {"terrain": terrain or Terrain(), "positions_of": positions_of}
+            ground = terrain or Terrain()
+            offers = {"terrain": ground, "positions_of": positions_of, "places_xy": _places(groups[index], ground)}
             with naming(groups[index].table):
                 table = [*scenario.groups].index(names[index]) if scenario.groups else 0  # empty ones count
                 rng = generator(seed, Stream.MOBILITY, table)
@@ -55,6 +58,15 @@ def generate_trace(
     if len(traces) == 1 and traces[0].duration_s:
         return traces[0]
     return replace(joined(traces), area_m=scenario.area_m, duration_s=scenario.end_s)
+
+
+def _places(group: UserGroup, terrain: Terrain) -> Floats | None:
+    """(places, 2) the group's given positions in the frame, or None."""
+    if group.table in terrain.places:
+        return terrain.places[group.table]
+    if group.positions_lon_lat and group.model in PLACED_MODELS:
+        raise InputError("users.positions_lon_lat needs a frame; use Inputs.trace_of_users")
+    return np.array(group.positions_m) if group.positions_m else None
 
 
 def _generate(scenario: Scenario, rng: np.random.Generator, offers: Mapping[str, Any]) -> Trace:

@@ -56,6 +56,7 @@ class OnStreets(Part):
         rng: np.random.Generator,
         terrain: Terrain,
         positions_of: Callable[[str], Floats],
+        places_xy: Floats | None = None,
     ) -> Trace:
         """Plan all routes, and then turn them into waypoints. `positions_of` says where another group stands."""
         if not terrain.streets:
@@ -64,11 +65,11 @@ class OnStreets(Part):
         users, duration_s = scenario.users.count, scenario.end_s
         if self.options.to:
             targets = network.nearest(positions_of(self.options.to))
-            routes = network.routes_to_nearest(network.random_places(users, rng), targets)
+            routes = network.routes_to_nearest(network.homes(users, rng, places_xy), targets)
             first, start_s, paces = np.arange(users + 1), 0.0, self._paces(users, rng)
         else:
-            self._check_size(network, users, duration_s)
-            first, routes, paces = self._trips(network, users, WARM_UP_S + duration_s, rng)
+            self._check_size(network, users, duration_s, places_xy)
+            first, routes, paces = self._trips(network, users, WARM_UP_S + duration_s, rng, places_xy)
             start_s = -WARM_UP_S
         starts = np.zeros(users + 1, np.int64)
         plan = (first, *routes, paces, not self.options.to, start_s, duration_s, starts)
@@ -78,14 +79,14 @@ class OnStreets(Part):
         _travel(*plan, rows)
         return Trace(starts, rows, area_m=scenario.area_m, duration_s=duration_s)
 
-    def _check_size(self, network: StreetNetwork, users: int, duration_s: float) -> None:
+    def _check_size(self, network: StreetNetwork, users: int, duration_s: float, near_xy: Floats | None) -> None:
         """Refuse too long a trace before its routes are planned, from a short trial with a stream of its own."""
         span_s = WARM_UP_S + duration_s
         if users * span_s < 20 * _TRIAL_S:
             return
         trial_s = min(span_s, _TRIAL_S / 10)
         few = min(users, int(_TRIAL_S / trial_s))
-        first, routes, paces = self._trips(network, few, trial_s, np.random.default_rng(0))
+        first, routes, paces = self._trips(network, few, trial_s, np.random.default_rng(0), near_xy)
         starts = np.zeros(few + 1, np.int64)
         _travel(first, *routes, paces, True, -WARM_UP_S, trial_s - WARM_UP_S, starts, np.empty((0, 3)))
         check_waypoints(starts[-1] * users / few * span_s / trial_s)
@@ -96,7 +97,7 @@ class OnStreets(Part):
         return rng.uniform((0, low), (self.options.max_pause_s, high), (trips, 2))
 
     def _trips(
-        self, network: StreetNetwork, users: int, span_s: float, rng: np.random.Generator
+        self, network: StreetNetwork, users: int, span_s: float, rng: np.random.Generator, near_xy: Floats | None
     ) -> tuple[Ints, Routes, Floats]:
         """Where each user's trips begin, their routes and their paces. Every second route runs backwards.
 
@@ -104,10 +105,10 @@ class OnStreets(Part):
         that, the searches start from a random sample of places, which the users share.
         """
         most = max(_FEWEST_SHARED, _SEARCH_POINTS // (2 * len(network.xy)))
-        user, stops, others, paces = self._itineraries(network, users, span_s, rng, None)
+        user, stops, others, paces = self._itineraries(network, users, span_s, rng, near_xy, None)
         if len(network.xy) ** 2 > _SEARCH_POINTS and len(np.unique(stops.segment)) > most:
-            shared = network.random_places(most, rng)
-            user, stops, others, paces = self._itineraries(network, users, span_s, rng, shared)
+            shared = network.homes(most, rng, near_xy)
+            user, stops, others, paces = self._itineraries(network, users, span_s, rng, near_xy, shared)
         return np.searchsorted(user, np.arange(users + 1)), network.routes(stops, others), paces
 
     def _itineraries(
@@ -116,18 +117,19 @@ class OnStreets(Part):
         users: int,
         span_s: float,
         rng: np.random.Generator,
+        near_xy: Floats | None,
         shared: Places | None,
     ) -> tuple[Ints, Places, Places, Floats]:
         """The user, both ends and pace of enough trips to fill `span_s` even as the crow flies."""
         user, spent_s = np.arange(users), np.zeros(users)
-        here, total = network.random_places(users, rng), 0
+        here, total = network.homes(users, rng, near_xy), 0
         rounds: list[tuple[np.ndarray, ...]] = []
         while len(user):
             outward = len(rounds) % 2 == 0
             if shared and outward:
-                there = shared.take(rng.integers(len(shared.xy), size=len(user)))
+                there = _among(shared, network, here, rng)
             else:
-                there = network.random_places(len(user), rng)
+                there = network.random_places(len(user), rng, here)
             paces = self._paces(len(user), rng)
             trip_s = paces[:, 0] + np.sqrt(((there.xy - here.xy) ** 2).sum(axis=1)) / paces[:, 1]
             paces[:, 0] += np.maximum(0, 1 - trip_s)  # so that time passes on a map with one place
@@ -142,6 +144,18 @@ class OnStreets(Part):
         order = np.argsort(columns[0], kind="stable")
         user, *ends, paces = (column[order] for column in columns)
         return user, Places(*ends[:3]), Places(*ends[3:]), paces
+
+
+def _among(shared: Places, network: StreetNetwork, here: Places, rng: np.random.Generator) -> Places:
+    """For each place `here`, one of `shared` on the same part, or any place on a part that has under two of them."""
+    if network.parts == 1:
+        return shared.take(rng.integers(len(shared.xy), size=len(here.xy)))
+    shared = shared.take(np.argsort(network.part[shared.segment], kind="stable"))
+    low, high = np.searchsorted(network.part[shared.segment], network.part[here.segment] + [[0], [1]])
+    there, enough = network.random_places(len(here.xy), rng, here), high - low > 1
+    for column, drawn in zip(there, shared.take(rng.integers(low[enough], high[enough]))):
+        column[enough] = drawn
+    return there
 
 
 @kernel

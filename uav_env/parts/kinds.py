@@ -149,6 +149,7 @@ MOBILITY_MODEL = Kind(
         "gaussian": "uav_env.mobility.gaussian:Gaussian",
         "fixed": "uav_env.mobility.fixed:Fixed",
         "streets": "uav_env.mobility.streets:OnStreets",
+        "around": "uav_env.mobility.around:Around",
     },
     method="generate",
 )

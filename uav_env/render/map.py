@@ -37,7 +37,7 @@ class Map:
         self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
         if scene.now.shown("signal"):
             self._cell_px = scene.scenario.area_m / np.sqrt(np.pi * len(self._looks)) * self.per_m
-        self._on_terrain = bool(scene.terrain.streets or scene.terrain.zones)
+        self._on_terrain = bool(scene.terrain.streets or scene.terrain.zones or scene.terrain.flood)
         self._side_px = camera.pixels_per_side(frame)
         # Marks shrink with the cells, so that a large swarm stays legible.
         self.unit = min(min(frame.size) / 640, max(0.3, self._cell_px / 30))

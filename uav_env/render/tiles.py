@@ -31,6 +31,7 @@ PATH_PEN = Pen(palette.PATH, 2.0, 0.5)
 STREET_PEN = Pen(palette.STREET, 6.0, 1.0)
 MAIN_ROAD_PEN = Pen(palette.MAIN_ROAD, 10.0, 2.0)
 _ZONE_PEN = Pen(palette.ZONE, 0.0, 1.5)
+_SHORE_PEN = Pen(palette.SHORE, 0.0, 1.0)
 
 
 def street_lines(terrain: Terrain) -> list[tuple[Pen, Floats]]:
@@ -84,15 +85,15 @@ class TilePainter:
     """A terrain, indexed once so that each tile draws only what is near it."""
 
     def __init__(self, terrain: Terrain) -> None:
-        streets, zones = terrain.streets, terrain.zones
+        streets = terrain.streets
         self._canvas = _blank()
         self._streets = [(pen, _Shapes.of_lines(ends)) for pen, ends in street_lines(terrain)]
         self._buildings = streets and _Shapes(streets.outlines_xy, streets.outline_starts)
-        self._zones = zones and _Shapes(zones.xy, zones.ring_starts)
-        if zones:
-            self._is_hole = zones.is_hole
-            sides = np.stack([zones.xy[:-1], zones.xy[1:]], axis=1)
-            self._edges = _Shapes.of_lines(np.delete(sides, zones.ring_starts[1:-1] - 1, axis=0))
+        self._zones = [
+            (_Shapes(zones.xy, zones.ring_starts), zones.is_hole, fill, _Shapes.of_lines(zones.edges), pen)
+            for zones, fill, pen in ((terrain.flood, _water, _SHORE_PEN), (terrain.zones, _hatching, _ZONE_PEN))
+            if zones
+        ]
 
     def paint(
         self, column: int, row: int, per_m: float, unit: float, streets: bool, zones: bool
@@ -103,9 +104,9 @@ class TilePainter:
             tile.buildings(self._buildings)
             for pen, lines in self._streets:
                 tile.lines(lines, pen)
-        if zones and self._zones:
-            tile.zones(self._zones, self._is_hole)
-            tile.lines(self._edges, _ZONE_PEN)
+        for rings, is_hole, fill, edges, pen in self._zones if zones else ():
+            tile.zones(rings, is_hole, fill())
+            tile.lines(edges, pen)
         return pygame.transform.smoothscale(tile.surface, (TILE_PX, TILE_PX))
 
 
@@ -133,8 +134,8 @@ class _Tile:
             if len(corners) > 2:
                 pygame.draw.polygon(self.surface, palette.BUILDING, corners)
 
-    def zones(self, shapes: _Shapes, is_hole: Ints) -> None:
-        """Hatch the zones. Larger rings go first, so that holes are cut out of them."""
+    def zones(self, shapes: _Shapes, is_hole: Ints, fill: pygame.Surface) -> None:
+        """Tint the zones with `fill`. Larger rings go first, so that holes are cut out of them."""
         near = self._near(shapes, 2)
         if not len(near):
             return
@@ -144,7 +145,7 @@ class _Tile:
         for hole, corners in zip(is_hole[near], self._rings(shapes, near)):
             if len(corners) > 2:
                 pygame.draw.polygon(outside, palette.PAPER if hole else (0, 0, 0), corners)
-        outside.blit(_hatching(), special_flags=pygame.BLEND_RGB_MAX)
+        outside.blit(fill, special_flags=pygame.BLEND_RGB_MAX)
         self.surface.blit(outside, special_flags=pygame.BLEND_RGB_MULT)
 
     def lines(self, shapes: _Shapes, pen: Pen) -> None:
@@ -213,6 +214,14 @@ def _blank() -> pygame.Surface:
     """A tile in the colour of paper."""
     surface = pygame.Surface((_SIDE, _SIDE), depth=32)
     surface.fill(palette.PAPER)
+    return surface
+
+
+@cache
+def _water() -> pygame.Surface:
+    """A tile in the colour of a flood."""
+    surface = _blank()
+    surface.fill(palette.WATER)
     return surface
 
 

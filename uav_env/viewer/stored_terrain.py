@@ -11,6 +11,7 @@ from uav_env.viewer.byte_planes import from_planes, to_planes
 
 _UNITS_PER_M = 10
 _FARTHEST_M = 1e9
+_ZONES = {"zones": "zone_count", "flood": "flood_count"}  # the fields of a terrain, and their entries
 
 
 def pack_terrain(terrain: Terrain) -> tuple[dict[str, Any], dict[str, Floats]]:
@@ -26,30 +27,38 @@ def pack_terrain(terrain: Terrain) -> tuple[dict[str, Any], dict[str, Floats]]:
             "buildings_xy": _pack(streets.outlines_xy * _UNITS_PER_M),
             "buildings_corners": np.diff(streets.outline_starts).astype(np.int32),
         }
-    if zones := terrain.zones:
-        about["zone_count"] = int(zones.count)
-        arrays |= {
-            "zones_xy": zones.xy,  # exact: they place the depots, and rounding could break a thin one
-            "zones_corners": np.diff(zones.ring_starts).astype(np.int32),
-            "zones_holes": zones.is_hole,
-        }
+    for name, count in _ZONES.items():
+        if zones := getattr(terrain, name):
+            about[count] = int(zones.count)
+            arrays |= {
+                f"{name}_xy": zones.xy,  # exact: they place the depots, and rounding could break a thin one
+                f"{name}_corners": np.diff(zones.ring_starts).astype(np.int32),
+                f"{name}_holes": zones.is_hole,
+            }
     return about, arrays
 
 
 def unpack_terrain(about: dict[str, Any], arrays: dict[str, Floats]) -> Terrain:
     """Raises ValueError or KeyError if the parts do not fit together."""
-    streets = zones = None
+    streets = None
     if "map_credit" in about:
         xy, segments = _metres(arrays["streets_xy"]), _unpack(arrays["streets_segments"])
         _require(((segments >= 0) & (segments < len(xy))).all())
         by_foot, by_car, major = _flags(arrays["streets_kinds"], 3, len(segments))
         outlines = _rings(_metres(arrays["buildings_xy"]), arrays["buildings_corners"])
         streets = Streets(xy, segments, by_foot, by_car, major, *outlines, str(about["map_credit"]))
-    if "zone_count" in about:
-        xy, starts = _rings(arrays["zones_xy"], arrays["zones_corners"])
-        zones = Zones(xy, starts, _flags(arrays["zones_holes"], len(starts) - 1), int(about["zone_count"]))
-        _require(not zones.is_hole[:1].any() and shape_of(zones).is_valid)
-    return Terrain(streets, zones)
+    zones, flood = (
+        _zones(arrays, name, int(about[count])) if count in about else None for name, count in _ZONES.items()
+    )
+    return Terrain(streets, zones, flood=flood)
+
+
+def _zones(arrays: dict[str, Floats], name: str, count: int) -> Zones:
+    """The checked rings that are stored under `name`."""
+    xy, starts = _rings(arrays[f"{name}_xy"], arrays[f"{name}_corners"])
+    zones = Zones(xy, starts, _flags(arrays[f"{name}_holes"], len(starts) - 1), count)
+    _require(not zones.is_hole[:1].any() and shape_of(zones).is_valid)
+    return zones
 
 
 def _pack(pairs: Floats) -> Ints:

@@ -9,6 +9,7 @@ from uav_env.config.tables import TOP_LEVEL, naming
 from uav_env.errors import InputError
 from uav_env.formats.frames import corners
 from uav_env.mobility.trace import Trace
+from uav_env.world.given_places import DEPOTS, given_places
 
 FITTED = frozenset({"area_m", "duration_s"})  # a trace sets these, unless the user has
 Traces = Mapping[str, Trace]  # by the name of a group or fleet
@@ -31,28 +32,35 @@ def counts(scenario: Scenario, users: Traces, paths: Traces, chosen: Mapping[str
                 )
                 raise InputError(f"{key} is {chosen[key]}, but {has}{named}; leave {key} unset")
             found[key] = count
+    if depots := given_places(scenario).get(DEPOTS):
+        found["depots.count"] = count = len(depots.points)
+        if float(chosen.get("depots.count", count)) != count:
+            raise InputError(
+                f"depots.count is {chosen['depots.count']}, but {count} positions are given; leave depots.count unset"
+            )
     return found
 
 
 def extent(scenario: Scenario, users: Traces, paths: Traces) -> dict[str, float]:
     """The area and duration that traces declare, or else what they span, rounded up."""
-    sides, durations = [], []
-    for group in (group for group in scenario.user_groups if group.name in users):
+    sides, durations, files = [], [], [group for group in scenario.user_groups if group.trace]
+    for group in files:
         trace = users[group.name]
-        reach_m = corners([trace])[1].max()
-        if group.trace and trace.area_m and (len(users) == 1 or reach_m <= trace.area_m + 1e-6):
+        if trace.area_m and (len(users) == 1 or corners([trace])[1].max() <= trace.area_m + 1e-6):
             sides.append(trace.area_m)
-        elif (
-            group.trace or group.settings.positions_lon_lat or any(one.trace for one in scenario.user_groups)
-        ):
-            reach_m = corners([trace, *paths.values()])[1].max() if group.trace else reach_m
-            sides.append(max(100, 100 * math.ceil(reach_m / 100)))
-        if group.trace:
-            with naming(group.table):
-                durations.append(_duration_s(trace, group.trace, scenario.step_s))
+        else:
+            sides.append(_side_m([trace, *paths.values()]))
+        with naming(group.table):
+            durations.append(_duration_s(trace, group.trace, scenario.step_s))
+    sides += [_side_m([users[name]]) for name, one in given_places(scenario).items() if files or one.in_degrees]
     if not durations:
         return {"area_m": max([scenario.area_m, *sides])}
     return {"area_m": max(sides), "duration_s": max(durations)}
+
+
+def _side_m(traces: list[Trace]) -> float:
+    """Of a square that holds them, in whole hundreds."""
+    return max(100, 100 * math.ceil(corners(traces)[1].max() / 100))
 
 
 def _duration_s(trace: Trace, name: str, step_s: float) -> float:
@@ -62,22 +70,6 @@ def _duration_s(trace: Trace, name: str, step_s: float) -> float:
             f"{name} spans {trace.end_s:.3g} s; choose a part with trace.start_s and trace.end_s"
         )
     return trace.duration_s or round(max(1, math.ceil(trace.end_s / step_s - 1e-9)) * step_s, 1)
-
-
-def check_places(scenario: Scenario, users: Traces) -> None:
-    """Fixed positions must lie in the area."""
-    for group in (group for group in scenario.user_groups if group.settings.positions):
-        key = "positions_m" if group.settings.positions_m else "positions_lon_lat"
-        for given, xy in zip(group.settings.positions or (), users[group.name].waypoints[:, 1:].tolist()):
-            if min(xy) < -1e-6 or max(xy) > scenario.area_m + 1e-6:
-                there = "" if tuple(xy) == given else " (at x = {:.0f} m, y = {:.0f} m)".format(*xy)
-                fix = "move it, or set area_m"
-                if key == "positions_m" and min(xy) < 0:
-                    fix = "metres count from its south-west corner, so move it, or give positions_lon_lat"
-                raise InputError(
-                    f"{group.table}.{key} has {list(given)}{there}, outside the area, "
-                    f"0 to {scenario.area_m:g} m; {fix}"
-                )
 
 
 def check_top_level(scenario: Scenario, overrides: Mapping[str, Any]) -> None:

@@ -3,18 +3,22 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from uav_env.config.scenario import Scenario
-from uav_env.errors import InputError, TraceWarning, unknown
+from uav_env.errors import InputError, TraceWarning, unknown, warn_once
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.frames import MapFrame, corners
 from uav_env.formats.maps import MAX_SIDE_M, loose_streets, read_map
-from uav_env.formats.zones import load_zones, zones_degrees
-from uav_env.geography import projection
+from uav_env.formats.zones import load_flood, load_zones, zone_files, zones_degrees
+from uav_env.geography import projection, valley
+from uav_env.geography.flooding import flooded
+from uav_env.world.given_places import given_places
+from uav_env.compiled.arrays import Floats
 from uav_env.geography.cutting import cut, moved
 from uav_env.geography.terrain import Streets, Terrain
 from uav_env.geography.town import NOMINAL_CENTRE, generate_town
@@ -23,7 +27,8 @@ from uav_env.parts.kinds import MOBILITY_MODEL
 from uav_env.world.given_users import NEAR_MAP_M
 
 _SOURCES = ("map.file", "map.generate")
-_ROAMING = MOBILITY_MODEL.built_in.keys() - {"fixed"}
+_ROAMING = MOBILITY_MODEL.built_in.keys() - {"fixed", "around"}
+_TWINS = {"positions_m": "positions_lon_lat", "positions_lon_lat": "positions_m"}
 
 
 class GivenMap(NamedTuple):
@@ -36,8 +41,12 @@ class GivenMap(NamedTuple):
 
 
 def with_map(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings `below`, as they hold under a layer `above` that may name a map of its own."""
+    """The settings `below`, as they hold under a layer `above` that may name a map of its own, or positions in the other unit."""
     values = dict(below)
+    for key, value in above.items():
+        table, _, name = key.rpartition(".")
+        if name in _TWINS and value is not None and str(value).lower() not in ("none", "null"):
+            values.pop(f"{table}.{_TWINS[name]}", None)
     if any(_is_set(above.get(key)) for key in _SOURCES):
         values = {key: value for key, value in values.items() if key not in _SOURCES}
         if not _is_set(above.get("map.file")):
@@ -48,16 +57,14 @@ def with_map(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, An
 def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[str, Any]:
     """A named scenario under a map that the user chose: its users take to the streets."""
     if not any(_is_set(chosen.get(key)) for key in _SOURCES):
-        return dict(named)
+        return with_map(named, chosen)
     values, model = with_map(named, chosen), named.get("users.model", "slaw")
     if model in _ROAMING and not any(named.get(key) for key in _SOURCES):
         values["users.model"] = "streets"
-    if named.get("map.generate") and _is_set(
-        chosen.get("map.file")
-    ):  # they were drawn for the generated town
-        return {
-            key: value for key, value in values.items() if key not in ("zones.circles_m", "zones.polygons_m")
-        }
+    if (own := named.get("map.generate")) and chosen.get("map.generate") != own:  # they were drawn for that map
+        values = {key: value for key, value in values.items() if not key.startswith("zones.")}
+        if stale := [key for key in values if key.endswith(".positions_m") and key not in chosen]:
+            warn_once(f"{' and '.join(stale)}: chosen for the generated {own}, and not for this map; set your own")
     return values
 
 
@@ -71,8 +78,10 @@ def load_map(scenario: Scenario) -> GivenMap | None:
     settings, side_m = scenario.map, scenario.area_m
     placed = (settings.lon_lat[0], settings.lon_lat[1]) if settings.centre else None
     if settings.generate:
+        is_town = settings.generate == "town"
+        side_m = side_m if is_town else valley.SIDE_M
         frame = Frame(centre=placed or NOMINAL_CENTRE, shift_m=(side_m / 2, side_m / 2))
-        return GivenMap(generate_town(side_m), frame, side_m)
+        return GivenMap(generate_town(side_m) if is_town else valley.generate_valley(), frame, side_m)
     if not settings.file:
         return None
     streets, centre, notes, missing, grid = read_map(Path(settings.file), settings.bounds)
@@ -105,10 +114,9 @@ def side_for(given: GivenMap, scenario: Scenario) -> float:
     for group in groups:
         if group.trace and group.trace_options.square:
             return group.trace_options.square[2]
-    reach_m = max(
-        (np.max(one.settings.positions_m or 0) for one in groups if one.settings.positions), default=0
-    )
-    degrees = [point for one in groups for point in one.settings.positions_lon_lat or ()]
+    places = given_places(scenario).values()
+    reach_m = max((np.max(one.points) for one in places if not one.in_degrees), default=0)
+    degrees = [point for one in places if one.in_degrees for point in one.points]
     if degrees and given.frame.centre:
         xy = projection.project(np.array(degrees), given.frame.centre) + given.frame.shift_m
         by_m = 100 * np.ceil((-xy.min(axis=0) - 1e-6) / 100).clip(
@@ -116,7 +124,7 @@ def side_for(given: GivenMap, scenario: Scenario) -> float:
         )  # the map makes room in the west and south
         if max(by_m.max(), xy.max() - given.side_m) < NEAR_MAP_M:
             reach_m = max(reach_m, (np.maximum(xy.max(axis=0) - 1e-6, given.streets.corners[1]) + by_m).max())
-    grows = scenario.map.file and given.side_m < reach_m <= MAX_SIDE_M
+    grows = scenario.map.generate != "town" and given.side_m < reach_m <= MAX_SIDE_M
     return 100 * math.ceil(reach_m / 100) if grows else given.side_m
 
 
@@ -157,11 +165,8 @@ def check_street_users(scenario: Scenario) -> None:
 
 def check_on_map(scenario: Scenario, users: Mapping[str, Trace], paths: Mapping[str, Trace]) -> None:
     """Refuse files and positions in degrees that lie wholly beside the map."""
-    named = [
-        (group.trace or f"{group.table}.positions_lon_lat", users[group.name])
-        for group in scenario.user_groups
-        if group.name in users and (group.trace or group.settings.positions_lon_lat)
-    ]
+    named = [(group.trace, users[group.name]) for group in scenario.user_groups if group.trace]
+    named += [(one.key, users[name]) for name, one in given_places(scenario).items() if one.in_degrees]
     for name, trace in named + [
         (fleet.paths, paths[fleet.name]) for fleet in scenario.uav_fleets if fleet.paths
     ]:
@@ -174,7 +179,7 @@ def check_on_map(scenario: Scenario, users: Mapping[str, Trace], paths: Mapping[
 
 
 def frame_of_zones(scenario: Scenario, area_is_set: bool) -> tuple[Frame, float]:
-    """The frame with the zones of `zones.file` in the middle of the area, and a side that holds them."""
+    """The frame with the zones and floods of files in the middle of the area, and a side that holds them."""
     degrees, side_m = zones_degrees(scenario), scenario.area_m
     assert degrees is not None
     centre = projection.centre_of(degrees)
@@ -184,20 +189,50 @@ def frame_of_zones(scenario: Scenario, area_is_set: bool) -> tuple[Frame, float]
     return Frame(centre=centre, shift_m=(side_m / 2, side_m / 2)), side_m
 
 
-def terrain_of(scenario: Scenario, given: GivenMap | None, frame: Frame) -> tuple[Terrain, tuple[str, ...]]:
-    """The map and the zones in `frame`, and what a user should know of them."""
+def terrain_of(
+    scenario: Scenario, given: GivenMap | None, frame: Frame, places: dict[str, Floats]
+) -> tuple[Terrain, tuple[str, ...]]:
+    """The map, the zones and the flood in `frame`, with the `places`, and what a user should know of them."""
     notes = given.notes if given else ()
-    if given and scenario.map.file:
-        on_streets = (one for one in scenario.user_groups if one.model == "streets" and not one.trace)
-        for mode in sorted({group.settings.streets.mode for group in on_streets}):
-            notes += _warned(scenario.map.file, loose_streets(given.streets, mode))
-    if scenario.zones.file and not frame.centre:
+    if (tables := zone_files(scenario)) and not frame.centre:
         if given:
             raise InputError(
-                "zones.file is in degrees, and the map in metres; place the map on the globe with map.centre"
+                f"{tables[0]}.file is in degrees, and the map in metres; place the map on the globe with map.centre"
             )
         frame = frame_of_zones(scenario, True)[0]
-        notes += ("zones.file is in degrees beside users in metres, so its zones go in the area's middle",)
+        notes += (f"{tables[0]}.file is in degrees beside users in metres, so its zones go in the area's middle",)
     zones = load_zones(scenario, frame.centre, frame.shift_m)
-    terrain = Terrain(given.streets if given else None, zones, frame.centre, frame.shift_m)
-    return terrain, notes + (zones.notes if zones else ())
+    flood = load_flood(scenario, frame.centre, frame.shift_m, zones)
+    streets = given.streets if given else None
+    if streets:
+        streets = flooded(streets, flood) if flood else streets
+        if scenario.map.parts == "all":
+            streets = replace(streets, min_part_m=scenario.map.min_part_m)
+        notes += _unused(scenario, streets)
+    notes += (zones.notes if zones else ()) + (flood.notes if flood else ())
+    return Terrain(streets, zones, frame.centre, frame.shift_m, flood, places), notes
+
+
+def _unused(scenario: Scenario, streets: Streets) -> tuple[str, ...]:
+    """Notes on the streets and buildings that people on the streets do not get."""
+    notes: list[str] = []
+    on_streets = (one for one in scenario.user_groups if one.model == "streets" and not one.trace)
+    for mode in sorted({group.settings.streets.mode for group in on_streets}):
+        people = "people on foot" if mode == "foot" else "people in cars"
+        if scenario.map.parts == "all":
+            network = streets.network(mode)
+            notes.append(f"connected parts of the streets for {people}: {network.parts:,}")
+            if len(network.unused_m):
+                notes[-1] += (
+                    f"; fragments left out, as they are shorter than map.min_part_m: {len(network.unused_m):,} "
+                    f"({network.unused_m.sum():,.0f} m in all)"
+                )
+        elif scenario.map.file or streets.water_wkb:
+            loose = [f"{problem}; to have people on each part, set map.parts to all" for problem in loose_streets(streets, mode)]
+            notes += _warned(scenario.map.file or f"the {scenario.map.generate}", loose)
+        if streets.water_wkb and (lost := streets.buildings - streets.network(mode).buildings):
+            notes.append(
+                f"buildings left out for {people}, as water lies on them or before their street: "
+                f"{lost:,} of {streets.buildings:,}"
+            )
+    return tuple(notes)

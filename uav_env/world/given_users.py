@@ -18,8 +18,8 @@ from uav_env.formats.frames import common_frame, corners, from_grid, on_one_cloc
 from uav_env.formats.traces import read_whole, windowed
 from uav_env.geography import projection
 from uav_env.mobility.checks import checked
-from uav_env.mobility.fixed import standing
 from uav_env.mobility.trace import Frame, Trace
+from uav_env.world.given_places import given_places
 
 _FARTHEST_M = 500_000  # from the centre of the projection
 NEAR_MAP_M = 20_000  # an area that is not set grows by itself to hold places this far from the map
@@ -39,7 +39,7 @@ def given_trace(trace: Trace, key: str = "users.trace") -> GivenTrace:
 def read_users(
     scenario: Scenario, area_is_set: bool, frame: Frame | None = None
 ) -> tuple[dict[str, Trace], Frame]:
-    """The trace of each group that no model moves, by its name, and their frame.
+    """The trace of each group's file and of all `given_places`, by name, and their frame.
 
     A given `frame` fixes the projection and the origin. Without one, the traces choose them.
     """
@@ -47,9 +47,11 @@ def read_users(
     files = {name: _file(group) for name, group in groups.items() if group.trace}
     if frame and scenario.map.file:
         files = {name: from_grid(trace, frame) for name, trace in files.items()}
-    places = {name: _places(group) for name, group in groups.items() if group.settings.positions}
+    given = given_places(scenario)
+    places = {name: one.as_trace(with_room=not (frame or area_is_set)) for name, one in given.items()}
     whole, free = [*files.values()], frame is None
-    _check_near(groups, files | places, frame)
+    keys = {name: f"{groups[name].table}.trace" for name in files} | {name: given[name].key for name in given}
+    _check_near(keys, files | places, frame)
     frame = frame or common_frame(whole, [*places.values()])
     for name, trace in files.items():
         with naming(groups[name].table):
@@ -71,7 +73,7 @@ def read_users(
         elif files and area_is_set and (high - low).max() <= scenario.area_m:
             frame = _shifted(frame, np.where(high > scenario.area_m, -low, 0))
         traces |= {name: placed(trace, frame) for name, trace in in_frame.items()}
-    elif scenario.map.file and in_frame and not square:
+    elif scenario.map.given and scenario.map.generate != "town" and in_frame and not square:
         movable = {name: one for name, one in in_frame.items() if name in files or one.frame.centre}
         by_m = _room_m(movable, files.keys(), scenario.area_m if area_is_set else None)
         if by_m.any():
@@ -102,15 +104,6 @@ def _file(group: UserGroup) -> Trace:
         return read_whole(Path(str(group.trace)), group.trace_options)
 
 
-def _places(group: UserGroup) -> Trace:
-    """The group's fixed positions as a trace. Those in degrees are projected around their own centre."""
-    points = np.array(group.settings.positions)
-    if not group.settings.positions_lon_lat:
-        return standing(points)
-    centre = projection.centre_of(points)
-    return replace(standing(projection.project(points, centre)), frame=Frame(centre=centre))
-
-
 def _on_map(trace: Trace, frame: Frame) -> Trace:
     """Metres are the map file's own, unless the trace lies far from those and near the area's corner."""
     there = placed(trace, frame)
@@ -136,7 +129,7 @@ def _window(group: UserGroup, trace: Trace, frame: Frame) -> Trace:
     return trace
 
 
-def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: Frame | None) -> None:
+def _check_near(keys: dict[str, str], traces: dict[str, Trace], frame: Frame | None) -> None:
     """Refuse groups in degrees that lie far from the others, as they do if longitude and latitude are swapped."""
     centres = {name: trace.frame.centre for name, trace in traces.items() if trace.frame.centre}
     first = frame.centre if frame else next(iter(centres.values()), None)
@@ -144,14 +137,13 @@ def _check_near(groups: dict[str, UserGroup], traces: dict[str, Trace], frame: F
         "the map" if frame else f"the other positions in degrees, and the limit is {_FARTHEST_M / 1000:g} km"
     )
     for name, centre in centres.items():
-        key = "trace" if groups[name].trace else "positions_lon_lat"
         if not first:
             raise InputError(
-                f"{groups[name].table}.{key} is in degrees, and the map in metres; place the map on the globe with map.centre"
+                f"{keys[name]} is in degrees, and the map in metres; place the map on the globe with map.centre"
             )
         if (away_m := projection.distance_m(first, centre)) > _FARTHEST_M:
             raise InputError(
-                f"{groups[name].table}.{key} lies {away_m / 1000:,.0f} km from {others}; check the order of longitude and latitude"
+                f"{keys[name]} lies {away_m / 1000:,.0f} km from {others}; check the order of longitude and latitude"
             )
 
 

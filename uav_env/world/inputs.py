@@ -27,7 +27,7 @@ from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
 from uav_env.parts.settings import build, current_names, flatten, outside
-from uav_env.world.fitting import FITTED, Traces, check_places, check_top_level, counts, extent
+from uav_env.world.fitting import FITTED, Traces, check_top_level, counts, extent
 from uav_env.world.given_map import (
     check_on_map,
     check_street_users,
@@ -40,6 +40,9 @@ from uav_env.world.given_map import (
     within_area,
 )
 from uav_env.world.given_paths import check_paths, read_paths, stretches
+from uav_env.world.given_places import places_in_area
+from uav_env.world.place_checks import check_places
+from uav_env.formats.zones import zone_files
 from uav_env.world.given_users import given_trace, read_users
 from uav_env.world.limits import check_crowds, check_size
 from uav_env.world.zone_checks import check_zones
@@ -91,7 +94,7 @@ class Inputs:
         companions = {
             f"{key}.params": params_path(path)
             for key, path in named.items()
-            if key not in ("dtn.messages", "map.file", "zones.file")
+            if key not in ("dtn.messages", "map.file", "zones.file", "zones.flood.file")
         }
         for key, path in named.items():
             if path.suffix.lower() == ".shp" and path.is_file():
@@ -156,30 +159,33 @@ def load_inputs(
     check_top_level(scenario, overrides)
     check_street_users(scenario)
     ground = load_map(scenario)
-    users, frame = read_users(scenario, "area_m" in chosen, ground.frame if ground else None)
+    given, frame = read_users(scenario, "area_m" in chosen, ground.frame if ground else None)
+    users = {one.name: given[one.name] for one in scenario.user_groups if one.trace or one.positions}
     sides = {}
     if ground:
         sides["area_m"] = side_for(ground, scenario)
-    elif scenario.zones.file and not frame.centre and not any(group.trace for group in scenario.user_groups):
+    elif zone_files(scenario) and not frame.centre and not any(group.trace for group in scenario.user_groups):
         frame, sides["area_m"] = frame_of_zones(scenario, "area_m" in chosen)
     paths = read_paths(scenario, frame)
     fitted = {
-        key: value for key, value in (extent(scenario, users, paths) | sides).items() if key not in chosen
+        key: value for key, value in (extent(scenario, given, paths) | sides).items() if key not in chosen
     }
     scenario = build(Scenario, values | fitted | counts(scenario, users, paths, chosen))
     scenario.model_fields_set.difference_update(FITTED - chosen.keys())
     if ground:
         ground = within_area(ground, frame, scenario.area_m)
-        check_on_map(scenario, users, paths)
-    check_places(scenario, users)
+        check_on_map(scenario, given, paths)
+    places = places_in_area(scenario, given)
     flown = {name: stretches(trace) for name, trace in paths.items()}
     for fleet in (fleet for fleet in scenario.uav_fleets if fleet.paths):
         check_paths(flown[fleet.name], fleet, scenario.area_m)
     users = _with_warnings(scenario, users, "area_m" in chosen)
     messages = _messages(scenario, users, paths) if scenario.dtn.messages else None
     check_size(scenario, messages)
-    inputs, (terrain, notes) = _inputs(scenario, users, paths, messages), terrain_of(scenario, ground, frame)
+    inputs = _inputs(scenario, users, paths, messages)
+    terrain, notes = terrain_of(scenario, ground, frame, places)
     check_zones(scenario, terrain.zones, flown)
+    check_places(scenario, terrain)
     if warn_unread:
         warn_of_unread(scenario, from_file, overrides)
     return replace(inputs, terrain=terrain, remarks=inputs.remarks + notes)

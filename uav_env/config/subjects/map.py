@@ -30,9 +30,11 @@ class Map(Settings):
     """Where the streets come from, and where on the globe they lie."""
 
     file: str | None = setting(None, "street map: OpenStreetMap, GeoJSON, KML, shapefile, GeoPackage or WKT")
-    generate: Literal["town"] | None = setting(None, "make a street map, in place of a file")
+    generate: Literal["town", "valley"] | None = setting(None, "make a street map, in place of a file")
     box: Numbers = setting(None, "the part of the file to keep: west,south,east,north in its units")
     centre: Numbers = setting(None, "longitude,latitude of the middle of a generated map or one in metres")
+    parts: Literal["largest", "all"] = setting("largest", "the connected parts of the streets that have people")
+    min_part_m: float = setting(200.0, "of all parts, those with less street are ignored", ge=0, le=1e9)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

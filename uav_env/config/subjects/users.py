@@ -36,6 +36,19 @@ def _pairs(value: Any) -> Any:
 
 
 Positions = Annotated[tuple[tuple[float, float], ...] | None, BeforeValidator(_pairs)]
+PLACED_MODELS = frozenset({"fixed", "around", "streets"})  # the built-in models that take positions
+
+
+def check_positions(table: str, metres: Positions, degrees: Positions) -> None:
+    """Positions are given in one way only, and those in degrees are on the globe."""
+    if metres and degrees:
+        raise ValueError(f"{table}.positions_m and {table}.positions_lon_lat are both set; leave out one")
+    for longitude, latitude in degrees or ():
+        if abs(longitude) > 360 or abs(latitude) > 90:
+            raise ValueError(
+                f"{table}.positions_lon_lat has [{longitude:g}, {latitude:g}], which is not on the globe; "
+                "give longitude first, in degrees"
+            )
 
 
 class Users(Section):
@@ -45,20 +58,12 @@ class Users(Section):
     model: Annotated[str, MOBILITY_MODEL] = setting("slaw", "mobility model, without a trace")
     trace: Annotated[str | None, WrapValidator(_keep_given_trace)] = setting(None, "file of user movements")
     demand: float = setting(1.0, "capacity that a user needs of the cells; 0 for none", ge=0, le=1e6)
-    positions_m: Positions = setting(None, "of the model fixed, as [[x, y], ...]; without any, random places")
+    positions_m: Positions = setting(None, "of fixed users or of settlements, as [[x, y], ...]; without any, random places")
     positions_lon_lat: Positions = setting(None, "the same in degrees of longitude and latitude")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        """Positions are given in one way only, and those in degrees are on the globe."""
-        if self.positions_m and self.positions_lon_lat:
-            raise ValueError("users.positions_m and users.positions_lon_lat are both set; leave out one")
-        for longitude, latitude in self.positions_lon_lat or ():
-            if abs(longitude) > 360 or abs(latitude) > 90:
-                raise ValueError(
-                    f"users.positions_lon_lat has [{longitude:g}, {latitude:g}], which is not on the globe; "
-                    "give longitude first, in degrees"
-                )
+        check_positions("users", self.positions_m, self.positions_lon_lat)
         return self
 
     @property
