@@ -42,7 +42,11 @@ def plot_terrain(axis: Any, terrain: Terrain) -> None:
     red, keys = _colour(palette.ZONE), {}
     for label, zones, look in (
         ("flooded or closed", terrain.flood, {"facecolor": (*_colour(palette.SHORE), 0.35), "linewidth": 0}),
-        ("no-fly zone", terrain.zones, {"facecolor": (*red, 0.08), "edgecolor": (*red, 0.7), "hatch": "///", "linewidth": 0.8}),
+        (
+            "no-fly zone",
+            terrain.zones,
+            {"facecolor": (*red, 0.08), "edgecolor": (*red, 0.7), "hatch": "///", "linewidth": 0.8},
+        ),
     ):
         if zones and len(zones.xy):
             (path,) = _paths(zones.xy, zones.ring_starts, len(zones.is_hole))  # holes wind the other way

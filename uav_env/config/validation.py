@@ -83,7 +83,9 @@ def _check_positions(scenario: Written, groups: tuple[UserGroup, ...]) -> None:
             ):
                 raise InputError(
                     f"{group.table}.{key} is set, but the model {group.model} takes none; "
-                    f"set {group.table}.model to fixed or around" + ", or map.parts to all" * (group.model == "streets")
+                    f"set {group.table}.model to fixed or around"
+                    + ", or map.parts to all"
+                    * (group.model == "streets")
                 )
 
 

@@ -64,7 +64,9 @@ class ZoneSettings(Settings):
         if self.date and not self.file:
             raise ValueError("zones.date picks among the zones of a file; set zones.file, or leave it out")
         if self.close_streets and not self.given:
-            raise ValueError("zones.close_streets is set, but there is no no-fly zone; give a flood in zones.flood")
+            raise ValueError(
+                "zones.close_streets is set, but there is no no-fly zone; give a flood in zones.flood"
+            )
         return self
 
     @property

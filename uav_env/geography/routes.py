@@ -189,7 +189,9 @@ class StreetNetwork:
         if water_wkb:
             water = shapely.from_wkb(water_wkb)
             shapely.prepare(water)
-            dry = ~shapely.intersects(water, shapely.linestrings(np.stack([self._building_xy, doors.xy], axis=1)))
+            dry = ~shapely.intersects(
+                water, shapely.linestrings(np.stack([self._building_xy, doors.xy], axis=1))
+            )
         self._building_xy, self._doors = self._building_xy[dry], (doors.segment[dry], doors.share[dry])
 
     def _at(self, segment: Ints, share: Floats) -> Places:

@@ -24,7 +24,9 @@ class Streets:
     outline_starts: Ints  # (buildings + 1,) where each building's corners begin
     credit: str = ""  # to show wherever the map is drawn
     min_part_m: float = math.inf  # people use the largest connected part, and any other that is this long
-    water_wkb: bytes = b""  # the shape of the flood that has closed streets, which parts buildings from them too
+    water_wkb: bytes = (
+        b""  # the shape of the flood that has closed streets, which parts buildings from them too
+    )
 
     @property
     def buildings(self) -> int:
@@ -63,9 +65,10 @@ class Streets:
             )
         return network_of(self.xy, segments, self.building_xy, self.min_part_m, self.water_wkb)
 
-    def any_network(self) -> StreetNetwork:
-        """That for people on foot, or else that for cars."""
-        return self.network("foot" if self.by_foot.any() else "car")
+    @property
+    def any_mode(self) -> str:
+        """The mode whose streets have the random places of those who do not travel."""
+        return "foot" if self.by_foot.any() else "car"
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +98,9 @@ class Terrain:
     )
     shift_m: tuple[float, float] = (0.0, 0.0)  # added to projected x and y
     flood: Zones | None = None  # ground that is closed to people
-    places: dict[str, Floats] = field(default_factory=dict)  # the positions that settings give, by their table
+    places: dict[str, Floats] = field(
+        default_factory=dict
+    )  # the positions that settings give, by their table
 
     def to_lon_lat(self, xy: Floats) -> Floats:
         """(points, 2) degrees of (points, 2) metres. It needs `centre`."""

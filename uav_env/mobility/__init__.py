@@ -9,9 +9,9 @@ import numpy as np
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.resolved import UserGroup
-from uav_env.config.subjects.users import PLACED_MODELS
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
+from uav_env.config.subjects.users import PLACED_MODELS
 from uav_env.config.tables import naming
 from uav_env.errors import InputError, unknown
 from uav_env.geography.terrain import Terrain
@@ -39,7 +39,11 @@ def generate_trace(
                 )
             begun.add(index)
             ground = terrain or Terrain()
-            offers = {"terrain": ground, "positions_of": positions_of, "places_xy": _places(groups[index], ground)}
+            offers = {
+                "terrain": ground,
+                "positions_of": positions_of,
+                "places_xy": _places(groups[index], ground),
+            }
             with naming(groups[index].table):
                 table = [*scenario.groups].index(names[index]) if scenario.groups else 0  # empty ones count
                 rng = generator(seed, Stream.MOBILITY, table)

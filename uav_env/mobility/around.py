@@ -61,7 +61,7 @@ class Around(Part):
         """Many random points at which a settlement may lie: on a map's streets, or else clear of the border."""
         count = _CANDIDATES + 20 * options.places
         if terrain.streets:
-            return terrain.streets.any_network().random_places(count, rng).xy
+            return terrain.streets.network(terrain.streets.any_mode).random_places(count, rng).xy
         margin_m = min(options.radius_m, area_m / 4)
         return dry_points(count, margin_m, area_m - margin_m, terrain.flood, rng)
 

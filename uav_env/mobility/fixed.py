@@ -29,11 +29,13 @@ class Fixed(Part):
     def random_places(count: int, area_m: float, terrain: Terrain, rng: np.random.Generator) -> Floats:
         """(count, 2) on the streets, or without a map on any dry ground."""
         if terrain.streets:
-            return terrain.streets.any_network().random_places(count, rng).xy
+            return terrain.streets.network(terrain.streets.any_mode).random_places(count, rng).xy
         return dry_points(count, 0, area_m, terrain.flood, rng)
 
 
-def dry_points(count: int, low_m: float, high_m: float, flood: Zones | None, rng: np.random.Generator) -> Floats:
+def dry_points(
+    count: int, low_m: float, high_m: float, flood: Zones | None, rng: np.random.Generator
+) -> Floats:
     """(count, 2) uniform points outside `flood`, with x and y from `low_m` to `high_m`."""
     xy = low_m + (high_m - low_m) * rng.random((count, 2))
     if not flood:

@@ -79,7 +79,9 @@ class OnStreets(Part):
         _travel(*plan, rows)
         return Trace(starts, rows, area_m=scenario.area_m, duration_s=duration_s)
 
-    def _check_size(self, network: StreetNetwork, users: int, duration_s: float, near_xy: Floats | None) -> None:
+    def _check_size(
+        self, network: StreetNetwork, users: int, duration_s: float, near_xy: Floats | None
+    ) -> None:
         """Refuse too long a trace before its routes are planned, from a short trial with a stream of its own."""
         span_s = WARM_UP_S + duration_s
         if users * span_s < 20 * _TRIAL_S:
@@ -97,7 +99,12 @@ class OnStreets(Part):
         return rng.uniform((0, low), (self.options.max_pause_s, high), (trips, 2))
 
     def _trips(
-        self, network: StreetNetwork, users: int, span_s: float, rng: np.random.Generator, near_xy: Floats | None
+        self,
+        network: StreetNetwork,
+        users: int,
+        span_s: float,
+        rng: np.random.Generator,
+        near_xy: Floats | None,
     ) -> tuple[Ints, Routes, Floats]:
         """Where each user's trips begin, their routes and their paces. Every second route runs backwards.
 
@@ -126,10 +133,7 @@ class OnStreets(Part):
         rounds: list[tuple[np.ndarray, ...]] = []
         while len(user):
             outward = len(rounds) % 2 == 0
-            if shared and outward:
-                there = _among(shared, network, here, rng)
-            else:
-                there = network.random_places(len(user), rng, here)
+            there = _next_places(network, here, shared if outward else None, rng)
             paces = self._paces(len(user), rng)
             trip_s = paces[:, 0] + np.sqrt(((there.xy - here.xy) ** 2).sum(axis=1)) / paces[:, 1]
             paces[:, 0] += np.maximum(0, 1 - trip_s)  # so that time passes on a map with one place
@@ -146,8 +150,10 @@ class OnStreets(Part):
         return user, Places(*ends[:3]), Places(*ends[3:]), paces
 
 
-def _among(shared: Places, network: StreetNetwork, here: Places, rng: np.random.Generator) -> Places:
-    """For each place `here`, one of `shared` on the same part, or any place on a part that has under two of them."""
+def _next_places(network: StreetNetwork, here: Places, shared: Places | None, rng: np.random.Generator) -> Places:
+    """A place on the part of each one `here`. It is among `shared`, if that part has two or more of them."""
+    if not shared:
+        return network.random_places(len(here.xy), rng, here)
     if network.parts == 1:
         return shared.take(rng.integers(len(shared.xy), size=len(here.xy)))
     shared = shared.take(np.argsort(network.part[shared.segment], kind="stable"))

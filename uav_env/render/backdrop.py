@@ -49,7 +49,10 @@ def draw_backdrop(
     layers: Set[str],
 ) -> None:
     """Fill `area`. The scenario's origin is at the pixel `origin`, and a metre has `per_m` pixels."""
-    streets, zones = bool(terrain.streets and "map" in layers), bool((terrain.zones or terrain.flood) and "zones" in layers)
+    streets, zones = (
+        bool(terrain.streets and "map" in layers),
+        bool((terrain.zones or terrain.flood) and "zones" in layers),
+    )
     if not (streets or zones):
         surface.fill(palette.PAPER, area)
         return

@@ -112,7 +112,11 @@ def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
         *((True, f"number: {sign.label}", None) for sign in now.shown("number")),
         *((True, sign.label, Key("cross", palette.FAILED, 7)) for sign in now.shown("crossed")),
         ("zones" in layers and zones and len(zones.xy), "no-fly zone", Key("zone", palette.ZONE, 8)),
-        ("zones" in layers and scene.terrain.flood, "flooded or closed", Key("diamond", palette.WATER, 8, palette.SHORE)),
+        (
+            "zones" in layers and scene.terrain.flood,
+            "flooded or closed",
+            Key("diamond", palette.WATER, 8, palette.SHORE),
+        ),
         ("map" in layers and streets, "streets and buildings", Key("street", palette.MAIN_ROAD, 8)),
     ]
     return [Row(label, key=key) for shown, label, key in marks if shown]

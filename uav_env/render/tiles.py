@@ -91,7 +91,10 @@ class TilePainter:
         self._buildings = streets and _Shapes(streets.outlines_xy, streets.outline_starts)
         self._zones = [
             (_Shapes(zones.xy, zones.ring_starts), zones.is_hole, fill, _Shapes.of_lines(zones.edges), pen)
-            for zones, fill, pen in ((terrain.flood, _water, _SHORE_PEN), (terrain.zones, _hatching, _ZONE_PEN))
+            for zones, fill, pen in (
+                (terrain.flood, _water, _SHORE_PEN),
+                (terrain.zones, _hatching, _ZONE_PEN),
+            )
             if zones
         ]
 

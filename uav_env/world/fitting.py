@@ -52,7 +52,9 @@ def extent(scenario: Scenario, users: Traces, paths: Traces) -> dict[str, float]
             sides.append(_side_m([trace, *paths.values()]))
         with naming(group.table):
             durations.append(_duration_s(trace, group.trace, scenario.step_s))
-    sides += [_side_m([users[name]]) for name, one in given_places(scenario).items() if files or one.in_degrees]
+    sides += [
+        _side_m([users[name]]) for name, one in given_places(scenario).items() if files or one.in_degrees
+    ]
     if not durations:
         return {"area_m": max([scenario.area_m, *sides])}
     return {"area_m": max(sides), "duration_s": max(durations)}

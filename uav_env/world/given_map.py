@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import Scenario
 from uav_env.errors import InputError, TraceWarning, unknown, warn_once
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
@@ -16,14 +17,13 @@ from uav_env.formats.frames import MapFrame, corners
 from uav_env.formats.maps import MAX_SIDE_M, loose_streets, read_map
 from uav_env.formats.zones import load_flood, load_zones, zone_files, zones_degrees
 from uav_env.geography import projection, valley
-from uav_env.geography.flooding import flooded
-from uav_env.world.given_places import given_places
-from uav_env.compiled.arrays import Floats
 from uav_env.geography.cutting import cut, moved
+from uav_env.geography.flooding import flooded
 from uav_env.geography.terrain import Streets, Terrain
 from uav_env.geography.town import NOMINAL_CENTRE, generate_town
 from uav_env.mobility.trace import Frame, Trace
 from uav_env.parts.kinds import MOBILITY_MODEL
+from uav_env.world.given_places import given_places
 from uav_env.world.given_users import NEAR_MAP_M
 
 _SOURCES = ("map.file", "map.generate")
@@ -61,10 +61,14 @@ def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[
     values, model = with_map(named, chosen), named.get("users.model", "slaw")
     if model in _ROAMING and not any(named.get(key) for key in _SOURCES):
         values["users.model"] = "streets"
-    if (own := named.get("map.generate")) and chosen.get("map.generate") != own:  # they were drawn for that map
+    if (own := named.get("map.generate")) and chosen.get(
+        "map.generate"
+    ) != own:  # they were drawn for that map
         values = {key: value for key, value in values.items() if not key.startswith("zones.")}
         if stale := [key for key in values if key.endswith(".positions_m") and key not in chosen]:
-            warn_once(f"{' and '.join(stale)}: chosen for the generated {own}, and not for this map; set your own")
+            warn_once(
+                f"{' and '.join(stale)}: chosen for the generated {own}, and not for this map; set your own"
+            )
     return values
 
 
@@ -200,7 +204,9 @@ def terrain_of(
                 f"{tables[0]}.file is in degrees, and the map in metres; place the map on the globe with map.centre"
             )
         frame = frame_of_zones(scenario, True)[0]
-        notes += (f"{tables[0]}.file is in degrees beside users in metres, so its zones go in the area's middle",)
+        notes += (
+            f"{tables[0]}.file is in degrees beside users in metres, so its zones go in the area's middle",
+        )
     zones = load_zones(scenario, frame.centre, frame.shift_m)
     flood = load_flood(scenario, frame.centre, frame.shift_m, zones)
     streets = given.streets if given else None
@@ -214,10 +220,14 @@ def terrain_of(
 
 
 def _unused(scenario: Scenario, streets: Streets) -> tuple[str, ...]:
-    """Notes on the streets and buildings that people on the streets do not get."""
+    """Notes on the streets and buildings that are left without people."""
     notes: list[str] = []
-    on_streets = (one for one in scenario.user_groups if one.model == "streets" and not one.trace)
-    for mode in sorted({group.settings.streets.mode for group in on_streets}):
+    groups = [group for group in scenario.user_groups if not group.trace]
+    modes = {group.streets.mode for group in groups if group.model == "streets"}
+    drawn = {group.model for group in groups if not (group.positions_m or group.positions_lon_lat)}
+    if "around" in drawn or ("fixed" in drawn and streets.water_wkb):
+        modes.add(streets.any_mode)
+    for mode in sorted(modes):
         people = "people on foot" if mode == "foot" else "people in cars"
         if scenario.map.parts == "all":
             network = streets.network(mode)
@@ -228,7 +238,10 @@ def _unused(scenario: Scenario, streets: Streets) -> tuple[str, ...]:
                     f"({network.unused_m.sum():,.0f} m in all)"
                 )
         elif scenario.map.file or streets.water_wkb:
-            loose = [f"{problem}; to have people on each part, set map.parts to all" for problem in loose_streets(streets, mode)]
+            loose = [
+                f"{problem}; to have people on each part, set map.parts to all"
+                for problem in loose_streets(streets, mode)
+            ]
             notes += _warned(scenario.map.file or f"the {scenario.map.generate}", loose)
         if streets.water_wkb and (lost := streets.buildings - streets.network(mode).buildings):
             notes.append(

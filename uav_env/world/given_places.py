@@ -72,5 +72,7 @@ def places_in_area(scenario: Scenario, traces: Mapping[str, Trace]) -> dict[str,
             fix = "move it, or set area_m"
             if not given.in_degrees and xy[index].min() < 0:
                 fix = "metres count from its south-west corner, so move it, or give positions_lon_lat"
-            raise InputError(f"{given.named(index)}{there}, outside the area, 0 to {scenario.area_m:g} m; {fix}")
+            raise InputError(
+                f"{given.named(index)}{there}, outside the area, 0 to {scenario.area_m:g} m; {fix}"
+            )
     return found

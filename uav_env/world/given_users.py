@@ -48,7 +48,7 @@ def read_users(
     if frame and scenario.map.file:
         files = {name: from_grid(trace, frame) for name, trace in files.items()}
     given = given_places(scenario)
-    places = {name: one.as_trace(with_room=not (frame or area_is_set)) for name, one in given.items()}
+    places = {name: one.as_trace(with_room=frame is None) for name, one in given.items()}
     whole, free = [*files.values()], frame is None
     keys = {name: f"{groups[name].table}.trace" for name in files} | {name: given[name].key for name in given}
     _check_near(keys, files | places, frame)
@@ -69,7 +69,11 @@ def read_users(
     if free and in_frame:
         low, high = corners([*in_frame.values()])
         if frame.centre and not in_frame.keys() & files.keys():  # a few places go in the area's middle
-            frame = _shifted(frame, np.maximum(0, scenario.area_m - (high - low)) / 2 - low)
+            side_m = scenario.area_m
+            # In the grown area, as when the scenario is loaded again. Fixed users alone keep their pinned frame.
+            if not area_is_set and any(name not in groups or not groups[name].positions for name in places):
+                side_m = max(side_m, 100 * np.ceil((high - low).max() / 100))
+            frame = _shifted(frame, np.maximum(0, side_m - (high - low)) / 2 - low)
         elif files and area_is_set and (high - low).max() <= scenario.area_m:
             frame = _shifted(frame, np.where(high > scenario.area_m, -low, 0))
         traces |= {name: placed(trace, frame) for name, trace in in_frame.items()}

@@ -23,6 +23,7 @@ from uav_env.formats.frames import corners
 from uav_env.formats.gis import _BESIDE_SHAPES
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
+from uav_env.formats.zones import zone_files
 from uav_env.geography.terrain import Terrain
 from uav_env.mobility import generate_trace
 from uav_env.mobility.trace import Trace, joined
@@ -41,10 +42,9 @@ from uav_env.world.given_map import (
 )
 from uav_env.world.given_paths import check_paths, read_paths, stretches
 from uav_env.world.given_places import places_in_area
-from uav_env.world.place_checks import check_places
-from uav_env.formats.zones import zone_files
 from uav_env.world.given_users import given_trace, read_users
 from uav_env.world.limits import check_crowds, check_size
+from uav_env.world.place_checks import check_places
 from uav_env.world.zone_checks import check_zones
 
 

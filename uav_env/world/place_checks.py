@@ -81,7 +81,8 @@ def _beyond_reach(scenario: Scenario, terrain: Terrain, depots: Floats) -> Itera
             if (far := charge_needed(scenario, depots, terrain.places[group.table]) > 1).any():
                 yield f"{given[group.name].key} has {_listed(given[group.name].points, far)}, {why}"
         elif (xy := _possible_places(scenario, terrain, group)) is not None:
-            if (far := charge_needed(scenario, depots, xy)).max() > 1:
+            far = charge_needed(scenario, depots, xy)
+            if far.max() > 1:
                 there = "x = {:.0f} m, y = {:.0f} m".format(*xy[far.argmax()])
                 share = f"about {max(np.mean(far > 1), 0.01):.0%} of the places of {group.table}"
                 yield f"{share}, such as that at {there}, lie {why}"

@@ -96,3 +96,9 @@ def test_environments_draw_their_terrain():
     assert (np.abs(image.astype(int) - palette.ZONE_FILL).max(axis=2) < 2).sum() > 200
     assert (np.abs(image.astype(int) - palette.STREET).max(axis=2) < 20)[20:600, 20:600].sum() > 2000
     assert np.array_equal(pickle.loads(pickle.dumps(env)).render(), image)
+
+
+def test_a_flood_is_plain_blue(scene):
+    wet = replace(scene, terrain=Terrain(flood=scene.terrain.zones))
+    assert np.abs(around(wet, 3500, 5000, 7.3) - palette.WATER).max() <= 2
+    assert (around(wet, 4350, 5000, 7.3) == 255).all()

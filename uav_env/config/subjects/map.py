@@ -33,7 +33,9 @@ class Map(Settings):
     generate: Literal["town", "valley"] | None = setting(None, "make a street map, in place of a file")
     box: Numbers = setting(None, "the part of the file to keep: west,south,east,north in its units")
     centre: Numbers = setting(None, "longitude,latitude of the middle of a generated map or one in metres")
-    parts: Literal["largest", "all"] = setting("largest", "the connected parts of the streets that have people")
+    parts: Literal["largest", "all"] = setting(
+        "largest", "the connected parts of the streets that have people"
+    )
     min_part_m: float = setting(200.0, "of all parts, those with less street are ignored", ge=0, le=1e9)
 
     @model_validator(mode="after")

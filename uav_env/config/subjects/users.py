@@ -58,7 +58,9 @@ class Users(Section):
     model: Annotated[str, MOBILITY_MODEL] = setting("slaw", "mobility model, without a trace")
     trace: Annotated[str | None, WrapValidator(_keep_given_trace)] = setting(None, "file of user movements")
     demand: float = setting(1.0, "capacity that a user needs of the cells; 0 for none", ge=0, le=1e6)
-    positions_m: Positions = setting(None, "of fixed users or of settlements, as [[x, y], ...]; without any, random places")
+    positions_m: Positions = setting(
+        None, "of fixed users or of settlements, as [[x, y], ...]; without any, random places"
+    )
     positions_lon_lat: Positions = setting(None, "the same in degrees of longitude and latitude")
 
     @model_validator(mode="after")
