@@ -150,7 +150,9 @@ class OnStreets(Part):
         return user, Places(*ends[:3]), Places(*ends[3:]), paces
 
 
-def _next_places(network: StreetNetwork, here: Places, shared: Places | None, rng: np.random.Generator) -> Places:
+def _next_places(
+    network: StreetNetwork, here: Places, shared: Places | None, rng: np.random.Generator
+) -> Places:
     """A place on the part of each one `here`. It is among `shared`, if that part has two or more of them."""
     if not shared:
         return network.random_places(len(here.xy), rng, here)

@@ -82,7 +82,10 @@ def test_a_depot_beside_a_map_file_grows_the_area(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"depots.positions_m": [[5, 5], [2500, 9]]}, r"depots.positions_m has \[2500.0, 9.0\], outside the area"),
+        (
+            {"depots.positions_m": [[5, 5], [2500, 9]]},
+            r"depots.positions_m has \[2500.0, 9.0\], outside the area",
+        ),
         (
             {"depots.positions_m": [[5, 5], [900, 900]], "zones.circles_m": [[880, 900, 50]]},
             r"depots.positions_m has \[900.0, 900.0\], in a no-fly zone",
@@ -92,7 +95,10 @@ def test_a_depot_beside_a_map_file_grows_the_area(tmp_path):
         ({"depots.positions_lon_lat": [[5, 95]]}, "not on the globe"),
         ({"depots.positions_lon_lat": [[60, 26]], "map.generate": "town"}, "depots.positions_lon_lat lies"),
         (AROUND | {"users.positions_m": [[5, 2001]]}, "users.positions_m has .* outside the area"),
-        (AROUND | {"users.positions_m": [[900, 900]], "zones.flood.circles_m": [[900, 900, 300]]}, "wholly flooded"),
+        (
+            AROUND | {"users.positions_m": [[900, 900]], "zones.flood.circles_m": [[900, 900, 300]]},
+            "wholly flooded",
+        ),
         ({"map.generate": "town", "users.positions_m": [[5, 5]]}, "or map.parts to all"),
     ],
 )
@@ -106,11 +112,17 @@ def test_bad_places_are_refused(settings, words):
     [
         ({"depots.positions_m": [[26.95, 60.53]]}, "give degrees in depots.positions_lon_lat"),
         ({"zones.flood.circles_m": [[26.95, 60.53, 9]], **AROUND}, "give degrees in zones.flood.file"),
-        ({"depots.positions_m": [[9, 9]], "zones.flood.circles_m": [[0, 0, 50]], **AROUND}, "9.0., on flooded"),
+        (
+            {"depots.positions_m": [[9, 9]], "zones.flood.circles_m": [[0, 0, 50]], **AROUND},
+            "9.0., on flooded",
+        ),
         ({"zones.flood.circles_m": [[0, 0, 50]]}, "gaussian, whose users cross flooded"),
         (AROUND | {"users.count": 3}, "some of its 5 settlements are empty"),
         (AROUND | {"users.positions_m": [[9, 9]], "users.around.places": 3}, "places has no effect"),
-        (AROUND | {"area_m": 80_000}, "of the places of users, such as that at .* beyond any battery's reach"),
+        (
+            AROUND | {"area_m": 80_000},
+            "of the places of users, such as that at .* beyond any battery's reach",
+        ),
         ({"map.generate": "valley", "map.parts": "all", "uavs.battery_s": 200}, "of the places of users"),
     ],
 )
@@ -124,7 +136,9 @@ def test_wind_puts_a_village_beyond_reach(model):
     settings = {"users.model": model, "users.positions_m": [[500, 0], [6000, 0]], "area_m": 6000}
     settings |= {"uavs.battery_s": 800, "depots.positions_m": [[0, 0]]}
     load_inputs("tiny", settings)
-    with pytest.warns(UserWarning, match=r"users.positions_m has \[6000.0, 0.0\], beyond any battery's reach"):
+    with pytest.warns(
+        UserWarning, match=r"users.positions_m has \[6000.0, 0.0\], beyond any battery's reach"
+    ):
         load_inputs("tiny", settings | {"wind.speed_m_s": 12})
 
 

@@ -66,7 +66,9 @@ def test_without_all_parts_the_villages_are_empty_and_a_warning_says_so():
 
 def test_those_who_cannot_reach_a_shelter_stay():
     groups = {"groups.people.count": 60, "groups.people.streets.to": "shelter"}
-    inputs = load_inputs("tiny", VALLEY | groups | {"groups.shelter.positions_m": [TOWN_XY], "duration_s": 4000})
+    inputs = load_inputs(
+        "tiny", VALLEY | groups | {"groups.shelter.positions_m": [TOWN_XY], "duration_s": 4000}
+    )
     for path in paths(inputs)[:60]:
         in_town = settlement(path[:1])[0] == 0
         assert np.hypot(*(path[-1] - (TOWN_XY if in_town else path[0]))) < (30 if in_town else 1e-9)
@@ -79,7 +81,11 @@ def test_those_who_cannot_reach_a_shelter_stay():
         {"map.generate": "town", "map.parts": "all", "users.streets.mode": "car"},
         {"map.generate": "town", "map.parts": "all", "users.model": "fixed"},
         {"map.generate": "town", "map.parts": "all", "users.model": "around"},
-        {"users.model": "around", "users.positions_m": [[900, 1000], [1150, 1000]], "users.around.radius_m": 500},
+        {
+            "users.model": "around",
+            "users.positions_m": [[900, 1000], [1150, 1000]],
+            "users.around.radius_m": 500,
+        },
         {"users.model": "around", "users.around.places": 20},
         {"users.model": "fixed"},
     ],
@@ -87,7 +93,9 @@ def test_those_who_cannot_reach_a_shelter_stay():
 @pytest.mark.parametrize("table", ["zones.flood", "zones"])
 def test_nobody_enters_the_water(settings, table):
     water = {f"{table}.polygons_m": STRIP, f"{table}.circles_m": [[700, 1200, 120]]}
-    inputs = load_inputs("tiny", settings | water | {"users.count": 80, "zones.close_streets": table == "zones"})
+    inputs = load_inputs(
+        "tiny", settings | water | {"users.count": 80, "zones.close_streets": table == "zones"}
+    )
     walks = paths(inputs)
     assert not any(shape_of(inputs.terrain.flood).intersects(shapely.LineString(walk)) for walk in walks)
     assert {bool(walk[0, 0] > 1000) for walk in walks} == {False, True}
