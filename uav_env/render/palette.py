@@ -27,8 +27,8 @@ SIGNAL: dict[int, Colour] = {
     10: (196, 228, 204),
     20: (160, 209, 207),
 }
-SHORE: Colour = (120, 170, 210)
-WATER: Colour = (208, 229, 246)
+SHORE: Colour = (90, 165, 180)
+WATER: Colour = (192, 230, 234)
 # From Okabe and Ito's palette and Paul Tol's muted one.
 UAV_COLOURS: list[Colour] = [
     (0, 114, 178),

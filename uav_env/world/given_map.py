@@ -28,6 +28,7 @@ from uav_env.world.given_users import NEAR_MAP_M
 
 _SOURCES = ("map.file", "map.generate")
 _ROAMING = MOBILITY_MODEL.built_in.keys() - {"fixed", "around"}
+_SHAPES = ("zones.circles_m", "zones.polygons_m", "zones.flood.circles_m", "zones.flood.polygons_m")
 _TWINS = {"positions_m": "positions_lon_lat", "positions_lon_lat": "positions_m"}
 
 
@@ -61,11 +62,11 @@ def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[
     values, model = with_map(named, chosen), named.get("users.model", "slaw")
     if model in _ROAMING and not any(named.get(key) for key in _SOURCES):
         values["users.model"] = "streets"
-    if (own := named.get("map.generate")) and chosen.get(
-        "map.generate"
-    ) != own:  # they were drawn for that map
-        values = {key: value for key, value in values.items() if not key.startswith("zones.")}
-        if stale := [key for key in values if key.endswith(".positions_m") and key not in chosen]:
+    own = named.get("map.generate")
+    if own and chosen.get("map.generate") != own:  # its shapes were drawn for that map
+        drawn = _SHAPES if values.get("zones.file") else (*_SHAPES, "zones.close_streets")
+        values = {key: value for key, value in values.items() if key not in drawn}
+        if stale := [key for key in values if key.endswith(".positions_m") and values[key] and key not in chosen]:
             warn_once(
                 f"{' and '.join(stale)}: chosen for the generated {own}, and not for this map; set your own"
             )

@@ -120,9 +120,9 @@ def test_room_for_a_step_s_contacts_is_limited():
 def test_too_long_a_walk_is_refused_before_it_is_planned(monkeypatch):
     trips = OnStreets._trips
 
-    def short_trips(self, network, users, span_s, rng):
+    def short_trips(self, network, users, span_s, *rest):
         assert users * span_s < 1e6
-        return trips(self, network, users, span_s, rng)
+        return trips(self, network, users, span_s, *rest)
 
     monkeypatch.setattr(OnStreets, "_trips", short_trips)
     with pytest.raises(InputError, match="waypoints"):

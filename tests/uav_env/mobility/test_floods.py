@@ -144,3 +144,11 @@ def test_uavs_fly_over_a_flood_and_a_recording_keeps_it(cli, tmp_path):
     cli("run", "--scenario", "tiny", "--policy", "idle", "--record", "wet.rec", *sets)
     terrain = Recording.load(tmp_path / "wet.rec").terrain
     assert terrain.zones is None and shape_of(terrain.flood).area == 1900**2
+
+
+def test_another_map_drops_what_was_drawn_for_the_generated_one():
+    valley = load_inputs("tiny", VALLEY | {"uavs.battery_s": 3600, "depots.positions_m": [[9, 9]]}).scenario
+    with pytest.warns(UserWarning, match="^depots.positions_m: chosen for the generated valley"):
+        assert load_inputs(valley, {"map.generate": "town"}).terrain.flood is None
+    moved = load_inputs(valley, {"map.generate": "town", "depots.positions_lon_lat": [[-30, 30]]})
+    np.testing.assert_allclose(moved.terrain.places["depots"], [[4000, 4000]])
