@@ -66,7 +66,9 @@ def named_with_map(named: Mapping[str, Any], chosen: Mapping[str, Any]) -> dict[
     if own and chosen.get("map.generate") != own:  # its shapes were drawn for that map
         drawn = _SHAPES if values.get("zones.file") else (*_SHAPES, "zones.close_streets")
         values = {key: value for key, value in values.items() if key not in drawn}
-        if stale := [key for key in values if key.endswith(".positions_m") and values[key] and key not in chosen]:
+        if stale := [
+            key for key in values if key.endswith(".positions_m") and values[key] and key not in chosen
+        ]:
             warn_once(
                 f"{' and '.join(stale)}: chosen for the generated {own}, and not for this map; set your own"
             )
