@@ -18,6 +18,7 @@ from uav_env.training.cli import (
     listing,
     maps,
     run,
+    size,
     trace,
     train,
     view,
@@ -39,6 +40,7 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("evaluate")(evaluating.evaluate)
+app.command("size")(size.size)
 app.command("benchmark")(benchmark.benchmark)
 app.command("reproduce")(evaluating.reproduce)
 app.command("train")(train.train)
@@ -66,13 +68,13 @@ def _options(
 
 def _repeat_list_options(arguments: list[str]) -> list[str]:
     """Let `--users a b`, as a shell's wildcard gives it, mean `--users a --users b`."""
-    if arguments[:1] not in (["evaluate"], ["benchmark"], ["reproduce"], ["train"]):
+    if arguments[:1] not in (["evaluate"], ["size"], ["benchmark"], ["reproduce"], ["train"]):
         return arguments
     repeated, option = arguments[:1], ""
     for argument in arguments[1:]:
         if argument.startswith("-"):
             option = argument
-        elif option in ("--policy", "--scenario", "--users", "--task") and repeated[-1] != option:
+        elif option in ("--policy", "--scenario", "--users", "--task", "--need") and repeated[-1] != option:
             repeated.append(option)
         repeated.append(argument)
     return repeated
@@ -98,7 +100,7 @@ def _own_process(arguments: list[str]) -> AbstractContextManager[None]:
     gc.set_threshold(first_run.YOUNG_OBJECTS)
     atexit.register(gc.freeze)  # spares the search for garbage at the exit
     command = arguments[0] if arguments and not {"-h", "--help"} & set(arguments) else None
-    if command in ("run", "export", "train", "evaluate", "benchmark", "reproduce"):
+    if command in ("run", "export", "train", "evaluate", "size", "benchmark", "reproduce"):
         return first_run.assisted(at_once="--ray" not in arguments)
     return nullcontext()
 

@@ -43,6 +43,7 @@ class Job:
     policy: PolicySpec
     seed: int
     qos: bool = True  # whether to measure it
+    lone_breakdowns: bool = False  # whether a single group or kind of traffic gets columns too
 
 
 @dataclass
@@ -64,7 +65,8 @@ class _Place:
 class Experiment:
     """Checks every policy and place up front, so that a long run does not fail late on a slip.
 
-    `seed_offsets` has a number for each place, which is added to its seeds.
+    `seed_offsets` has a number for each place, which is added to its seeds. An experiment `in_search` is one value of a
+    range that was judged as a whole. Its columns do not depend on how many groups or kinds of traffic that value leaves.
     """
 
     def __init__(
@@ -78,10 +80,11 @@ class Experiment:
         first_seed: int,
         seed_offsets: Sequence[int] = (),
         qos: bool = True,
+        in_search: bool = False,
     ) -> None:
         if not isinstance(episodes, int) or episodes < 1:
             raise InputError(f"episodes is {episodes!r}, but must be a whole number, 1 or more")
-        specs = [PolicySpec.of(policy) for policy in policies]
+        specs = [policy if isinstance(policy, PolicySpec) else PolicySpec.of(policy) for policy in policies]
         if not specs:
             raise InputError("name at least one policy")
         self.seeds = range(checked_seed(first_seed), first_seed + episodes)
@@ -114,14 +117,19 @@ class Experiment:
             "places": _describe_places(self._places, effects, name_both=len(scenarios) > 1),
             "seeds": [self.seeds.start, self.seeds.stop],
         }
-        self._qos = qos
+        self._qos, self._in_search = qos, in_search
         for place, offset in zip(self.description["places"], seed_offsets):
             place["seed_offset"] = offset
         _refuse_steering_of_given_paths(specs, self.description["places"])
-        effects.judge()
+        if not in_search:
+            effects.judge()
 
     def __len__(self) -> int:
         return len(self._places) * len(self.seeds) * len(self._policies)
+
+    def inputs(self) -> list[Inputs]:
+        """Every place, loaded."""
+        return [place.load() for place in self._places]
 
     def jobs(self, wanted: Sequence[bool]) -> Iterator[Job]:
         """The episodes whose index is wanted. Files are read as they are reached, so memory stays flat."""
@@ -131,7 +139,8 @@ class Experiment:
             for seed, (policy, _) in product(self.seeds, self._policies):
                 if wanted[index]:
                     inputs = inputs or place.load()
-                    yield Job(index, inputs, policy, seed + described.get("seed_offset", 0), self._qos)
+                    seed += described.get("seed_offset", 0)
+                    yield Job(index, inputs, policy, seed, self._qos, self._in_search)
                 index += 1
 
 

@@ -1,6 +1,7 @@
 """An evaluation's `report.html`."""
 
 from uav_env.training.evaluation import plots
+from uav_env.training.evaluation.curves import sweep_curves
 from uav_env.training.evaluation.page import Cell, Part, how_made, write_page
 from uav_env.training.evaluation.results import REPORT
 from uav_env.training.evaluation.summary import Group, Summary, cell
@@ -34,6 +35,7 @@ def write_report(summary: Summary) -> None:
                 alarm=True,
             )
         )
+    parts += sweep_curves(summary)
     for rank, group in enumerate(summary.pooled + summary.apart):
         parts += [_means(summary, group), *_paired(summary, group)]
         if rank < _MOST_CHARTS:

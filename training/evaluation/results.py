@@ -187,7 +187,7 @@ def claimed(folder: Path, description: dict[str, Any], version: int = FORMAT_VER
 
 def _why_stale(manifest: dict[str, Any], description: dict[str, Any]) -> str | None:
     """In words, why a run could not go on in this folder; None if it can."""
-    if ("benchmark" in manifest) != ("benchmark" in description):
+    if any((command in manifest) != (command in description) for command in ("benchmark", "sizing")):
         return "another command"
     then, now = manifest.get("versions") or {}, versions()
     for name in ("uav-env", *NUMERICAL_LIBRARIES):

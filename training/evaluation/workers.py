@@ -66,7 +66,7 @@ def run_job(job: Job) -> Outcome:
     arrived, ttl_s = ~np.isnan(delays_s), max(kind.ttl_s for kind in job.inputs.scenario.traffic_kinds)
     counts = np.histogram(delays_s[arrived], DELAY_BINS, (0, ttl_s), weights=messages["reached"][arrived])[0]
     metrics = result.metrics() | {
-        name: parts for name in BREAKDOWNS if len(parts := getattr(result, name)) > 1
+        name: parts for name in BREAKDOWNS if len(parts := getattr(result, name)) > 1 or job.lone_breakdowns
     }
     return {
         "index": job.index,

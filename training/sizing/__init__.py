@@ -1,0 +1,1 @@
+"""The smallest value of one setting that meets a planner's needs."""
