@@ -195,6 +195,13 @@ class TestAnswers:
         assert json.loads(Path("out/answer.json").read_text())["smallest"] == 3
         assert "<b>" not in Path("out/report.html").read_text()
 
+    def test_a_value_inside_the_range_that_cannot_be_loaded(self, cli):
+        question = ("--vary", "step_s=1..2", "--step", 0.25, "--need", "created>=99", "--out", "out")
+        error = cli(*SHORT, *question, status=2)
+        assert "cannot try step_s=1.25" in error
+        assert "choose a step" in error
+        assert stored_values(Path("out")) == [1, 1.5, 2]
+
     def test_an_option_of_a_policy(self, cli):
         more = ("--policy", "own.py:Fragile", "--set", "uavs.count=1", "--step", 0.25)
         answer = ask(cli, "share=0.0..1.0", "distance_km>=0.001", more=more)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 Cell = str | tuple[str, str]  # text, or a value with a note
 
 _LOG_EVERY_S = 10
-SHARES = ("score", "coverage", "qos", "p_deliver", "timeliness", "fairness")
+SHARES = ("score", "coverage", "coverage_p05", "qos", "p_deliver", "timeliness", "fairness")
 BREAKDOWNS = {"by_group": "group", "by_traffic": "traffic"}  # with what their names stand for
 
 

@@ -106,7 +106,8 @@ def find_answer(
                 [spec], [scenario], [], overrides, {setting: values}, episodes, seed, in_search=in_search
             )
         except InputError as error:
-            raise InputError(f"cannot try {setting}={'..'.join(map(str, values))}: {error}") from None
+            fix = "; choose a step or a range that avoids this value" if in_search else ""
+            raise InputError(f"cannot try {setting}={'..'.join(map(str, values))}: {error}{fix}") from None
 
     answer = _checked_question(setting, between, step, needs, experiment)
     if setting in current_names(flatten(overrides or {})):
