@@ -8,7 +8,8 @@ from uav_env.policies.navigation import navigator_in, steered
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
-from uav_env.flight.batteries import HOVER_W, power_w
+from uav_env.flight.batteries import HOVER_W, LANDS_BELOW, power_w
+from uav_env.policies.rota import HandOver, Rota, takes_turns
 from uav_env.flight.wind import slowing
 
 _SAFETY = 1.1
@@ -19,12 +20,19 @@ _SPARE_DECISIONS = 4  # one may lead away before the next check, and one is spen
 class Reserve:
     """Watches the charges, and overrides the targets of UAVs that must go home."""
 
-    def __init__(self, scenario: Scenario, shared: bool = True) -> None:
-        """Unless `shared`, no UAV knows when another needs a depot, so it always keeps the depots clear."""
+    def __init__(self, scenario: Scenario, shared: bool = True, hand_over: HandOver | None = None) -> None:
+        """Unless `shared`, no UAV knows when another needs a depot, so it always keeps the depots clear.
+
+        `hand_over` is for the `Rota`.
+        """
         self._shared = shared
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
         self._table = table = node_table(scenario)
+        turns = table.battery_s.any() and takes_turns(scenario)
+        self._rota = Rota(scenario, hand_over) if turns and shared else None
+        # UAVs that cannot agree on turns make their first trip at charges that their numbers give.
+        self._first_trip = LANDS_BELOW * np.arange(len(self.homing)) / len(self.homing) * (turns and not shared)
         if table.battery_s.any():
             self._most_w = np.array([max(power_w(speed), HOVER_W) for speed in table.speed_m_s.tolist()])
             self._full_j = HOVER_W * np.where((table.battery_s > 0) & steered(table), table.battery_s, np.inf)
@@ -47,10 +55,16 @@ class Reserve:
         spare = _SPARE_DECISIONS + 2 * min(uavs.count, 10) * (uavs.separation_m > 0)
         flight_s = flights_m.min(axis=1) / self._table.speed_m_s + spare * scenario.decision_s * slowest
         needed = _SAFETY * flight_s * self._most_w / self._full_j
+        self._first_trip = self._first_trip * (view.charge <= self._charge)
+        needed = np.maximum(needed, self._first_trip)
         still_homing = self.homing & (
             view.charge <= self._charge
         )  # a whole stop may fall between two decisions
         self.homing, self._charge = view.airborne & (still_homing | (view.charge < needed)), view.charge
+        if self._rota:
+            left_s = (view.charge - needed) * self._full_j / HOVER_W
+            targets_xy, early = self._rota.plan(view, targets_xy, self.homing, left_s, slowest)
+            self.homing |= early
         if uavs.separation_m and (self.homing.any() or not self._shared):  # the others keep the depots clear
             offsets = targets_xy - depot_xy
             clear_m, away = (

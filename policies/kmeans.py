@@ -1,6 +1,7 @@
 """The `kmeans` policy."""
 
 import numpy as np
+from uav_env.policies.cell_questions import CellQuestions
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.navigation import Scripted
@@ -27,7 +28,8 @@ class KMeans(Scripted):
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
         self._forecast = Forecast(scenario, self.rng)
-        self._reserve, self._rounds = Reserve(scenario), Rounds(scenario)
+        self._reserve, self._rounds = Reserve(scenario, hand_over=self._hand_over), Rounds(scenario)
+        self._questions = CellQuestions(scenario)
         self._centres_xy: Floats | None = None  # one for each of `_cells`
         self._refit_s = 0.0
 
@@ -50,6 +52,12 @@ class KMeans(Scripted):
         """The centres, for the viewer. They form no tour."""
         return self._centres_xy, False
 
+    def _hand_over(self, a: int, b: int) -> None:
+        """Let two UAVs exchange their centres."""
+        if self._centres_xy is not None:
+            pair = np.flatnonzero(np.isin(self._cells, (a, b)))
+            self._centres_xy[pair] = self._centres_xy[pair[::-1]]
+
     def _refit(self, view: View) -> None:
         """One round of Lloyd's method. At first and after a failure, seed the centres and match the UAVs to them."""
         from scipy.optimize import linear_sum_assignment
@@ -58,10 +66,11 @@ class KMeans(Scripted):
         if view.failed[self._cells].any():
             self._cells, self._centres_xy = self._cells[~view.failed[self._cells]], None
         users_xy = self._forecast.update(view)[0]
-        wanting = ~np.isnan(users_xy[:, 0]) & (self.table.demand > 0)
+        left = self.table.demand * self._questions.left_by_masts(view, users_xy)
+        wanting = ~np.isnan(users_xy[:, 0]) & (left > 0)
         if not (wanting.any() and len(self._cells)):
             return
-        users_xy, demand = users_xy[wanting], self.table.demand[wanting]
+        users_xy, demand = users_xy[wanting], left[wanting]
         if self._centres_xy is not None:
             self._centres_xy = lloyd_round(users_xy, demand, self._centres_xy)
             return

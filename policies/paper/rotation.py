@@ -1,6 +1,7 @@
 """The paper's planner: UAVs track clusters, and at each jump all shift along a cyclic order."""
 
 import numpy as np
+from uav_env.policies.rota import takes_turns
 from uav_env.policies.navigation import left_to_fly_m
 from uav_env.policies.paper.tours import binary_jumps, jump_order, shortest_tour
 from uav_env.policies.paper.tracking import Hover, TrackingOptions
@@ -24,7 +25,7 @@ class Rotation(Hover):
 
     def _begin(self, view: View) -> None:
         super()._begin(view)
-        self._all_charge = bool(self.table.battery_s[self.cells].all())
+        self._all_charge = bool(self.table.battery_s[self.cells].all()) and not takes_turns(self.scenario)
         self._clock_start_s: float | None = None if self.options.wait_for_arrival else 0.0
 
     def _deal_clusters(self) -> None:

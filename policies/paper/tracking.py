@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from uav_env.policies.cell_questions import CellQuestions
 from uav_env.policies.charging import Reserve
 from uav_env.policies.navigation import Scripted, steered, usual_demand
 from uav_env.policies.paper.assignment import assignment_solver
@@ -25,7 +26,7 @@ class TrackingOptions(Settings):
         None, "most rounds of clustering in a step: 4, or 2 if sparse", ge=1, le=1000
     )
     seeding: Literal["auto", "starts", "kmeans++"] = setting(
-        "auto", "first centroids; auto is kmeans++ for Gaussian users, else the UAVs' starts"
+        "auto", "first centroids; auto is kmeans++ for clustered users or a start from depots, else the UAVs' starts"
     )
     transport: Literal["auto", "dense", "sparse"] = setting(
         "auto", "all pairs, or near ones alone; auto goes by size"
@@ -45,7 +46,8 @@ class Hover(Scripted):
         self._demand = self.table.demand / self._usual_demand
         model = make_part(scenario, "cell.model")
         self._curve, self._interferes = model.cost_curve(self.table), model.has_signal
-        self.reserve, self._rounds = Reserve(scenario), Rounds(scenario)
+        self.reserve, self._rounds = Reserve(scenario, hand_over=self._hand_over), Rounds(scenario)
+        self._questions = CellQuestions(scenario)
         self.clustering: Clustering | None = None
         self._begun = False
         self._fitted_to = b""  # the `cluster_of` for which ranges and capacities were last set
@@ -68,10 +70,11 @@ class Hover(Scripted):
         if view.failed[self.cells].any():
             self._close_ranks(view)
         targets_xy, self._depots_xy = view.uavs_xy.copy(), view.depots_xy
-        wanting = ~np.isnan(view.users_xy[:, 0]) & (self._demand > 0)
+        left = self._demand * self._questions.left_by_masts(view, view.users_xy)
+        wanting = ~np.isnan(view.users_xy[:, 0]) & (left > 0)
         if not self._steered.all():  # cells on given paths keep the users that they serve
-            wanting &= (view.server < 0) | self._steered[view.server]
-        users_xy, demand = view.users_xy.compress(wanting, axis=0), self._demand[wanting]
+            wanting &= ~np.isin(view.server, np.flatnonzero(~self._steered))
+        users_xy, demand = view.users_xy.compress(wanting, axis=0), left[wanting]
         if self.clustering is None and len(users_xy) and len(self.cells):
             self.clustering = self._first_clustering(users_xy, demand, view)
         if self.clustering is not None:
@@ -94,6 +97,11 @@ class Hover(Scripted):
             return None, False
         centroids_xy = self._stops(self.clustering.centroids_xy)
         return (centroids_xy.copy(), False) if self.order is None else (centroids_xy[self.order], True)
+
+    def _hand_over(self, a: int, b: int) -> None:
+        """Let two UAVs exchange their clusters."""
+        pair = np.flatnonzero(np.isin(self.cells, (a, b)))
+        self.cluster_of[pair] = self.cluster_of[pair[::-1]]
 
     def _stops(self, centroids_xy: Floats) -> Floats:
         """Where UAVs can be sent; here, the centroids alone."""
@@ -131,8 +139,9 @@ class Hover(Scripted):
         starts_xy = view.uavs_xy[self.cells[: self._least_clusters]]
         large = users > _DENSE_UP_TO[0] or users * count > _DENSE_UP_TO[1]
         sparse = large if self.options.transport == "auto" else self.options.transport == "sparse"
-        gaussian = any(group.model == "gaussian" and not group.trace for group in self.scenario.user_groups)
-        if self.options.seeding == "starts" or (self.options.seeding == "auto" and not gaussian):
+        clustered = any(group.model in ("gaussian", "around") and not group.trace for group in self.scenario.user_groups)
+        clustered |= any(fleet.start == "depot" for fleet in self.scenario.uav_fleets)
+        if self.options.seeding == "starts" or (self.options.seeding == "auto" and not clustered):
             return Clustering(
                 spread_over(users_xy, starts_xy, count, self.rng), range_m, capacity, sparse, self._curve
             )

@@ -37,14 +37,29 @@ class NodeTable:
         self.demand: Floats = _each(scenario.user_groups, "demand", np.float64)
         self.speed_m_s, self.battery_s = self.of_uavs("speed_m_s"), self.of_uavs("battery_s")
         self.cell_share, self.on_paths = self.of_uavs("cell.share"), self.of_uavs("paths", bool)
+        self.masts = tuple(group for group in scenario.user_groups if group.cell.share)
 
-    def of_uavs(self, key: str, dtype: type = np.float64) -> Floats:
+    def of_uavs(self, key: str, dtype: type = np.float64, unset: float = 0) -> Floats:
         """(uavs,) the dotted setting `key` of each one's fleet."""
-        return _each(self.scenario.uav_fleets, key, dtype)
+        return _each(self.scenario.uav_fleets, key, dtype, unset)
 
-    def of_nodes(self, key: str, dtype: type = np.float64) -> Floats:
+    def of_nodes(self, key: str, dtype: type = np.float64, unset: float = 0) -> Floats:
         """(nodes,) the same, for a setting that groups have too."""
-        return _each(self.scenario.user_groups + self.scenario.uav_fleets, key, dtype)
+        return _each(self.scenario.user_groups + self.scenario.uav_fleets, key, dtype, unset)
+
+    def of_cells(self, key: str, dtype: type = np.float64, unset: float = 0) -> Floats:
+        """(cells,) the same for the setting `key` of a `cell` table. The UAVs' cells come first, and then the masts."""
+        return _each(self.scenario.uav_fleets + self.masts, f"cell.{key}", dtype, unset)
+
+    @cached_property
+    def cell_nodes(self) -> Ints:
+        """(cells,) the node that each rides on."""
+        return np.r_[tuple(table.nodes for table in self.scenario.uav_fleets + self.masts)]
+
+    @cached_property
+    def cell_heights_m(self) -> Floats:
+        """(cells,) at which each usually works."""
+        return np.r_[self.heights.held_m, _each(self.masts, "cell.height_m", np.float64)]
 
     @cached_property
     def buffer_bytes(self) -> Ints:
@@ -61,13 +76,10 @@ class NodeTable:
     def heights(self) -> Heights:
         """Where the UAVs fly."""
         scenario, users = self.scenario, len(self.demand)
-        best_m, given = part_class(scenario, "cell.model").usual_altitude_m, self.of_uavs("altitude_m")
-        is_given = np.repeat(
-            *zip(*((fleet.altitude_m is not None, fleet.count) for fleet in scenario.uav_fleets))
-        )
+        best_m, given = part_class(scenario, "cell.model").usual_altitude_m, self.of_uavs("altitude_m", unset=np.nan)
         link_m = np.minimum(self.range_m[users:], self.range_m[:users].max())
         link_m[:] = scenario.dtn.air_range_m or link_m
-        start_m = np.where(is_given, given, best_m)
+        start_m = np.where(np.isnan(given), best_m, given)
         if not scenario.action.altitude:
             return Heights(start_m, start_m, start_m, start_m, link_m)
         low, high = self.of_uavs("min_altitude_m"), self.of_uavs("max_altitude_m")
@@ -105,6 +117,6 @@ def node_table(scenario: Scenario) -> NodeTable:
     return NodeTable(scenario)
 
 
-def _each(tables: Sequence[Any], key: str, dtype: type) -> Any:
-    values: Any = np.array([attrgetter(key)(table) or 0 for table in tables], dtype)
-    return values.repeat([table.count for table in tables])
+def _each(tables: Sequence[Any], key: str, dtype: type, unset: float = 0) -> Any:
+    values: Any = np.array([unset if one is None else one for one in map(attrgetter(key), tables)], dtype)
+    return values.repeat(np.array([table.count for table in tables], np.int64))

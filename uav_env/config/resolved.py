@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from uav_env.config.subjects.cell import Cell
 from uav_env.config.subjects.tables import FleetCell, FleetKeys, GroupKeys, Radio, TrafficKeys
 from uav_env.config.subjects.users import Users
 from uav_env.config.tables import Table, naming
@@ -68,6 +69,9 @@ def inherited_by_group(users: Mapping[str, Any], written: Mapping[str, Any]) -> 
 def group_keys(scenario: Written, table: str, written: dict[str, Any]) -> GroupKeys:
     """The checked keys of a group: what it writes, over what it inherits. Given positions decide its count."""
     shared = flatten({"dtn": _like(Radio, scenario.dtn), "trace_options": scenario.trace})
+    if any(key.startswith("cell.") for key in written):
+        options = {key: one for key, one in scenario.cell if key in Cell.declared_by_parts().model_fields}
+        shared |= flatten({"cell": _like(FleetCell, scenario.cell) | options | {"share": 1}})
     users = flatten(scenario.users.model_dump())
     inherited = inherited_by_group(users, written) if scenario.groups else users
     keys = build(GroupKeys, inherited | shared | written, prefix=f"{table}.")

@@ -62,7 +62,7 @@ class CellModel(Component):
 
     def reach_m(self, nodes: NodeTable) -> Floats:
         """(cells,) about how far each cell of `nodes` reaches. Observations and planners take it as their unit of length."""
-        return nodes.of_uavs("cell.range_m")
+        return nodes.of_cells("range_m")
 
     def cost_curve(self, nodes: NodeTable) -> Floats:
         """What the paper's planner pays for a user, from 0 to 1, at even steps out to four ranges from a cell of `nodes`.
@@ -79,13 +79,10 @@ class CellModel(Component):
         """Work out the demands, ranges and capacities of the episode that begins from `outset`."""
         nodes = outset.nodes
         self.demand, self.range_m = nodes.demand, nodes.cell_range_m
-        self.units = create_cells(
-            nodes.demand,
-            outset.most_demand,
-            outset.scenario.cell.capacity_ratio,
-            nodes.cell_share,
-            self.range_m,
-        )
+        given = nodes.of_cells("capacity", unset=np.nan)
+        given[len(nodes.speed_m_s) :] = np.nan_to_num(given[len(nodes.speed_m_s) :], nan=nodes.demand.sum())
+        ratio = outset.scenario.cell.capacity_ratio
+        self.units = create_cells(nodes.demand, outset.most_demand, ratio, nodes.of_cells("share"), self.range_m, given)
         self.capacity = self.units.capacity / self.units.unit
 
     def assign(self, users_xy: Floats, cells_xyz: Floats, server: Ints, served: Floats) -> None:
@@ -139,6 +136,11 @@ class CellModel(Component):
             for uav in range(len(lost)):
                 lost[uav] = total - self._served_with(service, uav, np.nan, np.nan)
         return total
+
+    def _reaches(self, service: Service, user: int, cell: int) -> bool:
+        """Whether a cell could serve a user who needed nothing. The last call of `_account` was for `service`."""
+        dx, dy = service.users_xy[user, 0] - service.cells_xyz[cell, 0], service.users_xy[user, 1] - service.cells_xyz[cell, 1]
+        return self.capacity[cell] > 0 and dx * dx + dy * dy <= self.range_m[cell] ** 2
 
     def _quality(self, service: Service) -> float:
         """The sum of demand times quality."""

@@ -33,15 +33,17 @@ class Cells(NamedTuple):
     longest_m: float
 
 
-def create_cells(demand: Floats, most_demand: float, ratio: float, share: Floats, range_m: Floats) -> Cells:
-    """`ratio` times `most_demand` is split among the UAVs by `share`."""
-    uavs = len(share)
+def create_cells(demand: Floats, most_demand: float, ratio: float, share: Floats, range_m: Floats, given: Floats | None = None) -> Cells:
+    """A cell has the capacity that is `given`. Where that is NaN, `ratio` times `most_demand` is split by `share`."""
+    uavs, given = len(share), np.full(len(share), np.nan) if given is None else given * (share > 0)
+    share = np.where(np.isnan(given), share, 0)
     if (demand == 1).all() and (share == share[0]).all() and share[0] > 0:
         # Nine decimals of the ratio are exact.
         unit, capacity = float(uavs * 10**9), np.full(uavs, round(min(ratio, uavs) * most_demand * 10**9))
     else:
         unit = 2.0 ** np.floor(61 - np.log2(demand.sum() or 1))
         capacity = np.rint(np.minimum(ratio * share / (share.sum() or 1), 1) * most_demand * unit)
+        capacity = np.where(np.isnan(given), capacity, np.rint(np.fmin(given, demand.sum()) * unit))
     demand_units, capacity = np.rint(demand * unit).astype(np.int64), capacity.astype(np.int64)
     return Cells(float(unit), demand_units, capacity, np.array(range_m, float), float(range_m.max()))
 

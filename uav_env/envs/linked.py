@@ -63,7 +63,7 @@ class LinkedWorld:
         self.beliefs = [knower for one in world.components.values() for knower in one._beliefs(world, packed)]
         self.knowers: list[Knower] = self.beliefs or [Knower(world, packed, range(world.physics.uavs))]
         self.networking.attach(world.network, packed.part("network"), motion_of(world))
-        opening, stepping = world_stages(world, packed, self.networking.stage)
+        opening, stepping = world_stages(world, packed, self.networking)
         learning = [stage for knower in self.knowers for stage in knower.learning]
         weights, targets = (
             reward_weights(self.inputs, world.network.messages),

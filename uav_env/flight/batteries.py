@@ -4,19 +4,20 @@ Power follows the rotary-wing model and example aircraft of Y. Zeng, J. Xu and R
 Minimization for Wireless Communication With Rotary-Wing UAV" (2019).
 """
 
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats
-from uav_env.config.bounds import MAX_AREA_M, MAX_DURATION_S
+from uav_env.config.bounds import MAX_AREA_M, MAX_DURATION_S, MAX_UAVS
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import Positions, check_positions
 from uav_env.flight.airspace import airspace_of
 from uav_env.flight.component import Component, Outset, Sign, Swarm, set_bearing
 from uav_env.flight.navigator import navigator_of
+from uav_env.flight.pads import create_pads, leave, refill, tend_depots
 from uav_env.geography.terrain import Zones
 from uav_env.parts.settings import Settings, setting
 
@@ -37,6 +38,9 @@ class Depots(Settings):
     )
     radius_m: float = setting(100.0, "a UAV that rests within it lands and charges", ge=0.01, le=MAX_AREA_M)
     charge_s: float = setting(300.0, "time to charge an empty battery", ge=0.1, le=MAX_DURATION_S)
+    pads: int | None = setting(None, "UAVs that each depot can refill at once; others wait on the ground", ge=1, le=MAX_UAVS)
+    spare_batteries: int = setting(0, "at each depot; they charge by themselves", ge=0, le=10_000)
+    swap_s: float = setting(120.0, "time to swap a battery for a charged spare", ge=0.1, le=MAX_DURATION_S)
     positions_m: Positions = setting(None, "of the depots, as [[x, y], ...]; they set the count")
     positions_lon_lat: Positions = setting(None, "the same in degrees of longitude and latitude")
 
@@ -50,13 +54,15 @@ class Batteries(Component):
     """A UAV that rests at a depot lands and charges. One that runs empty elsewhere is stranded."""
 
     Options = Depots
-    public, own, in_state = ("depots_xy",), ("charge",), ("charge",)
-    observed, block_name = "ssvs", "battery"
+    public, own, in_state = ("depots_xy",), ("charge", "_depot_seen"), ("charge",)
+    block_name = "battery"
 
     class FleetOptions(Settings):
         battery_s: float | None = setting(
             None, "time that a full battery lasts in hover", ge=1, le=10 * MAX_DURATION_S, unless="paths"
         )
+
+        start: Literal["random", "depot"] = setting("random", "where the UAVs begin")
 
         @model_validator(mode="after")
         def _can_land(self) -> Self:
@@ -70,44 +76,58 @@ class Batteries(Component):
 
     @classmethod
     def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
-        return (
-            {}
-            if cls.is_on(scenario)
-            else {"depots.*": "there are no depots without batteries; set uavs.battery_s"}
-        )
+        unread = {} if scenario.depots.spare_batteries else {"depots.swap_s": "there is nothing to swap; set depots.spare_batteries"}
+        if cls.is_on(scenario):
+            return unread
+        launches = any(fleet.start == "depot" for fleet in scenario.uav_fleets)
+        keys = ("radius_m", "charge_s", "pads", "spare_batteries", "swap_s") if launches else ("*",)
+        return {f"depots.{key}": "there are no depots without batteries; set uavs.battery_s" for key in keys}
+
+    @classmethod
+    def _pattern(cls, scenario: Scenario) -> str:
+        return "ssvs" + "sss" * _is_scarce(scenario)
 
     def setup(self, outset: Outset) -> None:
         scenario = outset.scenario
         self.full_j = HOVER_W * outset.nodes.of_uavs("battery_s")  # 0 for a UAV without a battery
-        self.charge, self.charging = np.ones(len(self.full_j)), np.zeros(len(self.full_j), bool)
+        self.charge = np.ones(len(self.full_j))
         self.depots_xy, self.clearance_m = (
             depots_xy(scenario, outset.terrain.zones, outset.terrain.places.get("depots")),
             scenario.uavs.separation_m,
         )
-        self.radius_m, self.charge_per_step = (
-            scenario.depots.radius_m,
-            scenario.step_s / scenario.depots.charge_s,
-        )
+        self.radius_m, self.pads = scenario.depots.radius_m, create_pads(scenario, len(self.depots_xy))
+        self._depot_seen = np.zeros((len(self.full_j), 3 * _is_scarce(scenario)))
         self.used_j, self.stranded = np.zeros(1), np.zeros(1, np.int64)
 
     def arrive(self, swarm: Swarm) -> None:
         used_j = 0.0
+        tend_depots(self.pads, swarm.lost)
         for uav in range(len(self.charge)):
-            if self.charging[uav] and not swarm.lost[uav]:
+            if self.pads.on_pad[uav]:
                 self._recharge(swarm, uav)
             elif swarm.airborne[uav] and self.full_j[uav] > 0:
                 used_j += self._drain(swarm, uav)
         self.used_j[0] += used_j
+        for uav in range(len(self._depot_seen) if self._depot_seen.shape[1] else 0):
+            depot, row = self.pads.depot[uav], self._depot_seen[uav]
+            queue, charged = 0, 0
+            for other in range(len(self.charge) if depot >= 0 else 0):
+                queue += self.pads.depot[other] == depot and not self.pads.on_pad[other]
+            for spare in self.pads.spares[depot] if depot >= 0 else self.pads.spares[0, :0]:
+                charged += spare == 1
+            row[0], row[1], row[2] = self.pads.on_pad[uav], queue / (queue + self.pads.count), charged / (charged + 1)
 
     def _recharge(self, swarm: Swarm, uav: int) -> None:
         """A full UAV takes off once the air above it is clear."""
-        self.charge[uav] = min(self.charge[uav] + self.charge_per_step, 1.0)
+        self.charge[uav] = refill(self.pads, uav, self.charge[uav])
         ready, xy = self.charge[uav] == 1, swarm.xy
         for other in range(len(xy) if ready and self.clearance_m > 0 else 0):
             apart_m = np.hypot(xy[other, 0] - xy[uav, 0], xy[other, 1] - xy[uav, 1])
             apart_m = np.hypot(apart_m, swarm.height_m[other] - swarm.height_m[uav])
             ready &= not swarm.airborne[other] or apart_m >= self.clearance_m
-        self.charging[uav], swarm.airborne[uav] = not ready, ready
+        if ready:
+            swarm.airborne[uav] = True
+            leave(self.pads, uav)
 
     def _drain(self, swarm: Swarm, uav: int) -> float:
         """Returns the joules used. Landing goes by the velocity asked for, as other UAVs may keep this one in motion."""
@@ -117,22 +137,26 @@ class Batteries(Component):
         self.charge[uav] -= drained
         empty, rests = self.charge[uav] == 0, np.hypot(swarm.asked[uav, 0], swarm.asked[uav, 1]) < AT_REST
         if empty or (rests and self.charge[uav] < LANDS_BELOW):
-            dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
-            self.charging[uav] = np.hypot(dx, dy) <= self.radius_m
-            swarm.airborne[uav], swarm.lost[uav] = (
-                not (empty or self.charging[uav]),
-                empty and not self.charging[uav],
-            )
-            self.stranded[0] += swarm.lost[uav]
+            depot, dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
+            if np.hypot(dx, dy) <= self.radius_m:
+                swarm.airborne[uav], self.pads.depot[uav], self.pads.ticket[uav] = False, depot, swarm.steps_done[0]
+            elif empty:
+                swarm.airborne[uav], swarm.lost[uav] = False, True
+                self.stranded[0] += 1
         return drained * self.full_j[uav]
 
     def observe(self, swarm: Swarm, first: int, out: Floats) -> None:
-        """The charge, whether the UAV flies, and the bearing of the nearest depot."""
+        """The charge, whether the UAV flies, and the bearing of the nearest depot.
+
+        With pads or spares, a UAV at a depot also sees whether it is on a pad, the queue, and the charged spares.
+        """
         for uav in range(first, first + len(out)):
             row = out[uav - first]
             row[0], row[1] = self.charge[uav], swarm.airborne[uav]
-            dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
+            _, dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
             set_bearing(row, 2, dx, dy, swarm.cell_range_m[uav])
+            for entry in range(self._depot_seen.shape[1]):
+                row[5 + entry] = self._depot_seen[uav, entry]
 
     def signs(self) -> list[Sign]:
         return [
@@ -142,6 +166,11 @@ class Batteries(Component):
 
     def metrics(self) -> dict[str, float | None]:
         return {"energy_kwh": float(self.used_j[0] / 3.6e6), "strandings": int(self.stranded[0])}
+
+
+def _is_scarce(scenario: Scenario) -> bool:
+    """Whether depots have anything that can run out."""
+    return bool(scenario.depots.pads or scenario.depots.spare_batteries)
 
 
 def depots_xy(scenario: Scenario, zones: Zones | None = None, given_xy: Floats | None = None) -> Floats:
@@ -177,11 +206,11 @@ def power_w(speed_m_s: float) -> float:
 
 
 @inline
-def nearest_depot(depots_xy: Floats, x: float, y: float) -> tuple[float, float]:
-    """The offset to it, which is infinite if there is none."""
-    best_x = best_y = np.inf
+def nearest_depot(depots_xy: Floats, x: float, y: float) -> tuple[int, float, float]:
+    """Its number and the offset to it, which is infinite if there is none."""
+    best, best_x, best_y = -1, np.inf, np.inf
     for depot in range(len(depots_xy)):
         dx, dy = depots_xy[depot, 0] - x, depots_xy[depot, 1] - y
         if dx * dx + dy * dy < best_x * best_x + best_y * best_y:
-            best_x, best_y = dx, dy
-    return best_x, best_y
+            best, best_x, best_y = depot, dx, dy
+    return best, best_x, best_y

@@ -35,6 +35,7 @@ class Swarm(NamedTuple):
         climb_m_s: in the last step.
         airborne: false for a UAV on the ground, which neither moves, covers nor relays.
         lost: true for one that will never fly again.
+        users_silenced: (users,) true for a user or a mast that neither serves nor relays.
 
     Example:
         >>> class Fence(uav_env.Component):
@@ -65,6 +66,7 @@ class Swarm(NamedTuple):
     climb_m_s: Floats
     airborne: Bools
     lost: Bools
+    users_silenced: Bools
 
 
 class Outset(NamedTuple):
@@ -84,8 +86,8 @@ class Sign(NamedTuple):
     """Something that pictures and recordings show of a component.
 
     Args:
-        look: "bar" for a share of each UAV, "number" for a value of each, "crossed" to strike UAVs out, "faint" for
-            users, "places" for points (count, 2) m, "ring" for one distance between UAVs, or "arrow" for a direction (2,).
+        look: "bar" for a share of each UAV, "number" for a value of each, "crossed" to strike UAVs out, "faint" or
+            "struck" for users, "places" for points (count, 2) m, "ring" for one distance between UAVs, or "arrow" for a direction (2,).
         label: a few words for the legend.
         values: the present values. NaN shows nothing. Their shape stays the same throughout an episode.
 
@@ -183,6 +185,11 @@ class Component(Part):
         """What the episode's result gains, by name."""
         return {}
 
+    @classmethod
+    def _pattern(cls, scenario: Scenario) -> str:
+        """`observed`, for a component whose entries depend on `scenario`."""
+        return cls.observed
+
     def _known(self, blank: bool) -> Self:
         """A copy with only what is declared. With `blank`, the arrays in `own` are new, and hold nothing yet."""
         known = object.__new__(type(self))
@@ -201,7 +208,7 @@ class Component(Part):
         """The memory that it will take, if that is much. It may refuse a scenario that is too large."""
         return 0
 
-    def _stages(self, world: Any, packed: Any) -> list[Any]:
+    def _stages(self, world: Any, packed: Any, link: Any) -> list[Any]:
         """Those that read the whole world, once users are served."""
         return []
 

@@ -29,6 +29,7 @@ from uav_env.world.state import World
 UAV_TRUSTED_S = 300.0  # after so long without news, another UAV could be anywhere
 MAX_UAVS = 300  # a step takes time with the cube of their number
 _BYTES_PER_MEMORY = 400  # of one node in one belief, besides its buffer
+_SILENCED = -1.0  # what is remembered of such a user, in place of its height
 _OWN_ROWS = ("velocity", "air_velocity", "climb_m_s", "lost")  # of the world's arrays
 
 
@@ -132,10 +133,11 @@ def _blank_belief(world: World, memory: Memory, uav: int) -> tuple[World, Ints]:
     kinds["delivered"] = kinds["delay_ticks"] = 0
     last_step = np.full(users, -1)
     vars(recollection).update(_last_xy=memory.seen_xy[uav], _last_step=last_step, _remembers_buffers=True)
-    blank = ("progress", "xy", "heights", "airborne", "cells_xyz", "visits", *_OWN_ROWS)
+    blank = ("progress", "xy", "users_silenced", "heights", "airborne", "visits", *_OWN_ROWS)
     belief = _emptied(world)._replace(
         physics=world.physics,
         cells=world.cells,
+        cells_xyz=world.cells_xyz * (0, 0, 1),  # the masts' heights; the rest is filled from the memory
         **{name: np.zeros_like(getattr(world, name)) for name in blank},
         association=no_association(users, len(world.cells_xyz)),
         network=_emptied(net)._replace(
@@ -186,7 +188,8 @@ def _notice(thinker: Thinker) -> int:
         if sensed:
             memory.seen[uav, node] = 2 * step
             memory.seen_xy[uav, node, 0], memory.seen_xy[uav, node, 1] = world.xy[node, 0], world.xy[node, 1]
-            memory.seen_xy[uav, node, 2] = world.heights[node]
+            silenced = node < users and world.users_silenced[node]
+            memory.seen_xy[uav, node, 2] = _SILENCED if silenced else world.heights[node]
         elif (memory.seen_xy[uav, node, 0] - x) ** 2 + (memory.seen_xy[uav, node, 1] - y) ** 2 <= reach:
             memory.seen[uav, node] |= 1
     _read_buffer(thinker, me)
@@ -242,6 +245,7 @@ def _conclude(thinker: Thinker) -> int:
         if node < users:
             thinker.last_step[node], belief.visits[node].step = stamp >> 1, max(memory.met[uav, node], 0)
             belief.association.server[node] = uav if world.association.server[node] == uav else -1
+            belief.users_silenced[node] = memory.seen_xy[uav, node, 2] == _SILENCED
             demand += believed * physics.demand[node]
         else:
             believed = believed and (step - (stamp >> 1)) * physics.step_s <= UAV_TRUSTED_S

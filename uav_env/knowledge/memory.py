@@ -29,7 +29,7 @@ def create_memory(outset: Outset) -> Memory:
     shape = (outset.scenario.uavs.count, len(nodes.range_m))
     return Memory(
         outset.scenario.uavs.mesh_range_m,
-        nodes.sensing_range_m if nodes.sensing_range_m.any() else nodes.cell_range_m,
+        nodes.sensing_range_m if nodes.sensing_range_m.any() else nodes.cell_range_m[: shape[0]],
         np.full(shape, UNKNOWN),
         np.full((*shape, 3), np.nan),
         np.full(shape, UNKNOWN),

@@ -46,7 +46,7 @@ class Sensing(Component):
     def signs(self) -> list[Sign]:
         return [Sign("faint", "user out of sight", self._last_step < self.now)]
 
-    def _stages(self, world: World, packed: Packed) -> list[Stage]:
+    def _stages(self, world: World, packed: Packed, link: Any) -> list[Stage]:
         believed = Service(self._believed_xy, world.cells_xyz, self._believed_association)
         model: Any = Packed(world.components["cell"], methods=True)
         return [Stage(_look_around, Packed(Looking(packed, self, model, believed)))]  # type: ignore[arg-type]

@@ -46,7 +46,10 @@ class Link(Part):
         """A contact has begun or ended. The router is told next."""
 
     def _created(self, net: Net, node: int, message: int, tick: int) -> None:
-        """`node` has created `message`."""
+        """`node` has created `message`, or has got it from a cell."""
+
+    def _overtaken(self, net: Net, node: int, message: int, tick: int) -> None:
+        """Call off any transfer of `message` to `node`, which is about to get it from a cell."""
 
     def _stage(self, network: Network, packed: Packed, motion: Motion) -> Stage:
         """The stage that runs the ticks and events in `network.totals`. `packed` is the same network."""

@@ -196,6 +196,7 @@ COMPONENT = Kind(
         "separation": "uav_env.flight.separation:Separation",
         "depots": "uav_env.flight.batteries:Batteries",
         "failures": "uav_env.flight.failures:Failures",
+        "over-cells": "uav_env.world.over_cells:OverCells",
         "sensing": "uav_env.knowledge.sensing:Sensing",
         "own-knowledge": "uav_env.knowledge.beliefs:OwnKnowledge",
     },

@@ -1,6 +1,7 @@
 """Settings by dotted name: listing, nesting and checking them, with errors that a user can act on."""
 
 from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
 from functools import cache, lru_cache
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, get_args, get_origin
@@ -227,6 +228,8 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             value = value.model_dump()
         if isinstance(value, Mapping) and not value and prefix[:-1] in TABLE_SECTIONS:
             flat[f"{prefix}{key}"] = {}  # a table that leaves everything to the top level
+        elif isinstance(value, Mapping) and not value and fnmatchcase(f"{prefix}{key}", "groups.*.cell"):
+            flat[f"{prefix}{key}.share"] = 1  # a mast that leaves everything to the top level
         elif isinstance(value, Mapping):
             flat.update(flatten(value, f"{prefix}{key}."))
         elif isinstance(value, PathLike):

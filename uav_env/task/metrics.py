@@ -36,6 +36,7 @@ class EpisodeResult:
         fairness: Jain's index of the users' mean shares served: 1 if all fare alike, and 1 / users if one has it all.
         overhead: the transfers beyond the deliveries themselves, for each delivery.
         failures: the number of UAVs that have failed; None if none can.
+        coverage_p05: the fifth percentile of the steps' coverage, which shows outages that the mean hides.
         bits_per_s_mean: under radio cells, the mean of the users' rates, each averaged over the steps at which it was present.
         bits_per_s_p05: the fifth percentile of the same rates.
         by_group: for each group of users, its coverage, fairness and rates, and what became of the messages that it sent.
@@ -70,6 +71,7 @@ class EpisodeResult:
     fairness: float | None = None
     overhead: float | None = None
     failures: int | None = None
+    coverage_p05: float | None = None
     by_group: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
     by_traffic: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, hash=False)
     bits_per_s_mean: float | None = None
@@ -193,6 +195,7 @@ def episode_result(world: World, scenario: Scenario, qos: float | None = None) -
         **delivery,
         score=None if timeliness is None or coverage is None else (coverage + timeliness) / 2,
         coverage=coverage,
+        coverage_p05=float(np.percentile(world.coverages[: progress["counted"]], 5)) if progress["counted"] else coverage,
         qos=qos,
         distance_km=float(progress["distance_m"] / 1000),
         relayed=int(totals["relayed"]),

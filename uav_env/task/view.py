@@ -41,9 +41,11 @@ class View:
         users_seen_s: (users,) the time of that position, or NaN.
         charge: (uavs,) shares of a full battery, or None without batteries.
         airborne: (uavs,) whether each is flying.
-        server: (users,) the UAV that serves each, or -1.
+        server: (users,) the cell that serves each, or -1. The UAVs' cells come first, and then the masts.
         capacity: the demand that a typical UAV with a cell can serve.
         failed: (uavs,) whether each is down for good by a failure.
+        lost: (uavs,) whether each is down for good, by a failure or by running empty.
+        users_silenced: (users,) whether each has stopped serving and relaying, after its `fails_at_s`.
         targets_xy: (uavs, actions, 2) in metres, where each target action leads; NaN for one that is not valid. It is
             None under other kinds of action.
 
@@ -70,6 +72,8 @@ class View:
     _holds: Holdings = field(repr=False)
     _awaited: Bits = field(repr=False)  # read for messages to any or all; empty if the scenario has none
     _kinds: Records = field(repr=False)
+    lost: Bools = field(repr=False)
+    users_silenced: Bools = field(repr=False)
     _heights: Floats = field(repr=False)
     _capacity: Floats = field(repr=False)  # of each cell
     _scenario: Scenario = field(repr=False)
@@ -164,7 +168,7 @@ class View:
     @property
     def uavs_cell_range_m(self) -> Floats:
         """(uavs,) how far each one's cell reaches."""
-        return _frozen(self._table.cell_range_m.view())
+        return _frozen(self._table.cell_range_m[: len(self.uavs_xy)])
 
     @property
     def uavs_capacity(self) -> Floats:
@@ -280,6 +284,8 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         holds,
         awaited,
         net.kinds,
+        _frozen(world.lost.copy()),
+        _frozen(world.users_silenced.copy()),
         _frozen(world.heights[physics.users :].copy()),
         world.cells.capacity,
         scenario,
@@ -300,6 +306,7 @@ def own_view(world: World, scenario: Scenario, centralised: bool, of: Callable[[
         view,
         users_xy=unknown,
         users_seen_s=unknown[:, 0],
+        users_silenced=_frozen(np.zeros_like(view.users_silenced)),
         server=_frozen(np.full_like(view.server, -1)),
         _live=view._live[:0].copy(),
         _slots=view._slots[:0].copy(),

@@ -63,10 +63,12 @@ class Meeting(NamedTuple):
 
 @inline
 def _switch_radios(world: World) -> None:
-    """A radio is on if its node is present throughout the step, and is no grounded UAV."""
+    """A radio is on if its node is present throughout the step, and is neither silenced nor a grounded UAV."""
     on, physics = world.next_radio_on, world.physics
     for node in range(len(on)):
         on[node] = not np.isnan(world.xy[node, 0] + world.next_xy[node, 0])
+    for user in range(physics.users):
+        on[user] &= not world.users_silenced[user]
     for uav in range(physics.uavs):
         on[physics.users + uav] &= world.airborne[uav]
 

@@ -32,13 +32,14 @@ def serving(world: World, packed: Packed) -> Packed:
 
 @inline
 def place_cells(world: World) -> None:
-    """Put each cell where its node is, or at NaN while that is a UAV on the ground."""
+    """Put each cell where its node is, or at NaN while that is silenced or a UAV on the ground."""
     for cell in range(len(world.cells_xyz)):
         node = world.cells.node[cell]
-        works = node < world.physics.users or world.airborne[node - world.physics.users]
+        works = world.airborne[cell] if cell < world.physics.uavs else not world.users_silenced[node]
         for axis in range(2):
             world.cells_xyz[cell, axis] = world.xy[node, axis] if works else np.nan
-        world.cells_xyz[cell, 2] = world.heights[node]
+        if cell < world.physics.uavs:
+            world.cells_xyz[cell, 2] = world.heights[node]
 
 
 @kernel
@@ -60,7 +61,7 @@ def _cover(state: Serving, lost: Floats | None) -> None:
     """Add the present to the episode's sums, except at time 0."""
     world, progress = state.world, state.world.progress[0]
     place_cells(world)
-    shares = scratch((world.physics.users,), np.float64)
+    shares = world.shares
     served = state.model._account(state.service, shares, lost)
     progress.present = state.model._present(state.service.users_xy)
     progress.coverage = min(served / progress.present, 1.0) if progress.present else 1.0
@@ -71,5 +72,6 @@ def _cover(state: Serving, lost: Floats | None) -> None:
             world.service[user, 0] += shares[user]
             world.service[user, 1] += 1
     if progress.present:
+        world.coverages[progress.counted] = progress.coverage
         progress.counted += 1
         progress.coverage_sum += progress.coverage

@@ -85,9 +85,12 @@ class World(NamedTuple):
     climb_m_s: Floats
     airborne: Bools
     lost: Bools
+    users_silenced: Bools
     radio_on: Bools  # (users + uavs,) in the last step
     next_radio_on: Bools  # in the step under way
     cells_xyz: Floats  # (cells, 3) m; NaN for one that is off
+    shares: Floats  # (users,) the fair share of its demand that each is served
+    coverages: Floats  # (steps,) of those so far with somebody present
     service: Floats  # (users, 2) sums over the steps at which a user was present: its fair share, and 1
     visits: Records  # (users,) VISIT
     collected: Ints  # (uavs,) waiting messages of the users that each has met
@@ -122,7 +125,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
         with blamed_on(component, "setup"):
             component.setup(outset)
     xy, cell = np.empty((users + uavs, 2)), components["cell"]
-    xy[users:] = starts_xy(scenario, facts_of(components), seed)
+    xy[users:] = starts_xy(scenario, inputs.terrain, facts_of(components), seed)
     return World(
         Physics(
             users,
@@ -137,12 +140,7 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
             nodes.range_m,
             scenario.dtn.air_range_m or 0.0,
         ),
-        CellTable(
-            users + np.arange(uavs),
-            nodes.cell_range_m,
-            vars(cell)["capacity"],
-            float(nodes.cell_range_m.max()),
-        ),
+        CellTable(nodes.cell_nodes, nodes.cell_range_m, vars(cell)["capacity"], float(nodes.cell_range_m[:uavs].max())),
         np.zeros(1, PROGRESS),
         Track(trace.starts, trace.waypoints, trace.starts[:-1].copy(), unread_legs(users)),
         xy=xy,
@@ -156,14 +154,17 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
         climb_m_s=np.zeros(uavs),
         airborne=np.full(uavs, not grounded),
         lost=np.zeros(uavs, bool),
+        users_silenced=np.zeros(users, bool),
         radio_on=np.zeros(users + uavs, bool),
         next_radio_on=np.zeros(users + uavs, bool),
-        cells_xyz=np.zeros((uavs, 3)),
+        cells_xyz=np.column_stack([np.zeros((len(nodes.cell_nodes), 2)), nodes.cell_heights_m]),
+        shares=np.zeros(users),
+        coverages=np.zeros(scenario.steps),
         service=np.zeros((users, 2)),
         visits=np.zeros(users, VISIT),
         collected=np.zeros(uavs, np.int64),
         marginal=np.zeros(uavs * scenario.reward.per_agent),
-        association=no_association(users, uavs),
+        association=no_association(users, len(nodes.cell_nodes)),
         network=network,
         components=components,
     )
@@ -194,7 +195,7 @@ def swarm_of(world: World) -> Swarm:
         physics.area_m,
         world.progress["step"],
         physics.speed_m_s,
-        world.cells.range_m,
+        world.cells.range_m[: physics.uavs],
         physics.steered,
         world.xy[users:],
         world.next_xy[users:],
@@ -207,6 +208,7 @@ def swarm_of(world: World) -> Swarm:
         world.climb_m_s,
         world.airborne,
         world.lost,
+        world.users_silenced,
     )
 
 

@@ -7,11 +7,12 @@ from uav_env.compiled.stages import Stage
 from uav_env.flight import component as hooks
 from uav_env.flight.component import AtWork, has_hook
 from uav_env.network.contacts import FEW_NODES
+from uav_env.network.networking import Networking
 from uav_env.world import motion, service
 from uav_env.world.state import World, motion_of, swarm_of
 
 
-def world_stages(world: World, packed: Packed, networking: Stage) -> tuple[list[Stage], list[Stage]]:
+def world_stages(world: World, packed: Packed, networking: Networking) -> tuple[list[Stage], list[Stage]]:
     """Those that complete a new world at time 0, and those of a step.
 
     The network may ask for room, and the step then starts again. So the stages before it can be repeated.
@@ -26,7 +27,7 @@ def world_stages(world: World, packed: Packed, networking: Stage) -> tuple[list[
     steering, cover = each(hooks.steer), service.cover_and_credit if len(world.marginal) else service.cover
     serving = [
         Stage(cover, service.serving(world, packed), world.components["cell"]),
-        *(stage for one in components for stage in one._stages(world, packed)),
+        *(stage for one in components for stage in one._stages(world, packed, networking.link)),
     ]
     return [Stage(motion.settle, packed), *each(hooks.begin), *serving], [
         Stage(motion.steer, packed),
@@ -34,7 +35,7 @@ def world_stages(world: World, packed: Packed, networking: Stage) -> tuple[list[
         *[Stage(motion.keep_inside, packed)] * bool(steering),
         *(each(hooks.recheck) if len(steering) > 1 else ()),
         Stage(motion.link_few if len(world.xy) <= FEW_NODES else motion.link_many, meeting),
-        networking,
+        networking.stage,
         Stage(motion.arrive, packed),
         *each(hooks.arrive),
         *serving,

@@ -24,6 +24,7 @@ class FleetCell(Section):
     """The `cell.*` keys that can differ between fleets, which include the options of the model of cells."""
 
     range_m: float = like(Cell, "range_m")
+    capacity: float | None = like(Cell, "capacity")
     share: float = setting(1.0, "a UAV's relative part of all capacity; 0 for a pure ferry", ge=0, le=1e6)
 
     @classmethod
@@ -31,11 +32,20 @@ class FleetCell(Section):
         return Cell.declared_by_parts()
 
 
+class MastCell(FleetCell):
+    """The `cell.*` keys of a group. Writing any of them makes each member a mast."""
+
+    share: float = setting(0.0, "0 for no cell; it is 1 once any key of the cell is set", ge=0, le=1)
+    height_m: float = setting(30.0, "of the antenna", ge=0, le=30_000)
+
+
 class GroupKeys(Users):
-    """What `[groups.NAME]` takes: the keys of `[users]`, a radio, and how its file is read."""
+    """What `[groups.NAME]` takes: the keys of `[users]`, a radio, a cell, and how its file is read."""
 
     count: int = setting(100, "number of users; 0 leaves the group out", ge=0, le=MAX_USERS)
+    fails_at_s: float | None = setting(None, "if set, the time after which they neither serve nor relay", ge=0, le=1e12)
     dtn: Radio = Radio()
+    cell: MastCell = Field(default_factory=MastCell)
     trace_options: TraceOptions = TraceOptions()
 
 
@@ -62,6 +72,7 @@ class TrafficKeys(Settings):
     )  # they make one range
     ttl_s: float = like(Dtn, "ttl_s")
     weight: float = setting(1.0, "of a message in timeliness", ge=0, le=1e6)
+    over_cells: bool = setting(False, "whether cells carry it too, as they do emergency calls")
     start_s: float = setting(0.0, "start of the time in which messages are sent", ge=0, le=MAX_DURATION_S)
     end_s: float | None = setting(None, "its end, if before the episode's", ge=0.1, le=MAX_DURATION_S)
 

@@ -66,7 +66,7 @@ def find_spots(strip: Strip, nearby: Nearby, uav: int, user_grid: Points, uav_gr
     """Returns the number of users in sight, which are left in `nearby.near`."""
     world, sight = strip.world, strip.sight
     x, y, range_m = sight.uavs_xy[uav, 0], sight.uavs_xy[uav, 1], world.cells.range_m[uav]
-    depot_x, depot_y = nearest_depot(nearby.depots_xy, x, y)  # infinite without one
+    _, depot_x, depot_y = nearest_depot(nearby.depots_xy, x, y)  # infinite without one
     for place in range(PLACES):
         at_x = x + (depot_x if place == DEPOT else _OFFSETS[place, 0] * range_m)
         at_y = y + (depot_y if place == DEPOT else _OFFSETS[place, 1] * range_m)

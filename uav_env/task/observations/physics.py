@@ -7,22 +7,23 @@ import numpy as np
 
 from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
+from uav_env.config.scenario import Scenario
 from uav_env.flight.component import AtWork, Component
 from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip, Survey, put
 from uav_env.world.state import World, swarm_of
 
 
-def blocks_of(name: str, component: Component) -> list[Block]:
+def blocks_of(name: str, component: Component, scenario: Scenario) -> list[Block]:
     """Those of the component called `name`."""
-    if not component.observed:
+    if not (pattern := component._pattern(scenario)):
         return component._blocks()
-    size = sum(PATTERN_SIZES.get(letter, 1) for letter in component.observed)
+    size = sum(PATTERN_SIZES.get(letter, 1) for letter in pattern)
     return [
         CompiledBlock(
             component.block_name or name,
             size,
             _observe,
-            component.observed,
+            pattern,
             Survey(partial(_known, name)),
             component,
         )

@@ -40,7 +40,7 @@ class Vector(Part):
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order. A setting that is on appends its own."""
         components = physics_of(scenario)
-        extras = [block for name, one in components.items() for block in blocks_of(name, one)]
+        extras = [block for name, one in components.items() for block in blocks_of(name, one, scenario)]
         extras += [FLEET] * (len(scenario.uav_fleets) > 1 or "failures" in components)
         extras += [signal_block(SURROUNDINGS)] * components["cell"].has_signal  # type: ignore[attr-defined]
         place = {name: number for number, name in enumerate(_FIRST_EXTRAS)}

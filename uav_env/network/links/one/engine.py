@@ -22,7 +22,7 @@ from uav_env.network.links.one.agenda import (
     wake_around,
 )
 from uav_env.network.links.one.groups import EVENT, MEMBER, MESSAGE, Groups, find_groups
-from uav_env.network.links.one.transfers import interrupt, note_change, take_turn
+from uav_env.network.links.one.transfers import end_transfer, interrupt, note_change, take_turn
 from uav_env.network.paging import expire_at_rest, page_in, page_out
 from uav_env.network.prefetch import fetch_nodes, fetch_queue, fetch_rows, fetch_slot
 from uav_env.network.state import NEVER, Network
@@ -33,6 +33,21 @@ class One(Link):
     """A node takes part in one transfer at a time, and a sender keeps the link while it has more to offer."""
 
     pages = True
+
+    def _created(self, net: Network, node: int, message: int, tick: int) -> None:
+        """Between steps there is no agenda, so it is enough to note who is due."""
+        note_change(net, node, node)
+        for k in range(-1, net.nodes[node].degree):
+            other = net.nodes[node if k < 0 else net.neighbours[node, k]]
+            if other.peer < 0:
+                other.due = tick + 1
+
+    def _overtaken(self, net: Network, node: int, message: int, tick: int) -> None:
+        sender = net.nodes[node].peer
+        if sender >= 0 and sender != node and net.nodes[sender].message == message:
+            end_transfer(net, sender, tick, False)
+            for end in (sender, node):
+                self._created(net, end, message, tick)
 
     def _stage(self, network: Network, packed: Packed, motion: Motion) -> Stage:
         return Stage(advance_network, packed)

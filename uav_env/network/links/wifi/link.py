@@ -107,6 +107,11 @@ class WifiLink(Link):
                 _remove_contact(self._radios, net, node, other)
             alert_if_routed(self._radios, net, node)
 
+    def _overtaken(self, net: Net, node: int, message: int, tick: int) -> None:
+        for other in net.neighbours[node, : net.nodes[node].degree]:
+            if net.nodes[other].message == message and self._radios.nodes[other].receiver == node:
+                cut_off(self._radios, net, other)
+
     def _created(self, net: Net, node: int, message: int, tick: int) -> None:
         alert_holder(self._radios, net, node, slot_of(net, message))
         alert_if_routed(self._radios, net, node)
