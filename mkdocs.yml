@@ -56,6 +56,7 @@ nav:
       - glossary.md
   - Guides:
       - guides/town.md
+      - guides/planning.md
       - guides/traces.md
       - guides/router.md
       - guides/groups.md

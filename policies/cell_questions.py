@@ -26,9 +26,11 @@ class CellQuestions:
         self._model, uavs = make_part(scenario, "cell.model"), scenario.uavs.count
         self._model.setup(Outset(scenario, 0, Terrain(), table, None, False, float(table.demand.sum()), 0))
         self._masts, cells = table.cell_nodes[uavs:], len(table.cell_nodes)
-        self._service = Service(np.empty((len(table.demand), 2)), np.empty((cells, 3)), no_association(len(table.demand), cells))
+        self._service = Service(
+            np.empty((len(table.demand), 2)), np.empty((cells, 3)), no_association(len(table.demand), cells)
+        )
         self._service.cells_xyz[:, 2] = table.cell_heights_m
-        self._packed: Any = Packed(self._model, methods=True), Packed(self._service)
+        self._packed: tuple[Any, Any] = Packed(self._model, methods=True), Packed(self._service)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return CellQuestions, (self._table.scenario,)

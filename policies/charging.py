@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 from uav_env.policies.navigation import navigator_in, steered
+from uav_env.policies.rota import HandOver, Rota, takes_turns
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
 from uav_env.flight.batteries import HOVER_W, LANDS_BELOW, power_w
-from uav_env.policies.rota import HandOver, Rota, takes_turns
 from uav_env.flight.wind import slowing
 
 _SAFETY = 1.1
@@ -32,7 +32,9 @@ class Reserve:
         turns = table.battery_s.any() and takes_turns(scenario)
         self._rota = Rota(scenario, hand_over) if turns and shared else None
         # UAVs that cannot agree on turns make their first trip at charges that their numbers give.
-        self._first_trip = LANDS_BELOW * np.arange(len(self.homing)) / len(self.homing) * (turns and not shared)
+        self._first_trip = (
+            LANDS_BELOW * np.arange(len(self.homing)) / len(self.homing) * (turns and not shared)
+        )
         if table.battery_s.any():
             self._most_w = np.array([max(power_w(speed), HOVER_W) for speed in table.speed_m_s.tolist()])
             self._full_j = HOVER_W * np.where((table.battery_s > 0) & steered(table), table.battery_s, np.inf)

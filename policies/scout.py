@@ -1,6 +1,7 @@
 """The `scout` policy: each UAV plans alone, from what it knows."""
 
 import numpy as np
+from uav_env.policies.cell_questions import CellQuestions
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.mail import meeting_values
 from uav_env.policies.courier.planner import (
@@ -88,6 +89,7 @@ class _Pilot:
         self._guesses_xy = terms.area_m * rng.random((users, 2))
         self._guesses_xy[np.roll(np.arange(users) >= _GUESSED * users, rng.integers(users))] = np.nan
         self._station_xy: Floats | None = None
+        self._questions, self._demand = CellQuestions(scenario) if table.masts else None, able.demand
 
     def plan(self, known: View) -> tuple[Floats, float]:
         """Where to fly, and when to plan again. The other UAVs are expected to stay where they were last seen."""
@@ -108,6 +110,10 @@ class _Pilot:
         worth[:users] += _UNREAD * np.minimum((now_s - self._called_s) / _STALE_S, 1)
         worth[users:] *= known.airborne
         xy[:users][lost], velocities[:users][lost] = self._guesses(here_xy)[lost], 0
+        if self._questions:
+            self._able = self._able._replace(
+                demand=self._demand * self._questions.left_by_masts(known, xy[:users])
+            )
         worth[:users][lost] = 0 if self._terms.capacity else _UNREAD / 10  # a pure ferry searches for calls
         uavs = len(known.uavs_xy)
         plans = Plans(known.uavs_xy.copy(), np.full(uavs, -1), known.uavs_xy.copy(), np.zeros(uavs))

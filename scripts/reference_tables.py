@@ -32,6 +32,7 @@ APPENDING = {
     "uavs.mean_failure_s": 86400,
     "zones.circles_m": [[500, 500, 100]],
     "wind.speed_m_s": 5,
+    "groups.mast.cell.capacity": 60,
     "uavs.altitude_m": 50,
     "cell.model": "radio",
 }

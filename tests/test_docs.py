@@ -42,6 +42,7 @@ SHORTER = {
     "run": f"--set duration_s={SHORT_S}",
     "export": f"--set duration_s={SHORT_S}",
     "evaluate": f"--set duration_s={SHORT_S} --episodes 1 --jobs 1",
+    "size": f"--set duration_s={SHORT_S} --episodes 2 --jobs 1",
     "benchmark": "--jobs 1",
     "train": "--set duration_s=300 --steps 1",
 }

@@ -64,7 +64,11 @@ def abilities_of(table: NodeTable, view: View) -> Abilities:
     """What each node needs and can do, with demand counted in usual users."""
     unit = usual_demand(table)
     return Abilities(
-        table.demand / unit, view.uavs_capacity / unit, view.uavs_cell_range_m.copy(), table.speed_m_s, table.meeting_m
+        table.demand / unit,
+        view.uavs_capacity / unit,
+        view.uavs_cell_range_m.copy(),
+        table.speed_m_s,
+        table.meeting_m,
     )
 
 

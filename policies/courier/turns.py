@@ -29,7 +29,10 @@ class TakingTurns(Scripted):
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
         uavs = scenario.uavs.count
-        self._forecast, self._reserve = Forecast(scenario, self.rng), Reserve(scenario, hand_over=self._hand_over)
+        self._forecast, self._reserve = (
+            Forecast(scenario, self.rng),
+            Reserve(scenario, hand_over=self._hand_over),
+        )
         self._questions = CellQuestions(scenario)
         self._decisions, self._failed, self._steered = 0, np.zeros(uavs, bool), steered(self.table)
         self._demand = self.table.demand / usual_demand(self.table)

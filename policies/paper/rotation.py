@@ -1,10 +1,10 @@
 """The paper's planner: UAVs track clusters, and at each jump all shift along a cyclic order."""
 
 import numpy as np
-from uav_env.policies.rota import takes_turns
 from uav_env.policies.navigation import left_to_fly_m
 from uav_env.policies.paper.tours import binary_jumps, jump_order, shortest_tour
 from uav_env.policies.paper.tracking import Hover, TrackingOptions
+from uav_env.policies.rota import takes_turns
 
 from uav_env import View
 from uav_env.compiled.arrays import Floats, Ints

@@ -11,6 +11,7 @@ from uav_env.policies.paper.clustering import Clustering, best_seeding, spread_o
 from uav_env.policies.paper.ferries import Rounds, cells_and_ferries
 
 from uav_env import InputError, Scenario, View
+from uav_env.flight.batteries import starts_at_depots
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import MAX_UAVS, Settings, setting
 from uav_env.parts.part import make_part
@@ -26,7 +27,8 @@ class TrackingOptions(Settings):
         None, "most rounds of clustering in a step: 4, or 2 if sparse", ge=1, le=1000
     )
     seeding: Literal["auto", "starts", "kmeans++"] = setting(
-        "auto", "first centroids; auto is kmeans++ for clustered users or a start from depots, else the UAVs' starts"
+        "auto",
+        "first centroids; auto is kmeans++ for clustered users or a start from depots, else the UAVs' starts",
     )
     transport: Literal["auto", "dense", "sparse"] = setting(
         "auto", "all pairs, or near ones alone; auto goes by size"
@@ -139,8 +141,10 @@ class Hover(Scripted):
         starts_xy = view.uavs_xy[self.cells[: self._least_clusters]]
         large = users > _DENSE_UP_TO[0] or users * count > _DENSE_UP_TO[1]
         sparse = large if self.options.transport == "auto" else self.options.transport == "sparse"
-        clustered = any(group.model in ("gaussian", "around") and not group.trace for group in self.scenario.user_groups)
-        clustered |= any(fleet.start == "depot" for fleet in self.scenario.uav_fleets)
+        clustered = any(
+            group.model in ("gaussian", "around") and not group.trace for group in self.scenario.user_groups
+        )
+        clustered |= starts_at_depots(self.scenario)
         if self.options.seeding == "starts" or (self.options.seeding == "auto" and not clustered):
             return Clustering(
                 spread_over(users_xy, starts_xy, count, self.rng), range_m, capacity, sparse, self._curve

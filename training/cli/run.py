@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 MEANINGS = {
     "score": "mean of coverage and timeliness",
     "coverage": "share of users served, over time",
+    "coverage_p05": "fifth percentile of the steps' coverage",
     "qos": "quality of the served by cell.qos, 0 for the rest",
     "p_deliver": "share of messages delivered",
     "ttd_mean_s": "mean time to delivery",

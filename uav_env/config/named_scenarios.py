@@ -5,6 +5,14 @@ from typing import Any
 DEFAULT_SCENARIO = "paper-slaw"
 PAPER_SCENARIOS = ("paper-rwp", "paper-slaw", "paper-smooth")
 
+# The banks of the flood in the generated valley: the southern one eastward, and the northern one back.
+_RIVER = tuple(
+    zip(
+        (0, 1100, 2200, 3100, 3600, 3650, 3450, 3600, 4500, 4400, 4800, 4750, 4200, 2800, 1200, 0),
+        (4150, 4300, 4150, 3700, 2900, 1800, 800, 0, 0, 900, 1900, 3200, 4500, 5200, 5350, 5000),
+    )
+)
+
 # name: (description, settings that differ from the defaults)
 NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
     "paper-rwp": ("the paper's setting, with random-waypoint users", {"users.model": "rwp"}),
@@ -126,6 +134,41 @@ NAMED_SCENARIOS: dict[str, tuple[str, dict[str, Any]]] = {
             "uavs.count": 6,
             "cell.range_m": 500,
             "dtn.ttl_s": 3600,
+        },
+    ),
+    "flood": (
+        "a flood has cut three villages off from a town, whose mast stands until hour 3",
+        {
+            "duration_s": 21_600,
+            "map.generate": "valley",
+            "map.parts": "all",
+            "area_m": 8000,
+            "zones.flood.polygons_m": (_RIVER,),
+            "groups.people.model": "streets",
+            "groups.people.count": 100,
+            "groups.base.positions_m": ((2150, 2700),),
+            "groups.base.demand": 0,
+            "groups.mast.positions_m": ((2000, 2600),),
+            "groups.mast.demand": 0,
+            "groups.mast.cell.range_m": 1000,
+            "groups.mast.cell.capacity": 60,
+            "groups.mast.fails_at_s": 10_800,
+            "uavs.count": 10,
+            "uavs.battery_s": 2100,
+            "uavs.start": "depot",
+            "depots.positions_m": ((2400, 2900),),
+            "depots.pads": 2,
+            "depots.spare_batteries": 12,
+            "cell.range_m": 600,
+            "cell.capacity": 30,
+            "dtn.link": "wifi",
+            "traffic.help.from": "people",
+            "traffic.help.to": "base",
+            "traffic.help.over_cells": True,
+            "traffic.help.interval_s": 60,
+            "traffic.help.message_bytes": 2000,
+            "traffic.help.ttl_s": 1800,
+            "traffic.help.end_s": 19_800,
         },
     ),
     "tiny": (

@@ -76,7 +76,10 @@ class NodeTable:
     def heights(self) -> Heights:
         """Where the UAVs fly."""
         scenario, users = self.scenario, len(self.demand)
-        best_m, given = part_class(scenario, "cell.model").usual_altitude_m, self.of_uavs("altitude_m", unset=np.nan)
+        best_m, given = (
+            part_class(scenario, "cell.model").usual_altitude_m,
+            self.of_uavs("altitude_m", unset=np.nan),
+        )
         link_m = np.minimum(self.range_m[users:], self.range_m[:users].max())
         link_m[:] = scenario.dtn.air_range_m or link_m
         start_m = np.where(np.isnan(given), best_m, given)

@@ -1,5 +1,6 @@
 """The class that every model of cells extends. The simulator and the observations ask it who is served."""
 
+import warnings
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.points import Points
 from uav_env.config.nodes import NodeTable
+from uav_env.config.scenario import Scenario
 from uav_env.coverage.flow import Association, as_demand, create_cells, empty_association
 from uav_env.flight.component import Component, Outset, Sign
 
@@ -64,6 +66,27 @@ class CellModel(Component):
         """(cells,) about how far each cell of `nodes` reaches. Observations and planners take it as their unit of length."""
         return nodes.of_cells("range_m")
 
+    @classmethod
+    def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
+        """The ratio, if every fleet of `scenario` has a capacity of its own."""
+        absolute = all(fleet.cell.capacity or not fleet.cell.share for fleet in scenario.uav_fleets)
+        return {"cell.capacity_ratio": "cell.capacity replaces it; change or unset that"} if absolute else {}
+
+    def check(self, scenario: Scenario) -> None:
+        """Say what is assumed of a mast or a share that `scenario` leaves open."""
+        for group in scenario.user_groups:
+            if group.cell.share and not group.cell.capacity:
+                warnings.warn(
+                    f"{group.table}.cell.capacity is not set, so these masts serve everyone in range",
+                    stacklevel=2,
+                )
+        for fleet in scenario.uav_fleets:
+            if fleet.cell.capacity and fleet.cell.share not in (0, 1):
+                warnings.warn(
+                    f"{fleet.table}.cell.share has no effect beside a capacity; set {fleet.table}.cell.capacity",
+                    stacklevel=2,
+                )
+
     def cost_curve(self, nodes: NodeTable) -> Floats:
         """What the paper's planner pays for a user, from 0 to 1, at even steps out to four ranges from a cell of `nodes`.
 
@@ -82,7 +105,9 @@ class CellModel(Component):
         given = nodes.of_cells("capacity", unset=np.nan)
         given[len(nodes.speed_m_s) :] = np.nan_to_num(given[len(nodes.speed_m_s) :], nan=nodes.demand.sum())
         ratio = outset.scenario.cell.capacity_ratio
-        self.units = create_cells(nodes.demand, outset.most_demand, ratio, nodes.of_cells("share"), self.range_m, given)
+        self.units = create_cells(
+            nodes.demand, outset.most_demand, ratio, nodes.of_cells("share"), self.range_m, given
+        )
         self.capacity = self.units.capacity / self.units.unit
 
     def assign(self, users_xy: Floats, cells_xyz: Floats, server: Ints, served: Floats) -> None:
@@ -139,7 +164,10 @@ class CellModel(Component):
 
     def _reaches(self, service: Service, user: int, cell: int) -> bool:
         """Whether a cell could serve a user who needed nothing. The last call of `_account` was for `service`."""
-        dx, dy = service.users_xy[user, 0] - service.cells_xyz[cell, 0], service.users_xy[user, 1] - service.cells_xyz[cell, 1]
+        dx, dy = (
+            service.users_xy[user, 0] - service.cells_xyz[cell, 0],
+            service.users_xy[user, 1] - service.cells_xyz[cell, 1],
+        )
         return self.capacity[cell] > 0 and dx * dx + dy * dy <= self.range_m[cell] ** 2
 
     def _quality(self, service: Service) -> float:

@@ -33,7 +33,14 @@ class Cells(NamedTuple):
     longest_m: float
 
 
-def create_cells(demand: Floats, most_demand: float, ratio: float, share: Floats, range_m: Floats, given: Floats | None = None) -> Cells:
+def create_cells(
+    demand: Floats,
+    most_demand: float,
+    ratio: float,
+    share: Floats,
+    range_m: Floats,
+    given: Floats | None = None,
+) -> Cells:
     """A cell has the capacity that is `given`. Where that is NaN, `ratio` times `most_demand` is split by `share`."""
     uavs, given = len(share), np.full(len(share), np.nan) if given is None else given * (share > 0)
     share = np.where(np.isnan(given), share, 0)

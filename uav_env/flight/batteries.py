@@ -38,7 +38,9 @@ class Depots(Settings):
     )
     radius_m: float = setting(100.0, "a UAV that rests within it lands and charges", ge=0.01, le=MAX_AREA_M)
     charge_s: float = setting(300.0, "time to charge an empty battery", ge=0.1, le=MAX_DURATION_S)
-    pads: int | None = setting(None, "UAVs that each depot can refill at once; others wait on the ground", ge=1, le=MAX_UAVS)
+    pads: int | None = setting(
+        None, "UAVs that each depot can refill at once; others wait on the ground", ge=1, le=MAX_UAVS
+    )
     spare_batteries: int = setting(0, "at each depot; they charge by themselves", ge=0, le=10_000)
     swap_s: float = setting(120.0, "time to swap a battery for a charged spare", ge=0.1, le=MAX_DURATION_S)
     positions_m: Positions = setting(None, "of the depots, as [[x, y], ...]; they set the count")
@@ -76,11 +78,14 @@ class Batteries(Component):
 
     @classmethod
     def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
-        unread = {} if scenario.depots.spare_batteries else {"depots.swap_s": "there is nothing to swap; set depots.spare_batteries"}
+        unread = (
+            {}
+            if scenario.depots.spare_batteries
+            else {"depots.swap_s": "there is nothing to swap; set depots.spare_batteries"}
+        )
         if cls.is_on(scenario):
             return unread
-        launches = any(fleet.start == "depot" for fleet in scenario.uav_fleets)
-        keys = ("radius_m", "charge_s", "pads", "spare_batteries", "swap_s") if launches else ("*",)
+        keys = ("radius_m", "charge_s", "pads", "spare_batteries", "swap_s") if starts_at_depots(scenario) else ("*",)
         return {f"depots.{key}": "there are no depots without batteries; set uavs.battery_s" for key in keys}
 
     @classmethod
@@ -115,7 +120,11 @@ class Batteries(Component):
                 queue += self.pads.depot[other] == depot and not self.pads.on_pad[other]
             for spare in self.pads.spares[depot] if depot >= 0 else self.pads.spares[0, :0]:
                 charged += spare == 1
-            row[0], row[1], row[2] = self.pads.on_pad[uav], queue / (queue + self.pads.count), charged / (charged + 1)
+            row[0], row[1], row[2] = (
+                self.pads.on_pad[uav],
+                queue / (queue + self.pads.at_each),
+                charged / (charged + 1),
+            )
 
     def _recharge(self, swarm: Swarm, uav: int) -> None:
         """A full UAV takes off once the air above it is clear."""
@@ -139,7 +148,11 @@ class Batteries(Component):
         if empty or (rests and self.charge[uav] < LANDS_BELOW):
             depot, dx, dy = nearest_depot(self.depots_xy, swarm.xy[uav, 0], swarm.xy[uav, 1])
             if np.hypot(dx, dy) <= self.radius_m:
-                swarm.airborne[uav], self.pads.depot[uav], self.pads.ticket[uav] = False, depot, swarm.steps_done[0]
+                swarm.airborne[uav], self.pads.depot[uav], self.pads.ticket[uav] = (
+                    False,
+                    depot,
+                    swarm.steps_done[0],
+                )
             elif empty:
                 swarm.airborne[uav], swarm.lost[uav] = False, True
                 self.stranded[0] += 1
@@ -166,6 +179,11 @@ class Batteries(Component):
 
     def metrics(self) -> dict[str, float | None]:
         return {"energy_kwh": float(self.used_j[0] / 3.6e6), "strandings": int(self.stranded[0])}
+
+
+def starts_at_depots(scenario: Scenario) -> bool:
+    """Whether any fleet does, which it can without batteries too."""
+    return any(fleet.start == "depot" for fleet in scenario.uav_fleets)
 
 
 def _is_scarce(scenario: Scenario) -> bool:

@@ -43,8 +43,12 @@ class Failures(Component):
             swarm.users_silenced[user] = self.silent_s[user] <= self.now_s[0]
 
     def signs(self) -> list[Sign]:
-        on_ground = [Sign("struck", "failed on the ground", self.silent_s <= self.now_s)] * bool(np.isfinite(self.silent_s).any())
-        return [Sign("crossed", "failed UAV", self.failed)] * bool(np.isfinite(self.failure_s).any()) + on_ground
+        on_ground = [Sign("struck", "failed on the ground", self.silent_s <= self.now_s)] * bool(
+            np.isfinite(self.silent_s).any()
+        )
+        return [Sign("crossed", "failed UAV", self.failed)] * bool(
+            np.isfinite(self.failure_s).any()
+        ) + on_ground
 
     def metrics(self) -> dict[str, float | None]:
         return {"failures": int(self.failed.sum())}

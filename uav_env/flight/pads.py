@@ -12,7 +12,7 @@ from uav_env.config.scenario import Scenario
 class Pads(NamedTuple):
     """All depots are alike."""
 
-    count: int  # at each
+    at_each: int
     charge_per_step: float  # as a share of a full battery
     swap_steps: int
     spares: Floats  # (depots, spares) their charges
@@ -51,17 +51,19 @@ def tend_depots(pads: Pads, lost: Bools) -> None:
         if pads.depot[uav] < 0 or pads.on_pad[uav]:
             continue
         ahead = 0
-        for other in range(len(lost) if pads.count < len(lost) else 0):
+        for other in range(len(lost) if pads.at_each < len(lost) else 0):
             earlier = (pads.ticket[other], other) < (pads.ticket[uav], uav)
             ahead += pads.depot[other] == pads.depot[uav] and (pads.on_pad[other] or earlier)
-        pads.on_pad[uav] = ahead < pads.count
+        pads.on_pad[uav] = ahead < pads.at_each
 
 
 @inline
 def refill(pads: Pads, uav: int, charge: float) -> float:
     """The charge after a step on a pad. One that has begun to charge still takes a spare if that is quicker."""
     spares, pads.steps_on_pad[uav] = pads.spares[pads.depot[uav]], pads.steps_on_pad[uav] + 1
-    if not pads.swap_left[uav] and (pads.steps_on_pad[uav] == 1 or 1 - charge > pads.swap_steps * pads.charge_per_step):
+    if not pads.swap_left[uav] and (
+        pads.steps_on_pad[uav] == 1 or 1 - charge > pads.swap_steps * pads.charge_per_step
+    ):
         for spare in range(len(spares)):
             if spares[spare] == 1:
                 spares[spare], pads.swap_left[uav] = charge, pads.swap_steps

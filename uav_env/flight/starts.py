@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.errors import InputError
-from uav_env.geography.terrain import Terrain
 from uav_env.flight import batteries
 from uav_env.flight.airspace import OPEN_AIR
 from uav_env.flight.navigator import Navigator, navigator_of
+from uav_env.geography.terrain import Terrain
 
 _GOLDEN = 2.39996  # the angle between the points of a spiral that fills a disc evenly
 _DRAWS = 200  # after which the open air is so scarce that its nearest point will do
@@ -24,9 +25,15 @@ def starts_xy(scenario: Scenario, terrain: Terrain, facts: Mapping[str, Any], se
     navigator, depots_xy = navigator_of(facts.get("_airspace", OPEN_AIR)), facts.get("depots_xy", ())
     separation_m = facts.get("separation_m", 0)
     xy = _drawn(count, area_m, navigator, depots_xy, rng)
-    placed = np.flatnonzero(np.repeat(*zip(*((fleet.start == "depot", fleet.count) for fleet in scenario.uav_fleets))))
+    placed = np.flatnonzero(node_table(scenario).of_uavs("start", object) == "depot")
     if len(placed):
-        xy[placed] = _at_depots(len(placed), batteries.depots_xy(scenario, terrain.zones, terrain.places.get("depots")), separation_m, area_m, navigator)
+        xy[placed] = _at_depots(
+            len(placed),
+            batteries.depots_xy(scenario, terrain.zones, terrain.places.get("depots")),
+            separation_m,
+            area_m,
+            navigator,
+        )
     if separation_m == 0:
         return xy
     from scipy.spatial import KDTree
@@ -42,11 +49,15 @@ def starts_xy(scenario: Scenario, terrain: Terrain, facts: Mapping[str, Any], se
     )
 
 
-def _at_depots(count: int, depots_xy: Floats, separation_m: float, area_m: float, navigator: Navigator | None) -> Floats:
+def _at_depots(
+    count: int, depots_xy: Floats, separation_m: float, area_m: float, navigator: Navigator | None
+) -> Floats:
     """The depots in turn. UAVs that keep apart take the nearest free points of a spiral around theirs."""
     xy = depots_xy[np.arange(count) % len(depots_xy)]
     turns = np.arange(50 * count + 100)[:, None]
-    spiral = 1.01 * separation_m * np.sqrt(turns) * np.hstack([np.cos(_GOLDEN * turns), np.sin(_GOLDEN * turns)])
+    spiral = (
+        1.01 * separation_m * np.sqrt(turns) * np.hstack([np.cos(_GOLDEN * turns), np.sin(_GOLDEN * turns)])
+    )
     for uav in range(count if separation_m else 0):
         for point in xy[uav] + spiral[uav // len(depots_xy) :]:
             is_open = 0 <= point.min() <= point.max() <= area_m

@@ -46,6 +46,7 @@ def check_expressible(scenario: Scenario, largest_given_bytes: int) -> None:
         lifetimes = {kind.table: kind.ttl_s for kind in _sent_by(scenario, hosts)}
         problems += [
             (f"{prefix}.bytes_per_s", radio.bytes_per_s % 1 != 0 or radio.bytes_per_s > _LARGEST_INT, whole),
+            (f"{hosts.table}.fails_at_s", hosts.fails_at_s is not None, "its hosts relay to the end"),
             (f"{prefix}.{buffer}", radio.buffer_bytes > _LARGEST_INT, whole),
             (
                 " and ".join(f"{table}.ttl_s" for table in lifetimes),
@@ -59,6 +60,7 @@ def check_expressible(scenario: Scenario, largest_given_bytes: int) -> None:
         largest = 0 if dtn.messages else kind.message_max_bytes or kind.message_bytes
         problems += [
             (f"{kind.table}.deliver", several, f'its messages have one destination, not "{kind.deliver}"'),
+            (f"{kind.table}.over_cells", kind.over_cells, "it has no cells"),
             (f"{kind.table}.ttl_s", kind.ttl_s % 60 != 0, "it counts lifetimes in whole minutes"),
             (f"{kind.table}.message_bytes", largest > _LARGEST_INT, whole),
         ]

@@ -57,7 +57,9 @@ def _groups(scene: Scene) -> list[Row]:
         if group.demand:
             rows.append(Row(group.name, share(scene.now.by_group[number]), Key(*look, 5)))
         else:
-            rows.append(Row(group.name, "no demand", Key(*look, 7, palette.INK)))
+            rows.append(
+                Row(group.name, "mast" if group.cell.share else "no demand", Key(*look, 7, palette.INK))
+            )
     return rows
 
 
@@ -110,7 +112,10 @@ def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
         (now.shown("bar"), "UAV on the ground", Key("triangle", palette.PAPER, 8, palette.INK)),
         *((True, sign.label, Key("bar", palette.DEPOT, 8)) for sign in now.shown("bar")),
         *((True, f"number: {sign.label}", None) for sign in now.shown("number")),
-        *((True, sign.label, Key("cross", palette.FAILED, 7)) for sign in now.shown("crossed")),
+        *(
+            (True, sign.label, Key("cross", palette.FAILED, 7))
+            for sign in now.shown("crossed") + now.shown("struck")
+        ),
         ("zones" in layers and zones and len(zones.xy), "no-fly zone", Key("zone", palette.ZONE, 8)),
         (
             "zones" in layers and scene.terrain.flood,

@@ -11,7 +11,7 @@ from uav_env.config.nodes import node_table
 from uav_env.render import palette, style
 from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
-from uav_env.render.looks import group_look, is_mixed, place_look, uav_looks
+from uav_env.render.looks import Look, group_look, is_mixed, place_look, uav_looks
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
 from uav_env.render.shading import shade_ground
@@ -29,10 +29,19 @@ class Map:
         self.per_m = camera.pixels_per_side(frame) / scene.scenario.area_m
         self.points = self.project(scene.now.xy)
         self._users = len(scene.now.server)
-        self._link_m, self._looks = node_table(scene.scenario).range_m, uav_looks(scene.scenario)
+        nodes = node_table(scene.scenario)
+        self._link_m, self._cell_nodes, self._looks = (
+            nodes.range_m,
+            nodes.cell_nodes,
+            uav_looks(scene.scenario),
+        )
+        self._looks += [Look("", palette.MUTED)] * (
+            len(self._cell_nodes) - len(self._looks)
+        )  # of the masts' cells
         self._cells_px = (
             sum((sign.values for sign in scene.now.shown("cells")), np.zeros(len(self._looks))) * self.per_m
         )
+        self._struck = scene.now.marked("struck", self._users)
         self._unsensed = scene.now.marked("faint", self._users)
         self._cell_px = float(self._cells_px.max(initial=0)) or scene.scenario.cell.range_m * self.per_m
         if scene.now.shown("signal"):
@@ -67,6 +76,12 @@ class Map:
             self._draw_groups()
         else:
             self._draw_users()
+        for point in self.points[: self._users][
+            self._struck & self._visible(self.points[: self._users], 20)
+        ].tolist():
+            style.stamp(
+                self.surface, style.mark("cross", palette.FAILED, max(3, round(9 * self.unit))), point
+            )
         self._draw_uavs()
         if "links" in layers:
             self._draw_links()
@@ -81,11 +96,10 @@ class Map:
         """Which `points`, in pixels, lie in the frame or within `margin_px` of it."""
         return (np.abs(points - self.frame.center) <= np.array(self.frame.size) / 2 + margin_px).all(axis=-1)
 
-    def _flying(self, margin_px: float) -> list[int]:
-        """The numbers of the flying UAVs that are in or near the frame."""
-        return np.flatnonzero(
-            self.scene.now.airborne & self._visible(self.points[self._users :], margin_px)
-        ).tolist()
+    def _working(self) -> list[int]:
+        """The numbers of the cells that are on, and in or near the frame."""
+        on = np.r_[~self._struck, self.scene.now.airborne] & self._visible(self.points, self._cell_px)
+        return np.flatnonzero(on[self._cell_nodes]).tolist()
 
     def _draw_cells(self) -> None:
         """As tinted discs, or as rims alone where discs would be huge or would hide the streets. Radio cells shade the ground."""
@@ -93,9 +107,9 @@ class Map:
             shade_ground(self.surface, self._area, self.project, sign.values)
         # Many tints on top of one another would hide a terrain, so large cells then have only a pale rim.
         rims = self._on_terrain and np.pi * (self._cells_px**2).sum() > self._side_px**2
-        for uav in self._flying(self._cell_px):
-            centre, colour = tuple(self.points[self._users + uav]), self._looks[uav].colour
-            radius = self._cells_px[uav]
+        for cell in self._working():
+            centre, colour = tuple(self.points[self._cell_nodes[cell]]), self._looks[cell].colour
+            radius = self._cells_px[cell]
             if 0 < radius <= _LARGEST_SPRITE_PX and not rims:
                 style.stamp(self.surface, _disc(colour, max(1, round(radius))), centre)
             elif radius:
@@ -120,7 +134,7 @@ class Map:
             (server >= 0) & self._visible(self.points[: self._users], self._cell_px)
         ).tolist():
             colour = palette.tint(self._looks[server[user]].colour, 0.55)
-            pygame.draw.aaline(self.surface, colour, points[user], points[self._users + server[user]])
+            pygame.draw.aaline(self.surface, colour, points[user], points[self._cell_nodes[server[user]]])
 
     def _draw_trails(self) -> None:
         """Where each flying UAV has lately been. Over a terrain they are cut short, to keep it readable."""

@@ -92,7 +92,7 @@ def snapshot(world: World, scenario: Scenario, policy: Any = None) -> Snapshot:
         np.array(figures, np.float64),
         world.xy.copy(),
         world.airborne.copy(),
-        world.association.server.astype(np.int16),
+        world.association.server.astype(np.int32),
         links[links[:, 0] < links[:, 1]],
         np.empty((0, 2)) if plan is None else plan,
         np.array([served / steps if steps else np.nan for served, steps in service], np.float32),
@@ -105,7 +105,11 @@ def checked_signs(signs: Iterable[Sign], scenario: Scenario) -> tuple[Sign, ...]
     """The same signs, if each has a known look and values of the shape that goes with it."""
     users, uavs, signs = scenario.users.count, scenario.uavs.count, tuple(signs)
     for look, label, values in signs:
-        shapes = dict.fromkeys(("bar", "number", "crossed", "cells"), (uavs,))
+        shapes = dict.fromkeys(("bar", "number", "crossed"), (uavs,))
+        shapes |= {
+            "struck": (users,),
+            "cells": (uavs + sum(one.count for one in scenario.user_groups if one.cell.share),),
+        }
         shapes |= {"faint": (users,), "ring": (1,), "arrow": (2,), "places": (values.size // 2, 2)}  # type: ignore[dict-item]
         shapes["signal"] = (values.size // ROW, ROW)  # type: ignore[assignment]
         if look not in shapes:

@@ -195,7 +195,9 @@ def episode_result(world: World, scenario: Scenario, qos: float | None = None) -
         **delivery,
         score=None if timeliness is None or coverage is None else (coverage + timeliness) / 2,
         coverage=coverage,
-        coverage_p05=float(np.percentile(world.coverages[: progress["counted"]], 5)) if progress["counted"] else coverage,
+        coverage_p05=float(np.percentile(world.coverages[: progress["counted"]], 5))
+        if progress["counted"]
+        else coverage,
         qos=qos,
         distance_km=float(progress["distance_m"] / 1000),
         relayed=int(totals["relayed"]),

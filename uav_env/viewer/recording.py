@@ -218,7 +218,7 @@ def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> 
         and all((arrays[f"{name}_lengths"] == length).all() for name, length in lengths.items())
         and all(((part >= 0) & (part < users + uavs)).all() for part in nodes)
         and (arrays["events"].shape[1:], arrays["events"].dtype) == ((5,), np.int64)
-        and (arrays["server"] < uavs).all()
+        and (arrays["server"] < len(node_table(scenario).cell_nodes)).all()
         and arrays["by_kind"].shape[1:] == (2,)
         and np.isfinite(arrays["by_kind"]).all()
         and np.isfinite(arrays["figures"][CREATED::FIGURES]).all()

@@ -20,7 +20,11 @@ _SETTLE_ROWS = 500_000
 
 def can_replay(scenario: Scenario) -> bool:
     """Whether the network can run again from its contacts alone, and without the user's code."""
-    if not is_built_in(scenario, "dtn.link") or link_of(scenario).reads_motion or any(kind.over_cells for kind in scenario.traffic_kinds):
+    if (
+        not is_built_in(scenario, "dtn.link")
+        or link_of(scenario).reads_motion
+        or any(kind.over_cells for kind in scenario.traffic_kinds)
+    ):
         return False
     return not link_of(scenario).limited or is_built_in(
         scenario, "dtn.router"

@@ -10,7 +10,7 @@ from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import Scenario
 from uav_env.config.subjects.users import PLACED_MODELS
 from uav_env.errors import InputError
-from uav_env.flight.batteries import Batteries
+from uav_env.flight.batteries import Batteries, starts_at_depots
 from uav_env.geography import projection
 from uav_env.mobility.fixed import standing
 from uav_env.mobility.trace import Frame, Trace
@@ -53,7 +53,7 @@ def given_places(scenario: Scenario) -> dict[str, GivenPlaces]:
         for group in scenario.user_groups
         if group.model in PLACED_MODELS and not group.trace
     ]
-    tables += [(DEPOTS, "depots", scenario.depots, 0.0)] * Batteries.is_on(scenario)
+    tables += [(DEPOTS, "depots", scenario.depots, 0.0)] * (Batteries.is_on(scenario) or starts_at_depots(scenario))
     return {
         name: GivenPlaces(table, points, not settings.positions_m, radius_m)
         for name, table, settings, radius_m in tables

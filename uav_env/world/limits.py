@@ -67,7 +67,9 @@ def check_size(
             f"and the limit is {MAX_NETWORK_BYTES / 1e9:g} GB; lower {count_key}, or {fix}"
         )
     needed += sum(one._bytes(scenario, slots_for(live)) for one in components)
-    needed = worlds * (needed + 8 * scenario.steps + messages * MESSAGE.itemsize + (users + uavs) * _BYTES_PER_NODE)
+    needed = worlds * (
+        needed + 8 * scenario.steps + messages * MESSAGE.itemsize + (users + uavs) * _BYTES_PER_NODE
+    )
     if needed > MAX_BATCH_BYTES:
         raise InputError(
             f"{worlds:,} worlds need {needed / 1e9:,.0f} GB, and the limit is {MAX_BATCH_BYTES / 1e9:g} GB; use fewer"

@@ -36,7 +36,8 @@ class OverCells(Component):
         self.cell_of: Ints = np.zeros(len(self.is_mast), np.int64)  # scratch
 
     def _stages(self, world: World, packed: Packed, link: Any) -> list[Stage]:
-        return [Stage(_pass_calls, Packed(Exchange(serving(world, packed), self, Packed(link, methods=True))))]  # type: ignore[arg-type]
+        members: Any = serving(world, packed), self, Packed(link, methods=True)
+        return [Stage(_pass_calls, Packed(Exchange(*members)))]
 
 
 class Exchange(NamedTuple):
@@ -44,7 +45,7 @@ class Exchange(NamedTuple):
 
     serving: Serving
     state: OverCells
-    link: Link
+    link: Any
 
 
 @kernel

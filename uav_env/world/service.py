@@ -7,7 +7,6 @@ import numpy as np
 from uav_env.compiled import inline, kernel, routine
 from uav_env.compiled.arrays import Floats
 from uav_env.compiled.packed import Packed
-from uav_env.compiled.scratch import scratch
 from uav_env.coverage.cell_model import CellModel, Service
 from uav_env.world.state import World
 

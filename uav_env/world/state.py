@@ -140,7 +140,12 @@ def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: 
             nodes.range_m,
             scenario.dtn.air_range_m or 0.0,
         ),
-        CellTable(nodes.cell_nodes, nodes.cell_range_m, vars(cell)["capacity"], float(nodes.cell_range_m[:uavs].max())),
+        CellTable(
+            nodes.cell_nodes,
+            nodes.cell_range_m,
+            vars(cell)["capacity"],
+            float(nodes.cell_range_m[:uavs].max()),
+        ),
         np.zeros(1, PROGRESS),
         Track(trace.starts, trace.waypoints, trace.starts[:-1].copy(), unread_legs(users)),
         xy=xy,

@@ -12,7 +12,11 @@ from uav_env.render import picture
 from uav_env.viewer.journey import FollowedMessage
 from uav_env.viewer.recording import Recording
 
-FAR = {"depots.positions_m": [[9000, 9000]], "uavs.start": "depot", "uavs.count": 1}  # an idle UAV that serves nobody
+FAR = {
+    "depots.positions_m": [[9000, 9000]],
+    "uavs.start": "depot",
+    "uavs.count": 1,
+}  # an idle UAV that serves nobody
 LINKS = ["one", "ideal", "wifi"]
 
 
@@ -48,24 +52,33 @@ def test_a_mast_serves_until_it_fails(cell, knowledge, tmp_path):
     Recording.of(episode(env, "hover"), "").save(tmp_path / "a.rec")
     recording = Recording.load(tmp_path / "a.rec")
     assert [recording.scene(step).now.marked("struck", 5)[0] for step in (3, 4)] == [False, True]
-    assert not np.array_equal(picture.picture(recording.scene(3))[:, :600], picture.picture(recording.scene(4))[:, :600])
+    assert not np.array_equal(
+        picture.picture(recording.scene(3))[:, :600], picture.picture(recording.scene(4))[:, :600]
+    )
 
 
 def test_what_has_failed_relays_nothing():
     groups = {"a": fixed([0, 0]), "relay": fixed([90, 0], fails_at_s=50), "b": fixed([180, 0])}
-    env = made(groups=groups, traffic={"calls": {"from": "a", "to": "b"}}, fleets={"f": {"count": 2, "fails_at_s": 0}})
+    env = made(
+        groups=groups,
+        traffic={"calls": {"from": "a", "to": "b"}},
+        fleets={"f": {"count": 2, "fails_at_s": 0}},
+    )
     result = episode(env).finish()
     assert (result.delivered, result.failures, result.coverage) == (4, 2, 0)
 
 
 def test_the_fifth_percentile_is_that_of_the_steps():
     env = uav_env.parallel_env("tiny")
-    steps = [world.progress[0]["coverage"] for world in episode(env, "hover")]
+    steps = [world.progress[0]["coverage"] for world in episode(env, "tsp", rotation_s=200)]
     assert env.result().coverage_p05 == np.percentile(steps, 5) < env.result().coverage
 
 
 def calls(groups, link="one", **more):
-    traffic = {"help": {"from": "people", "to": "base", "over_cells": True}, "chat": {"from": "people", "to": "base"}}
+    traffic = {
+        "help": {"from": "people", "to": "base", "over_cells": True},
+        "chat": {"from": "people", "to": "base"},
+    }
     return made(groups=groups, traffic=traffic, **FAR | {"dtn.link": link} | more)
 
 
@@ -73,12 +86,20 @@ def calls(groups, link="one", **more):
 @pytest.mark.parametrize("model", ["disc", "radio"])
 def test_one_cell_connects_a_caller_and_the_base_within_a_step(link, model):
     cell = {"range_m": 1000, "capacity": 9} if model == "disc" else {}
-    groups = {"people": fixed([0, 0]), "mast": fixed([300, 0], demand=0, cell=cell), "base": fixed([600, 0], demand=0)}
+    groups = {
+        "people": fixed([0, 0]),
+        "mast": fixed([300, 0], demand=0, cell=cell),
+        "base": fixed([600, 0], demand=0),
+    }
     env = calls(groups, link, **{"cell.model": model, "dtn.air_range_m": 300})
     recording = Recording.of(episode(env), "")
     assert [hop[1:] for hop in FollowedMessage(recording, 0).hops] == [[0, 1], [1, 2]]
     by_traffic = env.result().by_traffic
-    assert (by_traffic["help"]["p_deliver"], by_traffic["help"]["ttd_mean_s"], by_traffic["chat"]["p_deliver"]) == (1, 0, 0)
+    assert (
+        by_traffic["help"]["p_deliver"],
+        by_traffic["help"]["ttd_mean_s"],
+        by_traffic["chat"]["p_deliver"],
+    ) == (1, 0, 0)
 
 
 def test_cells_are_not_wired_to_each_other():
@@ -119,7 +140,9 @@ def test_no_group_calls_first_through_a_full_cell():
 
 def take_offs(**depots):
     """Three idle UAVs land together after 10 s, with 0.8 of their charge. Returns when each first flies again."""
-    env = uav_env.parallel_env("tiny", {"uavs": {"count": 3, "battery_s": 50, "start": "depot"}, "depots": depots})
+    env = uav_env.parallel_env(
+        "tiny", {"uavs": {"count": 3, "battery_s": 50, "start": "depot"}, "depots": depots}
+    )
     env.reset(seed=0)
     assert (env.view().uavs_xy == env.view().depots_xy).all()
     flying = []
@@ -138,7 +161,10 @@ def test_pads_and_spares():
 
 
 def test_uavs_that_keep_apart_start_around_their_depots():
-    values = {"uavs": {"count": 30, "start": "depot", "separation_m": 20}, "depots.positions_m": [[0, 0], [900, 900]]}
+    values = {
+        "uavs": {"count": 30, "start": "depot", "separation_m": 20},
+        "depots.positions_m": [[0, 0], [900, 900]],
+    }
     env = uav_env.parallel_env("tiny", values | {"zones.circles_m": [[960, 900, 50]]})
     env.reset(seed=0)
     xy = env.view().uavs_xy

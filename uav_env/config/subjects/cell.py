@@ -26,7 +26,12 @@ class Cell(Section):
     capacity_ratio: float = setting(
         1.3, "capacity of all UAVs over the demand of all users", ge=1e-6, le=1000
     )
-    capacity: float | None = setting(None, "if set, the demand that each cell can serve, in place of the ratio and the shares", gt=0, le=1e12)
+    capacity: float | None = setting(
+        None,
+        "if set, the demand that each cell can serve, in place of the ratio and the shares",
+        gt=0,
+        le=1e12,
+    )
     qos: Literal["distance", "snr"] = setting(
         "distance", "quality falls linearly with distance, or follows the SNR"
     )

@@ -43,7 +43,9 @@ class GroupKeys(Users):
     """What `[groups.NAME]` takes: the keys of `[users]`, a radio, a cell, and how its file is read."""
 
     count: int = setting(100, "number of users; 0 leaves the group out", ge=0, le=MAX_USERS)
-    fails_at_s: float | None = setting(None, "if set, the time after which they neither serve nor relay", ge=0, le=1e12)
+    fails_at_s: float | None = setting(
+        None, "if set, the time after which they neither serve nor relay", ge=0, le=1e12
+    )
     dtn: Radio = Radio()
     cell: MastCell = Field(default_factory=MastCell)
     trace_options: TraceOptions = TraceOptions()

@@ -16,7 +16,7 @@ from uav_env.config.nodes import NodeTable
 from uav_env.config.scenario import Scenario
 from uav_env.coverage.cell_model import CURVE_RANGES, CellModel, Service
 from uav_env.coverage.path_loss import PathLoss
-from uav_env.coverage.radio import THERMAL_DBM_PER_HZ, TOP_BITS_PER_HZ, TOP_SINR
+from uav_env.coverage.radio import LEAST_SINR, THERMAL_DBM_PER_HZ, TOP_BITS_PER_HZ, TOP_SINR
 from uav_env.coverage.reception import CELL, add_rates, attach, create_air, receive, schedule
 from uav_env.coverage.signal_map import PROFILE_SQUARES_M2
 from uav_env.coverage.spot_gains import create_bounds, gains_at, sum_bounds
@@ -123,10 +123,10 @@ class Radio(CellModel):
     """A user attaches to the cell with the best SINR, and a cell gives its time to its best users first."""
 
     Options = RadioOptions
-    in_python = (*CellModel.in_python, "_options", "_heights_m", "_own_part_m")
+    in_python = (*CellModel.in_python, "_options", "_own_part_m")
     usual_altitude_m = 120.0
     has_signal, spare_spots = True, 1
-    refused = ("cell.range_m", "cell.capacity_ratio", "cell.qos", "cell.snr.*")
+    refused = ("cell.range_m", "cell.capacity", "cell.capacity_ratio", "cell.qos", "cell.snr.*")
 
     @classmethod
     def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
@@ -140,22 +140,22 @@ class Radio(CellModel):
         return reasons
 
     def check(self, scenario: Scenario) -> None:
-        top = flatten(self.options.model_dump())
-        for fleet in scenario.uav_fleets:
-            for key, value in flatten(fleet.cell.radio.model_dump()).items():
-                if (key in OF_ALL_CELLS or "." in key) and value != top.get(
-                    key
-                ):  # or an option of the path loss
+        nodes, top = NodeTable(scenario), flatten(self.options.model_dump())
+        for table in scenario.uav_fleets + nodes.masts:
+            for key, value in flatten(table.cell.radio.model_dump()).items():
+                of_path_loss = "." in key
+                if (key in OF_ALL_CELLS or of_path_loss) and value != top.get(key):
                     raise InputError(
-                        f"{fleet.table}.cell.radio.{key} is {value}, but it holds for all cells; "
+                        f"{table.table}.cell.radio.{key} is {value}, but it holds for all cells; "
                         f"set cell.radio.{key} alone"
                     )
+        for fleet in scenario.uav_fleets:
             if fleet.cell.share not in (0, 1):
                 raise InputError(
                     f"{fleet.table}.cell.share is {fleet.cell.share:g}, but a radio cell's capacity follows from its "
                     "bandwidth; set it to 1, or to 0 for a UAV without a cell"
                 )
-        if (pairs := scenario.users.count * scenario.uavs.count) > MAX_PAIRS:
+        if (pairs := scenario.users.count * len(nodes.cell_nodes)) > MAX_PAIRS:
             raise InputError(
                 f"radio cells would have {pairs:.2g} pairs of a user and a cell, and the limit is {MAX_PAIRS:.0g}; "
                 "lower users.count or uavs.count"
@@ -169,11 +169,9 @@ class Radio(CellModel):
 
     def _options(self, nodes: NodeTable) -> list[Any]:
         """Those of each cell."""
-        return [fleet.cell.radio for fleet in nodes.scenario.uav_fleets for _ in range(fleet.count)]
-
-    def _heights_m(self, nodes: NodeTable) -> Floats:
-        """(cells,) at which each is expected to work."""
-        return nodes.heights.held_m
+        return [
+            table.cell.radio for table in nodes.scenario.uav_fleets + nodes.masts for _ in range(table.count)
+        ]
 
     def reach_m(self, nodes: NodeTable) -> Floats:
         """Where a lone cell's rate has halved; or, if that is less, the radius of its part of the area."""
@@ -184,7 +182,7 @@ class Radio(CellModel):
         )
         ground_m = np.r_[0, np.geomspace(1, area_m, 1000)]
         kinds, kind = np.unique(
-            np.column_stack([self._heights_m(nodes), radios.frequency_hz, radios.power_mw / radios.noise_mw]),
+            np.column_stack([nodes.cell_heights_m, radios.frequency_hz, radios.power_mw / radios.noise_mw]),
             axis=0,
             return_inverse=True,
         )
@@ -196,7 +194,7 @@ class Radio(CellModel):
 
     def _own_part_m(self, nodes: NodeTable, radios: Radios) -> Floats:
         """(cells,) the radius of a disc as large as the area over the cells on the channel."""
-        sharing = np.bincount(radios.channel, nodes.cell_share > 0)[radios.channel].clip(1)
+        sharing = np.bincount(radios.channel, nodes.of_cells("share") > 0)[radios.channel].clip(1)
         return nodes.scenario.area_m / np.sqrt(np.pi * sharing)
 
     def cost_curve(self, nodes: NodeTable) -> Floats:
@@ -210,7 +208,7 @@ class Radio(CellModel):
         )
         ground_m = np.linspace(0, CURVE_RANGES * nodes.cell_range_m[cell], 257)
         gains = PackedLoss(self.options).gains(
-            ground_m**2, self._heights_m(nodes)[cell], radios.frequency_hz[cell]
+            ground_m**2, nodes.cell_heights_m[cell], radios.frequency_hz[cell]
         )
         rate = _rate(gains * radios.power_mw[cell] / radios.noise_mw[cell])
         return 1 - rate / (rate.max() or 1)
@@ -218,7 +216,7 @@ class Radio(CellModel):
     def good_height_m(self, nodes: NodeTable) -> Floats:
         """That which gives the best mean rate over a cell's part of the area, with six like it all around."""
         radios, loss = radios_of(self._options(nodes)), PackedLoss(self.options)
-        neighbours = np.bincount(radios.channel, nodes.cell_share > 0)[radios.channel].clip(1, 7) - 1
+        neighbours = np.bincount(radios.channel, nodes.of_cells("share") > 0)[radios.channel].clip(1, 7) - 1
         kinds, kind = np.unique(
             np.column_stack(
                 [
@@ -250,7 +248,7 @@ class Radio(CellModel):
     def setup(self, outset: Outset) -> None:
         super().setup(outset)
         radios, users = radios_of(self._options(outset.nodes)), len(self.demand)
-        self.air = create_air(PackedLoss(self.options), users, radios, outset.nodes.cell_share > 0)
+        self.air = create_air(PackedLoss(self.options), users, radios, outset.nodes.of_cells("share") > 0)
         cells = len(self.air.power)
         self.capacity = np.minimum(radios.most_demand, outset.most_demand) * (self.air.power > 0)
         # What follows from the positions that were last asked about, be they true or believed.
@@ -289,6 +287,15 @@ class Radio(CellModel):
                 attach(self.air, uav, attached)
                 lost[uav] = total - schedule(self.air, attached, self.demand, work[0], work[1])
         return total
+
+    def _reaches(self, service: Service, user: int, cell: int) -> bool:
+        air, signal = self.air, self.air.received[cell, user]
+        others = air.noise[air.band[cell]] - signal
+        for other in range(len(air.power) if signal else 0):
+            others += air.received[other, user] * (
+                air.channel[air.band[other]] == air.channel[air.band[cell]]
+            )
+        return signal > 0 and signal >= LEAST_SINR * others
 
     def _quality(self, service: Service) -> float:
         self._listen(service.users_xy, service.cells_xyz)

@@ -6,6 +6,7 @@ from uav_env.task.observations.block import Block
 from uav_env.task.observations.fleet import FLEET
 from uav_env.task.observations.gain import GAIN
 from uav_env.task.observations.heatmap import NEGLECT, UNSERVED, WAITING
+from uav_env.task.observations.masts import MASTS
 from uav_env.task.observations.neighbours import UAVS, USERS
 from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
 from uav_env.task.observations.physics import blocks_of
@@ -43,5 +44,6 @@ class Vector(Part):
         extras = [block for name, one in components.items() for block in blocks_of(name, one, scenario)]
         extras += [FLEET] * (len(scenario.uav_fleets) > 1 or "failures" in components)
         extras += [signal_block(SURROUNDINGS)] * components["cell"].has_signal  # type: ignore[attr-defined]
+        extras += [MASTS] * any(group.cell.share for group in scenario.user_groups)
         place = {name: number for number, name in enumerate(_FIRST_EXTRAS)}
         return [*LAYOUT, *sorted(extras, key=lambda block: place.get(block.name, len(place)))]
