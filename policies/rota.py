@@ -7,10 +7,9 @@ from uav_env.policies.cell_questions import CellQuestions
 from uav_env.policies.navigation import steered
 
 from uav_env import Scenario, View
-from uav_env.flight.batteries import starts_at_depots
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.config.nodes import node_table
-from uav_env.flight.batteries import LANDS_BELOW
+from uav_env.flight.batteries import LANDS_BELOW, starts_at_depots
 
 _REVIEW_S = 30.0
 _FRESHER = 0.25  # of a battery, by which a relief must outlast the holder, unless that has to go anyway

@@ -11,9 +11,9 @@ from uav_env.policies.paper.clustering import Clustering, best_seeding, spread_o
 from uav_env.policies.paper.ferries import Rounds, cells_and_ferries
 
 from uav_env import InputError, Scenario, View
-from uav_env.flight.batteries import starts_at_depots
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.config.scenario import MAX_UAVS, Settings, setting
+from uav_env.flight.batteries import starts_at_depots
 from uav_env.parts.part import make_part
 
 _DENSE_UP_TO = (2000, 100_000)  # users, and pairs of a user and a cluster

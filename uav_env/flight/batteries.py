@@ -85,7 +85,11 @@ class Batteries(Component):
         )
         if cls.is_on(scenario):
             return unread
-        keys = ("radius_m", "charge_s", "pads", "spare_batteries", "swap_s") if starts_at_depots(scenario) else ("*",)
+        keys = (
+            ("radius_m", "charge_s", "pads", "spare_batteries", "swap_s")
+            if starts_at_depots(scenario)
+            else ("*",)
+        )
         return {f"depots.{key}": "there are no depots without batteries; set uavs.battery_s" for key in keys}
 
     @classmethod

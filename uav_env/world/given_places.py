@@ -53,7 +53,9 @@ def given_places(scenario: Scenario) -> dict[str, GivenPlaces]:
         for group in scenario.user_groups
         if group.model in PLACED_MODELS and not group.trace
     ]
-    tables += [(DEPOTS, "depots", scenario.depots, 0.0)] * (Batteries.is_on(scenario) or starts_at_depots(scenario))
+    tables += [(DEPOTS, "depots", scenario.depots, 0.0)] * (
+        Batteries.is_on(scenario) or starts_at_depots(scenario)
+    )
     return {
         name: GivenPlaces(table, points, not settings.positions_m, radius_m)
         for name, table, settings, radius_m in tables

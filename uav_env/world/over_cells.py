@@ -13,7 +13,6 @@ from uav_env.config.scenario import Scenario
 from uav_env.flight.component import Component, Outset
 from uav_env.network.buffers import count_transfer, deliver, hold, make_room, message_in, slot_of, store
 from uav_env.network.hooks import TRANSFERRED, call_hook
-from uav_env.network.link import Link
 from uav_env.world.service import Serving, serving
 from uav_env.world.state import World
 

@@ -70,7 +70,7 @@ def test_what_has_failed_relays_nothing():
 
 def test_the_fifth_percentile_is_that_of_the_steps():
     env = uav_env.parallel_env("tiny")
-    steps = [world.progress[0]["coverage"] for world in episode(env, "tsp", rotation_s=200)]
+    steps = [world.progress[0]["coverage"] for world in episode(env, "rwp")]
     assert env.result().coverage_p05 == np.percentile(steps, 5) < env.result().coverage
 
 
@@ -109,7 +109,7 @@ def test_cells_are_not_wired_to_each_other():
 
 @pytest.mark.parametrize("link", LINKS)
 def test_a_uav_carries_calls_from_its_cell_to_the_base(link):
-    groups = {"people": fixed([9000, 8500]), "base": fixed([9000, 7100], demand=0)}
+    groups = {"people": fixed([9030, 8500]), "base": fixed([9030, 7100], demand=0)}
     env = calls(groups, link, **{"cell.range_m": 600, "dtn.range_m": 1})
     env.reset(seed=0)
     while env.agents:
