@@ -64,10 +64,10 @@ def _wander(env, infos, decision, regular):
 
     The first pins have a `regular` pattern. It leaves UAVs at round distances, such as exactly on a pixel's edge.
     """
-    count = 2 * len(env.agents)
+    count = (2 + env.scenario.action.altitude) * len(env.agents)
     if regular:
         return (np.arange(count).reshape(-1, 2) * 7 + decision // 9 * 5) % 11 / 4 - 1.25
-    draws = _draws(decision // 9, count).reshape(-1, 2)
+    draws = _draws(decision // 9, count).reshape(len(env.agents), -1)
     if env.scenario.action.kind == "continuous":
         return 2 * draws - 1
     masks = [infos[agent].get("action_mask", np.ones(env.action_space(agent).n)) for agent in env.agents]

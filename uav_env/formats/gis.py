@@ -20,7 +20,7 @@ from uav_env.imports.extras import require_extra
 MAX_BYTES = 2**27  # of all parts together, unpacked
 _MAGIC = {b"PK\x03\x04": ".zip", b"\0\0\x27\x0a": ".shp", b"SQLite format 3": ".gpkg"}
 _MAIN = (".shp", ".gpkg", ".kml")
-_BESIDE_SHAPES = (".shx", ".dbf", ".prj", ".cpg")
+BESIDE_SHAPES = (".shx", ".dbf", ".prj", ".cpg")
 _KML = re.compile(
     r"(?s)\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE.*?>\s*)*+<(?:\w+:)?(?:kml|Document|Folder)\b"
 )
@@ -86,7 +86,7 @@ def _copied(path: Path, folder: Path) -> dict[Path, str]:
         parts = {kind: path}
         if kind == ".shp":
             beside = (one for one in path.parent.iterdir() if one.stem.lower() == path.stem.lower())
-            parts |= {one.suffix.lower(): one for one in beside if one.suffix.lower() in _BESIDE_SHAPES}
+            parts |= {one.suffix.lower(): one for one in beside if one.suffix.lower() in BESIDE_SHAPES}
         _check_size(sum(part.stat().st_size for part in parts.values()))
         for ending, part in parts.items():
             shutil.copyfile(part, folder / f"0{ending}")
@@ -95,7 +95,7 @@ def _copied(path: Path, folder: Path) -> dict[Path, str]:
         members = {
             name: member
             for member in archive.infolist()
-            if (name := PurePosixPath(member.filename)).suffix.lower() in _MAIN + _BESIDE_SHAPES
+            if (name := PurePosixPath(member.filename)).suffix.lower() in _MAIN + BESIDE_SHAPES
             and not name.name.startswith("._")  # macOS adds one of these for each file
         }
         _check_size(sum(member.file_size for member in members.values()))

@@ -20,7 +20,7 @@ from uav_env.errors import InputError, TraceWarning, unknown
 from uav_env.formats import scenario_file
 from uav_env.formats.bonnmotion import params_path
 from uav_env.formats.frames import corners
-from uav_env.formats.gis import _BESIDE_SHAPES
+from uav_env.formats.gis import BESIDE_SHAPES
 from uav_env.formats.one_events import MessageList, read_messages
 from uav_env.formats.one_hosts import Hosts
 from uav_env.formats.zones import zone_files
@@ -102,7 +102,7 @@ class Inputs:
                     one for one in sorted(path.parent.iterdir()) if one.stem.lower() == path.stem.lower()
                 )
                 companions |= {
-                    key + one.suffix.lower(): one for one in beside if one.suffix.lower() in _BESIDE_SHAPES
+                    key + one.suffix.lower(): one for one in beside if one.suffix.lower() in BESIDE_SHAPES
                 }
         return named | {key: path for key, path in companions.items() if path.is_file()}
 

@@ -25,6 +25,8 @@ CROSSED = (
     "ideal",
     "binary on paper-slaw",
     "courier-2 with all of flight",
+    "hover on flood",
+    "radio, choosing heights",
 )
 
 
