@@ -23,7 +23,7 @@ from uav_env.task.sight import sight_of
 from uav_env.task.steering import velocities_toward
 from uav_env.world.state import World
 
-_NO_BITS, _NO_PLACES = np.zeros((0, 0), np.int64), np.zeros((0, 2))
+_NO_BITS = np.zeros((0, 0), np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,7 @@ class View:
     @property
     def depots_xy(self) -> Floats:
         """(depots, 2) m; none without batteries."""
-        return self._facts.get("depots_xy", _NO_PLACES)
+        return self._facts.get("depots_xy", _frozen(np.empty((0, 2))))
 
     @property
     def _navigator(self) -> Navigator | None:
