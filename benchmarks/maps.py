@@ -1,4 +1,4 @@
-"""What a street map costs: making users on large maps, and an episode on `town`.
+"""What a street map costs: making users on large maps, and episodes on `town` and `flood`.
 
 python benchmarks/maps.py [MAP_FILE]
 """
@@ -61,6 +61,11 @@ def main(files: list[str]) -> None:
     for policy in ("rwp", "binary", "courier"):
         town_s, bare_s = town_seconds(policy)
         print(f"town under {policy}: {town_s:.2f} s against {bare_s:.2f} s ({town_s / bare_s:.2f}×)")
+    flood = load_inputs("flood")
+    town = load_inputs("town", {"duration_s": flood.scenario.duration_s})
+    for policy in ("hover", "kmeans", "courier"):
+        flood_s, town_s = episode_seconds(flood, policy), episode_seconds(town, policy)
+        print(f"flood under {policy}: {flood_s:.2f} s against {town_s:.2f} s on town ({flood_s / town_s:.2f}×)")
 
 
 if __name__ == "__main__":

@@ -85,7 +85,7 @@ class Outset(NamedTuple):
 class Sign(NamedTuple):
     """Something that pictures and recordings show of a component.
 
-    Args:
+    Attributes:
         look: "bar" for a share of each UAV, "number" for a value of each, "crossed" to strike UAVs out, "faint" or
             "struck" for users, "places" for points (count, 2) m, "ring" for one distance between UAVs, or "arrow" for a direction (2,).
         label: a few words for the legend.
