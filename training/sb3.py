@@ -27,8 +27,8 @@ class SwarmVecEnv(VecEnv):
     """An SB3 `VecEnv` in which every UAV of every world is one environment, so one policy is shared by all.
 
     After `seed(s)`, world i takes the seed s + i. `set_options` takes the options of `reset`. Each UAV's info
-    is that of its world, with its own `action_mask` under target actions, and `result` when an episode ends.
-    Under `action.altitude` the mask is a pair, of the targets and the levels.
+    is that of its world, with its own `alive`, its `action_mask` under target actions, and `result` when an episode
+    ends. Under `action.altitude` the mask is a pair, of the targets and the levels.
 
     Args:
         num_worlds: the number of worlds of each scenario.
@@ -147,12 +147,16 @@ class SwarmVecEnv(VecEnv):
 
 def _infos(info: dict[str, Any], batch: SwarmBatch) -> list[dict[str, Any]]:
     """A batch's info as one for each UAV."""
-    keys = [key for key in info if not key.startswith("final_") and key != "action_mask"]
+    by_uav = [key for key in info if not key.startswith("final_") and info[key].ndim > 1]
+    keys = [key for key in info if not key.startswith("final_") and key not in by_uav]
     rows = zip(*(info[key].tolist() for key in keys))
     by_world = [dict(zip((*keys, "TimeLimit.truncated"), (*row, False))) for row in rows]
     infos = [own.copy() for own in by_world for _ in range(batch.num_agents)]
-    for own, mask in zip(infos, chain(*info.get("action_mask", ()))):
-        own["action_mask"] = (mask, np.ones(LEVELS, np.int8)) if batch.scenario.action.altitude else mask
+    for key in by_uav:
+        values = info[key].ravel().tolist() if info[key].ndim == 2 else chain(*info[key])
+        paired = key == "action_mask" and batch.scenario.action.altitude
+        for own, value in zip(infos, values):
+            own[key] = (value, np.ones(LEVELS, np.int8)) if paired else value
     return infos
 
 

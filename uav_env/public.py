@@ -7,6 +7,7 @@ from uav_env.coverage.path_loss import PathLoss
 from uav_env.envs.batch import SwarmBatch
 from uav_env.envs.episode import Policy, run_episode
 from uav_env.envs.parallel import SwarmAecEnv, SwarmParallelEnv
+from uav_env.envs.scenarios import ScenarioSources
 from uav_env.errors import InputError
 from uav_env.flight.component import Component, Sign, Swarm
 from uav_env.formats.traces import load_trace
@@ -21,18 +22,25 @@ from uav_env.task.observations import Block, Vector
 from uav_env.task.rewards import Standard as StandardReward
 from uav_env.task.step import Step
 from uav_env.task.view import View
-from uav_env.world.inputs import Overrides, ScenarioSource, load_scenario
+from uav_env.world.inputs import Overrides, load_scenario
 
 
 def parallel_env(
-    scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+    scenario: ScenarioSources = DEFAULT_SCENARIO,
+    overrides: Overrides = None,
+    render_mode: str | None = None,
+    max_uavs: int | None = None,
+    terminate_lost: bool = False,
 ) -> SwarmParallelEnv:
     """Make a PettingZoo parallel environment, in which all UAVs act at once.
 
     Args:
-        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`. A list, a function
+            `draw(rng)` or the name of a distribution gives one for each episode, by its seed.
         overrides: settings to change, by dotted name, such as `{"uavs.count": 5}`.
         render_mode: "human" for a window, or "rgb_array" for pictures from `render()`.
+        max_uavs: the number of `possible_agents`. Without it, they grow with the largest swarm so far.
+        terminate_lost: whether a UAV that is lost terminates, and leaves `agents`.
 
     Returns:
         The environment. Its agents are `uav_0`, `uav_1` and so on.
@@ -50,18 +58,25 @@ def parallel_env(
         >>> env.view().time_s
         10.0
     """
-    return SwarmParallelEnv(scenario, overrides, render_mode)
+    return SwarmParallelEnv(scenario, overrides, render_mode, max_uavs, terminate_lost)
 
 
 def env(
-    scenario: ScenarioSource = DEFAULT_SCENARIO, overrides: Overrides = None, render_mode: str | None = None
+    scenario: ScenarioSources = DEFAULT_SCENARIO,
+    overrides: Overrides = None,
+    render_mode: str | None = None,
+    max_uavs: int | None = None,
+    terminate_lost: bool = False,
 ) -> SwarmAecEnv:
     """Make a PettingZoo AEC environment, in which the UAVs act in turn. The world moves on when the last has acted.
 
     Args:
-        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`. A list, a function
+            `draw(rng)` or the name of a distribution gives one for each episode, by its seed.
         overrides: settings to change, by dotted name, such as `{"uavs.count": 5}`.
         render_mode: "human" for a window, or "rgb_array" for pictures from `render()`.
+        max_uavs: the number of `possible_agents`. Without it, they grow with the largest swarm so far.
+        terminate_lost: whether a UAV that is lost terminates, and leaves `agents`.
 
     Returns:
         The environment. It has `view()` and `result()`, as the parallel one does.
@@ -75,4 +90,4 @@ def env(
         uav_0 0.0
         uav_1 10.0
     """
-    return SwarmAecEnv(scenario, overrides, render_mode)
+    return SwarmAecEnv(scenario, overrides, render_mode, max_uavs, terminate_lost)

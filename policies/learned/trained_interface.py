@@ -9,7 +9,7 @@ from uav_env import InputError, Scenario, load_scenario
 from uav_env.task.actions import target_count
 from uav_env.task.observations import OBSERVATION_VERSION
 
-_KINDS = {"observation.kind": ("entities", "image"), "action.kind": ("target",)}
+_KINDS = {"observation.kind": ("entities", "image"), "action.kind": ("target",), "observation.all_features": (True,)}
 _NUMBERS = (
     "observation.nearest_users",
     "observation.nearest_uavs",
@@ -45,6 +45,8 @@ def settings_in(scenario: Scenario, trained: Mapping[str, Any], decision_s: floa
     settings = dict(trained)
     if scenario.observation.kind in _KINDS["observation.kind"]:  # a user's own kind stays
         settings.setdefault("observation.kind", "vector")
+    if scenario.observation.all_features:
+        settings.setdefault("observation.all_features", False)
     if (
         "action.kind" in trained
     ):  # a target's number means another place later on, so only the env can hold it

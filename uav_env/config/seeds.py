@@ -23,6 +23,8 @@ class Stream(IntEnum):
     POLICY = 5
     TRAINING = 6
     FAILURES = 7
+    SCENARIO = 20
+    MAP = 21
 
 
 def checked_seed(seed: int) -> int:

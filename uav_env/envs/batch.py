@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bools, Floats
-from uav_env.config.scenario import DEFAULT_SCENARIO
+from uav_env.config.scenario import DEFAULT_SCENARIO, Scenario
 from uav_env.config.seeds import checked_seed
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
+from uav_env.envs.scenarios import Scenarios, ScenarioSources
 from uav_env.envs.threads import default_threads
 from uav_env.envs.viewing import view_in
 from uav_env.errors import InputError
 from uav_env.task.actions import action_space, decode
 from uav_env.task.metrics import EpisodeResult
-from uav_env.task.state import global_state, state_space
+from uav_env.task.state import global_state
 from uav_env.task.view import View
-from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
+from uav_env.world.inputs import Overrides
 
 Seeds = int | Sequence[int | None] | None
 Options = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None
@@ -33,14 +34,16 @@ class SwarmBatch:
     Args:
         num_worlds: the number of worlds.
         scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`. Of a list, world i takes
-            the entry i, counted round and round.
+            the entry i, counted round and round. A function `draw(rng)`, or the name of a distribution, gives a
+            scenario for each episode.
         overrides: settings to change, by dotted name, such as `{"action.repeat": 3}`.
         threads: how many threads share the worlds; all cores unless given.
         stagger: whether `reset` lets world i idle through i/worlds of its episode, so that they end at other times.
         max_episode_steps: if given, an episode is truncated after that many calls of `step`.
+        max_uavs: the UAVs in the largest swarm, which a function needs if its swarms differ.
 
     Attributes:
-        num_agents: the UAVs in the largest swarm. Smaller ones are padded with agents that observe zeros and earn nothing.
+        num_agents: that number. Smaller swarms are padded with agents that observe zeros and earn nothing.
         observation_space: that of one agent.
         action_space: that of one agent.
         state_space: that of one world's `state`.
@@ -56,11 +59,12 @@ class SwarmBatch:
     def __init__(
         self,
         num_worlds: int,
-        scenario: ScenarioSource | Sequence[ScenarioSource] = DEFAULT_SCENARIO,
+        scenario: ScenarioSources = DEFAULT_SCENARIO,
         overrides: Overrides = None,
         threads: int | None = None,
         stagger: bool = False,
         max_episode_steps: int | None = None,
+        max_uavs: int | None = None,
     ) -> None:
         threads = default_threads() if threads is None else threads
         counts = {"the number of worlds": num_worlds, "threads": threads}
@@ -69,27 +73,23 @@ class SwarmBatch:
         for name, value in counts.items():
             if not isinstance(value, int | np.integer) or value < 1:
                 raise InputError(f"{name} is {value!r}, but must be a whole number, 1 or more")
-        sources: Any = scenario if isinstance(scenario, list | tuple) else [scenario]
-        if not 0 < len(sources) <= num_worlds:
+        self._scenarios = scenarios = Scenarios(scenario, overrides, max_uavs, int(num_worlds))
+        if len(scenarios.listed) > num_worlds:
             raise InputError(
-                f"there are {len(sources)} scenarios for {num_worlds} worlds; give from 1 to {num_worlds}"
+                f"there are {len(scenarios.listed)} scenarios for {num_worlds} worlds; give from 1 to {num_worlds}"
             )
-        inputs = [load_inputs(source, overrides) for source in sources]
-        self._simulator = MeasuringSimulator(inputs, int(num_worlds), int(min(threads, num_worlds)))
+        self._simulator = MeasuringSimulator(scenarios, int(num_worlds), int(min(threads, num_worlds)))
         self.scenario, self.num_worlds, self.num_agents = (
-            inputs[0].scenario,
+            scenarios.first.scenario,
             int(num_worlds),
-            self._simulator.agents,
+            scenarios.max_uavs,
         )
         self._stagger, self._most_steps = (
             stagger,
             int(max_episode_steps or 2**40) * self.scenario.action.repeat,
         )
         self.observation_space = self._simulator.form.space()
-        self.action_space, self.state_space = (
-            action_space(self.scenario),
-            max((state_space(one.scenario) for one in inputs), key=lambda space: space.shape),
-        )
+        self.action_space, self.state_space = action_space(self.scenario), scenarios.state.space()
 
     def reset(self, seed: Seeds = None, options: Options = None) -> tuple[Any, dict[str, Any]]:
         """Begin a new episode in every world.
@@ -117,26 +117,28 @@ class SwarmBatch:
 
         Returns:
             Observations (worlds, agents, ...), rewards (worlds, agents), terminated and truncated (worlds,), and
-                an info of arrays (worlds,). Under target actions it has `action_mask` (worlds, agents, targets).
-                If a world is truncated, its rows of `final_obs` and `final_result` hold how its episode ended.
+                an info of arrays (worlds,). Its `alive` (worlds, agents), and under target actions its `action_mask`
+                (worlds, agents, targets), go with the observations. If a world is truncated, its rows of
+                `final_obs`, `final_state`, `final_alive` and `final_result` hold how its episode ended.
         """
         observations, rewards, truncated, info = self._advance(actions)
         if truncated.any():
             info["final_obs"] = self._shaped(observations)
+            info["final_state"], info["final_alive"] = self._states(truncated), info["alive"]
             info["final_result"] = [
                 self.result(index) if over else None for index, over in enumerate(truncated)
             ]
             observations = self._restart(truncated)
-            info |= self._simulator.masks()
+            info |= self._simulator.present()
         return self._shaped(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def state(self) -> Floats:
-        """The whole of each world as a vector, for a centralised critic: (worlds, size). Smaller ones end in zeros."""
-        states = np.zeros((self.num_worlds, *self.state_space.shape), np.float32)
-        for row, linked in zip(states, self._simulator.begun()):
-            state = global_state(linked.world, linked.scenario)
-            row[: len(state)] = state
-        return states
+        """The whole of each world as a vector, for a centralised critic: (worlds, size)."""
+        return self._states(np.ones(self.num_worlds, bool))
+
+    def scenario_of(self, index: int) -> Scenario:
+        """The settings of the episode that the world `index` is in."""
+        return self._simulator.begun()[index].scenario
 
     def view(self, index: int, uav: int | None = None) -> View:
         """The world `index` as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
@@ -145,6 +147,16 @@ class SwarmBatch:
     def result(self, index: int) -> EpisodeResult:
         """The metrics so far of the world `index`. `qos` is None unless it began with `reset(options={"qos": True})`."""
         return self._simulator.result(index)
+
+    def _states(self, which: Bools) -> Floats:
+        """Those of the worlds marked in `which`, and zeros for the others."""
+        states, linked = (
+            np.zeros((self.num_worlds, *self.state_space.shape), np.float32),
+            self._simulator.begun(),
+        )
+        for index in np.flatnonzero(which).tolist():
+            states[index] = global_state(linked[index].world, linked[index].scenario, self._scenarios.state)
+        return states
 
     def _shaped(self, rows: Floats) -> Any:
         """Flat rows in the form that agents get."""
@@ -167,7 +179,8 @@ class SwarmBatch:
         return (
             rewards
             | {"coverage": np.array(coverage), "seed": np.array(self._simulator.seeds)}
-            | self._simulator.masks()
+            | self._simulator.present()
+            | {key: np.zeros_like(sums) for key, sums in self._simulator.take_tallies().items()}
         )
 
     def _advance(self, actions: ArrayLike) -> tuple[Floats, Floats, Bools, dict[str, Any]]:
@@ -178,7 +191,8 @@ class SwarmBatch:
         )
         observations, parts, rewards = self._simulator.step(commands, self.scenario.action.repeat)
         info = dict(zip(self._simulator.info_keys, parts.T), seed=np.array(self._simulator.seeds))
-        return observations, rewards, self._simulator.steps_left == 0, info | self._simulator.masks()
+        info |= self._simulator.present() | self._simulator.take_tallies()
+        return observations, rewards, self._simulator.steps_left == 0, info
 
     def _restart(self, which: Bools) -> Floats:
         """The next episodes, without options as in Gymnasium, except that QoS goes on being measured."""

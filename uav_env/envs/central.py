@@ -10,17 +10,19 @@ from numpy.typing import ArrayLike
 from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.measuring import swarm_reward
+from uav_env.envs.scenarios import ScenarioSources
 from uav_env.envs.simulator import Simulator
 from uav_env.envs.single import RENDER_METADATA, SingleWorld
 from uav_env.task.actions import action_space, decode
-from uav_env.world.inputs import Overrides, ScenarioSource
+from uav_env.task.state import padded
+from uav_env.world.inputs import Overrides
 
 
-def swarm_spaces(simulator: Simulator) -> tuple[spaces.Space, spaces.Space]:
+def swarm_spaces(simulator: Simulator, uavs: int) -> tuple[spaces.Space, spaces.Space]:
     """The agents' actions and vectors, each laid end to end. Other observations get a first axis of agents."""
-    uavs, form = simulator.scenario.uavs.count, simulator.form
+    form = simulator.form
     observations = spaces.Box(-1, 1, (uavs * form.size,), np.float32) if form.is_vector else form.space(uavs)
-    return observations, action_space(simulator.scenario, whole_swarm=True)
+    return observations, action_space(simulator.scenario, whole_swarm=True, uavs=uavs)
 
 
 def swarm_observation(simulator: Simulator, rows: Floats) -> Any:
@@ -33,6 +35,7 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
 
     An action is the UAVs' velocities laid end to end (2 * uavs,), or their moves or targets (uavs,). Vectors are
     laid end to end too; entities and images get a first axis of UAVs. The reward is the team's.
+    A swarm of fewer than `max_uavs` is padded with UAVs that observe zeros, and whose actions do nothing.
 
     Example:
         >>> import gymnasium
@@ -45,13 +48,14 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
 
     def __init__(
         self,
-        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        scenario: ScenarioSources = DEFAULT_SCENARIO,
         overrides: Overrides = None,
         render_mode: str | None = None,
+        max_uavs: int | None = None,
     ) -> None:
-        super().__init__(scenario, overrides, render_mode)
+        super().__init__(scenario, overrides, render_mode, max_uavs)
         self._simulator.per_agent = False
-        self.observation_space, self.action_space = swarm_spaces(self._simulator)
+        self.observation_space, self.action_space = swarm_spaces(self._simulator, self._scenarios.max_uavs)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -59,11 +63,20 @@ class SwarmEnv(SingleWorld, gymnasium.Env):
         """Begin the episode of `seed`, or else the next one. `options` are as for the parallel environment."""
         observations, info = self._begin(seed, options)
         gymnasium.Env.reset(self, seed=None if seed is None else int(seed))
-        return swarm_observation(self._simulator, observations), info
+        return self._padded(observations, info)
 
     def step(self, action: ArrayLike) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         """Fly one decision with the swarm's `action`. The reward is the team's."""
-        observations, _, truncated, info = self._advance(
-            self._simulator.commands(decode(action, self.scenario))
-        )
-        return swarm_observation(self._simulator, observations), swarm_reward(info), False, truncated, info
+        self._simulator.check_running()
+        decoded = decode(action, self.scenario, (self._scenarios.max_uavs,))[: self._simulator.agents]
+        observations, _, truncated, info = self._advance(self._simulator.commands(decoded))
+        seen, info = self._padded(observations, info)
+        return seen, swarm_reward(info), False, truncated, info
+
+    def _padded(self, observations: Floats, info: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """The observation and the info, as a world of a batch has them."""
+        if (uavs := self._scenarios.max_uavs) > len(observations):
+            for key in [key for key in info if isinstance(info[key], np.ndarray)]:
+                rows = padded(info[key].T, uavs).T if key == "mesh" else info[key]
+                info[key] = padded(rows, uavs, key == "action_mask")
+        return swarm_observation(self._simulator, padded(observations, uavs)), info

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.compiled.arena import Arena
-from uav_env.compiled.arrays import Floats
+from uav_env.compiled.arrays import Bools, Floats
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
 from uav_env.config.scenario import Scenario
 from uav_env.envs.options import ResetOptions
 from uav_env.network.networking import Networking
-from uav_env.task import rewards
+from uav_env.task import rewards, uav_info
 from uav_env.task.autopilot import pilot_stage, targets_block
 from uav_env.task.observations import Observer
 from uav_env.task.quality import Gauge, add_quality
@@ -35,6 +35,11 @@ class Rows(NamedTuple):
     observations: Floats  # (uavs, size) and after them the targets
     reward_parts: Floats  # (len(PARTS),)
     rewards: Floats  # (uavs,)
+    alive: Bools  # (uavs,)
+    tallies: (
+        Floats  # (len(TALLIES), agents) since they were last taken; for no agents unless they are asked for
+    )
+    mesh: Bools  # (agents, agents) likewise
 
 
 def reads_rows(scenario: Scenario, observer: Observer) -> bool:
@@ -70,10 +75,34 @@ class LinkedWorld:
             scenario.action.kind == "target",
         )
         asked = world.asked if targets else rows.commands
-        ledger = Packed(Ledger(packed, weights, asked, rows.up, self.so_far, rows.reward_parts, rows.rewards))  # type: ignore[arg-type]
-        noting, crediting = spreading_stages(
-            world, packed, weights.delivery * scenario.reward.spreading, rows.rewards
+        per_agent = scenario.reward.per_agent
+        books = Ledger(
+            packed,  # type: ignore[arg-type]
+            weights,
+            asked,
+            rows.up,
+            self.so_far,
+            rows.reward_parts,
+            rows.rewards,
+            per_agent,
+            rows.alive,
         )
+        ledger, spreading = Packed(books), weights.delivery * scenario.reward.spreading * per_agent
+        noting, crediting = spreading_stages(world, packed, spreading, rows.rewards)
+        deciding, closing = (
+            [Stage(rewards.open_decision, ledger)],
+            [Stage(rewards.close_decision, ledger)] * per_agent,
+        )
+        meshing = []
+        if scenario.observation.uav_info:
+            tally, delivery = self._tally(books, rows), rows.tallies[uav_info.DELIVERY]
+            carried = Packed(books._replace(rewards=delivery, per_agent=True))
+            before, after = spreading_stages(world, packed, spreading, delivery)
+            deciding.append(Stage(rewards.open_carrying, carried))
+            noting += [*before, Stage(uav_info.note_energy, tally)]
+            crediting += [*after, Stage(uav_info.add_step, tally)]
+            closing.append(Stage(rewards.close_decision, carried))
+            meshing.append(Stage(uav_info.find_mesh, tally))
         stepping = [
             *(pilot_stage(packed, knower, rows.commands) for knower in self.knowers if targets),
             *noting,
@@ -89,12 +118,16 @@ class LinkedWorld:
         observing = (
             [*one.recalling, *self.observer.stages(one, rows.observations, *more)] for one in self.knowers
         )
-        self.stages = (
-            [*opening, *learning],
-            [Stage(rewards.open_decision, ledger)],
-            stepping,
-            [Stage(rewards.close_decision, ledger)] * (len(world.marginal) > 0),
-            list(chain(*observing)),
+        self.stages = ([*opening, *learning], deciding, stepping, closing, list(chain(*observing, meshing)))
+
+    def _tally(self, books: Ledger, rows: Rows) -> Packed:
+        none, batteries = np.zeros(self.world.physics.uavs), self.world.components.get("batteries")
+        full_j, charge = (batteries.full_j, batteries.charge) if batteries else (none, none)
+        mesh_m = float(self.scenario.uavs.mesh_range_m)
+        return Packed(
+            uav_info.Tally(
+                books.world, books.weights, full_j, charge, none.copy(), mesh_m, rows.tallies, rows.mesh
+            )
         )
 
     def belief(self, uav: int) -> World:

@@ -1,14 +1,15 @@
 """The simulator with what the compiled step leaves out: the user's reward and metrics."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.envs.options import ResetOptions
+from uav_env.envs.scenarios import Scenarios
 from uav_env.envs.simulator import Simulator
-from uav_env.errors import InputError
+from uav_env.parts.part import is_built_in
 from uav_env.task.metrics import EpisodeResult, episode_result, mean_coverage
 from uav_env.task.own_parts import OwnParts
 from uav_env.task.rewards import PARTS, team_reward
@@ -26,30 +27,27 @@ def swarm_reward(info: dict[str, Any]) -> Any:
 class MeasuringSimulator(Simulator):
     """It comes back to Python after every step only while something has to be measured there."""
 
-    def __init__(self, inputs: Inputs | Sequence[Inputs], count: int = 1, threads: int = 1) -> None:
+    def __init__(self, inputs: Inputs | Scenarios, count: int = 1, threads: int = 1) -> None:
         super().__init__(inputs, count, threads)
-        each = [
-            OwnParts(one.scenario) for one in self.sources
-        ]  # made here too, so that a faulty part is refused at once
-        if len({own.reward is None for own in each}) > 1:
-            raise InputError(
-                "only some scenarios of the batch have a reward of your own; set reward.function in overrides"
-            )
+        # Made here too, so that a faulty part is refused at once.
+        each = [OwnParts(one.scenario) for one in (self.scenarios and self.scenarios.listed) or [self.inputs]]
         self.info_keys = (
             PARTS if each[0].reward is None else (*PARTS, _OWN_TEAM_REWARD)
         )  # what `step` reports
         self.per_agent = True  # where a scenario asks for it; an adapter with one controller turns it off
-        self._parts_need_steps = any(own.need_steps for own in each)
-        self._has_parts = self._parts_need_steps or any(own.metrics for own in each)
+        self._parts_need_steps = False
         self._parts: dict[int, OwnParts] = {}
 
     def begin(self, seeds: dict[int, int | None], options: Mapping[int, ResetOptions]) -> Floats:
         """Each episode also gets new instances of the user's reward and metrics."""
         observations = super().begin(seeds, options)
-        for index in seeds if self._has_parts else ():
-            linked = self.linked[index]
-            self._parts[index] = OwnParts(linked.scenario)
-            self._parts[index].begin(linked.scenario, self.seeds[index], linked.world)
+        for index in seeds:
+            scenario = self.linked[index].scenario
+            self._parts.pop(index, None)
+            if scenario.metrics or not is_built_in(scenario, "reward.function"):
+                self._parts[index] = OwnParts(scenario)
+                self._parts[index].begin(scenario, self.seeds[index], self.linked[index].world)
+        self._parts_need_steps = any(own.need_steps for own in self._parts.values())
         return observations
 
     def step(self, velocities: Floats, steps: int, observe: bool = True) -> tuple[Floats, Floats, Floats]:
@@ -80,7 +78,9 @@ class MeasuringSimulator(Simulator):
     def result(self, index: int) -> EpisodeResult:
         """The metrics so far of the world `index`."""
         result = episode_result(self.begun()[index].world, self.linked[index].scenario, self._qos(index))
-        return self._parts[index].added_to(result) if self._has_parts else result
+        return (
+            self._parts[index % self.count].added_to(result) if index % self.count in self._parts else result
+        )
 
     def _qos(self, index: int) -> float | None:
         """A world's mean QoS so far, or None if it is not measured."""
@@ -92,16 +92,15 @@ class MeasuringSimulator(Simulator):
 
     def _measured_step(self, velocities: Floats, observe: Any) -> tuple[Floats, Floats, Floats]:
         """One step, after which the user's parts run. Their reward replaces the standard one."""
-        running = np.flatnonzero(self.steps_left).tolist()
+        running = [index for index in sorted(self._parts) if self.steps_left[index]]
         observations, parts, rewards = super().step(velocities, 1, bool(observe))
         if self.info_keys != PARTS:
             parts = np.column_stack([parts, np.zeros(self.count)])
         for index in running:
             world, standard = self.linked[index].world, team_reward(dict(zip(PARTS, parts[index].tolist())))
             by_uav = rewards[index, : world.physics.uavs]
-            own = self._parts[index].after_step(
-                world, standard, by_uav if self.per_agent and len(world.marginal) else None
-            )
+            per_agent = self.per_agent and self.linked[index].scenario.reward.per_agent
+            own = self._parts[index].after_step(world, standard, by_uav if per_agent else None)
             if own is not None:
                 by_uav[:], parts[index, -1] = own, own.mean()
         return observations, parts, rewards

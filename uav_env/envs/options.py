@@ -8,10 +8,11 @@ from uav_env.errors import InputError, unknown
 
 
 class ResetOptions(NamedTuple):
-    """What can change from one episode to the next without a new scenario."""
+    """What can change from one episode to the next."""
 
     grounded: bool = False  # keep every UAV out of the episode
     qos: bool = False  # measure QoS after every step
+    scenario: Any = None  # in place of the one that the episode would have
 
     @classmethod
     def of(cls, options: Mapping[str, Any] | None) -> "ResetOptions":
@@ -24,7 +25,7 @@ class ResetOptions(NamedTuple):
             # Only a warning, since wrappers hand their own options down. PettingZoo's checker sends "options".
             if key not in (*cls._fields, "options"):
                 warnings.warn(f"ignoring the {unknown('option of reset', key, cls._fields)}", stacklevel=2)
-        return cls(*(bool(options.get(key)) for key in cls._fields))
+        return cls(bool(options.get("grounded")), bool(options.get("qos")), options.get("scenario"))
 
     @property
     def sums_qos(self) -> bool:

@@ -1,7 +1,7 @@
 """Worlds with their scenarios and seeds: the one simulator behind every adapter."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import accumulate, chain
 from typing import Any, NoReturn
 
@@ -14,6 +14,7 @@ from uav_env.config.seeds import Stream, checked_seed, derived_seed
 from uav_env.envs import stepping
 from uav_env.envs.linked import LinkedWorld, Rows, own_copy, reads_rows
 from uav_env.envs.options import ResetOptions
+from uav_env.envs.scenarios import Scenarios
 from uav_env.envs.threads import call_on_threads
 from uav_env.errors import InputError
 from uav_env.network.state import with_room
@@ -23,6 +24,7 @@ from uav_env.task.autopilot import GOAL_SIZE, goals_of, targets_block
 from uav_env.task.observations import Observer
 from uav_env.task.observations.form import Form
 from uav_env.task.rewards import PARTS
+from uav_env.task.uav_info import TALLIES
 from uav_env.world.inputs import Inputs
 from uav_env.world.limits import check_size
 from uav_env.world.state import World
@@ -30,20 +32,33 @@ from uav_env.world.state import World
 MAX_OBSERVATION_BYTES = 4e9  # a step holds up to three copies
 
 
+def episode_seed(seed: int | None, last: int | None) -> int:
+    """`seed`, checked; or else the one that follows the `last` episode's."""
+    if seed is not None:
+        return checked_seed(seed)
+    return secrets.randbits(63) if last is None else derived_seed(last, Stream.NEXT_EPISODE)
+
+
 class Simulator:
     """`count` worlds, the arrays that their stages share with Python, and the stages' addresses.
 
-    World i has the entry i of `inputs`, counted round and round. All see and act alike, and smaller swarms are padded.
+    All have the same inputs, or each episode takes its own from `Scenarios`, and smaller swarms are padded.
     """
 
-    def __init__(self, inputs: Inputs | Sequence[Inputs], count: int = 1, threads: int = 1) -> None:
-        self.sources = [inputs] if isinstance(inputs, Inputs) else list(inputs)
-        self.inputs, self.scenario, self.count = self.sources[0], self.sources[0].scenario, count
-        self.agents = max(one.scenario.uavs.count for one in self.sources)
-        self._blocks, self.has_targets = Observer(self.scenario).blocks, self.scenario.action.kind == "target"
-        self.form = Form(self._blocks)
-        for one in self.sources:
-            self._check_fit(one)
+    def __init__(self, inputs: Inputs | Scenarios, count: int = 1, threads: int = 1) -> None:
+        self.scenarios = inputs if isinstance(inputs, Scenarios) else None
+        self.inputs = inputs.first if isinstance(inputs, Scenarios) else inputs
+        self.scenario, self.count = self.inputs.scenario, count
+        self.agents = self.scenarios.max_uavs if self.scenarios else self.scenario.uavs.count
+        observer, self.has_targets = Observer(self.scenario), self.scenario.action.kind == "target"
+        self.form, told = Form(observer.blocks), self.agents * self.scenario.observation.uav_info
+        if (needed := count * (4 * self.agents * self.form.size + told**2)) > MAX_OBSERVATION_BYTES:
+            raise InputError(
+                f"the observations of one step need {needed / 1e9:,.1f} GB, and the limit is "
+                f"{MAX_OBSERVATION_BYTES / 1e9:g} GB; use fewer worlds or UAVs, or a smaller observation"
+            )
+        if not self.scenarios and reads_rows(self.scenario, observer):
+            check_size(self.scenario, self.inputs.messages, count, True)
         hidden = targets_block(self.scenario).size if self.has_targets else 0
         self.linked: list[LinkedWorld] = []
         self.seeds: list[int] = []  # of the episodes under way
@@ -55,30 +70,13 @@ class Simulator:
             np.zeros((*shape, self.form.size + hidden), np.float32),
             np.zeros((count, len(PARTS))),
             np.zeros(shape),
+            np.zeros(shape, bool),
+            np.zeros((count, len(TALLIES), told)),
+            np.zeros((count, told, told), bool),
         )
         self._control = np.zeros((count + 1, 3), np.int64)
         self._addresses: Ints = np.zeros((count, 0, 2), np.int64)
         self._bounds: Ints = np.zeros((count, stepping.OBSERVING + 2), np.int64)
-
-    def _check_fit(self, inputs: Inputs) -> None:
-        """Refuse a scenario that is too large for so many worlds, or whose agents see or act unlike the first one's."""
-        scenario, observer = inputs.scenario, Observer(inputs.scenario)
-        if (needed := 4 * self.count * self.agents * self.form.size) > MAX_OBSERVATION_BYTES:
-            raise InputError(
-                f"the observations of one step need {needed / 1e9:,.1f} GB, and the limit is "
-                f"{MAX_OBSERVATION_BYTES / 1e9:g} GB; use fewer worlds or UAVs, or a smaller observation"
-            )
-        if self.count > 1 or reads_rows(scenario, observer):
-            check_size(scenario, inputs.messages, self.count, reads_rows(scenario, observer))
-        pair = f"the scenarios {self.scenario.name} and {scenario.name} share a batch, but"
-        for key in ("action", "observation"):
-            if getattr(scenario, key) != getattr(self.scenario, key):
-                raise InputError(f"{pair} differ in their {key}.* settings; set those in overrides")
-        if observer.blocks != self._blocks:
-            odd = ", ".join(sorted({block.name for block in set(observer.blocks) ^ set(self._blocks)}))
-            raise InputError(
-                f"{pair} their observations differ in the blocks {odd}; give both the same features"
-            )
 
     @property
     def worlds(self) -> list[World]:
@@ -111,9 +109,22 @@ class Simulator:
         )
         return np.concatenate([goals, decoded[..., 1:]], axis=-1) if self.scenario.action.altitude else goals
 
-    def masks(self) -> dict[str, Ints]:
-        """What an info holds under target actions: (worlds, uavs, actions), 1 for each valid one."""
-        return {"action_mask": (~np.isnan(self.targets[..., 0])).view(np.int8)} if self.has_targets else {}
+    def present(self) -> dict[str, Any]:
+        """What an info tells of the UAVs as they are now, as arrays (worlds, agents, ...)."""
+        info: dict[str, Any] = {"alive": self._rows.alive.copy()}
+        if self.has_targets:
+            info["action_mask"] = (~np.isnan(self.targets[..., 0])).view(np.int8)
+        if self._rows.mesh.size:
+            info["mesh"] = self._rows.mesh.copy()
+        return info
+
+    def take_tallies(self) -> dict[str, Floats]:
+        """What an info tells of each UAV's steps since the last call, as arrays (worlds, agents)."""
+        if not self._rows.tallies.size:
+            return {}
+        sums = self._rows.tallies.swapaxes(0, 1).copy()
+        self._rows.tallies[...] = 0
+        return dict(zip(TALLIES, sums))
 
     def begun(self) -> list[LinkedWorld]:
         """The episodes under way. Before the first reset, an error says what to do."""
@@ -126,16 +137,29 @@ class Simulator:
 
         Returns the observations of all worlds, of shape (worlds, agents, size).
         """
-        orders = np.zeros(self.count, np.int64)
-        for index, seed in sorted(seeds.items()):
-            if seed is None:
-                known = index < len(self.seeds)
-                seed = derived_seed(self.seeds[index], Stream.NEXT_EPISODE) if known else secrets.randbits(63)
-            inputs = self.sources[index % len(self.sources)]
-            self._link(index, LinkedWorld(inputs, checked_seed(seed), options[index], self._arena))
-            self.seeds[index : index + 1] = [int(seed)]
+        orders, episodes = np.zeros(self.count, np.int64), []
+        for index, given in sorted(seeds.items()):  # a scenario that is refused leaves every world as it was
+            seed = episode_seed(given, self.seeds[index] if index < len(self.seeds) else None)
+            episodes.append((index, seed, self._inputs_of(index, seed, options[index])))
+        for index, seed, inputs in episodes:
+            self._link(index, LinkedWorld(inputs, seed, options[index], self._arena))
+            self.seeds[index : index + 1] = [seed]
             self.steps_left[index], orders[index] = inputs.scenario.steps, stepping.BEGIN
-        return self._run(orders, 0)[0]
+            for array in (self._rows.observations, self._rows.alive, self._rows.tallies, self._rows.mesh):
+                array[index] = 0  # the last swarm may have been larger
+        observations = self._run(orders, 0)[0]
+        for index in seeds:
+            lost = self.linked[index].world.lost
+            self._rows.alive[index, : len(lost)] = ~lost
+        return observations
+
+    def _inputs_of(self, index: int, seed: int, options: ResetOptions) -> Inputs:
+        if not self.scenarios:
+            return self.inputs.at(seed)
+        inputs = self.scenarios.inputs(seed, options.scenario, index)
+        self.scenarios.check_room(inputs)
+        self.scenarios.state.check(inputs.scenario)
+        return inputs
 
     def step(self, velocities: Floats, steps: int, observe: bool = True) -> tuple[Floats, Floats, Floats]:
         """Advance the worlds that have steps left. Returns observations, `PARTS` and each agent's reward.
@@ -215,6 +239,9 @@ class Simulator:
             rows.observations[index, uavs],
             rows.reward_parts[index],
             rows.rewards[index, uavs],
+            rows.alive[index, uavs],
+            rows.tallies[index],
+            rows.mesh[index],
         )
 
     def _link(self, index: int, linked: LinkedWorld) -> None:
@@ -236,11 +263,7 @@ class Simulator:
         self._bounds[index] = list(accumulate(map(len, linked.stages), initial=0))
         self.linked[index : index + 1] = [linked]
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_blocks"}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({name: own_copy(value) for name, value in state.items()})
-        self._blocks = Observer(self.scenario).blocks
         for index, linked in enumerate(self.linked):
             self._link(index, linked)

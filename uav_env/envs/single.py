@@ -9,13 +9,15 @@ from uav_env.compiled.arrays import Floats
 from uav_env.envs.interface import inputs_for
 from uav_env.envs.measuring import MeasuringSimulator
 from uav_env.envs.options import ResetOptions
+from uav_env.envs.scenarios import Scenarios, ScenarioSources
+from uav_env.envs.simulator import episode_seed
 from uav_env.envs.viewing import view_in
 from uav_env.errors import unknown
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
-from uav_env.task.state import global_state, state_space
+from uav_env.task.state import global_state
 from uav_env.task.view import View
-from uav_env.world.inputs import Overrides, ScenarioSource, load_inputs
+from uav_env.world.inputs import Inputs, Overrides
 
 RENDER_METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": RENDER_FPS}
 
@@ -23,18 +25,21 @@ RENDER_METADATA = {"render_modes": ["human", "rgb_array"], "render_fps": RENDER_
 class SingleWorld:
     """One world, with its state, view, result and picture."""
 
-    def __init__(self, scenario: ScenarioSource, overrides: Overrides, render_mode: str | None) -> None:
+    def __init__(
+        self, scenario: ScenarioSources, overrides: Overrides, render_mode: str | None, max_uavs: int | None
+    ) -> None:
         if render_mode not in (None, "human", "rgb_array"):
             raise unknown("render_mode", render_mode, ["human", "rgb_array"])
-        self._simulator = self._own_simulator = MeasuringSimulator(load_inputs(scenario, overrides))
+        self._scenarios = Scenarios(scenario, overrides, max_uavs)
+        self._simulator = MeasuringSimulator(self._scenarios.first)
         self._display = Display(self._simulator.inputs, render_mode == "human") if render_mode else None
         self.scenario = self._simulator.scenario
         self.render_mode = render_mode
-        self.state_space = state_space(self.scenario)
+        self.state_space = self._scenarios.state.space()
 
     def state(self) -> Floats:
         """The whole world as one vector in `state_space`."""
-        return global_state(self._simulator.world, self.scenario)
+        return global_state(self._simulator.world, self.scenario, self._scenarios.state)
 
     def view(self, uav: int | None = None) -> View:
         """The present as a centralised policy sees it, or as the UAV with the number `uav` knows it."""
@@ -59,19 +64,25 @@ class SingleWorld:
     def _begin(
         self, seed: int | None, options: Mapping[str, Any] | None, policy: Any = None
     ) -> tuple[Floats, dict[str, Any]]:
-        """A `policy` with `env_settings` gets a simulator of its own, for this one episode."""
-        seeds, own = self._simulator.seeds, self._own_simulator
-        inputs = inputs_for(policy, own.inputs)
-        self._simulator = own if inputs is own.inputs else MeasuringSimulator(inputs)
-        self._simulator.seeds, self._simulator.per_agent = seeds, own.per_agent
-        observations = self._simulator.begin({0: seed}, {0: ResetOptions.of(options)})
+        """An episode with other inputs than the last, or a `policy` with `env_settings`, gets a new simulator."""
+        last, chosen = self._simulator, ResetOptions.of(options)
+        seed = episode_seed(seed, last.seeds[0] if last.seeds else None)
+        own = self._scenarios.inputs(seed, chosen.scenario)
+        self._admit(own)
+        inputs = inputs_for(policy, own)
+        simulator = last if inputs is last.inputs else MeasuringSimulator(inputs)
+        simulator.per_agent = last.per_agent
+        observations = simulator.begin({0: seed}, {0: chosen})
+        self._simulator, self.scenario = simulator, own.scenario
+        if self._display and simulator is not last:
+            self._display.change_to(inputs)
         if self._display:
             self._display.follow(self._simulator.world)
         coverage = float(self._simulator.world.progress[0]["coverage"])
         return observations[0], dict.fromkeys(self._simulator.info_keys, 0.0) | {
             "coverage": coverage,
             "seed": self._simulator.seeds[0],
-            **self._masks(),
+            **self._by_uav(),
         }
 
     def _advance(
@@ -91,10 +102,16 @@ class SingleWorld:
             dict(
                 zip(self._simulator.info_keys, parts[0].tolist()),
                 seed=self._simulator.seeds[0],
-                **self._masks(),
+                **self._by_uav(),
             ),
         )
 
-    def _masks(self) -> dict[str, Any]:
-        """This world's part of the simulator's action masks."""
-        return {key: masks[0] for key, masks in self._simulator.masks().items()}
+    def _by_uav(self) -> dict[str, Any]:
+        """The entries of an info that have a row for each UAV."""
+        return {
+            key: rows[0] for key, rows in (self._simulator.present() | self._simulator.take_tallies()).items()
+        }
+
+    def _admit(self, inputs: Inputs) -> None:
+        """Refuse a scenario that the spaces cannot hold."""
+        self._scenarios.check_room(inputs)

@@ -12,11 +12,12 @@ from uav_env.config.scenario import DEFAULT_SCENARIO
 from uav_env.envs.batch import Seeds, SwarmBatch
 from uav_env.envs.central import swarm_observation, swarm_spaces
 from uav_env.envs.measuring import swarm_reward
+from uav_env.envs.scenarios import ScenarioSources
 from uav_env.errors import InputError, unknown
 from uav_env.render.display import RENDER_FPS, Display
 from uav_env.task.metrics import EpisodeResult
 from uav_env.task.view import View
-from uav_env.world.inputs import Overrides, ScenarioSource
+from uav_env.world.inputs import Overrides
 
 
 class SwarmVectorEnv(VectorEnv):
@@ -24,12 +25,14 @@ class SwarmVectorEnv(VectorEnv):
 
     Args:
         num_envs: the number of worlds.
-        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`.
+        scenario: a name from `uav-env list`, the path of a TOML file, or a `Scenario`; or a list, a function or a
+            distribution, as for `SwarmBatch`.
         overrides: settings to change, by dotted name.
         render_mode: "rgb_array" for a picture of each world from `render()`.
         threads: how many threads share the worlds; all cores unless given.
         autoreset_mode: when a world whose time is up begins again, as Gymnasium defines it.
         max_episode_steps: if given, an episode is truncated after that many calls of `step`.
+        max_uavs: the UAVs in the largest swarm, which a function needs if its swarms differ.
 
     Example:
         >>> import gymnasium
@@ -47,22 +50,27 @@ class SwarmVectorEnv(VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioSource = DEFAULT_SCENARIO,
+        scenario: ScenarioSources = DEFAULT_SCENARIO,
         overrides: Overrides = None,
         render_mode: str | None = None,
         threads: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         max_episode_steps: int | None = None,
+        max_uavs: int | None = None,
     ) -> None:
         if render_mode not in (None, "rgb_array"):
             raise unknown("render_mode for a batch", render_mode, ["rgb_array"])
         limit = None if max_episode_steps == -1 else max_episode_steps  # Gymnasium's way to say "no limit"
-        self._batch = SwarmBatch(num_envs, scenario, overrides, threads, max_episode_steps=limit)
+        self._batch = SwarmBatch(
+            num_envs, scenario, overrides, threads, max_episode_steps=limit, max_uavs=max_uavs
+        )
         self._batch._simulator.per_agent = False
         self._mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self._mode}
         self.num_envs, self.scenario, self.render_mode = num_envs, self._batch.scenario, render_mode
-        self.single_observation_space, self.single_action_space = swarm_spaces(self._batch._simulator)
+        self.single_observation_space, self.single_action_space = swarm_spaces(
+            self._batch._simulator, self._batch.num_agents
+        )
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._displays = [
@@ -105,7 +113,7 @@ class SwarmVectorEnv(VectorEnv):
                     last[index] = swarm_observation(batch._simulator, observations[index])
                 info |= _masked({"final_obs": last, "final_info": _masked(parts, truncated)}, truncated)
             observations, start = batch._restart(restarting), batch._start_info()
-            info |= {"seed": start["seed"], "coverage": start["coverage"], **batch._simulator.masks()}
+            info |= {"seed": start["seed"], "coverage": start["coverage"], **batch._simulator.present()}
         return self._flat(observations), rewards, np.zeros_like(truncated), truncated, info
 
     def view(self, index: int, uav: int | None = None) -> View:
@@ -125,8 +133,10 @@ class SwarmVectorEnv(VectorEnv):
 
     def _flat(self, observations: Floats) -> Floats:
         """The observations as one controller gets them. The displays take note of the step on the way."""
-        for display, world in zip(self._displays, self._batch._simulator.worlds):
-            display.follow(world)
+        for display, linked in zip(self._displays, self._batch._simulator.linked):
+            if display.inputs is not linked.inputs:
+                display.change_to(linked.inputs)
+            display.follow(linked.world)
         return swarm_observation(self._batch._simulator, observations)
 
 

@@ -94,7 +94,7 @@ class Batteries(Component):
 
     @classmethod
     def _pattern(cls, scenario: Scenario) -> str:
-        return "ssvs" + "sss" * _is_scarce(scenario)
+        return "ssvs" + "sss" * (_is_scarce(scenario) or scenario.observation.all_features)
 
     def setup(self, outset: Outset) -> None:
         scenario = outset.scenario
@@ -145,7 +145,7 @@ class Batteries(Component):
     def _drain(self, swarm: Swarm, uav: int) -> float:
         """Returns the joules used. Landing goes by the velocity asked for, as other UAVs may keep this one in motion."""
         airspeed_m_s = np.hypot(swarm.air_velocity[uav, 0], swarm.air_velocity[uav, 1]) * swarm.speed_m_s[uav]
-        needed_w = _power_w(airspeed_m_s) + _WEIGHT_N * max(swarm.climb_m_s[uav], 0.0)
+        needed_w = flight_w(airspeed_m_s, swarm.climb_m_s[uav])
         drained = min(needed_w * swarm.step_s / self.full_j[uav], self.charge[uav])
         self.charge[uav] -= drained
         empty, rests = self.charge[uav] == 0, np.hypot(swarm.asked[uav, 0], swarm.asked[uav, 1]) < AT_REST
@@ -219,6 +219,12 @@ def _power_w(speed_m_s: float) -> float:
         + _INDUCED_W * np.sqrt(np.sqrt(1 + ratio * ratio) - ratio)
         + _DRAG * speed_m_s * speed_m_s * speed_m_s
     )
+
+
+@inline
+def flight_w(airspeed_m_s: float, climb_m_s: float) -> float:
+    """The same with the work of a climb. Sinking gives nothing back."""
+    return _power_w(airspeed_m_s) + _WEIGHT_N * max(climb_m_s, 0.0)
 
 
 @kernel

@@ -60,7 +60,7 @@ class OwnKnowledge(Component):
     def unread_settings(cls, scenario: Scenario) -> dict[str, str]:
         return (
             {}
-            if cls.is_on(scenario)
+            if cls.is_on(scenario) or scenario.observation.uav_info
             else {"uavs.mesh_range_m": "the UAVs share all that they know; set uavs.knowledge to own"}
         )
 

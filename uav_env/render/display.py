@@ -41,9 +41,14 @@ class Display:
     """Draws a running episode, into a window or an array. pygame is loaded only at the first picture."""
 
     def __init__(self, inputs: Inputs, windowed: bool) -> None:
-        self._scenes, self._windowed = SceneMaker(inputs.scenario, terrain=inputs.terrain), windowed
+        self.change_to(inputs)
+        self._windowed = windowed
         self._clock: Any = None  # set while a window is open
         self._dismissed = False
+
+    def change_to(self, inputs: Inputs) -> None:
+        """Draw episodes of `inputs` from now on."""
+        self.inputs, self._scenes = inputs, SceneMaker(inputs.scenario, terrain=inputs.terrain)
 
     def follow(self, world: World) -> None:
         """Note a step. In a window it is shown at once, as Gymnasium expects."""

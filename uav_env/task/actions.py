@@ -43,6 +43,8 @@ def interface_settings(scenario: Scenario) -> dict[str, Any]:
     settings: dict[str, Any] = {"action.kind": "target"} if targets else {}
     if seen.kind in ("entities", "image"):
         settings["observation.kind"] = seen.kind
+    if seen.all_features:
+        settings["observation.all_features"] = True
     if targets or seen.kind == "entities":
         settings |= {f"observation.{key}": getattr(seen, key) for key in ("nearest_users", "nearest_uavs")}
     if seen.kind == "image":
@@ -50,10 +52,10 @@ def interface_settings(scenario: Scenario) -> dict[str, Any]:
     return settings
 
 
-def action_space(scenario: Scenario, whole_swarm: bool = False) -> spaces.Space:
-    """One UAV's actions, or those of all UAVs laid end to end."""
+def action_space(scenario: Scenario, whole_swarm: bool = False, uavs: int = 0) -> spaces.Space:
+    """One UAV's actions, or those of all UAVs laid end to end. Their number is the scenario's unless given."""
     uavs, choices = (
-        scenario.uavs.count if whole_swarm else 1,
+        (uavs or scenario.uavs.count) if whole_swarm else 1,
         [choice_count(scenario), *[LEVELS] * scenario.action.altitude],
     )
     space: spaces.Space = spaces.Box(-1, 1, ((2 + scenario.action.altitude) * uavs,), np.float32)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Floats, Records
+from uav_env.compiled.arrays import Bools, Floats, Records
 from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.parts.part import Part
@@ -73,6 +73,8 @@ class Ledger(NamedTuple):
     so_far: Floats  # (2,) timeliness earned and metres flown, before the step
     parts: Floats  # (len(PARTS),) summed over a decision's steps
     rewards: Floats  # (uavs,) likewise
+    per_agent: bool
+    alive: Bools  # (uavs,)
 
 
 @inline
@@ -88,9 +90,28 @@ def _timeliness_earned(world: World) -> float:
 def _count_carrying(ledger: Ledger, sign: float) -> None:
     """Add or take away each UAV's credit so far, so that what it earns between two calls remains."""
     world, net, weights = ledger.world, ledger.world.network, ledger.weights
-    for uav in range(len(world.marginal)):
+    for uav in range(world.physics.uavs if ledger.per_agent else 0):
         carried = world.collected[uav] + net.nodes[net.rules.users + uav].timely_ticks / net.rules.ttl_ticks
         ledger.rewards[uav] += sign * world.physics.uavs * weights.delivery * weights.carrying * carried
+
+
+@inline
+def own_coverage(world: World, weights: RewardWeights, uav: int) -> float:
+    """For what would be lost without `uav`; times the number of UAVs, so that it is of the size of the team's reward."""
+    return weights.coverage * world.physics.uavs * world.marginal[uav] / (world.progress[0].present or 1.0)
+
+
+@inline
+def own_distance(world: World, weights: RewardWeights, uav: int) -> float:
+    """The penalty for its flight in the last step."""
+    return weights.distance * np.hypot(world.velocity[uav, 0], world.velocity[uav, 1])
+
+
+@kernel
+def open_carrying(ledger: Ledger) -> int:
+    """Start counting what each UAV carries, in a ledger that has no other use."""
+    _count_carrying(ledger, -1.0)
+    return 0
 
 
 @kernel
@@ -123,9 +144,10 @@ def add_reward(ledger: Ledger) -> int:
     parts[3] -= weights.distance * ((progress.distance_m - ledger.so_far[1]) / weights.full_speed_m)
     ledger.so_far[0], ledger.so_far[1] = earned, progress.distance_m
     for uav in range(physics.uavs):
-        if len(world.marginal):  # times the number of UAVs, so that it is of the size of the team's reward
-            rewards[uav] += weights.coverage * physics.uavs * world.marginal[uav] / (progress.present or 1.0)
-            rewards[uav] -= weights.distance * np.hypot(world.velocity[uav, 0], world.velocity[uav, 1])
+        ledger.alive[uav] = not world.lost[uav]
+        if ledger.per_agent:
+            rewards[uav] += own_coverage(world, weights, uav)
+            rewards[uav] -= own_distance(world, weights, uav)
         else:
             rewards[uav] = parts[1] + parts[2] + parts[3]
     return 0

@@ -73,6 +73,9 @@ class Inputs:
         """Whether no UAV is left for a policy to steer."""
         return all(fleet.paths for fleet in self.scenario.uav_fleets)
 
+    def at(self, seed: int) -> "Inputs":
+        return self
+
     def trace_of_users(self, seed: int) -> Trace:
         """The movements of all groups under `seed`, in the order of their nodes."""
         trace = self.users or generate_trace(self.scenario, seed, self.group_traces, self.terrain)

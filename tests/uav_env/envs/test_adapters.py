@@ -14,7 +14,7 @@ from uav_env.task.actions import MOVES
 pytestmark = pytest.mark.filterwarnings("error")
 
 ID, SHORT = "uav_env:UavSwarm-v0", {"duration_s": 70}
-KEYS = {"coverage", "seed", "reward_coverage", "reward_delivery", "reward_distance"}
+KEYS = {"coverage", "seed", "reward_coverage", "reward_delivery", "reward_distance", "alive"}
 
 
 def kinds(info):
@@ -40,6 +40,8 @@ def test_single_worlds_give_one_kind_of_info():
         *_, truncated, info = aec.last()
         infos.append(info)
         aec.step(None if truncated else (0, 0))
+    for info in infos:  # one controller has an entry for each UAV
+        assert np.all(info.pop("alive", True))
     assert all(kinds(info) == kinds(infos[0]) and info["seed"] == 2 for info in infos)
     assert aec.result() == central.result()
     assert aec.view().time_s == central.view().time_s == 70

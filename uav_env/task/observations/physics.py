@@ -9,7 +9,7 @@ from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import Scenario
 from uav_env.flight.component import AtWork, Component
-from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip, Survey, put
+from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip, Survey, clear, put
 from uav_env.world.state import World, swarm_of
 
 
@@ -28,6 +28,18 @@ def blocks_of(name: str, component: Component, scenario: Scenario) -> list[Block
             component,
         )
     ]
+
+
+def blank(block: Block) -> Block:
+    """Zeros in the place of `block`."""
+    return CompiledBlock(block.name, block.size, _zeros, block.pattern)
+
+
+@kernel
+def _zeros(strip: Strip) -> int:
+    for uav in range(strip.first_uav, strip.end_uav):
+        clear(strip, uav, 0)
+    return 0
 
 
 def _known(name: str, world: World) -> Any:

@@ -9,10 +9,10 @@ from uav_env.task.observations.heatmap import NEGLECT, UNSERVED, WAITING
 from uav_env.task.observations.masts import MASTS
 from uav_env.task.observations.neighbours import UAVS, USERS
 from uav_env.task.observations.own import CARGO, LOAD, POSITION, VELOCITY
-from uav_env.task.observations.physics import blocks_of
+from uav_env.task.observations.physics import blank, blocks_of
 from uav_env.task.observations.signal import signal_block
 from uav_env.task.observations.surroundings import SURROUNDINGS
-from uav_env.world.components import physics_of
+from uav_env.world.components import built_in_physics, physics_of
 
 _FIRST_EXTRAS = (
     "battery",
@@ -22,6 +22,12 @@ _FIRST_EXTRAS = (
     "zones",
 )  # the order that trained models rely on
 LAYOUT = (POSITION, VELOCITY, LOAD, CARGO, GAIN, UNSERVED, WAITING, NEGLECT, UAVS, USERS)
+
+
+def _blanks(scenario: Scenario) -> dict[str, Block]:
+    """Zeros for each block that a built-in feature would add."""
+    every = [block for name, one in built_in_physics().items() for block in blocks_of(name, one, scenario)]
+    return {block.name: blank(block) for block in [*every, FLEET, signal_block(SURROUNDINGS), MASTS]}
 
 
 class Vector(Part):
@@ -45,5 +51,9 @@ class Vector(Part):
         extras += [FLEET] * (len(scenario.uav_fleets) > 1 or "failures" in components)
         extras += [signal_block(SURROUNDINGS)] * components["cell"].has_signal  # type: ignore[attr-defined]
         extras += [MASTS] * any(group.cell.share for group in scenario.user_groups)
+        if scenario.observation.all_features:
+            blanks, present = _blanks(scenario), {block.name: block for block in extras}
+            own = [block for block in extras if block.name not in blanks]
+            extras = [present.get(name, zeros) for name, zeros in blanks.items()] + own
         place = {name: number for number, name in enumerate(_FIRST_EXTRAS)}
         return [*LAYOUT, *sorted(extras, key=lambda block: place.get(block.name, len(place)))]
