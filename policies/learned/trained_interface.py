@@ -9,7 +9,11 @@ from uav_env import InputError, Scenario, load_scenario
 from uav_env.task.actions import target_count
 from uav_env.task.observations import OBSERVATION_VERSION
 
-_KINDS = {"observation.kind": ("entities", "image"), "action.kind": ("target",), "observation.all_features": (True,)}
+_KINDS = {
+    "observation.kind": ("entities", "image"),
+    "action.kind": ("target",),
+    "observation.all_features": (True,),
+}
 _NUMBERS = (
     "observation.nearest_users",
     "observation.nearest_uavs",

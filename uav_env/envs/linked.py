@@ -121,7 +121,7 @@ class LinkedWorld:
         self.stages = ([*opening, *learning], deciding, stepping, closing, list(chain(*observing, meshing)))
 
     def _tally(self, books: Ledger, rows: Rows) -> Packed:
-        none, batteries = np.zeros(self.world.physics.uavs), self.world.components.get("batteries")
+        none, batteries = np.zeros(self.world.physics.uavs), self.world.components.get("depots")
         full_j, charge = (batteries.full_j, batteries.charge) if batteries else (none, none)
         mesh_m = float(self.scenario.uavs.mesh_range_m)
         return Packed(

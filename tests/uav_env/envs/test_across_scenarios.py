@@ -16,6 +16,14 @@ FEATURES = [
     {"wind.speed_m_s": 5, "uavs.altitude_m": 50},
     {"uavs.sensing_range_m": 500, "uavs.mean_failure_s": 1000, "users.count": 20},
     {},
+    {
+        "base": "paper-rwp",
+        "users.count": 9,
+        "uavs.count": 2,
+        "area_m": 2000,
+        "cell.model": "radio",
+        "uavs.altitude_m": 60,
+    },
 ]
 
 
@@ -83,10 +91,13 @@ def test_what_does_not_fit_is_refused(make, cause):
 def by_block(scenario, rows):
     blocks = layout_of(scenario)
     parts = np.split(rows, np.cumsum([block.size for block in blocks])[:-1], axis=-1)
-    return {block.name: part.reshape(len(rows), *block.shape or [-1]) for block, part in zip(blocks, parts)}
+    return {
+        block.name: part.reshape(len(rows), *(block.shape if len(block.shape or ()) == 2 else [-1]))
+        for block, part in zip(blocks, parts)
+    }
 
 
-@pytest.mark.parametrize("kind", ["vector", "entities"])
+@pytest.mark.parametrize("kind", ["vector", "entities", "image"])
 def test_one_shape_holds_each_worlds_own_entries_and_else_zeros(kind):
     scenarios = [{"base": "tiny", "observation.kind": kind, **values} for values in FEATURES]
     batch = uav_env.SwarmBatch(len(scenarios), scenarios, ALL)
@@ -127,7 +138,8 @@ def test_each_uavs_parts_add_up_and_change_nothing():
     team = values | {"dtn.range_m": 500}
     batches = [uav_env.SwarmBatch(1, "tiny", one) for one in (own | TOLD, own, team | TOLD, team)]
     rng, used_j, delivery = np.random.default_rng(0), 0, 0
-    assert not [batch.reset(seed=0) for batch in batches][0][1]["energy_j"].any()
+    infos = [batch.reset(seed=0)[1] for batch in batches]
+    assert not infos[0]["energy_j"].any() and "energy_j" not in infos[1]
     for _ in range(16):
         actions = rng.uniform(-1, 1, (1, 4, 2))
         steps = [batch.step(actions) for batch in batches]
@@ -150,7 +162,9 @@ def test_under_own_knowledge_an_agent_is_told_its_mesh_and_energy_but_nothing_of
     near = (np.hypot(*(xy[:, None] - xy).T) <= 900) & ~np.eye(5, dtype=bool)
     assert 0 < near.sum() < 20 and np.array_equal([info["mesh"] for info in infos.values()], near)
     assert [info["energy_j"] for info in infos.values()] == pytest.approx([10 * (79.86 + 88.63)] * 5)
-    assert true["own_reward_coverage"].any() and not any(info["own_reward_coverage"] for info in infos.values())
+    assert true["own_reward_coverage"].any() and not any(
+        info["own_reward_coverage"] for info in infos.values()
+    )
 
 
 def test_a_lost_uav_terminates_if_that_is_asked_for():

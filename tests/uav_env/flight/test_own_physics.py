@@ -163,5 +163,7 @@ def test_each_world_of_a_batch_has_its_own_scenario(kind):
 
 
 def test_worlds_that_observe_unlike_are_refused():
-    with pytest.raises(uav_env.InputError, match=r"tiny and battery .* blocks battery"):
+    with pytest.raises(
+        uav_env.InputError, match=r"tiny and battery .* blocks battery; set observation.all_features"
+    ):
         uav_env.SwarmBatch(2, ["tiny", "battery"])

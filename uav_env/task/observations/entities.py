@@ -11,6 +11,7 @@ from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, 
 from uav_env.task.observations.nearby import DEPOT, HERE
 from uav_env.task.observations.neighbours import due_share, news_share
 from uav_env.task.observations.own import CARGO, POSITION, VELOCITY
+from uav_env.task.observations.physics import blank
 from uav_env.task.observations.prospects import (
     DEMAND,
     RIVAL,
@@ -119,10 +120,10 @@ def _places(strip: Strip) -> int:
 def _users(strip: Strip) -> int:
     """A row for each of the nearest users, and then zeros."""
     world, sight, physics, nearby = strip.world, strip.sight, strip.world.physics, strip.survey.nearby
-    model = strip.survey.model
+    model, width = strip.survey.model, strip.size // max(nearby.first_uav - PLACES, 1)
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(PLACES, nearby.first_uav):
-            user, at = nearby.nodes[uav, spot], (_PER_USER + model.has_signal) * (spot - PLACES)
+            user, at = nearby.nodes[uav, spot], width * (spot - PLACES)
             if user < 0:
                 clear(strip, uav, at)
                 break
@@ -210,9 +211,10 @@ def _uavs_mask(strip: Strip) -> int:
 
 def features_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
     """The columns of each set in `scenario`."""
+    every = scenario.observation.all_features
     return FEATURES | {
-        "uavs": FEATURES["uavs"] + ("height",) * Altitude.is_on(scenario),
-        "users": FEATURES["users"] + ("signal",) * part_class(scenario, "cell.model").has_signal,
+        "uavs": FEATURES["uavs"] + ("height",) * (every or Altitude.is_on(scenario)),
+        "users": FEATURES["users"] + ("signal",) * (every or part_class(scenario, "cell.model").has_signal),
     }
 
 
@@ -225,7 +227,9 @@ class Entities(Vector):
         cell = CompiledBlock("cell", 3, _cell, "s", survey=survey)
         blocks: list[Block] = [POSITION, VELOCITY, CARGO, cell]
         extras = super().blocks(scenario)[len(LAYOUT) :]
-        blocks += [signal_block(survey) if block.name == "signal" else block for block in extras]
+        signal = signal_block(survey)
+        absent = not part_class(scenario, "cell.model").has_signal
+        blocks += [(blank(signal) if absent else signal) if one.name == "signal" else one for one in extras]
         for key, rows, fill, mask in (
             ("places", PLACES, _places, _places_mask),
             ("users", settings.nearest_users, _users, _users_mask),

@@ -53,15 +53,16 @@ class Image(Part):
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order."""
         pixels, channels = self.options.pixels, channels_of(scenario)
-        survey = Survey(partial(_canvas, pixels, self.options.ranges, "height" in channels))
+        survey = Survey(partial(_canvas, pixels, self.options.ranges, Altitude.is_on(scenario)))
         shape = (len(channels), pixels, pixels)
         return [CompiledBlock("image", len(channels) * pixels**2, _paint, shape=shape, survey=survey)]
 
 
 def channels_of(scenario: Scenario) -> tuple[str, ...]:
     """Those of the image in `scenario`."""
-    has_signal = part_class(scenario, "cell.model").has_signal
-    return CHANNELS + ("height", "uav_heights") * Altitude.is_on(scenario) + ("signal",) * has_signal
+    every, has_signal = scenario.observation.all_features, part_class(scenario, "cell.model").has_signal
+    heights = ("height", "uav_heights") * (every or Altitude.is_on(scenario))
+    return CHANNELS + heights + ("signal",) * (every or has_signal)
 
 
 def _canvas(pixels: int, ranges: float, has_heights: bool, world: World) -> Canvas:
