@@ -9,9 +9,13 @@ from uav_env.training.evaluation.provenance import input_digests
 from uav_env.training.evaluation.terminal import say
 
 from uav_env import InputError
+from uav_env.config.crises import crisis
+from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 from uav_env.parts.settings import flatten
 from uav_env.world.inputs import Inputs, ScenarioSource, load_inputs
 from uav_env.world.limits import MAX_BATCH_BYTES, check_size
+
+_CRISES_LEARNED = 16  # each has a batch of its own, and is scored at each checkpoint
 
 
 def load_for_training(
@@ -22,9 +26,9 @@ def load_for_training(
     If some worlds will have the settings `variant` on top, what only those read does not count as unread.
     """
     worlds, effects = [], Effects([], [])
-    for source in scenarios:
+    for source, settings in (one for source in scenarios for one in _members(source)):
         with effects.loading():
-            worlds.append(load_inputs(source, overrides))
+            worlds.append(load_inputs(source, settings | overrides))
         effects.add(worlds[-1])
         if variant:
             effects.add(load_inputs(worlds[-1], variant, warn_unread=False))
@@ -36,6 +40,13 @@ def load_for_training(
     for label, note in {(inputs.label, note): None for inputs in worlds for note in inputs.notes()}:
         say(f"note: {label}: {note}")
     return worlds
+
+
+def _members(source: ScenarioSource) -> list[tuple[ScenarioSource, dict[str, Any]]]:
+    """A scenario, or those that stand for a distribution, each with its settings."""
+    if source == "crises":
+        return [(DEFAULT_SCENARIO, crisis(number)) for number in range(_CRISES_LEARNED)]
+    return [(source, {})]
 
 
 def check_memory(worlds: list[Inputs], agents: int, bytes_for: Callable[[int], float], method: str) -> None:

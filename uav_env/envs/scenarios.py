@@ -1,6 +1,7 @@
 """Which scenario each episode has: one of a list, or one that a function draws."""
 
 from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from uav_env.config.bounds import MAX_UAVS
 from uav_env.config.crises import DISTRIBUTIONS
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
-from uav_env.config.scenario import Scenario
 from uav_env.config.seeds import Stream, generator
 from uav_env.envs.linked import reads_rows
 from uav_env.errors import InputError
@@ -21,7 +21,7 @@ from uav_env.world.limits import check_size
 
 Choice = ScenarioSource | Mapping[str, Any]
 ScenarioSources = Choice | Sequence[Choice] | Callable[[np.random.Generator], Choice]
-_KEPT = 64  # names, files and objects, so that one that is drawn again is not loaded again
+_KEPT, _KEPT_WITH_FILES = 512, 32  # scenarios, so that one that is drawn again is not loaded again
 
 
 class Scenarios:
@@ -41,7 +41,7 @@ class Scenarios:
             max_uavs = max_uavs or most
         self._overrides, self._worlds = flatten(overrides or {}), worlds
         self._draw = source if callable(source) else None
-        self._kept: list[tuple[Choice, Inputs]] = []
+        self._kept: dict[Any, tuple[Choice, Inputs]] = {}
         choices: Any = source if isinstance(source, list | tuple) else [source]
         if not choices:
             raise InputError("the list of scenarios is empty; give at least one")
@@ -79,14 +79,18 @@ class Scenarios:
 
     def _alike(self, choice: Choice) -> Inputs:
         """A scenario that was not known at the start, loaded and checked."""
-        for known, inputs in self._kept:
-            if known is choice or (not isinstance(known, Scenario) and known == choice):
-                return inputs
-        inputs = self._load(choice)
-        self._check_alike(inputs)
-        if not isinstance(choice, Mapping):  # which may be changed, and is seldom the same twice
-            self._kept = [(choice, inputs), *self._kept[: _KEPT - 1]]
-        return inputs
+        key = _key(choice)
+        if key not in self._kept:
+            inputs = self._load(choice)
+            self._check_alike(inputs)
+            has_files = inputs.scenario.map.file or inputs.users or any(inputs.group_traces)
+            for old in list(self._kept)[: -(_KEPT_WITH_FILES if has_files else _KEPT)]:
+                del self._kept[old]
+            self._kept[key] = choice, inputs  # while the choice lives, no other has its id
+        return self._kept[key][1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": {}}
 
     def _load(self, choice: Choice) -> Inputs:
         """A dict holds settings, as a file does."""
@@ -118,6 +122,18 @@ class Scenarios:
             )
         if self._worlds > 1 or reads_rows(scenario, observer):
             check_size(scenario, inputs.messages, self._worlds, reads_rows(scenario, observer))
+
+
+def _key(choice: Choice) -> Any:
+    """Equal for choices that are sure to give the same scenario."""
+    if not isinstance(choice, Mapping):
+        return choice if isinstance(choice, str | PathLike) else id(choice)
+    settings = tuple(flatten(choice).items())
+    try:
+        hash(settings)
+    except TypeError:  # it holds a list, which may have been changed
+        return object()
+    return settings
 
 
 def _layout(observer: Observer) -> list[tuple[Any, ...]]:
