@@ -30,7 +30,7 @@ from uav_env.config.seeds import training_seed
 from uav_env.envs.threads import default_threads
 from uav_env.parts.part import is_built_in
 from uav_env.parts.settings import flatten
-from uav_env.task.actions import choice_count
+from uav_env.task.actions import choice_count, interface_settings
 from uav_env.task.observations import layout_of
 from uav_env.world.inputs import Overrides, ScenarioSource
 
@@ -151,7 +151,7 @@ def _falling(rate: float, learner: PPO, steps: int) -> Callable[[float], float]:
 def _is_symmetric(scenario: Scenario) -> bool:
     """Whether the users favour no direction, and observations and actions can be turned with the map."""
     users = scenario.users
-    if scenario.action.kind == "target" or not all(block.pattern for block in layout_of(scenario)):
+    if interface_settings(scenario) or not all(block.pattern for block in layout_of(scenario)):
         return False
     if not all(is_built_in(scenario, key) for key in ("users.model", "observation.kind", "reward.function")):
         return False
