@@ -48,7 +48,9 @@ def main() -> None:
     }
     spent = seconds_side_by_side(sides, steps)
     for side, seconds in spent.items():
-        print(f"{side}: {WORLDS * steps / seconds:,.0f} world-steps/s, {spent['apart'] / seconds:.2f} of apart")
+        print(
+            f"{side}: {WORLDS * steps / seconds:,.0f} world-steps/s, {spent['apart'] / seconds:.2f} of apart"
+        )
     crises = {"crises": [begun(WORLDS, "crises", {})]}
     print(f"crises: {WORLDS * 1440 / seconds_side_by_side(crises, 1440)['crises']:,.0f} world-steps/s")
 

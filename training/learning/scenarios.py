@@ -26,7 +26,7 @@ def load_for_training(
     If some worlds will have the settings `variant` on top, what only those read does not count as unread.
     """
     worlds, effects = [], Effects([], [])
-    for source, settings in (one for source in scenarios for one in _members(source)):
+    for source, settings in (one for named in scenarios for one in _members(named)):
         with effects.loading():
             worlds.append(load_inputs(source, settings | overrides))
         effects.add(worlds[-1])

@@ -64,4 +64,6 @@ def draw_crisis(rng: np.random.Generator) -> dict[str, Any]:
 
 
 # name: (the function that draws a scenario, the largest swarm)
-DISTRIBUTIONS: dict[str, tuple[Callable[[np.random.Generator], Any], int]] = {"crises": (draw_crisis, MOST_UAVS)}
+DISTRIBUTIONS: dict[str, tuple[Callable[[np.random.Generator], Any], int]] = {
+    "crises": (draw_crisis, MOST_UAVS)
+}

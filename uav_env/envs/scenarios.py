@@ -1,6 +1,7 @@
 """Which scenario each episode has: one of a list, or one that a function draws."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from os import PathLike
 from typing import Any
 
@@ -12,8 +13,11 @@ from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 from uav_env.config.seeds import Stream, generator
 from uav_env.envs.linked import reads_rows
 from uav_env.errors import InputError
+from uav_env.mobility import Trace
 from uav_env.parts.part import is_built_in
 from uav_env.parts.settings import flatten
+from uav_env.parts.user_code import load_in_place
+from uav_env.parts.user_objects import UserObject
 from uav_env.task.observations import Observer
 from uav_env.task.state import StateForm
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource, load_inputs
@@ -22,6 +26,7 @@ from uav_env.world.limits import check_size
 Choice = ScenarioSource | Mapping[str, Any]
 ScenarioSources = Choice | Sequence[Choice] | Callable[[np.random.Generator], Choice]
 _KEPT, _KEPT_WITH_FILES = 512, 32  # scenarios, so that one that is drawn again is not loaded again
+_PLAIN = str | int | float | np.ndarray | Trace | None
 
 
 class Scenarios:
@@ -89,8 +94,23 @@ class Scenarios:
             self._kept[key] = choice, inputs  # while the choice lives, no other has its id
         return self._kept[key][1]
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Scenarios":
+        twin = object.__new__(Scenarios)
+        vars(twin).update(vars(self), _draw=deepcopy(self._draw, memo), _kept={})
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_kept": {}}
+        # Plain pickle would look for the user's functions and classes in a module that the reader may not have.
+        code = {key: value for key, value in self._overrides.items() if not isinstance(value, _PLAIN)}
+        frozen = UserObject.of((self._draw, code)) if self._draw or code else None
+        overrides = self._overrides | dict.fromkeys(code)
+        return vars(self) | {"_kept": {}, "_draw": None, "_overrides": overrides, "frozen": frozen}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if frozen := vars(self).pop("frozen"):
+            self._draw, code = load_in_place(frozen.sources, frozen.load)
+            self._overrides |= code
 
     def _load(self, choice: Choice) -> Inputs:
         """A dict holds settings, as a file does."""

@@ -1,6 +1,6 @@
 """Lists, functions and distributions of scenarios; one shape for all; and what an info tells of each UAV."""
 
-import copy
+import pickle
 
 import gymnasium
 import numpy as np
@@ -46,7 +46,10 @@ def test_a_drawn_episode_depends_on_its_seed_alone_in_every_interface():
         assert np.array_equal(seen[2].ravel(), whole[0]) and whole[0] in central.observation_space
         assert info["alive"][2].tolist() == [True] * uavs + [False] * (4 - uavs)
         assert all(np.array_equal(info[key][2], whole[1][key]) for key in ("alive", "mesh", "action_mask"))
-        actions, batch = rng.integers(40, size=(3, 4)), copy.deepcopy(batch) if step == 3 else batch
+        actions, batch = (
+            rng.integers(40, size=(3, 4)),
+            pickle.loads(pickle.dumps(batch)) if step == 3 else batch,
+        )
         seen, rewards, _, over, info = batch.step(actions)
         ours, earned, *_ = parallel.step(dict(zip(parallel.agents, actions[2])))
         whole = central.step(actions[2])[::4]
