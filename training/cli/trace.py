@@ -63,7 +63,7 @@ def _on_ground(file: Path, options: dict[str, Any], ground: dict[str, Any]) -> t
     inputs = load_inputs(DEFAULT_SCENARIO, settings | {"users.trace": file, "duration_s": 10})
     for note in inputs.notes():
         say(f"note: {note}")
-    return inputs.trace_of_users(0), inputs.terrain
+    return inputs.trace_of_users(0), inputs.at(0).terrain
 
 
 @app.command()

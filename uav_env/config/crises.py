@@ -55,6 +55,16 @@ def crisis(number: int) -> dict[str, Any]:
         values |= {"uavs.battery_s": 60 * between(30, 60), "depots.count": between(1, 4)}
     if sometimes(0.25):
         values |= {"wind.speed_m_s": between(2, 8), "wind.from_deg": int(rng.integers(360))}
+    if sometimes(0.3):
+        mast = {"count": between(1, 3), "model": "fixed", "demand": 0}
+        mast |= (
+            {"cell.height_m": 30}
+            if has_radio
+            else {"cell.range_m": 100 * between(8, 15), "cell.capacity": between(10, 40)}
+        )
+        mast |= {"fails_at_s": 60 * between(20, 100)} if sometimes(0.5) else {}
+        values |= {f"groups.masts.{key}": value for key, value in mast.items()}
+        values |= {"traffic.messages.from": "people", "traffic.messages.to": "people"}
     return values
 
 

@@ -1,12 +1,13 @@
 """A made-up town: a bent grid of streets with main roads, a river, parks and houses."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.errors import InputError
-from uav_env.geography.cutting import kept
+from uav_env.geography.cutting import kept, moved
 from uav_env.geography.routes import largest_part
 from uav_env.geography.terrain import Streets
 
@@ -22,12 +23,26 @@ _LOTS = (0.27, 0.5, 0.73)  # along a street
 
 @lru_cache(maxsize=2)
 def generate_town(side_m: float) -> Streets:
-    """The town that fills a square of `side_m`. It depends on nothing else."""
+    """The usual town that fills a square of `side_m`. It depends on nothing else."""
+    return _town(side_m, np.random.default_rng(0), _QUARTERS, _PARKS, 0.0)
+
+
+def random_town(side_m: float, rng: np.random.Generator) -> Streets:
+    """Another, with quarters and parks of the same sizes elsewhere, other bends, and a river that runs either way."""
+    quarters, parks = (
+        tuple((*rng.uniform(radius / 2, 1 - radius / 2, 2), radius) for *_, radius in circles)
+        for circles in (_QUARTERS, _PARKS)
+    )
+    town = _town(side_m, rng, quarters, parks, rng.uniform(0, 100))
+    return moved(town, lambda xy: xy[:, ::-1].copy()) if rng.random() < 0.5 else town
+
+
+def _town(side_m: float, rng: np.random.Generator, quarters: Any, parks: Any, phase: float) -> Streets:
+    """`phase` shifts the waves of the river and the streets."""
     if side_m > MAX_SIDE_M:
         raise InputError(
             f"area_m is {side_m:g}, and the limit for a generated town is {MAX_SIDE_M:,}; lower it"
         )
-    rng = np.random.default_rng(0)
     count = max(12, round(side_m / _BLOCK_M))
     column, row = np.divmod(np.arange(count * count), count)
     plan = np.column_stack([column, row]) / (count - 1)
@@ -38,15 +53,15 @@ def generate_town(side_m: float) -> Streets:
     repeats = max(1, round(side_m / _DISTRICT_M))
     ends = plan[segments] * repeats
     middle = ends.mean(axis=1) % 1
-    density, park = _inside(middle, _QUARTERS), _inside(middle, _PARKS) > 0
-    bank = ends[..., 1] - np.floor(ends[:, :1, 1]) - _river(ends[..., 0])
+    density, park = _inside(middle, quarters), _inside(middle, parks) > 0
+    bank = ends[..., 1] - np.floor(ends[:, :1, 1]) - _river(ends[..., 0] + phase)
     crosses, wet = bank[:, 0] * bank[:, 1] < 0, np.abs(bank).min(axis=1) < 0.008
     built = (density > rng.uniform(-0.25, 0.05, len(segments))) & ~crosses & ~wet
     trunk = np.r_[column[north], row[east]] % (2 * _MAIN_EVERY) == _MAIN_EVERY // 2
     major &= trunk | ((density > -0.3) & ~crosses & ~wet)
     keep = major | (built & (rng.random(len(segments)) > np.where(park, 0.5, 0.1)))
 
-    xy = _bent(plan, repeats) + rng.normal(0, 0.07 / count, plan.shape)
+    xy = _bent(plan, repeats, phase) + rng.normal(0, 0.07 / count, plan.shape)
     xy = side_m * (0.01 + 0.98 * (xy - xy.min(axis=0)) / np.ptp(xy, axis=0))
     keep[keep] = largest_part(xy, segments[keep])
     by_car = major | ~(park | (rng.random(len(segments)) < 0.05))
@@ -68,9 +83,9 @@ def _river(x: Floats) -> Floats:
     return 0.42 + 0.07 * np.sin(2 * np.pi * x + 3.6)
 
 
-def _bent(plan: Floats, repeats: int) -> Floats:
+def _bent(plan: Floats, repeats: int, phase: float) -> Floats:
     """Points of the straight plan, shifted by smooth waves so that the streets curve."""
-    x, y = plan.T * repeats
+    x, y = plan.T * repeats + phase
     east = 0.035 * np.sin(5.1 * y + 1) + 0.014 * np.sin(11 * y + 6 * x) + 0.012 * np.sin(13 * x)
     north = 0.035 * np.sin(4.3 * x + 4) + 0.014 * np.sin(12 * x - 5 * y) + 0.012 * np.sin(15 * y)
     return plan + np.column_stack([east, north]) / repeats

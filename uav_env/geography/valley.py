@@ -1,6 +1,9 @@
 """A made-up valley: a small town, and three villages that each have one road to it."""
 
+import math
 from functools import cache
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +18,29 @@ VILLAGES_XY = ((1500.0, 6300.0), (5200.0, 5900.0), (6100.0, 2000.0))
 _BLOCK_M = 110.0
 _TOWN_BLOCKS, _VILLAGE_BLOCKS = 5, 2  # from the middle to the edge
 _ROAD_PIECES = 16
+_MARGIN_M, _APART_M = 800.0, 2500.0  # of a random valley's settlements
 
 
 @cache
 def generate_valley() -> Streets:
-    """It is always the same, and lies in a square of `SIDE_M`."""
-    rng = np.random.default_rng(0)
-    town_xy, segments = _settlement(TOWN_XY, _TOWN_BLOCKS, rng)
+    """The usual one. It is always the same, and lies in a square of `SIDE_M`."""
+    return _valley(TOWN_XY, VILLAGES_XY, np.random.default_rng(0))
+
+
+def random_valley(rng: np.random.Generator) -> Streets:
+    """Another in the same square, with its town and villages at random places that lie far apart."""
+    while True:
+        middles = rng.uniform(_MARGIN_M, SIDE_M - _MARGIN_M, (1 + len(VILLAGES_XY), 2))
+        if min(math.dist(*pair) for pair in combinations(middles, 2)) >= _APART_M:
+            return _valley(middles[0], middles[1:], rng)
+
+
+def _valley(town: Any, villages: Any, rng: np.random.Generator) -> Streets:
+    town_xy, segments = _settlement(town, _TOWN_BLOCKS, rng)
     xy, chance = town_xy, np.full(len(segments), 0.6)
-    for middle in VILLAGES_XY:
+    for middle in villages:
         village_xy, lanes = _settlement(middle, _VILLAGE_BLOCKS, rng)
-        leaves, arrives = _nearest(town_xy, middle), _nearest(village_xy, TOWN_XY)
+        leaves, arrives = _nearest(town_xy, middle), _nearest(village_xy, town)
         bends_xy = _road(town_xy[leaves], village_xy[arrives])
         road = np.r_[leaves, len(xy) + len(village_xy) + np.arange(len(bends_xy)), len(xy) + arrives]
         segments = np.r_[segments, len(xy) + lanes, np.column_stack([road[:-1], road[1:]])]

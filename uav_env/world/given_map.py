@@ -11,6 +11,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Floats
 from uav_env.config.scenario import Scenario
+from uav_env.config.seeds import Stream, generator
 from uav_env.errors import InputError, TraceWarning, unknown, warn_once
 from uav_env.formats.assembly import FAR_FROM_ORIGIN_M
 from uav_env.formats.frames import MapFrame, corners
@@ -19,8 +20,8 @@ from uav_env.formats.zones import load_flood, load_zones, zone_files, zones_degr
 from uav_env.geography import projection, valley
 from uav_env.geography.cutting import cut, moved
 from uav_env.geography.flooding import flooded
-from uav_env.geography.terrain import Streets, Terrain
-from uav_env.geography.town import NOMINAL_CENTRE, generate_town
+from uav_env.geography.terrain import Streets, Terrain, Zones
+from uav_env.geography.town import NOMINAL_CENTRE, generate_town, random_town
 from uav_env.mobility.trace import Frame, Trace
 from uav_env.parts.kinds import MOBILITY_MODEL
 from uav_env.world.given_places import given_places
@@ -52,6 +53,8 @@ def with_map(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, An
         values = {key: value for key, value in values.items() if key not in _SOURCES}
         if not _is_set(above.get("map.file")):
             values.pop("map.box", None)
+        else:
+            values.pop("map.anew", None)
     return values
 
 
@@ -80,14 +83,16 @@ def _is_set(value: Any) -> bool:
     return bool(value) and str(value).lower() not in ("none", "null")
 
 
-def load_map(scenario: Scenario) -> GivenMap | None:
-    """The scenario's map, with its south-west corner at the origin."""
+def load_map(scenario: Scenario, rng: np.random.Generator | None = None) -> GivenMap | None:
+    """The scenario's map, with its south-west corner at the origin. With `rng`, a generated one is drawn anew."""
     settings, side_m = scenario.map, scenario.area_m
     placed = (settings.lon_lat[0], settings.lon_lat[1]) if settings.centre else None
     if settings.generate:
         is_town = settings.generate == "town"
         side_m = side_m if is_town else valley.SIDE_M
         frame = Frame(centre=placed or NOMINAL_CENTRE, shift_m=(side_m / 2, side_m / 2))
+        if rng:
+            return GivenMap(random_town(side_m, rng) if is_town else valley.random_valley(rng), frame, side_m)
         return GivenMap(generate_town(side_m) if is_town else valley.generate_valley(), frame, side_m)
     if not settings.file:
         return None
@@ -214,12 +219,24 @@ def terrain_of(
     flood = load_flood(scenario, frame.centre, frame.shift_m, zones)
     streets = given.streets if given else None
     if streets:
-        streets = flooded(streets, flood) if flood else streets
-        if scenario.map.parts == "all":
-            streets = replace(streets, min_part_m=scenario.map.min_part_m)
+        streets = _as_used(scenario, streets, flood)
         notes += _unused(scenario, streets)
     notes += (zones.notes if zones else ()) + (flood.notes if flood else ())
     return Terrain(streets, zones, frame.centre, frame.shift_m, flood, places), notes
+
+
+def redrawn(scenario: Scenario, terrain: Terrain, seed: int) -> Terrain:
+    """`terrain` with the generated map of `seed`. Zones, floods and given places stay where they are."""
+    given = load_map(scenario, generator(seed, Stream.MAP))
+    assert given
+    given = within_area(given, Frame(centre=terrain.centre, shift_m=terrain.shift_m), scenario.area_m)
+    return replace(terrain, streets=_as_used(scenario, given.streets, terrain.flood))
+
+
+def _as_used(scenario: Scenario, streets: Streets, flood: Zones | None) -> Streets:
+    """Closed where they are flooded, and with the parts that have people."""
+    streets = flooded(streets, flood) if flood else streets
+    return replace(streets, min_part_m=scenario.map.min_part_m) if scenario.map.parts == "all" else streets
 
 
 def _unused(scenario: Scenario, streets: Streets) -> tuple[str, ...]:

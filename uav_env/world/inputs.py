@@ -35,6 +35,7 @@ from uav_env.world.given_map import (
     frame_of_zones,
     load_map,
     named_with_map,
+    redrawn,
     side_for,
     terrain_of,
     with_map,
@@ -59,6 +60,7 @@ class Inputs:
     group_traces: tuple[Trace | None, ...] = ()  # otherwise, of each group that no model moves
     remarks: tuple[str, ...] = ()
     terrain: Terrain = field(default_factory=Terrain)
+    map_seed: int | None = None  # for which the map was drawn, under `map.anew`
 
     @property
     def label(self) -> str:
@@ -74,11 +76,14 @@ class Inputs:
         return all(fleet.paths for fleet in self.scenario.uav_fleets)
 
     def at(self, seed: int) -> "Inputs":
-        return self
+        """Those of the episode of `seed`, which are the very same unless the map is drawn anew."""
+        if not self.scenario.map.anew or self.map_seed == seed:
+            return self
+        return replace(self, terrain=redrawn(self.scenario, self.terrain, seed), map_seed=seed)
 
     def trace_of_users(self, seed: int) -> Trace:
         """The movements of all groups under `seed`, in the order of their nodes."""
-        trace = self.users or generate_trace(self.scenario, seed, self.group_traces, self.terrain)
+        trace = self.users or generate_trace(self.scenario, seed, self.group_traces, self.at(seed).terrain)
         check_crowds(self.scenario, trace)
         return trace
 

@@ -104,7 +104,7 @@ class World(NamedTuple):
 
 def create_world(inputs: Inputs, seed: int, grounded: bool = False, reads_rows: bool = False) -> World:
     """The world at time 0, which its opening stages complete. `reads_rows` is for the network; see its paging.py."""
-    scenario = inputs.scenario
+    scenario, inputs = inputs.scenario, inputs.at(seed)
     users, uavs = scenario.users.count, scenario.uavs.count
     trace, nodes = inputs.trace_of_users(seed), node_table(scenario)
     if given := inputs.messages:

@@ -8,6 +8,7 @@ import pytest
 from pettingzoo.test import api_test, parallel_api_test
 
 import uav_env
+from uav_env.config.crises import CRISES, crisis
 from uav_env.task.observations import layout_of
 
 ID, ALL, TOLD = "uav_env:UavSwarm-v0", {"observation.all_features": True}, {"observation.uav_info": True}
@@ -16,6 +17,13 @@ FEATURES = [
     {"wind.speed_m_s": 5, "uavs.altitude_m": 50},
     {"uavs.sensing_range_m": 500, "uavs.mean_failure_s": 1000, "users.count": 20},
     {},
+    {
+        "uavs.battery_s": 600,
+        "depots.pads": 1,
+        "groups.people.count": 9,
+        "groups.mast.count": 1,
+        "groups.mast.cell.capacity": 3,
+    },
     {
         "base": "paper-rwp",
         "users.count": 9,
@@ -133,6 +141,58 @@ def test_a_state_keeps_each_part_in_its_place():
         mates = users.reshape(12, 6)[(places == (column, row)).all(axis=1)]
         squares[row, column] = len(mates) / 12, *mates[:, 3:].mean(axis=0)
     np.testing.assert_allclose(summed.state()[0], np.r_[head, [0] * 7, squares.ravel(), charge, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("place", ["town", "valley"])
+def test_a_generated_map_can_follow_the_seed(place):
+    values = {
+        "map.generate": place,
+        "map.anew": True,
+        "duration_s": 20,
+        "area_m": 8000 if place == "valley" else 1500,
+    }
+    env, batch = uav_env.parallel_env("tiny", values), uav_env.SwarmBatch(2, "tiny", values)
+    batch.reset(seed=0)
+    maps = []
+    for seed in (0, 1, 0):
+        env.reset(seed=seed)
+        maps.append(streets := env._simulator.inputs.terrain.streets)  # which pictures and recordings show
+        users_xy = env.view().users_xy
+        assert np.array_equal(users_xy, batch.view(seed).users_xy)
+        np.testing.assert_allclose(streets.network().nearest(users_xy).xy, users_xy, atol=0.01)
+        assert streets.corners[0].min() >= 0 and streets.corners[1].max() <= values["area_m"]
+    assert np.array_equal(maps[0].xy, maps[2].xy) and not np.array_equal(maps[0].xy, maps[1].xy)
+
+
+def test_crises_keep_within_their_stated_ranges_and_share_a_batch():
+    ranges = {
+        "area_m": (2000, 8000),
+        "groups.people.count": (30, 150),
+        "groups.people.around.places": (3, 8),
+        "dtn.message_interval_s": (5, 60),
+        "uavs.battery_s": (1800, 3600),
+        "wind.speed_m_s": (2, 8),
+    }
+    every = [crisis(number) for number in range(CRISES)]
+    for key, stated in ranges.items():
+        values = [one[key] for one in every if key in one]
+        assert stated[0] <= min(values) < 1.2 * stated[0] and 0.9 * stated[1] < max(values) <= stated[1]
+    batch = uav_env.SwarmBatch(6, "crises", {"duration_s": 20})
+    batch.reset(seed=0)
+    for _ in range(2):
+        seen, _, _, over, info = batch.step(np.ones((6, 16, 2)))
+    assert over.all() and np.array_equal(seen.any(axis=2), info["alive"])
+    assert len({batch.scenario_of(index).name for index in range(6)}) > 3
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_every_crisis_flies_without_a_warning():
+    env = uav_env.parallel_env("crises", {"duration_s": 20})
+    for number in range(CRISES):
+        env.reset(seed=number, options={"scenario": crisis(number)})
+        assert 3 <= len(env.agents) <= 16
+        assert env.step(dict.fromkeys(env.agents, (1, 0)))[0]["uav_0"] in env.observation_space("uav_0")
 
 
 def test_each_uavs_parts_add_up_and_change_nothing():

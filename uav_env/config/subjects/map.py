@@ -31,6 +31,7 @@ class Map(Settings):
 
     file: str | None = setting(None, "street map: OpenStreetMap, GeoJSON, KML, shapefile, GeoPackage or WKT")
     generate: Literal["town", "valley"] | None = setting(None, "make a street map, in place of a file")
+    anew: bool = setting(False, "generate another map for each seed")
     box: Numbers = setting(None, "the part of the file to keep: west,south,east,north in its units")
     centre: Numbers = setting(None, "longitude,latitude of the middle of a generated map or one in metres")
     parts: Literal["largest", "all"] = setting(
@@ -43,6 +44,10 @@ class Map(Settings):
         """A map has one source, and its box and centre are well formed."""
         if self.file and self.generate:
             raise ValueError("map.file and map.generate are both set; leave out one")
+        if self.anew and not self.generate:
+            raise ValueError(
+                "map.anew draws a generated map for each seed; set map.generate, or leave it out"
+            )
         box, centre = self.bounds, self.lon_lat
         if self.box is not None and (len(box) != 4 or box[0] == box[2] or box[1] >= box[3]):
             raise ValueError(
