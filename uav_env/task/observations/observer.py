@@ -14,6 +14,7 @@ from uav_env.config.scenario import Scenario
 from uav_env.parts.blame import PartError, blamed_on, name_of, require_hook
 from uav_env.parts.part import make_part
 from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip
+from uav_env.task.observations.physics import stay_blank
 from uav_env.task.sight import Knower, count_live, sight_of
 from uav_env.task.view import view_of
 from uav_env.world.state import World
@@ -69,7 +70,7 @@ class Observer:
             return Stage(fill, Packed(Strip(*members)), part)
 
         for block, start in placed:
-            if isinstance(block, CompiledBlock):
+            if isinstance(block, CompiledBlock) and block.fill is not stay_blank:
                 if block.survey and block.survey not in surveys:
                     surveys[block.survey] = Packed(block.survey.create(world))
                     if block.survey.fill:

@@ -9,7 +9,7 @@ from uav_env.compiled import kernel
 from uav_env.compiled.packed import Packed
 from uav_env.config.scenario import Scenario
 from uav_env.flight.component import AtWork, Component
-from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip, Survey, clear, put
+from uav_env.task.observations.block import PATTERN_SIZES, Block, CompiledBlock, Strip, Survey, put
 from uav_env.world.state import World, swarm_of
 
 
@@ -31,14 +31,12 @@ def blocks_of(name: str, component: Component, scenario: Scenario) -> list[Block
 
 
 def blank(block: Block) -> Block:
-    """Zeros in the place of `block`."""
-    return CompiledBlock(block.name, block.size, _zeros, block.pattern)
+    """Zeros in the place of `block`. An episode's observations begin as zeros, so it needs no stage."""
+    return CompiledBlock(block.name, block.size, stay_blank, block.pattern)
 
 
-@kernel
-def _zeros(strip: Strip) -> int:
-    for uav in range(strip.first_uav, strip.end_uav):
-        clear(strip, uav, 0)
+def stay_blank(strip: Strip) -> int:
+    """What marks a block as `blank`."""
     return 0
 
 
