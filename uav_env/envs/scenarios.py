@@ -114,8 +114,6 @@ class Scenarios:
 
     def _load(self, choice: Choice) -> Inputs:
         """A dict holds settings, as a file does."""
-        if isinstance(choice, str) and choice in DISTRIBUTIONS:
-            raise InputError(f"{choice} is a distribution of scenarios; give it alone, as the env's scenario")
         if not isinstance(choice, Mapping):
             return load_inputs(choice, self._overrides)
         settings = flatten(choice)

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from uav_env.config.crises import DISTRIBUTIONS
 from uav_env.config.degrees import warn_of_degrees
 from uav_env.config.misplaced import refuse_misplaced
 from uav_env.config.nodes import node_table
@@ -242,6 +243,10 @@ def _layers(
         return {"name": source, **NAMED_SCENARIOS[str(source)][1]}, {}
     path = Path(source)
     if not path.suffix and not path.is_file():
+        if source in DISTRIBUTIONS:
+            raise InputError(
+                f"{source} is a distribution, for training; one scenario is needed here, such as villages"
+            )
         raise unknown("scenario", str(source), NAMED_SCENARIOS)
     chosen = current_names(scenario_file.read(path))
     later = own_option_tables(overrides, chosen)  # the file may hold settings of these parts

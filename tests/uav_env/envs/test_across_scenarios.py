@@ -89,6 +89,7 @@ def test_a_reset_can_name_the_scenario_of_one_episode():
         (lambda: uav_env.parallel_env("city", max_uavs=0), "max_uavs is 0"),
         (lambda: uav_env.parallel_env(lambda rng: None), "scenario is None"),
         (lambda: uav_env.parallel_env([]), "empty"),
+        (lambda: uav_env.parallel_env(["tiny", "crises"]), "crises is a distribution"),
         (lambda: uav_env.parallel_env(["tiny", {"action.repeat": 2}]), r"differ in action\.repeat"),
         (lambda: uav_env.parallel_env("tiny").reset(options={"scenario": "battery"}), "all_features"),
         (lambda: uav_env.SwarmBatch(1, "tiny", max_uavs=4).reset(0, {"scenario": "city"}), "has 40 users"),
