@@ -18,6 +18,7 @@ from uav_env.formats.archive import read_archive, write_archive
 from uav_env.task.observations import OBSERVATION_VERSION, layout_of
 from uav_env.task.observations.entities import FEATURES, features_of
 from uav_env.task.observations.nearby import DEPOT, HERE
+from uav_env.task.observations.physics import stay_blank
 
 FORMAT_VERSION = 2  # of models; perceptrons have 1 or 3
 INTERFACE = {"observation.kind": "entities", "action.kind": "target"}
@@ -44,7 +45,8 @@ class Reader:
     def __init__(self, scenario: Scenario) -> None:
         if (scenario.observation.kind, scenario.action.kind) != tuple(INTERFACE.values()):
             raise InputError("mappo needs the settings observation.kind=entities and action.kind=target")
-        names = [block.name for block in layout_of(scenario) if not block.shape for _ in range(block.size)]
+        own = [block for block in layout_of(scenario) if not block.shape]
+        names = [block.fill is not stay_blank and block.name for block in own for _ in range(block.size)]
         self._widths = {
             key: len(names) for key, names in features_of(scenario).items()
         }  # settings add columns

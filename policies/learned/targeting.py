@@ -36,7 +36,11 @@ class Targeting(Scripted):
 
     def env_settings(self, scenario: Scenario) -> dict[str, Any]:
         """The observation and the action that the model needs in `scenario`."""
-        return settings_in(scenario, self.model.interface, self._decision_s(scenario) or scenario.decision_s)
+        settings = settings_in(
+            scenario, self.model.interface, self._decision_s(scenario) or scenario.decision_s
+        )
+        settings.pop("observation.all_features", None)  # its reader leaves out what that adds
+        return settings
 
     def _decision_s(self, scenario: Scenario) -> float | None:
         """How long to hold an action: as the user says, or as in the training scenario nearest to this, or None."""
