@@ -55,6 +55,8 @@ def play(case):
         streams["observations"].append(_flat(observations))
         streams["rewards"].append(_flat(rewards))
         streams["state"].append(env.state())
+        for info in infos.values():  # the pins do not hold it; test_across_scenarios.py checks it
+            del info["alive"]
         streams["infos"].append(_flat(infos))
     return {name: np.array(arrays) for name, arrays in streams.items()}, env.result()
 
