@@ -62,6 +62,8 @@ class Scout(Scripted):
                 )
             ]
         due = view.airborne & self._steered & ~self._reserve.homing & (self._plans_s <= view.time_s)
+        if (own := getattr(view, "uav", None)) is not None:  # this copy flies one UAV alone
+            due &= np.arange(len(due)) == own
         for uav in np.flatnonzero(due).tolist():
             self._targets_xy[uav], self._plans_s[uav] = self._pilots[uav].plan(view.of(uav))
         return self.toward(view.uavs_xy, self._reserve.redirect(view, self._targets_xy), view)

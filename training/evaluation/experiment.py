@@ -44,6 +44,7 @@ class Job:
     seed: int
     qos: bool = True  # whether to measure it
     lone_breakdowns: bool = False  # whether a single group or kind of traffic gets columns too
+    apart: bool = False  # whether each UAV runs its own copy of a policy that is not centralised
 
 
 @dataclass
@@ -81,6 +82,7 @@ class Experiment:
         seed_offsets: Sequence[int] = (),
         qos: bool = True,
         in_search: bool = False,
+        apart: bool = False,
     ) -> None:
         if not isinstance(episodes, int) or episodes < 1:
             raise InputError(f"episodes is {episodes!r}, but must be a whole number, 1 or more")
@@ -117,7 +119,7 @@ class Experiment:
             "places": _describe_places(self._places, effects, name_both=len(scenarios) > 1),
             "seeds": [self.seeds.start, self.seeds.stop],
         }
-        self._qos, self._in_search = qos, in_search
+        self._qos, self._in_search, self._apart = qos, in_search, apart
         for place, offset in zip(self.description["places"], seed_offsets):
             place["seed_offset"] = offset
         _refuse_steering_of_given_paths(specs, self.description["places"])
@@ -140,7 +142,7 @@ class Experiment:
                 if wanted[index]:
                     inputs = inputs or place.load()
                     seed += described.get("seed_offset", 0)
-                    yield Job(index, inputs, policy, seed, self._qos, self._in_search)
+                    yield Job(index, inputs, policy, seed, self._qos, self._in_search, self._apart)
                 index += 1
 
 

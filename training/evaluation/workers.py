@@ -17,6 +17,7 @@ from itertools import chain, islice
 from typing import Any
 
 import numpy as np
+from uav_env.training.evaluation.decentralised import episode_apart
 from uav_env.training.evaluation.experiment import Job
 from uav_env.training.evaluation.named_files import (
     SentFile,
@@ -54,9 +55,12 @@ def run_job(job: Job) -> Outcome:
         with redirect_stdout(sys.stderr), isolated():
             if job.policy.code and "torch" not in sys.modules:
                 job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
-            with _global_generators_seeded(job.seed):
+            with _global_generators_seeded(0 if job.apart else job.seed):
                 env = uav_env.parallel_env(_with_fresh_parts(job.inputs))
-                episode = Episode(env, job.policy.make(), job.seed, qos=job.qos)
+                if job.apart:
+                    episode = episode_apart(env, job.policy, job.seed, job.qos, _seed_global_generators)
+                else:
+                    episode = Episode(env, job.policy.make(), job.seed, qos=job.qos)
                 census = take_census(episode.simulator)
                 result = episode.finish()
     except (Exception, SystemExit) as error:
@@ -92,11 +96,7 @@ def _global_generators_seeded(seed: int) -> Iterator[None]:
     torch = sys.modules.get("torch")
     python_state, numpy_state = random.getstate(), np.random.get_state()
     torch_state = torch.get_rng_state() if torch else None
-    short = int(np.random.SeedSequence(seed).generate_state(1)[0])
-    random.seed(short)
-    np.random.seed(short)
-    if torch:
-        torch.manual_seed(short)
+    _seed_global_generators(seed)
     try:
         yield
     finally:
@@ -104,6 +104,14 @@ def _global_generators_seeded(seed: int) -> Iterator[None]:
         np.random.set_state(numpy_state)
         if torch:
             torch.set_rng_state(torch_state)
+
+
+def _seed_global_generators(seed: int) -> None:
+    short = int(np.random.SeedSequence(seed).generate_state(1)[0])
+    random.seed(short)
+    np.random.seed(short)
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(short)
 
 
 def _run_with_code(job: Job, digest: str, *files: SentFile) -> Outcome:
