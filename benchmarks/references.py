@@ -16,7 +16,6 @@ from uav_env.policies.registry import BUILT_IN
 from uav_env.training.benchmark import manual
 from uav_env.training.benchmark.digest import episodes_digest
 from uav_env.training.benchmark.references import (
-    SHIPPED,
     Entry,
     add_references,
     compute_entry,
@@ -24,6 +23,7 @@ from uav_env.training.benchmark.references import (
     reproduces,
     write_references,
 )
+from uav_env.training.benchmark.suites import V1
 from uav_env.training.benchmark.tasks import TASKS, Task
 
 ROOT = Path(__file__).parent.parent
@@ -43,7 +43,7 @@ def fly_missing(path: Path, policies: list[str], tasks: list[Task], jobs: int) -
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     some_policies = {"nargs": "+", "choices": BUILT_IN, "metavar": "P"}
-    parser.add_argument("--file", type=Path, default=SHIPPED, help="default: the package's")
+    parser.add_argument("--file", type=Path, default=V1.references, help="default: the package's")
     parser.add_argument("--policy", default=list(BUILT_IN), help="default: all", **some_policies)
     parser.add_argument(
         "--task", nargs="+", default=list(TASKS), choices=TASKS, metavar="T", help="default: all"
@@ -73,7 +73,7 @@ def main(arguments: list[str] | None = None) -> None:
         present = read_references(given.file) if given.file.exists() else []
         write_references(given.file, [entry for entry in present if not stale(entry)])
         fly_missing(given.file, policies, tasks, given.jobs)
-    if given.file == SHIPPED:
+    if given.file == V1.references:
         manual.rewrite(ROOT, read_references())
 
 

@@ -126,14 +126,14 @@ def test_the_interval_of_the_interquartile_mean_mostly_holds_the_truth():
     assert 88 <= sum(one.low < 0.5 < one.high for one in found) < 100
 
 
-def test_under_own_knowledge_those_that_see_everything_are_bounds(tmp_path):
+def test_under_own_knowledge_those_that_see_everything_are_not_ranked(tmp_path):
     rows = [entry("seer", task, 0.8) for task in (TOWN, OWN)]
     rows += [entry("lone", TOWN, 0.5, False), entry("lone", OWN, 0.1, False)]
     board = Board([OWN, TOWN], rows[2:], rows[:2])
     assert ranks(board.on(OWN)) == [(1, "lone"), (None, "seer")]
     assert [row[:3] for row in tables.task_table(board, OWN).rows] == [
         ["lone (yours)", "1", "own observation"],
-        ["seer", "bound", "whole world"],
+        ["seer", "not ranked", "whole world"],
     ]
     assert ranks(board.overall()) == [(1, "seer"), (2, "lone")]
     assert board.iqm[board.yours[0]].value == pytest.approx(0.545)
@@ -146,7 +146,7 @@ def test_under_own_knowledge_those_that_see_everything_are_bounds(tmp_path):
     ]
 
 
-def test_a_uav_that_reads_its_view_sees_all_that_is_shared_but_is_no_bound():
+def test_a_uav_that_reads_its_view_sees_all_that_is_shared_and_is_ranked():
     board = Board(
         [OWN, TOWN], (), [replace(entry("a", task, 0.5, False), reads_view=True) for task in (OWN, TOWN)]
     )
@@ -161,6 +161,7 @@ def test_a_policy_that_fails_has_no_rank_and_its_failures_count_as_0():
     assert ranks(board.on(TOWN)) == [(1, "fussy"), (2, "plain")]
     scores = [0] * 7 + [*(0.9 + SPREAD[7:]), *(0.9 + SPREAD)]
     assert board.iqm[board.yours[0]].value == pytest.approx(stats.trim_mean(scores, 0.25))
+    assert tables.overall_table(board).rows[1][4] == (f"{np.mean(scores[:10]):.3f}", "(relief)")
     assert "the 7 episodes that failed count as 0" in tables.gaps(board)[1]
 
 
@@ -196,7 +197,7 @@ def test_the_manuals_tables_are_rewritten_in_place(tmp_path):
     manual.rewrite(tmp_path, [entry("new", task, 0.5) for task in TASKS.values()])
     before, table, after = (tmp_path / "README.md").read_text().split("\n\n")
     assert (before, after) == ("| a | b |", "The end.\n")
-    assert table.splitlines()[2:] == [table.splitlines()[-1]] and "| 0.545 (bound) |" in table
+    assert table.splitlines()[2:] == [table.splitlines()[-1]] and "| (0.545) |" in table
 
 
 def test_ten_wins_in_ten_do_not_make_a_win_certain():

@@ -1,28 +1,57 @@
 """The user's policies and the references, episode by episode, with what can be said across tasks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from uav_env.training.benchmark.references import Entry, read_references
-from uav_env.training.benchmark.tasks import EPISODES, TASKS, Task
+from uav_env.training.benchmark.suites import SUITES
+from uav_env.training.benchmark.tasks import EPISODES, Task
 from uav_env.training.evaluation.results import Results
 from uav_env.training.evaluation.statistics import Estimate, bootstrap, interquartile_mean
 
 from uav_env.compiled.arrays import Floats
 
 REFUSAL = "InputError: "  # how the error of a policy that declines a task begins
+_SIGHT = ("centralised", "reads_view")
 
 
 @dataclass(eq=False)
-class Contender:
-    """One policy, with its episodes on each task that it has flown."""
+class Entrant:
+    """What has a row in a table: a policy, or a method."""
 
     label: str
     centralised: bool
     reads_view: bool
     yours: bool
+
+    def scores(self, tasks: Sequence[Task]) -> Floats:
+        """(tasks, samples), in which an episode that failed counts as 0."""
+        raise NotImplementedError
+
+    def lacks(self, tasks: Sequence[Task]) -> list[str]:
+        """The names of the `tasks` for which it has no episodes."""
+        return []
+
+    def cannot_fly(self, tasks: Sequence[Task]) -> list[str]:
+        """The tasks on which any of its episodes failed."""
+        raise NotImplementedError
+
+    def sees_hidden(self, tasks: Sequence[Task]) -> bool:
+        """Whether it sees what the tasks hide from a UAV."""
+        return self.centralised and any(task.own_knowledge for task in tasks)
+
+    def is_ranked(self, tasks: Sequence[Task]) -> bool:
+        """Whether it has flown all `tasks`, under the same rules as the others."""
+        return not (self.lacks(tasks) or self.cannot_fly(tasks) or self.sees_hidden(tasks))
+
+
+@dataclass(eq=False)
+class Contender(Entrant):
+    """One policy, with its episodes on each task that it has flown. Its samples are the seeds."""
+
     entries: dict[str, Entry] = field(default_factory=dict)  # by task
 
     def values(self, metric: str, tasks: Sequence[Task]) -> Floats:
@@ -31,53 +60,91 @@ class Contender:
         return np.array([one.metrics[metric] if one else [None] * EPISODES for one in found], float)
 
     def scores(self, tasks: Sequence[Task]) -> Floats:
-        """(tasks, seeds), in which an episode that failed counts as 0."""
         return np.nan_to_num(self.values("score", tasks))
 
     def lacks(self, tasks: Sequence[Task]) -> list[str]:
-        """The names of the `tasks` for which it has no episodes."""
         return [task.name for task in tasks if task.name not in self.entries]
 
     def cannot_fly(self, tasks: Sequence[Task]) -> list[str]:
-        """The tasks on which any of its episodes failed."""
         return [task.name for task in tasks if task.name in self.entries and self.entries[task.name].error]
 
-    def is_bound(self, tasks: Sequence[Task]) -> bool:
-        """Whether it sees what the tasks hide from a UAV."""
-        return self.centralised and any(task.own_knowledge for task in tasks)
 
-    def is_ranked(self, tasks: Sequence[Task]) -> bool:
-        """Whether it has flown all `tasks`, under the same rules as the others."""
-        return not (self.lacks(tasks) or self.cannot_fly(tasks) or self.is_bound(tasks))
+@dataclass(eq=False)
+class Method(Entrant):
+    """Several training runs at each point of a learning curve. Its samples are the runs' means."""
+
+    points: list[list[Contender]]
+    world_steps: list[list[int | None]]  # of each point and run
+
+    @classmethod
+    def of(cls, label: str, points: list[list[Contender]], world_steps: list[list[int | None]]) -> "Method":
+        """It sees as much as any of its runs."""
+        centralised, reads_view = (any(getattr(run, key) for run in points[-1]) for key in _SIGHT)
+        return cls(label, centralised, reads_view, True, points, world_steps)
+
+    @property
+    def runs(self) -> list[Contender]:
+        """As they ended."""
+        return self.points[-1]
+
+    def budget(self, point: int = -1) -> int | None:
+        """The most world-steps that a run had trained for, if they all say."""
+        steps = self.world_steps[point]
+        return None if None in steps else max(one or 0 for one in steps)
+
+    def scores(self, tasks: Sequence[Task], point: int = -1) -> Floats:
+        return np.column_stack([run.scores(tasks).mean(axis=1) for run in self.points[point]])
+
+    def cannot_fly(self, tasks: Sequence[Task]) -> list[str]:
+        return [task.name for task in tasks if any(run.cannot_fly([task]) for run in self.runs)]
 
 
 class Board:
-    """All contenders on some tasks, the user's first."""
+    """All contenders on some tasks, the user's first. The runs of `methods`, as `plan_methods` gives them, are not among them."""
 
-    def __init__(self, tasks: Sequence[Task], yours: Iterable[Entry], references: Iterable[Entry]) -> None:
-        self.tasks = list(tasks)
+    def __init__(
+        self,
+        tasks: Sequence[Task],
+        yours: Iterable[Entry],
+        references: Iterable[Entry],
+        methods: Mapping[str, list[dict[str, Any]]] | None = None,
+    ) -> None:
+        self.tasks, self.suite = list(tasks), SUITES[tasks[0].suite]
         # Centralised policies cannot be ranked under own knowledge, so it is left out for all alike.
         self.pooled = [task for task in tasks if not task.own_knowledge]
+        self.judged = self.pooled or self.tasks  # what methods are compared on
         found: dict[tuple[str, bool], Contender] = {}
         for own, entries in ((True, yours), (False, references)):
             for entry in entries:
                 new = Contender(entry.policy, entry.centralised, entry.reads_view, own)
                 found.setdefault((entry.policy, own), new).entries[entry.task] = entry
+        self.methods = [
+            Method.of(
+                name,
+                [[found.pop((label, True)) for label in point["runs"]] for point in points],
+                [point["world_steps"] for point in points],
+            )
+            for name, points in (methods or {}).items()
+        ]
         self.contenders = list(found.values())
         self.yours = [one for one in self.contenders if one.yours]
 
     @classmethod
     def of(cls, results: Results) -> "Board":
         """From a benchmark folder whose episodes have all ended. A built-in policy in it replaces its reference."""
-        tasks = [TASKS[place["label"]] for place in results.places]
+        about = results.manifest["benchmark"]
+        suite, methods = SUITES[about["suite"]], about.get("methods", {})
+        tasks = [suite.tasks[place["label"]] for place in results.places]
         outcomes = np.array(list(results.outcomes()), object).reshape(results.shape)
         yours = [
             Entry.of(policy, task, list(outcomes[place, :, number]))
             for number, policy in enumerate(results.policies)
             for place, task in enumerate(tasks)
         ]
-        built_in = [policy["label"] for policy in results.policies if not policy["sha256"]]
-        return cls(tasks, yours, [entry for entry in read_references() if entry.policy not in built_in])
+        built_in = {policy["label"] for policy in results.policies if not policy["sha256"]}
+        built_in -= {label for points in methods.values() for point in points for label in point["runs"]}
+        references = [entry for entry in read_references(suite.references) if entry.policy not in built_in]
+        return cls(tasks, yours, references, methods)
 
     @cached_property
     def iqm(self) -> dict[Contender, Estimate]:

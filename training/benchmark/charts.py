@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import EngFormatter
 from uav_env.training.benchmark.board import Board, Contender
 from uav_env.training.benchmark.tables import name
 from uav_env.training.evaluation import plots
-from uav_env.training.evaluation.statistics import estimate, stratified_resamples
+from uav_env.training.evaluation.statistics import estimate, interquartile_mean, over_runs, stratified_resamples
 
 _COLUMNS = 4
 
@@ -66,6 +67,33 @@ def coverage_against_delay(board: Board) -> Figure:
         Line2D([], [], linestyle="", label=_short(one), **_look(board, one)) for one in board.contenders
     ]
     plots.legend_below(figure, handles)
+    return figure
+
+
+def learning_curves(board: Board) -> Figure:
+    """Each method's IQM against its training, with the best reference as a line."""
+    figure, (axis,) = plots.new_figure(width=6.4)
+    for number, one in enumerate(board.methods):
+        if one.budget() is None:
+            continue
+        points, look = range(len(one.points)), plots.look(number)
+        steps = [one.budget(point) for point in points]
+        found = [over_runs(interquartile_mean, one.scores(board.judged, point)) for point in points]
+        axis.plot(steps, [point.value for point in found], label=plots.plain(one.label), **look)
+        if len(one.runs) > 1:
+            lows, highs = [point.low for point in found], [point.high for point in found]
+            axis.fill_between(steps, lows, highs, color=look["color"], alpha=0.2, linewidth=0)
+    references = [
+        (float(interquartile_mean(one.scores(board.judged).mean(axis=1)[:, None])), one.label)
+        for one in board.contenders
+        if not one.yours and one.is_ranked(board.judged)
+    ]
+    if references:
+        score, label = max(references)
+        axis.axhline(score, color="black", linestyle="--", label=f" {label}, the best reference")
+    axis.set(xlabel="world-steps of training", ylabel="score, interquartile mean", xlim=(0, None))
+    axis.xaxis.set_major_formatter(EngFormatter())
+    plots.legend_below(figure, axis.get_legend_handles_labels()[0])
     return figure
 
 

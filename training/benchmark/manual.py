@@ -44,6 +44,7 @@ def manual_tables(board: Board) -> dict[str, str]:
             f"`{one.label}`",
             tables.sees(one),
             " ".join(cell("score", board.iqm[one])) if rank else tables.standing(rank, one, board.pooled),
+            " ".join(tables.worst_task(one, board.pooled)),
             _score(board, one, TASKS["own-knowledge"]),
         ]
         for rank, one in board.overall()
@@ -54,17 +55,17 @@ def manual_tables(board: Board) -> dict[str, str]:
     taus = ["–" if tau is None else f"{tau:.2f}" for tau in map(board.agreement, board.tasks)]
     return {
         "docs/benchmark.md": _table(["policy", *TASKS], [*by_task, ["Kendall's tau", *taus]]),
-        "README.md": _table(["policy", "sees", "score over ten tasks", "under own knowledge"], headline),
+        "README.md": _table(["policy", "sees", "score over ten tasks", "worst of them", "under own knowledge"], headline),
     }
 
 
 def _score(board: Board, one: Contender, task: Task) -> str:
-    """The mean, in bold if it is the best."""
+    """The mean, in bold if it is the best, and in brackets if the policy sees what the task hides."""
     if one.lacks([task]) or one.cannot_fly([task]):
         return tables.standing(None, one, [task])
     mean = f"{one.scores([task]).mean():.3f}"
-    if one.is_bound([task]):
-        return f"{mean} (bound)"
+    if one.sees_hidden([task]):
+        return f"({mean})"
     return f"**{mean}**" if (1, one) in board.on(task) else mean
 
 

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from uav_env.training.benchmark.tasks import SUITE, TASKS, Task
+from uav_env.training.benchmark.suites import SUITES, V1, Suite
+from uav_env.training.benchmark.tasks import Task
 from uav_env.training.evaluation.experiment import Job, describe_policy
 from uav_env.training.evaluation.policy_spec import PolicySpec
 from uav_env.training.evaluation.provenance import file_digest
@@ -18,7 +19,6 @@ from uav_env.formats.files import write_text
 from uav_env.policies import learned
 
 FORMAT_VERSION = 1
-SHIPPED = Path(__file__).with_name("references.jsonl")
 KEPT = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
 _DIGITS = 7
 _DRIFT = 0.04  # of a learned policy's score in one episode, between kinds of processor
@@ -61,7 +61,8 @@ def _short(value: float | None) -> float | None:
 def compute_entry(policy: str, task: Task, episodes: slice = slice(None), jobs: int = 1) -> Entry:
     """Fly the episodes as `run_benchmark` does."""
     spec, inputs = PolicySpec.parse(policy), task.inputs()
-    todo = (Job(index, inputs, spec, seed, qos=False) for index, seed in enumerate(task.seeds[episodes]))
+    apart = SUITES[task.suite].apart
+    todo = (Job(index, inputs, spec, seed, qos=False, apart=apart) for index, seed in enumerate(task.seeds[episodes]))
     outcomes = sorted(run_locally(todo, jobs), key=lambda outcome: outcome["index"])
     return replace(Entry.of(describe_policy(spec, {}), task, outcomes), weights=weights_digest(policy))
 
@@ -71,13 +72,13 @@ def weights_digest(policy: str) -> str | None:
     return file_digest(path)[:16] if path.exists() else None
 
 
-def reproduces(entry: Entry, episode: int = 0) -> bool:
+def reproduces(entry: Entry, episode: int = 0, suite: Suite = V1) -> bool:
     """Whether that episode of the entry, flown again, ends as it did.
 
     A network's last bits depend on the processor, and its flights then drift apart. So a learned policy must have
     the same weights and a score nearby.
     """
-    again = compute_entry(entry.policy, TASKS[entry.task], slice(episode, episode + 1))
+    again = compute_entry(entry.policy, suite.tasks[entry.task], slice(episode, episode + 1))
     kept = {name: values[episode : episode + 1] for name, values in entry.metrics.items()}
     then, now = kept["score"][0], again.metrics["score"][0]
     if entry.weights and then is not None and now is not None and abs(now - then) < _DRIFT:
@@ -85,29 +86,29 @@ def reproduces(entry: Entry, episode: int = 0) -> bool:
     return again == replace(entry, metrics=kept, error=again.error)
 
 
-def read_references(path: Path = SHIPPED) -> list[Entry]:
+def read_references(path: Path = V1.references) -> list[Entry]:
     """The entries that were made on the tasks as they are."""
     try:
         header, *lines = map(json.loads, path.read_text(encoding="utf-8").splitlines())
         check_format_version(path, header["format_version"], FORMAT_VERSION)
-        entries = [Entry(**line) for line in lines]
+        entries, tasks = [Entry(**line) for line in lines], SUITES[header["suite"]].tasks
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}); install uav-env again") from None
-    return [entry for entry in entries if entry.task in TASKS and entry.digest == TASKS[entry.task].digest]
+    return [entry for entry in entries if entry.task in tasks and entry.digest == tasks[entry.task].digest]
 
 
-def add_references(path: Path, entries: Iterable[Entry]) -> None:
+def add_references(path: Path, entries: Iterable[Entry], suite: Suite = V1) -> None:
     """Each entry takes the place of any that the file has for its policy and task."""
-    write_references(path, [*(read_references(path) if path.exists() else ()), *entries])
+    write_references(path, [*(read_references(path) if path.exists() else ()), *entries], suite)
 
 
-def write_references(path: Path, entries: Iterable[Entry]) -> None:
+def write_references(path: Path, entries: Iterable[Entry], suite: Suite = V1) -> None:
     """Write the file anew, in a fixed order. Of two entries for a policy and task, the later counts."""
-    latest = {(entry.policy, list(TASKS).index(entry.task)): entry for entry in entries}
+    latest = {(entry.policy, list(suite.tasks).index(entry.task)): entry for entry in entries}
     lines = [
-        {"format_version": FORMAT_VERSION, "suite": SUITE},
+        {"format_version": FORMAT_VERSION, "suite": suite.name},
         *(asdict(latest[key]) for key in sorted(latest)),
     ]
     write_text(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from uav_env.training.benchmark.board import Board, Contender
+from uav_env.training.benchmark.board import Board, Contender, Entrant
 from uav_env.training.benchmark.references import KEPT
 from uav_env.training.benchmark.tasks import Task
 from uav_env.training.evaluation.page import Cell, Part
@@ -22,12 +22,12 @@ from uav_env.training.evaluation.terminal import number
 from uav_env.compiled.arrays import Floats
 
 
-def name(one: Contender) -> str:
+def name(one: Entrant) -> str:
     """The label, marked if the policy is the user's."""
     return f"{one.label} (yours)" if one.yours else one.label
 
 
-def sees(one: Contender, own_knowledge: bool = False) -> str:
+def sees(one: Entrant, own_knowledge: bool = False) -> str:
     """In words, what the policy is told."""
     if one.centralised:
         return "whole world"
@@ -36,17 +36,25 @@ def sees(one: Contender, own_knowledge: bool = False) -> str:
     return "own observation"
 
 
-def standing(rank: int | None, one: Contender, tasks: Sequence[Task]) -> str:
+def standing(rank: int | None, one: Entrant, tasks: Sequence[Task]) -> str:
     """The rank, or why there is none."""
     if one.cannot_fly(tasks):
         return "cannot fly"
-    return "no rows" if one.lacks(tasks) else "bound" if rank is None else str(rank)
+    return "no rows" if one.lacks(tasks) else "not ranked" if rank is None else str(rank)
 
 
 def mean_score(one: Contender, task: Task) -> Cell:
     """With its interval, and a count if some episodes have no score."""
     found = estimate(one.values("score", [task]))
     return cell("score", found and found.within(0, 1), note=_count_note(one.values("score", [task])))
+
+
+def worst_task(one: Entrant, tasks: Sequence[Task]) -> tuple[str, str]:
+    """Its lowest mean on any of `tasks`, with that task's name. The interquartile mean would hide a collapse."""
+    if one.lacks(tasks):
+        return "–", ""
+    means = one.scores(tasks).mean(axis=1)
+    return f"{means.min():.3f}", f"({tasks[means.argmin()].name})"
 
 
 def overall_table(board: Board) -> Part:
@@ -58,9 +66,10 @@ def overall_table(board: Board) -> Part:
             standing(rank, one, tasks),
             sees(one),
             cell("score", board.iqm.get(one)),
+            worst_task(one, tasks),
         ]
         rows.append(row + [_iqm_lead(board, yours, one) for yours in board.yours])
-    header = ["policy", "rank", "sees", "score, IQM", *(f"lead of {one.label}" for one in board.yours)]
+    header = ["policy", "rank", "sees", "score, IQM", "worst task", *(f"lead of {one.label}" for one in board.yours)]
     heading = f"Over {len(tasks)} tasks" if len(tasks) > 1 else f"Over the episodes of {tasks[0].name}"
     return Part(heading + ", without own-knowledge" * (len(tasks) < len(board.tasks)), "", header, rows)
 
@@ -122,7 +131,7 @@ def policy_table(board: Board, yours: Contender) -> Part:
 
 
 def gaps(board: Board) -> list[str]:
-    """A sentence for each reason why a policy has no rank somewhere, but for being a bound."""
+    """A sentence for each reason why a policy has no rank somewhere, but for seeing what a task hides."""
     lines = []
     for one in board.contenders:
         by_error: dict[str | None, list[str]] = {}

@@ -175,6 +175,7 @@ class Task:
     settings: dict[str, Any]
     seeds: range  # no two tasks share one, so their episodes are independent samples
     digest: str
+    suite: str = SUITE
 
     @property
     def own_knowledge(self) -> bool:
@@ -201,13 +202,3 @@ TASKS = {
     )
     for number, (name, (description, hours, settings)) in enumerate(_TASKS.items())
 }
-
-
-def chosen_tasks(names: Sequence[str]) -> list[Task]:
-    """The tasks with these names in the suite's order, or all if none is named."""
-    for name in names:
-        if not isinstance(name, str):
-            raise InputError(f"a task is {name!r}, but must be one of the names {', '.join(TASKS)}")
-        if name not in TASKS:
-            raise unknown("task", name, TASKS)
-    return [task for name, task in TASKS.items() if name in names or not names]

@@ -8,6 +8,7 @@ import numpy as np
 from uav_env.compiled.arrays import Floats, Ints
 
 RESAMPLES = 2000
+_RESAMPLES_OF_RUNS = 50_000  # as in rliable
 
 
 class Estimate(NamedTuple):
@@ -120,12 +121,12 @@ def interquartile_mean(scores: Floats) -> Floats:
     return ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
 
 
-def stratified_resamples(scores: Floats, stream: int = 0) -> Floats:
-    """(RESAMPLES, tasks, seeds): each task's episodes in `scores`, (tasks, seeds), drawn again with replacement.
+def stratified_resamples(scores: Floats, stream: int = 0, count: int = RESAMPLES) -> Floats:
+    """(count, tasks, seeds): each task's episodes in `scores`, (tasks, seeds), drawn again with replacement.
 
     The draws depend on the shape and the `stream` alone, so the resamples of two policies are paired.
     """
-    draws = np.random.default_rng(stream).integers(scores.shape[1], size=(RESAMPLES, *scores.shape))
+    draws = np.random.default_rng(stream).integers(scores.shape[1], size=(count, *scores.shape))
     return np.take_along_axis(scores[None], draws, axis=2)
 
 
@@ -133,6 +134,28 @@ def bootstrap(statistic: Callable[..., Floats], *scores: Floats) -> Estimate:
     """A statistic of one or more policies' (tasks, seeds), with a stratified percentile interval."""
     low, high = np.percentile(statistic(*map(stratified_resamples, scores)), [2.5, 97.5])
     return Estimate(float(statistic(*scores)), float(low), float(high))
+
+
+def over_runs(statistic: Callable[..., Floats], *scores: Floats, count: int = _RESAMPLES_OF_RUNS) -> Estimate:
+    """A statistic of methods' (tasks, runs), with rliable's interval: each task's runs are drawn again, for each method apart.
+
+    If no method has two runs, there is no interval.
+    """
+    value = float(statistic(*scores))
+    if all(one.shape[1] == 1 for one in scores):
+        return Estimate(value, None, None)
+    drawn = (stratified_resamples(one, stream, count) for stream, one in enumerate(scores))
+    return Estimate(value, *map(float, np.percentile(statistic(*drawn), [2.5, 97.5])))
+
+
+def improvement_over_runs(ours: Floats, theirs: Floats) -> Estimate:
+    """rliable's probability of improvement, of two methods' scores (tasks, runs)."""
+    return over_runs(_chance, ours, theirs, count=RESAMPLES)
+
+
+def _chance(one: Floats, other: Floats) -> Floats:
+    """That a score of `one` beats a score of `other` on the same task."""
+    return wins(one[..., :, None] - other[..., None, :]).mean(axis=(-3, -2, -1))
 
 
 def share_won(won: Floats) -> Estimate:
@@ -146,14 +169,10 @@ def share_won(won: Floats) -> Estimate:
 
 def improvement_over_tasks(ours: Floats, theirs: Floats) -> Estimate:
     """`improvement` of scores (tasks, seeds), with rliable's interval, which draws the two policies' seeds apart."""
-
-    def chance(one: Floats, other: Floats) -> Floats:
-        return wins(one[..., :, None] - other[..., None, :]).mean(axis=(-3, -2, -1))
-
-    value = float(chance(ours, theirs))
+    value = float(_chance(ours, theirs))
     if value in (0, 1):  # every resample is a clean sweep too
         return share_won(np.full(ours.shape, value))
     low, high = np.percentile(
-        chance(stratified_resamples(ours), stratified_resamples(theirs, 1)), [2.5, 97.5]
+        _chance(stratified_resamples(ours), stratified_resamples(theirs, 1)), [2.5, 97.5]
     )
     return Estimate(value, float(low), float(high))

@@ -294,7 +294,7 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
 
 
 def own_view(world: World, scenario: Scenario, centralised: bool, of: Callable[[int], View]) -> View:
-    """The swarm's view under own knowledge. A centralised policy sees everything, as a bound on the others.
+    """The swarm's view under own knowledge. A centralised policy sees everything.
 
     For any other policy it has only what each UAV knows of itself; the rest is in `view.of(uav)`.
     """
