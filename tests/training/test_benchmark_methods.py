@@ -41,12 +41,12 @@ SECOND = [
 
 
 def test_intervals_over_runs_are_rliables():
-    """The values are those of rliable 1.2.0's `get_interval_estimates`. The margins allow for its random draws."""
+    """The values are those of rliable 1.2.0's `get_interval_estimates`, with 50,000 draws. The margins allow for chance."""
     first, second = np.array(FIRST) / 1000, np.array(SECOND) / 1000
     for found, (value, *interval), margin in (
-        (over_runs(interquartile_mean, first), (0.515125, 0.4993, 0.5348), 0.001),
-        (over_runs(interquartile_mean, second), (0.5051667, 0.4689, 0.5401), 0.002),
-        (improvement_over_runs(first, second), (0.6041667, 0.4207, 0.7668), 0.02),
+        (over_runs(interquartile_mean, first), (0.515125, 0.4993, 0.5355), 0.001),
+        (over_runs(interquartile_mean, second), (0.5051667, 0.4691, 0.5400), 0.002),
+        (improvement_over_runs(first, second), (0.6041667, 0.4333, 0.7667), 0.02),
     ):
         assert found.value == pytest.approx(value) and found[1:] == pytest.approx(interval, abs=margin)
     assert over_runs(interquartile_mean, first[:, :1]).low is None
@@ -64,18 +64,23 @@ def test_runs_are_pooled_and_are_not_rivals():
     board = Board(tasks, yours, [entry("plain", task, 0.5) for task in tasks], methods)
     assert [one.label for one in board.contenders] == ["plain"]
     mine, plain = methods_table(board).rows
-    assert mine[:6] == ["mine (yours)", "1", "own observation", "5", "1,000", ("0.515", "[0.499, 0.535]")]
-    assert mine[7] == ("0.348", "(battery)") and plain[-1] == ("+0.015", "[-0.001, 0.035]")
+    assert mine[:6] == ["mine (yours)", "1", "own observation", "5", "1,000", ("0.515", "[0.499, 0.536]")]
+    assert mine[7] == ("0.348", "(battery)") and plain[-1] == ("+0.015", "[-0.001, 0.036]")
 
 
 def train(folder, seed):
     """A training's folder, with three checkpoints. Its worlds have 2 and 6 UAVs, which decide every 3 and 1 steps."""
-    model, rng = Model.from_bytes((ROOT / "policies/learned/ppo.npz").read_bytes(), ""), np.random.default_rng(seed)
+    model, rng = (
+        Model.from_bytes((ROOT / "policies/learned/ppo.npz").read_bytes(), ""),
+        np.random.default_rng(seed),
+    )
     for decisions in (800, 1600, 12_000):
         changed = replace(model, mean=model.mean + rng.normal(0, 0.3, len(model.mean)))
         changed.save(Path(folder, "checkpoints", f"step_{decisions}.npz"))
     changed.save(Path(folder, "model.npz"))
-    scenarios = [{"settings": {"uavs.count": uavs, "action.repeat": steps}} for uavs, steps in ((2, 3), (6, 1))]
+    scenarios = [
+        {"settings": {"uavs.count": uavs, "action.repeat": steps}} for uavs, steps in ((2, 3), (6, 1))
+    ]
     Path(folder, "manifest.json").write_text(json.dumps({"format_version": 1, "scenarios": scenarios}))
 
 

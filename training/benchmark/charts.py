@@ -10,7 +10,12 @@ from matplotlib.ticker import EngFormatter
 from uav_env.training.benchmark.board import Board, Contender
 from uav_env.training.benchmark.tables import name
 from uav_env.training.evaluation import plots
-from uav_env.training.evaluation.statistics import estimate, interquartile_mean, over_runs, stratified_resamples
+from uav_env.training.evaluation.statistics import (
+    estimate,
+    interquartile_mean,
+    over_runs,
+    stratified_resamples,
+)
 
 _COLUMNS = 4
 

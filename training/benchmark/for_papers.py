@@ -27,7 +27,8 @@ _SPECIAL = str.maketrans(
 
 def write_table(folder: Path, name: str, part: Part) -> None:
     """As `tables/NAME.tex`: a `tabular` that needs the package booktabs."""
-    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (part.header, *part.rows))
+    cells: list[list[Cell]] = [[*part.header], *part.rows]
+    header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in cells)
     columns = "l" + "r" * (len(part.header) - 1)
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
     write_text(folder / TABLES / f"{name}.tex", "\n".join([*lines, "\\end{tabular}\n"]), overwrite=True)

@@ -55,7 +55,9 @@ def manual_tables(board: Board) -> dict[str, str]:
     taus = ["–" if tau is None else f"{tau:.2f}" for tau in map(board.agreement, board.tasks)]
     return {
         "docs/benchmark.md": _table(["policy", *TASKS], [*by_task, ["Kendall's tau", *taus]]),
-        "README.md": _table(["policy", "sees", "score over ten tasks", "worst of them", "under own knowledge"], headline),
+        "README.md": _table(
+            ["policy", "sees", "score over ten tasks", "worst of them", "under own knowledge"], headline
+        ),
     }
 
 

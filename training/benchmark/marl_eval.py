@@ -23,7 +23,10 @@ _SHARES = ("score", "coverage", "timeliness", "p_deliver")
 def write_marl_eval(folder: Path, board: Board) -> None:
     """Each environment has only those that flew all its tasks. Beside methods, single policies have their own."""
     own = [task for task in board.tasks if task.own_knowledge]
-    groups: dict[str, Sequence[Entrant]] = {"": board.methods, "-policies" * bool(board.methods): board.contenders}
+    groups: dict[str, Sequence[Entrant]] = {
+        "": board.methods,
+        "-policies" * bool(board.methods): board.contenders,
+    }
     runs_of = _seeds_as_runs if board.suite is V1 and not board.methods else _runs
     content = {}
     for ending, everyone in groups.items():

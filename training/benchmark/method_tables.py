@@ -19,12 +19,16 @@ def methods_table(board: Board) -> Part:
     """The methods among the single policies, each of which counts as one run."""
     tasks = board.judged
     scores: dict[Entrant, np.ndarray] = {one: one.scores(tasks) for one in board.methods}
-    singles = {one: one.scores(tasks).mean(axis=1)[:, None] for one in board.contenders if not one.lacks(tasks)}
+    singles = {
+        one: one.scores(tasks).mean(axis=1)[:, None] for one in board.contenders if not one.lacks(tasks)
+    }
     everyone = sorted((scores | singles).items(), key=lambda pair: -interquartile_mean(pair[1]))
     ranked = [interquartile_mean(found) for one, found in everyone if one.is_ranked(tasks)]
     rows: list[list[Cell]] = []
     for one, found in everyone:
-        rank = 1 + sum(other > interquartile_mean(found) for other in ranked) if one.is_ranked(tasks) else None
+        rank = (
+            1 + sum(bool(other > interquartile_mean(found)) for other in ranked) if one.is_ranked(tasks) else None
+        )
         each = interquartile_mean(found.T[..., None])
         rows.append(
             [
@@ -50,7 +54,9 @@ def improvement_table(board: Board) -> Part:
         [
             other.label,
             *(
-                "" if one is other else cell("score", improvement_over_runs(one.scores(tasks), other.scores(tasks)))
+                ""
+                if one is other
+                else cell("score", improvement_over_runs(one.scores(tasks), other.scores(tasks)))
                 for one in board.methods
             ),
         ]
@@ -66,7 +72,9 @@ def tasks_table(board: Board) -> Part:
     for task in board.tasks:
         found = [(one, estimate(one.scores([task]))) for one in board.methods]
         notes = ["" if one.is_ranked([task]) else standing(None, one, [task]) for one in board.methods]
-        cells = [cell("score", mean and mean.within(0, 1), note=note) for (_, mean), note in zip(found, notes)]
+        cells = [
+            cell("score", mean and mean.within(0, 1), note=note) for (_, mean), note in zip(found, notes)
+        ]
         rows.append([task.name, *cells])
     return Part("Methods on each task", "", ["task", *(one.label for one in board.methods)], rows, level=3)
 
@@ -75,7 +83,11 @@ def curves_table(board: Board) -> Part:
     """The points of the learning curves."""
     tasks = board.judged
     rows: list[list[Cell]] = [
-        [one.label, _budget(one, point), cell("score", over_runs(interquartile_mean, one.scores(tasks, point)))]
+        [
+            one.label,
+            _budget(one, point),
+            cell("score", over_runs(interquartile_mean, one.scores(tasks, point))),
+        ]
         for one in board.methods
         for point in range(len(one.points))
     ]

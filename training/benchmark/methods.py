@@ -90,7 +90,9 @@ def _stages(run: Any, budget: int | None) -> list[_Stage]:
     rate = _world_steps_per_decision(Path(name)) if saved else None
     if rate is None:
         if budget:
-            raise InputError(f"{run} does not say how long it trained, so no budget can be held; leave that out")
+            raise InputError(
+                f"{run} does not say how long it trained, so no budget can be held; leave that out"
+            )
         return [_Stage(run, None)]
     stages = [_Stage(f"{path}{comma}{options}", round(decisions * rate)) for decisions, path in saved]
     stages[-1] = stages[-1]._replace(policy=run)  # the folder's model is its last checkpoint

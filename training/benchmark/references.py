@@ -62,7 +62,10 @@ def compute_entry(policy: str, task: Task, episodes: slice = slice(None), jobs: 
     """Fly the episodes as `run_benchmark` does."""
     spec, inputs = PolicySpec.parse(policy), task.inputs()
     apart = SUITES[task.suite].apart
-    todo = (Job(index, inputs, spec, seed, qos=False, apart=apart) for index, seed in enumerate(task.seeds[episodes]))
+    todo = (
+        Job(index, inputs, spec, seed, qos=False, apart=apart)
+        for index, seed in enumerate(task.seeds[episodes])
+    )
     outcomes = sorted(run_locally(todo, jobs), key=lambda outcome: outcome["index"])
     return replace(Entry.of(describe_policy(spec, {}), task, outcomes), weights=weights_digest(policy))
 

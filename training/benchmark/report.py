@@ -84,8 +84,12 @@ def write_report(results: Results, board: Board) -> None:
     for number, yours in enumerate(board.yours, 1):
         parts.append(table(f"policy-{number}", tables.policy_table(board, yours)))
     caption = f"Up and to the left is better. The delay counts only the messages that arrived. {_MARKS}"
-    parts.append(picture("trade-off", charts.coverage_against_delay(board), "Coverage against delay", caption))
-    parts += [table(f"task-{one.name}", tables.task_table(board, one), _about(board, one)) for one in board.tasks]
+    parts.append(
+        picture("trade-off", charts.coverage_against_delay(board), "Coverage against delay", caption)
+    )
+    parts += [
+        table(f"task-{one.name}", tables.task_table(board, one), _about(board, one)) for one in board.tasks
+    ]
     write_page(results.folder / REPORT, f"The benchmark {suite.name}", [*parts, how_made(results.manifest)])
 
 

@@ -69,7 +69,10 @@ def run_benchmark(
         qos=False,  # no part of the score, and a fifth of an episode's time
         apart=rules.apart,
     )
-    about: dict[str, Any] = {"suite": rules.name, "digests": {task.name: episodes_digest(task) for task in chosen}}
+    about: dict[str, Any] = {
+        "suite": rules.name,
+        "digests": {task.name: episodes_digest(task) for task in chosen},
+    }
     about |= {"methods": curves} if curves else {}
     with claimed(Path(out), experiment.description | {"benchmark": about}, WITH_SEED_OFFSETS):
         for warning in warnings_of(Results(out)):

@@ -69,7 +69,14 @@ def overall_table(board: Board) -> Part:
             worst_task(one, tasks),
         ]
         rows.append(row + [_iqm_lead(board, yours, one) for yours in board.yours])
-    header = ["policy", "rank", "sees", "score, IQM", "worst task", *(f"lead of {one.label}" for one in board.yours)]
+    header = [
+        "policy",
+        "rank",
+        "sees",
+        "score, IQM",
+        "worst task",
+        *(f"lead of {one.label}" for one in board.yours),
+    ]
     heading = f"Over {len(tasks)} tasks" if len(tasks) > 1 else f"Over the episodes of {tasks[0].name}"
     return Part(heading + ", without own-knowledge" * (len(tasks) < len(board.tasks)), "", header, rows)
 

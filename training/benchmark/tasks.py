@@ -3,13 +3,11 @@
 Whatever changes an episode makes a new suite, with a new name and new reference rows.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from uav_env import InputError, Scenario
+from uav_env import Scenario
 from uav_env.config.seeds import BENCHMARK_SEEDS
-from uav_env.errors import unknown
 from uav_env.parts.settings import build, flatten
 from uav_env.world.inputs import Inputs, load_inputs
 

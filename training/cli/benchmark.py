@@ -37,7 +37,16 @@ def benchmark(
     from uav_env.training.benchmark.run_benchmark import run_benchmark
     from uav_env.training.evaluation.results import REPORT
 
-    results = run_benchmark(policy or (), out=out, tasks=task or (), jobs=jobs, ray=ray, methods=parse_methods(method or ()), budget=budget, checkpoints=checkpoints)
+    results = run_benchmark(
+        policy or (),
+        out=out,
+        tasks=task or (),
+        jobs=jobs,
+        ray=ray,
+        methods=parse_methods(method or ()),
+        budget=budget,
+        checkpoints=checkpoints,
+    )
     board = Board.of(results)
     few = len(board.tasks) <= _MOST_TASK_TABLES
     parts = [tables.task_table(board, one, ()) for one in board.tasks if few or one.own_knowledge]
@@ -45,7 +54,9 @@ def benchmark(
     parts += [tables.overall_table(board)] if len(board.pooled) > 1 else []
     if board.methods:
         parts = parts if board.yours else []
-        parts += [method_tables.curves_table(board)] if any(len(one.points) > 1 for one in board.methods) else []
+        parts += (
+            [method_tables.curves_table(board)] if any(len(one.points) > 1 for one in board.methods) else []
+        )
         parts += [method_tables.tasks_table(board), method_tables.methods_table(board)]
     for part in parts:
         print_table(part.heading, part.header, part.rows)
