@@ -125,3 +125,27 @@ def test_a_name_stays_text_in_latex(tmp_path):
     write_table(tmp_path, "t", Part(header=["a", "b"], rows=[[r"[x]_\y&%", ("-0.1", "[-0.2, 0.3]")]]))
     row = r"{}[x]\_\textbackslash{}y\&\% & $-$0.1 [$-$0.2, 0.3] \\"
     assert row in (tmp_path / "tables/t.tex").read_text().splitlines()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["ppo", "mappo"])
+def test_a_real_training_says_its_world_steps(cli, method):
+    """Two worlds of two UAVs make 12 decisions of 3 steps each in a rollout, and there are two rollouts."""
+    pytest.importorskip("torch")
+    settings = ["duration_s=100", "action.repeat=3", f"{method}.agents=4", f"{method}.rollout_steps=12"]
+    options = [word for setting in settings for word in ("--set", setting)]
+    cli(
+        "train",
+        "--scenario",
+        "tiny",
+        "--method",
+        method,
+        *options,
+        "--steps",
+        96,
+        "--threads",
+        1,
+        "--out",
+        "a",
+    )
+    assert [point["world_steps"] for point in plan_methods({"m": ["a"]}, None, None)[1]["m"]] == [[72], [144]]

@@ -71,7 +71,7 @@ def _mine(tmp_path, monkeypatch):
 
 def flown(policy, settings, apart=True, seed=3):
     inputs = load_inputs("tiny", {"duration_s": 300, "uavs.count": 3} | settings)
-    outcome = run_job(Job(0, inputs, PolicySpec.parse(policy), seed, False, apart))
+    outcome = run_job(Job(0, inputs, PolicySpec.parse(policy), seed, qos=False, apart=apart))
     return outcome.get("error") or outcome["metrics"]
 
 

@@ -27,7 +27,9 @@ def methods_table(board: Board) -> Part:
     rows: list[list[Cell]] = []
     for one, found in everyone:
         rank = (
-            1 + sum(bool(other > interquartile_mean(found)) for other in ranked) if one.is_ranked(tasks) else None
+            1 + sum(bool(other > interquartile_mean(found)) for other in ranked)
+            if one.is_ranked(tasks)
+            else None
         )
         each = interquartile_mean(found.T[..., None])
         rows.append(
