@@ -63,9 +63,11 @@ def main(files: list[str]) -> None:
         print(f"town under {policy}: {town_s:.2f} s against {bare_s:.2f} s ({town_s / bare_s:.2f}×)")
     flood = load_inputs("flood")
     town = load_inputs("town", {"duration_s": flood.scenario.duration_s})
-    for policy in ("hover", "kmeans", "courier"):
+    for policy in ("hover", "kmeans", "binary", "courier"):
         flood_s, town_s = episode_seconds(flood, policy), episode_seconds(town, policy)
-        print(f"flood under {policy}: {flood_s:.2f} s against {town_s:.2f} s on town ({flood_s / town_s:.2f}×)")
+        print(
+            f"flood under {policy}: {flood_s:.2f} s against {town_s:.2f} s on town ({flood_s / town_s:.2f}×)"
+        )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from uav_env.policies.cell_questions import CellQuestions
 from uav_env.policies.navigation import steered
 
 from uav_env import Scenario, View
-from uav_env.compiled.arrays import Bools, Floats
+from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.nodes import node_table
 from uav_env.flight.batteries import LANDS_BELOW, starts_at_depots
 
@@ -36,6 +36,7 @@ class Rota:
         self._scenario, self._table, self._hand_over = scenario, node_table(scenario), hand_over
         self._cells, self._review_s = CellQuestions(scenario), 0.0
         self._relieves = np.full(scenario.uavs.count, -1)  # the UAV that each is on its way to relieve
+        self._steered = steered(self._table)
         self._battery_s = np.where(self._table.battery_s > 0, self._table.battery_s, np.inf)
 
     def plan(
@@ -43,7 +44,7 @@ class Rota:
     ) -> tuple[Floats, Bools]:
         """The targets, and who goes to charge early. `left_s` is the time until each must, and `slowest` is for the wind."""
         assert view.charge is not None
-        on_duty, early = view.airborne & ~homing & steered(self._table), np.zeros(len(homing), bool)
+        on_duty, early = view.airborne & ~homing & self._steered, np.zeros(len(homing), bool)
         targets_xy, self._relieves[~on_duty] = targets_xy.copy(), -1
         for relief in np.flatnonzero(self._relieves >= 0).tolist():
             holder = int(self._relieves[relief])
@@ -72,64 +73,57 @@ class Rota:
     ) -> Bools:
         """Send reliefs, the most urgent first. Returns who should charge now."""
         assert view.charge is not None
-        in_service = steered(self._table) & ~view.lost
+        in_service = self._steered & ~view.lost
         has_cell = in_service & (view.uavs_capacity > 0)
         holds = in_service
         if self._hand_over:
             # Of two with one post, it stays with the one that is on duty, no relief, and nearer.
-            to_go_m, relieved = (
-                np.hypot(*(targets_xy - view.uavs_xy).T),
-                np.isin(range(len(on_duty)), self._relieves),
-            )
-            order = np.lexsort((-to_go_m, relieved, self._relieves < 0, on_duty))
+            to_go_m = np.hypot(*(targets_xy - view.uavs_xy).T)
+            order = np.lexsort((-to_go_m, self._marked(self._relieves), self._relieves < 0, on_duty))
             places_xy = np.where(
                 has_cell[:, None],
                 targets_xy,
-                np.where((~steered(self._table) & view.airborne)[:, None], view.uavs_xy, np.nan),
+                np.where((~self._steered & view.airborne)[:, None], view.uavs_xy, np.nan),
             )
             holds = self._cells.needed(view, places_xy, order[has_cell[order]]) & has_cell
             self._relieves[holds | ~holds[self._relieves]] = -1
         free = on_duty & has_cell & ~holds & (self._relieves < 0)
-        waiting = np.setdiff1d(np.flatnonzero(holds), self._relieves)
-        for holder in waiting[
-            np.argsort(np.where(on_duty, left_s, -np.inf)[waiting], kind="stable")
-        ].tolist():
-            if (
-                free.any()
-                and (
-                    relief := self._best_relief(
-                        view, targets_xy[holder], holder, free, left_s[holder] * on_duty[holder], slowest
-                    )
-                )
-                >= 0
-            ):
-                self._relieves[relief], free[relief] = holder, False
+        waiting = np.flatnonzero(holds & ~self._marked(self._relieves))
+        if free.any() and len(waiting):
+            waiting = waiting[np.argsort(np.where(on_duty, left_s, -np.inf)[waiting], kind="stable")]
+            stays_s = self._stays_s(
+                view, targets_xy[waiting], waiting, left_s[waiting] * on_duty[waiting], slowest
+            )
+            for holder, stay_s in zip(waiting.tolist(), stays_s):
+                relief = (stay_s * free).argmax()
+                if free[relief] and stay_s[relief]:
+                    self._relieves[relief], free[relief] = holder, False
         away = int((in_service & ~on_duty).sum())
         if (has_cell & ~holds).any():
             room = (self._scenario.depots.pads or len(free)) * len(view.depots_xy) - away
             tired = np.flatnonzero(free & (view.charge < _TOPS_UP_BELOW))
-            return np.isin(
-                range(len(free)), tired[np.argsort(view.charge[tired], kind="stable")][: max(room, 0)]
-            )
+            return self._marked(tired[np.argsort(view.charge[tired], kind="stable")][: max(room, 0)])
         return self._next_in_turn(view, on_duty, left_s, away)
 
-    def _best_relief(
-        self, view: View, post_xy: Floats, holder: int, free: Bools, left_s: float, slowest: Floats
-    ) -> int:
-        """The free UAV with a cell as good as the holder's that could stay longest, if that is worth the flight; or -1."""
+    def _marked(self, uavs: Ints) -> Bools:
+        """(uavs,) those that are listed. An entry of -1 names nobody."""
+        marked = np.zeros(len(self._relieves) + 1, bool)
+        marked[uavs] = True
+        return marked[:-1]
+
+    def _stays_s(
+        self, view: View, posts_xy: Floats, holders: Ints, left_s: Floats, slowest: Floats
+    ) -> Floats:
+        """(holders, uavs) how long each could stay at each post. It is 0 if its cell is worse, or the flight not worth it."""
         table, speed_m_s = self._table, self._table.speed_m_s / slowest
-        flight_s = np.hypot(*(post_xy - view.uavs_xy).T) / speed_m_s
-        home_s = np.hypot(*(post_xy - view.depots_xy).T).min() / speed_m_s
+        flight_s = np.hypot(*(posts_xy - view.uavs_xy[:, None]).T) / speed_m_s
+        home_s = np.hypot(*(posts_xy - view.depots_xy[:, None]).T).min(axis=1, keepdims=True) / speed_m_s
         stay_s = np.minimum(view.charge * self._battery_s - 1.2 * (flight_s + home_s), self._scenario.end_s)
-        holder_stays_s, ranges_m = left_s - flight_s, view.uavs_cell_range_m
-        fit = (
-            free
-            & (view.uavs_capacity >= 0.99 * view.uavs_capacity[holder])
-            & (ranges_m >= 0.99 * ranges_m[holder])
-        )
+        holder_stays_s, holder = left_s[:, None] - flight_s, holders[:, None]
+        capacity, ranges_m = view.uavs_capacity, view.uavs_cell_range_m
+        fit = (capacity >= 0.99 * capacity[holder]) & (ranges_m >= 0.99 * ranges_m[holder])
         fresher = stay_s > holder_stays_s + _FRESHER * table.battery_s[holder]
-        fit &= (stay_s > _LEAST_STAY_S) & (fresher | (holder_stays_s < 2 * _REVIEW_S))
-        return int(np.where(fit, stay_s, -np.inf).argmax()) if fit.any() else -1
+        return stay_s * (fit & (stay_s > _LEAST_STAY_S) & (fresher | (holder_stays_s < 2 * _REVIEW_S)))
 
     def _next_in_turn(self, view: View, on_duty: Bools, left_s: Floats, away: int) -> Bools:
         """Where all are needed, the emptiest goes early if too many would otherwise be away at once."""

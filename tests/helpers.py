@@ -51,7 +51,7 @@ def episode(env, policy="idle", seed=0, **options):
 
 
 def random_actions(env, rng):
-    return {agent: rng.uniform(-1, 1, 2) for agent in env.possible_agents}
+    return {agent: rng.uniform(-1, 1, 2 + env.scenario.action.altitude) for agent in env.possible_agents}
 
 
 def python(code, **options):

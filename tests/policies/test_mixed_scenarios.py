@@ -10,6 +10,7 @@ from uav_env.policies.paper.clustering import Clustering
 from uav_env.policies.registry import BUILT_IN
 
 import uav_env
+from uav_env.config.nodes import node_table
 from uav_env.task.view import view_of
 
 PLANNERS = ["hover", "tsp", "binary", "alternating", "courier"]
@@ -113,7 +114,7 @@ def test_the_view_describes_nodes_and_messages(made):
 def test_arrivals_out_of_sight_stay_unknown(made):
     env, hidden = made(uavs__sensing_range_m=900), 0
     for world in episode(env, "rwp"):
-        view, truth = env.view(), view_of(world, env.scenario, whole=True)
+        view, truth = env.view(), view_of(world, node_table(env.scenario), whole=True)
         names = [list(zip(each.message_kind, each.message_created_s)) for each in (view, truth)]
         awaits = truth.awaits[:21, [names[1].index(name) for name in names[0]]]
         addressed = np.arange(21)[:, None] == view.message_destination

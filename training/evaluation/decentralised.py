@@ -81,7 +81,7 @@ class Copies:
         count, told = len(self._copies), view
         sees_all = self._shared and self._reads_view
         if self._shared and not sees_all:
-            bare = own_view(self._simulator.world, self._simulator.scenario, False, view.of)
+            bare = own_view(self._simulator.world, view._table, False, view.of)
             told = _changed(bare, targets_xy=view.targets_xy)
         known, actions = cache(view.of), []
         for uav, copy in enumerate(self._copies):

@@ -1,6 +1,7 @@
 """One world with all its parts, and the stages that are pointed at its arrays."""
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from uav_env.compiled.arena import Arena
 from uav_env.compiled.arrays import Bools, Floats
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
+from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import Scenario
 from uav_env.envs.options import ResetOptions
 from uav_env.network.networking import Networking
@@ -138,6 +140,11 @@ class LinkedWorld:
 
     def _parts(self) -> list[Any]:
         return [self.networking.router, self.networking.link, *self.world.components.values()]
+
+    @cached_property
+    def table(self) -> NodeTable:
+        """For the views."""
+        return node_table(self.scenario)
 
     def __getstate__(self) -> dict[str, Any]:
         # A part's class may be the user's, which only the scenario knows how to bring along.

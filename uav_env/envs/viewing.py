@@ -12,7 +12,7 @@ from uav_env.task.view import View, own_view, view_of
 def view_in(simulator: Simulator, index: int, uav: int | None = None, centralised: bool = True) -> View:
     """World `index` as the swarm knows it, or as `uav` does. `own_view` says what `centralised` changes."""
     linked = simulator.begun()[index]
-    world, scenario = linked.world, linked.scenario
+    world, scenario, table = linked.world, linked.scenario, linked.table
     index, step = index % simulator.count, int(world.progress[0]["step"])
     if uav is not None and not (isinstance(uav, int | np.integer) and 0 <= uav < scenario.uavs.count):
         raise InputError(f"there is no UAV {uav!r}; they are 0 to {scenario.uavs.count - 1}")
@@ -24,11 +24,11 @@ def view_in(simulator: Simulator, index: int, uav: int | None = None, centralise
         return view_in(simulator, index, one)
 
     if not linked.beliefs:
-        view = view_of(world, scenario)
+        view = view_of(world, table)
     elif uav is None:
-        view = own_view(world, scenario, centralised, of)
+        view = own_view(world, table, centralised, of)
     else:
-        view = view_of(linked.belief(uav), scenario)
+        view = view_of(linked.belief(uav), table)
     if not simulator.has_targets:
         return view
     targets_xy = simulator.targets[index, : world.physics.uavs, :, :2].astype(float)

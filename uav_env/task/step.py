@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uav_env.compiled.arrays import Floats
+from uav_env.config.nodes import node_table
 from uav_env.config.scenario import Scenario
 from uav_env.task.view import View, view_of
 from uav_env.world.state import World
@@ -47,13 +48,13 @@ class StepMaker:
     """Follows one world, and describes each step that it takes."""
 
     def __init__(self, world: World, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._view, self._earned = view_of(world, self._scenario, whole=True), _timeliness_so_far(world)
+        self._table = node_table(scenario)
+        self._view, self._earned = view_of(world, self._table, whole=True), _timeliness_so_far(world)
 
     def after_step(self, world: World, standard_reward: float, standard_by_uav: Floats | None) -> Step:
         """The step that `world` has taken since the last call."""
         before, earned_before = self._view, self._earned
-        self._view, self._earned = view_of(world, self._scenario, whole=True), _timeliness_so_far(world)
+        self._view, self._earned = view_of(world, self._table, whole=True), _timeliness_so_far(world)
         flown_m = np.where(before.airborne, np.hypot(*(self._view.uavs_xy - before.uavs_xy).T), 0)
         if standard_by_uav is not None:
             standard_by_uav = standard_by_uav.copy()

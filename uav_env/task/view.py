@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
-from uav_env.config.nodes import NodeTable, node_table
+from uav_env.config.nodes import NodeTable
 from uav_env.config.scenario import TICKS_PER_S, Scenario
 from uav_env.coverage.flow import usual_capacity
 from uav_env.errors import InputError
@@ -76,7 +75,7 @@ class View:
     users_silenced: Bools = field(repr=False)
     _heights: Floats = field(repr=False)
     _capacity: Floats = field(repr=False)  # of each cell
-    _scenario: Scenario = field(repr=False)
+    _table: NodeTable = field(repr=False)  # shared by the views of an episode
     _facts: dict[str, Any] = field(repr=False)  # what the components declare
 
     targets_xy: Floats | None = None
@@ -136,9 +135,9 @@ class View:
         """None without zones."""
         return navigator_of(self._facts.get("_airspace", OPEN_AIR))
 
-    @cached_property
-    def _table(self) -> NodeTable:
-        return node_table(self._scenario)
+    @property
+    def _scenario(self) -> Scenario:
+        return self._table.scenario
 
     @property
     def users_demand(self) -> Floats:
@@ -242,7 +241,7 @@ class View:
         return _frozen(self._holds.bits), self._awaited, self._live, self._slots
 
 
-def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
+def view_of(world: World, table: NodeTable, whole: bool = False) -> View:
     """The present of `world` as the swarm knows it, or with `whole` as it truly is."""
     physics, net, known = world.physics, world.network, facts_of(world.components)
     facts = {name: _frozen(one.copy()) if isinstance(one, np.ndarray) else one for name, one in known.items()}
@@ -288,17 +287,17 @@ def view_of(world: World, scenario: Scenario, whole: bool = False) -> View:
         _frozen(world.users_silenced.copy()),
         _frozen(world.heights[physics.users :].copy()),
         world.cells.capacity,
-        scenario,
+        table,
         facts,
     )
 
 
-def own_view(world: World, scenario: Scenario, centralised: bool, of: Callable[[int], View]) -> View:
+def own_view(world: World, table: NodeTable, centralised: bool, of: Callable[[int], View]) -> View:
     """The swarm's view under own knowledge. A centralised policy sees everything.
 
     For any other policy it has only what each UAV knows of itself; the rest is in `view.of(uav)`.
     """
-    view = replace(view_of(world, scenario), _of=of)
+    view = replace(view_of(world, table), _of=of)
     if centralised:
         return view
     unknown = _frozen(np.full_like(view.users_xy, np.nan))

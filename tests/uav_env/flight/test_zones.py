@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import uav_env
 from uav_env import InputError
+from uav_env.config.nodes import node_table
 from uav_env.envs.options import ResetOptions
 from uav_env.envs.simulator import Simulator
 from uav_env.flight.airspace import airspace_of
@@ -107,7 +108,9 @@ def test_starts_and_depots_are_outside_and_not_shut_in():
     inputs = inputs_of(FRAME, **{"uavs.count": 40, "uavs.battery_s": 900, "uavs.separation_m": 20})
     for seed in range(3):
         simulator = begun(inputs, seed)
-        points = np.vstack([uavs_xy(simulator), view_of(simulator.world, simulator.scenario).depots_xy])
+        points = np.vstack(
+            [uavs_xy(simulator), view_of(simulator.world, node_table(simulator.scenario)).depots_xy]
+        )
         assert not shapely.intersects_xy(shapely.box(480, 500, 1500, 1500), points).any()
 
 
@@ -143,7 +146,7 @@ def test_routes_are_shortest_and_end_at_the_nearest_point_that_can_be_reached(se
     for uav in np.argsort(-bends)[:2]:
         assert lengths_m[uav] == pytest.approx(slow_route_m(shape, starts[uav], ends[uav]), abs=2)
     for _ in range(int((lengths_m / 80 + bends).max()) + 2):
-        simulator.step(view_of(simulator.world, inputs.scenario).toward(targets)[None], 1)
+        simulator.step(view_of(simulator.world, node_table(inputs.scenario)).toward(targets)[None], 1)
     np.testing.assert_allclose(uavs_xy(simulator), ends, atol=0.5)
 
 
@@ -156,7 +159,9 @@ def test_toward_leads_out_of_a_cup(kind, repeat):
     simulator = begun(inputs)
     simulator.world.xy[-8:] = np.column_stack([np.full(8, 1449.9), np.linspace(560, 1440, 8)])
     for _ in range(60 // repeat):
-        simulator.step(view_of(simulator.world, inputs.scenario).toward((1800, 1000))[None], repeat)
+        simulator.step(
+            view_of(simulator.world, node_table(inputs.scenario)).toward((1800, 1000))[None], repeat
+        )
     assert np.hypot(*(uavs_xy(simulator) - (1800, 1000)).T).max() <= (
         1e-6 if kind == "continuous" else 100 * repeat
     )
@@ -164,7 +169,7 @@ def test_toward_leads_out_of_a_cup(kind, repeat):
 
 def test_toward_needs_no_zones_and_checks_its_targets():
     simulator = begun(inputs_of(**{"uavs.count": 2}))
-    view = view_of(simulator.world, simulator.scenario)
+    view = view_of(simulator.world, node_table(simulator.scenario))
     assert view.zones is None
     np.testing.assert_allclose(view.toward([(np.nan, np.nan), (1e9, view.uavs_xy[1, 1])])[:, 1], 0)
     with pytest.raises(InputError, match="shape"):

@@ -9,6 +9,7 @@ from helpers import ROOT, episode, staged
 from naive_network import NaiveNetwork
 
 import uav_env
+from uav_env.config.nodes import node_table
 from uav_env.network.contacts import UP
 from uav_env.network.state import live_indices
 from uav_env.task.view import view_of
@@ -64,7 +65,10 @@ def run_beside_twin(run):
         for tick in range(next_tick, end):
             twin.run_tick(tick, changes[tick])
         next_tick, totals = int(end), net.totals[0]
-        held = [set(live_indices(net)[row].tolist()) for row in view_of(world, run.simulator.scenario).holds]
+        held = [
+            set(live_indices(net)[row].tolist())
+            for row in view_of(world, node_table(run.simulator.scenario)).holds
+        ]
         assert held == [set(buffer) for buffer in twin.buffers]
         assert (totals["relayed"], totals["dropped"]) == (twin.relayed, twin.dropped)
     for message, row in enumerate(net.messages):
@@ -186,7 +190,7 @@ def test_contacts_match_dense_sampling(seed):
 def test_properties(router, variant):
     run, delivered = crowd(variant, seed=7, router=router), np.array([])
     for world in run:
-        net, view = world.network, view_of(world, run.simulator.scenario)
+        net, view = world.network, view_of(world, node_table(run.simulator.scenario))
         live = np.arange(net.totals[0]["expired"], net.totals[0]["created"])
         assert np.array_equal(view.holds @ net.messages["bytes"][live], net.nodes["used_bytes"])
         assert (net.nodes["used_bytes"] <= net.nodes["buffer_bytes"]).all()

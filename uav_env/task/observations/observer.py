@@ -1,6 +1,7 @@
 """From the scenario's kind of observation to the stages and calls that fill one world's observations."""
 
 import copy
+from functools import cached_property
 from itertools import accumulate
 from operator import attrgetter
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from uav_env.compiled.arrays import Floats
 from uav_env.compiled.packed import Packed
 from uav_env.compiled.stages import Stage
+from uav_env.config.nodes import NodeTable, node_table
 from uav_env.config.scenario import Scenario
 from uav_env.parts.blame import PartError, blamed_on, name_of, require_hook
 from uav_env.parts.part import make_part
@@ -42,6 +44,10 @@ class Observer:
         self.has_plain_blocks = bool(self._plain)
         surveys = (block.survey for block in self.blocks if isinstance(block, CompiledBlock))
         self.reads_rows = any(survey and survey.reads_rows for survey in surveys)
+
+    @cached_property
+    def _table(self) -> NodeTable:
+        return node_table(self._scenario)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The class may be the user's, which only the scenario knows how to bring along.
@@ -80,7 +86,7 @@ class Observer:
 
     def fill_plain_blocks(self, world: World, out: Floats, uavs: range) -> None:
         """Fill the other blocks."""
-        view = view_of(world, self._scenario)
+        view = view_of(world, self._table)
         for block, start in self._plain:
             about = f"the block {block.name} of {name_of(self._part)}"
             with blamed_on(about, ""):
