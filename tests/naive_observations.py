@@ -187,3 +187,49 @@ def entities(known, uav):
         "uavs": [None if other is None else uav_row(other) for other in near_uavs],
     }
     return sets, [*cell(uav).values(), min(in_cell(here) @ dependent / capacity, 1)]
+
+
+def far(known, uav):
+    """The rows of the table `far` by column, or None; each also has its place under "xy"."""
+    view, settings, xy = known.view, known.scenario.observation, known.users_xy
+    area_m, demand, here = known.scenario.area_m, view.users_demand, view.uavs_xy[uav]
+    side = min(max(int(area_m // known.world.cells.longest_m), 1), 64)
+    left, settlements = np.flatnonzero((demand > 0) & ~np.isnan(xy[:, 0])), []
+    while len(left) and len(settlements) < settings.far_settlements:
+        counts = np.histogram2d(*xy[left].T[::-1], np.linspace(0, area_m, side + 1))[0]
+        centre = (np.array(divmod(counts.argmax(), side))[::-1] + 0.5) * area_m / side
+        for _ in range(4):
+            members = left[np.hypot(*(xy[left] - centre).T) <= area_m / side]
+            centre = xy[members].mean(axis=0)
+        settlements.append(members)
+        left = np.setdiff1d(left, members)
+    stations = [np.array([user]) for user in np.flatnonzero((demand == 0) & ~np.isnan(xy[:, 0]))]
+    holds, awaited = unpacked(known.world.network.holds), unpacked(known.world.network.awaited)
+    held = holds[np.r_[known.buffer_known, np.ones(len(view.uavs_xy), bool)]].any(axis=0)
+    others_xy, uavs = np.delete(view.uavs_xy, uav, 0)[np.delete(view.airborne, uav)], len(view.uavs_xy)
+
+    def row(members):
+        place, total = xy[members].mean(axis=0), demand[members].sum()
+        wanted = awaited[members[known.buffer_known[members]]].any(axis=0)
+        shrink = 1 / (area_m / 4 + np.hypot(*(place - here)))
+        return {
+            "xy": place,
+            "east": (place - here)[0] * shrink,
+            "north": (place - here)[1] * shrink,
+            "closeness": area_m / 4 * shrink,
+            "station": total == 0,
+            "size": squeezed(total / view.capacity),
+            "unserved": total and demand[members] @ (1 - known.association.served[members]) / total,
+            "neglect": known.unvisited[members].mean(),
+            "outgoing": squeezed(known.waiting[members].sum() * uavs),
+            "incoming": squeezed((wanted & held).sum() * uavs / known.live),
+            "aboard": squeezed((wanted & holds[len(xy) + uav]).sum() * uavs / known.live),
+            "rival": 1
+            / (1 + np.nanmin([np.inf, *np.hypot(*(others_xy - place).T)]) / view.uavs_cell_range_m[uav]),
+        }
+
+    rows = []
+    for things, most in ((settlements, settings.far_settlements), (stations, settings.far_stations)):
+        found = sorted(map(row, things), key=lambda one: -one["closeness"])[:most]
+        rows += found + [None] * (most - len(found))
+    return rows

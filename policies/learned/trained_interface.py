@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from uav_env import InputError, Scenario, load_scenario
-from uav_env.task.actions import target_count
+from uav_env.task.actions import far_settings, target_count
 from uav_env.task.observations import OBSERVATION_VERSION
 
 _KINDS = {
@@ -17,6 +17,8 @@ _KINDS = {
 _NUMBERS = (
     "observation.nearest_users",
     "observation.nearest_uavs",
+    "observation.far_settlements",
+    "observation.far_stations",
     "observation.image.pixels",
     "observation.image.ranges",
 )
@@ -46,7 +48,7 @@ def checked_interface(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 def settings_in(scenario: Scenario, trained: Mapping[str, Any], decision_s: float) -> dict[str, Any]:
     """The `env_settings` for `scenario` of a model that was `trained` with these, to decide every `decision_s`."""
-    settings = dict(trained)
+    settings = dict.fromkeys(far_settings(scenario), 0) | dict(trained)
     if scenario.observation.kind in _KINDS["observation.kind"]:  # a user's own kind stays
         settings.setdefault("observation.kind", "vector")
     if scenario.observation.all_features:
@@ -73,5 +75,5 @@ def check_targets(count: int, calls_held: int, scenario: Scenario) -> None:
     if scenario.action.kind != "target" or target_count(scenario) != count or calls_held > 1:
         raise InputError(
             f"the model chooses among {count} targets; "
-            "use the action.kind, action.repeat and observation.nearest_* that it was trained with"
+            "use the action.kind, action.repeat, observation.nearest_* and observation.far_* that it was trained with"
         )

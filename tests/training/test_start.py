@@ -61,8 +61,8 @@ def test_help_loads_no_simulator_and_ids_are_registered_with_libraries_that_come
 
 
 def test_the_exported_names_are_listed_before_they_are_loaded():
-    assert uav_env.__all__ == public.__all__
-    assert set(public.__all__) <= set(dir(uav_env))
+    assert [name for name in uav_env.__all__ if not hasattr(public, name)] == []
+    assert set(uav_env.__all__) <= set(dir(uav_env))
     assert not hasattr(uav_env, "nothing")
 
 

@@ -30,7 +30,7 @@ from uav_env.training.learning.torch_setup import prepare_torch
 from uav_env import InputError, Scenario, SwarmBatch
 from uav_env.config.seeds import training_seed
 from uav_env.parts.settings import flatten
-from uav_env.task.actions import AtHeldHeight, target_count
+from uav_env.task.actions import AtHeldHeight, far_settings, target_count
 from uav_env.world.inputs import Inputs, Overrides, ScenarioSource
 
 FORMAT_VERSION = 1
@@ -311,6 +311,8 @@ def _interface_of(lessons: list[Inputs]) -> dict[str, Any]:
     seen = {
         (one.scenario.observation.nearest_users, one.scenario.observation.nearest_uavs) for one in lessons
     }
+    if far := [key for one in lessons for key in far_settings(one.scenario)]:
+        raise InputError(f"mappo's network has no rows for far things; set {far[0]} to 0, or train with ppo")
     if len(seen) > 1:
         raise InputError(
             "the scenarios differ in observation.nearest_users or nearest_uavs; give both with --set"

@@ -39,7 +39,7 @@ _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
         "a file gives the messages; change it, or unset dtn.messages",
     ),
     (
-        "observation.nearest_*",
+        "observation.nearest_* observation.far_*",
         lambda s: s.observation.kind not in ("vector", "image") or s.action.kind == "target",
         "there are no entities or targets; set observation.kind to entities, or action.kind to target",
     ),

@@ -16,7 +16,7 @@ from uav_env.config.scenario import Scenario
 from uav_env.envs.options import ResetOptions
 from uav_env.network.networking import Networking
 from uav_env.task import rewards, uav_info
-from uav_env.task.autopilot import pilot_stage, targets_block
+from uav_env.task.autopilot import pilot_stage, targets_blocks
 from uav_env.task.observations import Observer
 from uav_env.task.quality import Gauge, add_quality
 from uav_env.task.rewards import Ledger, reward_weights
@@ -116,7 +116,7 @@ class LinkedWorld:
         ]
         if self.options.sums_qos:
             stepping.append(Stage(add_quality, Packed(Gauge(serving(world, packed), self.qos_sum))))  # type: ignore[arg-type]
-        more = [targets_block(scenario)] if targets else []
+        more = targets_blocks(scenario) if targets else []
         observing = (
             [*one.recalling, *self.observer.stages(one, rows.observations, *more)] for one in self.knowers
         )

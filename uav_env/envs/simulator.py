@@ -20,7 +20,8 @@ from uav_env.errors import InputError
 from uav_env.network.state import with_room
 from uav_env.parts.blame import name_of
 from uav_env.parts.compile_errors import compile_error
-from uav_env.task.autopilot import GOAL_SIZE, goals_of, targets_block
+from uav_env.task.actions import target_count
+from uav_env.task.autopilot import GOAL_SIZE, goals_of
 from uav_env.task.observations import Observer
 from uav_env.task.observations.form import Form
 from uav_env.task.rewards import PARTS
@@ -59,7 +60,7 @@ class Simulator:
             )
         if not self.scenarios and reads_rows(self.scenario, observer):
             check_size(self.scenario, self.inputs.messages, count, True)
-        hidden = targets_block(self.scenario).size if self.has_targets else 0
+        hidden = GOAL_SIZE * target_count(self.scenario) if self.has_targets else 0
         self.linked: list[LinkedWorld] = []
         self.seeds: list[int] = []  # of the episodes under way
         self.steps_left = np.zeros(count, np.int64)

@@ -28,13 +28,20 @@ class AtHeldHeight(NamedTuple):
 
 
 def target_count(scenario: Scenario) -> int:
-    """Target actions are: the places, the nearest users and the nearest UAVs."""
-    return scenario.observation.nearest_users + scenario.observation.nearest_uavs + PLACES
+    """Target actions are: the places, the nearest users, the nearest UAVs, and the far things."""
+    seen = scenario.observation
+    return PLACES + seen.nearest_users + seen.nearest_uavs + seen.far_settlements + seen.far_stations
 
 
 def choice_count(scenario: Scenario) -> int:
     """The number of actions, unless they are continuous."""
     return target_count(scenario) if scenario.action.kind == "target" else len(MOVES)
+
+
+def far_settings(scenario: Scenario) -> dict[str, int]:
+    """Those that ask for far things."""
+    counts = {key: getattr(scenario.observation, key) for key in ("far_settlements", "far_stations")}
+    return {f"observation.{key}": count for key, count in counts.items() if count}
 
 
 def interface_settings(scenario: Scenario) -> dict[str, Any]:
@@ -47,6 +54,7 @@ def interface_settings(scenario: Scenario) -> dict[str, Any]:
         settings["observation.all_features"] = True
     if targets or seen.kind == "entities":
         settings |= {f"observation.{key}": getattr(seen, key) for key in ("nearest_users", "nearest_uavs")}
+        settings |= far_settings(scenario)
     if seen.kind == "image":
         settings |= {f"observation.image.{key}": value for key, value in seen.model_dump()["image"].items()}
     return settings

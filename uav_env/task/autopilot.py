@@ -17,6 +17,7 @@ from uav_env.flight.component import facts_of
 from uav_env.flight.routes import velocity_toward
 from uav_env.task.actions import target_count
 from uav_env.task.observations.block import CompiledBlock, Strip, put
+from uav_env.task.observations.far import X, Y, far_count, far_survey
 from uav_env.task.observations.nearby import HERE, nearby_survey
 from uav_env.task.sight import Knower, sight_of
 from uav_env.world.state import World
@@ -36,10 +37,14 @@ class Pilot(NamedTuple):
     end_uav: int
 
 
-def targets_block(scenario: Scenario) -> CompiledBlock:
-    """The goal that each action stands for, NaN where it is not valid. It is filled like a block of the observation."""
-    return CompiledBlock(
-        "targets", GOAL_SIZE * target_count(scenario), _list_targets, survey=nearby_survey(scenario)
+def targets_blocks(scenario: Scenario) -> list[CompiledBlock]:
+    """The goal that each action stands for, NaN where it is not valid. They are filled like blocks of the observation."""
+    far = GOAL_SIZE * far_count(scenario)
+    near = CompiledBlock(
+        "targets", GOAL_SIZE * target_count(scenario) - far, _list_targets, survey=nearby_survey(scenario)
+    )
+    return (
+        [near, CompiledBlock("far_targets", far, _list_far, survey=far_survey(scenario))] if far else [near]
     )
 
 
@@ -72,6 +77,22 @@ def _list_targets(strip: Strip) -> int:
             put(strip, uav, GOAL_SIZE * spot, xy[uav, spot, 0])
             put(strip, uav, GOAL_SIZE * spot + 1, xy[uav, spot, 1])
             put(strip, uav, GOAL_SIZE * spot + 2, np.nan if np.isnan(xy[uav, spot, 0]) else follows)
+    return 0
+
+
+@kernel
+def _list_far(strip: Strip) -> int:
+    """The same for far things. A settlement is a fixed point, and a station is followed."""
+    far = strip.survey
+    for uav in range(strip.first_uav, strip.end_uav):
+        for row in range(far.rows.shape[1]):
+            thing, x, y, follows = far.rows[uav, row], np.nan, np.nan, np.nan
+            if thing >= 0:
+                x, y = far.things[thing, X], far.things[thing, Y]
+                follows = POINT if far.nodes[thing] < 0 else far.nodes[thing] + 1
+            put(strip, uav, GOAL_SIZE * row, x)
+            put(strip, uav, GOAL_SIZE * row + 1, y)
+            put(strip, uav, GOAL_SIZE * row + 2, follows)
     return 0
 
 

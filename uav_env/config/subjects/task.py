@@ -12,6 +12,8 @@ class Observation(Section):
     kind: Annotated[str, OBSERVATION] = setting("vector", "what an agent observes")
     nearest_users: int = setting(16, "most users among a UAV's entities and targets", ge=1, le=1000)
     nearest_uavs: int = setting(6, "most other UAVs among them", ge=1, le=1000)
+    far_settlements: int = setting(0, "most settlements among them, anywhere in the area", ge=0, le=100)
+    far_stations: int = setting(0, "most users without demand among them, anywhere in the area", ge=0, le=100)
     all_features: bool = setting(False, "one shape for all scenarios, with zeros for what a world lacks")
     uav_info: bool = setting(False, "add each UAV's own reward parts, energy and mesh to the info")
 

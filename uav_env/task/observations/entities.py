@@ -8,6 +8,7 @@ from uav_env.flight.altitude import Altitude, squeezed_height
 from uav_env.parts.part import part_class
 from uav_env.task.actions import PLACES
 from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, clipped, put, put_bearing
+from uav_env.task.observations.far import far_blocks
 from uav_env.task.observations.nearby import DEPOT, HERE
 from uav_env.task.observations.neighbours import due_share, news_share
 from uav_env.task.observations.own import CARGO, POSITION, VELOCITY
@@ -219,7 +220,7 @@ def features_of(scenario: Scenario) -> dict[str, tuple[str, ...]]:
 
 
 class Entities(Vector):
-    """A dict for each UAV: `self`, the sets `places`, `users` and `uavs`, and a mask of the rows in use in each."""
+    """A dict for each UAV: `self`, the sets `places`, `users`, `uavs` and if asked for `far`, and a mask of the rows in use in each."""
 
     def blocks(self, scenario: Scenario) -> list[Block]:
         """The blocks of an observation in `scenario`, in order."""
@@ -238,4 +239,4 @@ class Entities(Vector):
             width = len(features_of(scenario)[key])
             blocks.append(CompiledBlock(key, rows * width, fill, shape=(rows, width), survey=survey))
             blocks.append(CompiledBlock(f"{key}_mask", rows, mask, shape=(rows,), survey=survey))
-        return blocks
+        return blocks + far_blocks(scenario)
