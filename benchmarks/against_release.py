@@ -69,10 +69,13 @@ def _turns(root: Path, variables: dict[str, str], part: str, arguments: object) 
     yield figures
 
 
-def step(name: str, worlds: int) -> Figures:
-    flights = ours.random_flights(uav_env.load_scenario(name), worlds)
-    ours.batch_steps_per_s(name, flights[:2, :1], [0])
-    batch, seconds = uav_env.SwarmBatch(worlds, name, threads=1), 0.0
+def step(name: str, worlds: int, settings: dict | None = None) -> Figures:
+    scenario = uav_env.load_scenario(name, settings)
+    flights = ours.random_flights(scenario, worlds)
+    if scenario.action.kind == "target":  # any of the 64
+        flights = ((flights[..., 0] + 1) * 32).astype(int).clip(0, 63)
+    ours.batch_steps_per_s(scenario, flights[:2, :1], [0])
+    batch, seconds = uav_env.SwarmBatch(worlds, scenario, threads=1), 0.0
     batch.reset(0)  # the timed reset is the automatic one in the last step
     for stretch in np.array_split(flights, TURNS):
         input(_PAUSED)

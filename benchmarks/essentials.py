@@ -56,6 +56,15 @@ def step() -> Rows:
     print_table("Microseconds in each stage of a world's step.", ["stage", *PAPER], rows, (1, 2, 3))
 
 
+def entities() -> Rows:
+    for knowledge in ("shared", "own"):
+        settings = {"observation.kind": "entities", "action.kind": "target", "uavs.knowledge": knowledge}
+        pair = against_release.measure("step", "paper-slaw", 16, settings)
+        yield _beside_release(
+            f"a step with entities and targets, {knowledge} knowledge", *pair, "step_us", "µs"
+        )
+
+
 def training() -> Rows:
     pair = against_release.measure("training")
     for key, what in (("learning", "train, in its median rollout"), ("whole", "train, from start to end")):

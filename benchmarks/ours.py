@@ -55,7 +55,7 @@ def single_steps_per_s(name: str, flights: np.ndarray) -> float:
 
 
 def batch_steps_per_s(
-    name: str,
+    name: str | uav_env.Scenario,
     flights: np.ndarray,
     seeds: list[int],
     threads: int = 1,

@@ -149,6 +149,7 @@ def drawn_map() -> Rows:
 
 def main() -> None:
     others = (
+        essentials.entities,
         single,
         batch,
         planned_batch,

@@ -18,7 +18,8 @@ from uav_env.flight.routes import velocity_toward
 from uav_env.task.actions import target_count
 from uav_env.task.observations.block import CompiledBlock, Strip, put
 from uav_env.task.observations.far import X, Y, far_count, far_survey
-from uav_env.task.observations.nearby import HERE, nearby_survey
+from uav_env.task.observations.nearby import HERE, Nearby, nearby_survey
+from uav_env.task.observations.prospects import prospects_survey
 from uav_env.task.sight import Knower, sight_of
 from uav_env.world.state import World
 
@@ -40,9 +41,10 @@ class Pilot(NamedTuple):
 def targets_blocks(scenario: Scenario) -> list[CompiledBlock]:
     """The goal that each action stands for, NaN where it is not valid. They are filled like blocks of the observation."""
     far = GOAL_SIZE * far_count(scenario)
-    near = CompiledBlock(
-        "targets", GOAL_SIZE * target_count(scenario) - far, _list_targets, survey=nearby_survey(scenario)
-    )
+    # Entities have found the spots already.
+    has_entities = scenario.observation.kind == "entities"
+    fill, survey = (_list_prospects, prospects_survey) if has_entities else (_list_nearby, nearby_survey)
+    near = CompiledBlock("targets", GOAL_SIZE * target_count(scenario) - far, fill, survey=survey(scenario))
     return (
         [near, CompiledBlock("far_targets", far, _list_far, survey=far_survey(scenario))] if far else [near]
     )
@@ -68,9 +70,19 @@ def pilot_stage(packed: Packed, knower: Knower, goals: Floats) -> Stage:
 
 
 @kernel
-def _list_targets(strip: Strip) -> int:
+def _list_nearby(strip: Strip) -> int:
+    return _list_spots(strip, strip.survey)
+
+
+@kernel
+def _list_prospects(strip: Strip) -> int:
+    return _list_spots(strip, strip.survey.nearby)
+
+
+@inline
+def _list_spots(strip: Strip, nearby: Nearby) -> int:
     """Write each spot's place, and whether it means resting, a fixed point, or following a node."""
-    xy, nodes = strip.survey.xy, strip.survey.nodes
+    xy, nodes = nearby.xy, nearby.nodes
     for uav in range(strip.first_uav, strip.end_uav):
         for spot in range(nodes.shape[1]):
             follows = REST if spot == HERE else POINT if nodes[uav, spot] < 0 else nodes[uav, spot] + 1

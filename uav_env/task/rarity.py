@@ -9,36 +9,33 @@ import numpy as np
 from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bits, Bools
 from uav_env.compiled.bits import popcount
+from uav_env.compiled.simd import load, store
 from uav_env.network.state import Network
 
 GRADES = 6  # a message with 64 copies or more is worth nothing
+_LANES = 4
 
 
 def empty_grades(net: Network) -> Bits:
-    """(GRADES + 3, words) The first rows are the grades, then comes their union, and the rest is scratch."""
-    return np.zeros((GRADES + 3, net.holds.shape[1]), np.int64)
+    """(GRADES + 2, words) The first rows are the grades, then comes their union, and the rest is scratch."""
+    return np.zeros((GRADES + 2, net.holds.shape[1]), np.int64)
 
 
 @routine
 def grade(holds: Bits, closed: Bits, awaited: Bits, known: Bools, grades: Bits) -> None:
     """Sort the messages that are not known to have arrived, by their copies on the `known` nodes."""
     words, everyone = holds.shape[1], -1
-    common, carry, wanted = grades[GRADES], grades[GRADES + 1], grades[GRADES + 2]
+    common, wanted = grades[GRADES], grades[GRADES + 1]
     for row in range(len(grades)):
         for word in range(words):
             grades[row, word] = 0
     for node in range(len(holds)):
         everyone *= known[node]
-        if known[node]:
-            for word in range(words):
-                carry[word] = holds[node, word]
-            for digit in range(GRADES):  # the rows count in binary, one message to a bit
-                for word in range(words):
-                    before = grades[digit, word]
-                    grades[digit, word], carry[word] = before ^ carry[word], before & carry[word]
-            for word in range(words):
-                common[word] |= carry[word]
-                wanted[word] |= awaited[node, word]
+    if words >= _LANES:
+        for word in range(0, words, _LANES):
+            _count_copies(holds, awaited, known, grades, word)
+    else:
+        _count_few_copies(holds, awaited, known, grades)
     for word in range(words):
         refused = 0
         for node in range(0 if everyone else len(holds)):
@@ -48,6 +45,38 @@ def grade(holds: Bits, closed: Bits, awaited: Bits, known: Bools, grades: Bits) 
             grades[digit, word] &= left
             left &= ~grades[digit, word]
             common[word] |= grades[digit, word]
+
+
+@inline
+def _count_few_copies(holds: Bits, awaited: Bits, known: Bools, grades: Bits) -> None:
+    """The first rows count in binary, one message to a bit. The next has those that overflow, and the last those awaited."""
+    for node in range(len(holds)):
+        for word in range(holds.shape[1] * known[node]):
+            carry = holds[node, word]
+            for digit in range(GRADES):
+                grades[digit, word], carry = grades[digit, word] ^ carry, grades[digit, word] & carry
+            grades[GRADES, word] |= carry
+            grades[GRADES + 1, word] |= awaited[node, word]
+
+
+@inline
+def _count_copies(holds: Bits, awaited: Bits, known: Bools, grades: Bits, word: int) -> None:
+    """The same for `_LANES` words, with the counts in registers."""
+    words = holds.shape[1]
+    a = b = c = d = e = f = common = wanted = load(grades, word, _LANES)
+    for node in range(len(holds)):
+        mask = -np.int64(known[node])
+        carry = load(holds, node * words + word, _LANES) & mask
+        a, carry = a ^ carry, a & carry
+        b, carry = b ^ carry, b & carry
+        c, carry = c ^ carry, c & carry
+        d, carry = d ^ carry, d & carry
+        e, carry = e ^ carry, e & carry
+        f, carry = f ^ carry, f & carry
+        common, wanted = common | carry, wanted | (load(awaited, node * words + word, _LANES) & mask)
+    rows = (a, b, c, d, e, f, common, wanted)
+    for row in range(len(rows)):
+        store(grades, row * words + word, rows[row])
 
 
 @inline

@@ -8,6 +8,7 @@ import numpy as np
 from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.points import Points, points_within, sort_points
+from uav_env.compiled.simd import choose
 from uav_env.config.scenario import Scenario
 from uav_env.flight.batteries import nearest_depot
 from uav_env.flight.compass import DIRECTIONS
@@ -76,18 +77,35 @@ def find_spots(strip: Strip, nearby: Nearby, uav: int, user_grid: Points, uav_gr
     found = points_within(uav_grid, x, y, 2 * SIGHT * range_m, nearby.near)
     for k in range(found):
         nearby.near[k] = nearby.near[k] if world.airborne[nearby.near[k]] and nearby.near[k] != uav else -1
-    _nearest(nearby, uav, sight.uavs_xy, found, nearby.first_uav, len(nearby.squares), world.physics.users)
+    _nearest(
+        nearby, uav, sight.uavs_xy, found, nearby.first_uav, len(nearby.squares), world.physics.users, np.inf
+    )
     found = points_within(user_grid, x, y, SIGHT * range_m, nearby.near)
-    _nearest(nearby, uav, sight.users_xy, found, PLACES, nearby.first_uav, 0)
+    _nearest(
+        nearby, uav, sight.users_xy, found, PLACES, nearby.first_uav, 0, _bound(nearby, uav, sight.users_xy)
+    )
     return found
 
 
 @inline
-def _nearest(nearby: Nearby, uav: int, xy: Floats, found: int, first: int, end: int, first_node: int) -> None:
+def _bound(nearby: Nearby, uav: int, users_xy: Floats) -> float:
+    """The nearest users' squares are below this, since they are no farther than those who were nearest last time."""
+    most, x, y = 0.0, nearby.xy[uav, HERE, 0], nearby.xy[uav, HERE, 1]
+    for spot in range(PLACES, nearby.first_uav):
+        user = max(nearby.nodes[uav, spot], 0)
+        square = (users_xy[user, 0] - x) ** 2 + (users_xy[user, 1] - y) ** 2
+        most = max(most, choose((nearby.nodes[uav, spot] < 0) | np.isnan(square), np.inf, square))
+    return most + 1
+
+
+@inline
+def _nearest(
+    nearby: Nearby, uav: int, xy: Floats, found: int, first: int, end: int, first_node: int, bound: float
+) -> None:
     """Fill the spots from `first` to `end` with the nearest of the points in `nearby.near`."""
     squares, best, x, y = nearby.squares, nearby.nodes[uav], nearby.xy[uav, HERE, 0], nearby.xy[uav, HERE, 1]
     for spot in range(first, end):
-        best[spot], squares[spot] = -1, np.inf
+        best[spot], squares[spot] = -1, bound
     for k in range(found):
         point, spot = nearby.near[k], end - 1
         square = (xy[point, 0] - x) ** 2 + (xy[point, 1] - y) ** 2 if point >= 0 else np.inf
