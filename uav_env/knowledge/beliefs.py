@@ -17,11 +17,11 @@ from uav_env.coverage.flow import no_association
 from uav_env.errors import InputError
 from uav_env.flight.component import Component, Outset, unknown_like
 from uav_env.knowledge.memory import UNKNOWN, Memory, create_memory, exchange
-from uav_env.knowledge.sensing import SENSING
 from uav_env.network.buffers import announce, forget
 from uav_env.network.contacts import FIRST, SECOND
 from uav_env.network.state import MAX_NETWORK_BYTES
 from uav_env.parts.settings import Settings, setting
+from uav_env.task.observations.sensed import SENSING
 from uav_env.task.sight import Knower
 from uav_env.world.service import Serving, place_cells, serving
 from uav_env.world.state import World

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uav_env.compiled import inline, routine
+from uav_env.compiled import routine
 from uav_env.compiled.arrays import Bits, Bools, Floats, Ints
+from uav_env.compiled.simd import choose
 from uav_env.flight.component import Outset
 
 UNKNOWN = -1  # a stamp that every fact is newer than
+_HEARER, _NODE, _TELLER = range(3)
 
 
 class Memory(NamedTuple):
@@ -40,43 +42,50 @@ def create_memory(outset: Outset) -> Memory:
 @routine
 def exchange(memory: Memory, uavs_xy: Floats, airborne: Bools) -> None:
     """Each UAV takes the newer facts of those within the mesh range, as they stood before this call."""
-    uavs, nodes = memory.seen.shape
+    uavs = len(uavs_xy)
     pairs, count = np.empty((uavs * uavs, 2), np.int64), 0
     for a in range(uavs):
         for b in range(uavs):
             square = (uavs_xy[a, 0] - uavs_xy[b, 0]) ** 2 + (uavs_xy[a, 1] - uavs_xy[b, 1]) ** 2
             if a != b and airborne[a] and airborne[b] and square <= memory.mesh_range_m**2:
                 pairs[count, 0], pairs[count, 1], count = a, b, count + 1
-    teller, stamps = np.empty(uavs, np.int64), np.empty(uavs, np.int64)
-    xy, bits = np.empty((uavs, 3)), np.empty((uavs, 3, memory.buffers.shape[3]), np.int64)
-    for node in range(nodes):
-        # All are read before any is written, so that a fact goes one hop and no further.
-        _newest(memory.seen, node, pairs, count, teller, stamps)
-        for uav in range(uavs):
-            for axis in range(3):
-                xy[uav, axis] = memory.seen_xy[teller[uav], node, axis]
-        for uav in range(uavs):
-            memory.seen[uav, node] = stamps[uav]
-            for axis in range(3):
-                memory.seen_xy[uav, node, axis] = xy[uav, axis]
-        _newest(memory.met, node, pairs, count, teller, stamps)
-        for uav in range(uavs):
-            for part in range(3 * (teller[uav] != uav)):
-                for word in range(bits.shape[2]):
-                    bits[uav, part, word] = memory.buffers[teller[uav], part, node, word]
-        for uav in range(uavs):
-            memory.met[uav, node] = stamps[uav]
-            for part in range(3 * (teller[uav] != uav)):
-                for word in range(bits.shape[2]):
-                    memory.buffers[uav, part, node, word] = bits[uav, part, word]
+    # All news is read before any is written, so that a fact goes one hop and no further.
+    news = _take_newest(memory.seen, pairs, count)
+    xy = np.empty((len(news), 3))
+    for k in range(len(news)):
+        for axis in range(3):
+            xy[k, axis] = memory.seen_xy[news[k, _TELLER], news[k, _NODE], axis]
+    for k in range(len(news)):
+        for axis in range(3):
+            memory.seen_xy[news[k, _HEARER], news[k, _NODE], axis] = xy[k, axis]
+    news = _take_newest(memory.met, pairs, count)
+    bits = np.empty((len(news), memory.buffers.shape[3]), np.int64)
+    for part in range(3):
+        for k in range(len(news)):
+            for word in range(bits.shape[1]):
+                bits[k, word] = memory.buffers[news[k, _TELLER], part, news[k, _NODE], word]
+        for k in range(len(news)):
+            for word in range(bits.shape[1]):
+                memory.buffers[news[k, _HEARER], part, news[k, _NODE], word] = bits[k, word]
 
 
-@inline
-def _newest(known: Ints, node: int, pairs: Ints, count: int, teller: Ints, stamps: Ints) -> None:
-    """For each UAV, who among itself and its neighbours has the newest fact about `node`, and its stamp."""
-    for uav in range(len(teller)):
-        teller[uav], stamps[uav] = uav, known[uav, node]
+@routine
+def _take_newest(known: Ints, pairs: Ints, count: int) -> Ints:
+    """Raise each UAV's stamps to the newest among its neighbours'. Returns a row (hearer, node, teller) for each change."""
+    uavs, nodes = known.shape
+    stamps, tellers = np.empty((uavs, nodes), np.int64), np.empty((uavs, nodes), np.int64)
+    for uav in range(uavs):
+        for node in range(nodes):
+            stamps[uav, node], tellers[uav, node] = known[uav, node], uav
     for pair in range(count):
         uav, other = pairs[pair, 0], pairs[pair, 1]
-        if known[other, node] > stamps[uav]:
-            teller[uav], stamps[uav] = other, known[other, node]
+        for node in range(nodes):
+            tellers[uav, node] = choose(known[other, node] > stamps[uav, node], other, tellers[uav, node])
+            stamps[uav, node] = max(stamps[uav, node], known[other, node])
+    news, found = np.empty((uavs * nodes + 1, 3), np.int64), 0
+    for uav in range(uavs):
+        for node in range(nodes):
+            known[uav, node] = stamps[uav, node]
+            news[found, _HEARER], news[found, _NODE], news[found, _TELLER] = uav, node, tellers[uav, node]
+            found += tellers[uav, node] != uav
+    return news[:found]

@@ -14,9 +14,7 @@ from uav_env.coverage.cell_model import CellModel, Service
 from uav_env.coverage.flow import no_association
 from uav_env.flight.component import Component, Outset, Sign
 from uav_env.parts.settings import Settings, setting
-from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.observations.surroundings import NEAREST, SURROUNDINGS
-from uav_env.task.sight import in_sight, staleness
+from uav_env.task.observations.sensed import SENSING
 from uav_env.world.state import World
 
 
@@ -88,22 +86,3 @@ def _look_around(state: Looking) -> int:
                         )
     state.model._serve(state.believed)
     return 0
-
-
-@kernel
-def _sensing(strip: Strip) -> int:
-    """The shares of the users that are in sight and that have a known place, and how stale the nearest three are."""
-    users, sensed, believed = strip.world.physics.users, 0, 0
-    for user in range(users):
-        sensed += in_sight(strip, user)
-        believed += not np.isnan(strip.sight.users_xy[user, 0])
-    for uav in range(strip.first_uav, strip.end_uav):
-        put(strip, uav, 0, sensed / users)
-        put(strip, uav, 1, believed / users)
-        for rank in range(NEAREST):
-            user = strip.survey.users[uav, rank]
-            put(strip, uav, 2 + rank, staleness(strip, user) if user >= 0 else 0.0)
-    return 0
-
-
-SENSING = CompiledBlock("sensing", 2 + NEAREST, _sensing, "s", SURROUNDINGS)

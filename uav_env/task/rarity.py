@@ -9,7 +9,7 @@ import numpy as np
 from uav_env.compiled import inline, routine
 from uav_env.compiled.arrays import Bits, Bools
 from uav_env.compiled.bits import popcount
-from uav_env.compiled.simd import load, store
+from uav_env.compiled.simd import load, popcounts, store, total
 from uav_env.network.state import Network
 
 GRADES = 6  # a message with 64 copies or more is worth nothing
@@ -87,3 +87,21 @@ def worth_of(grades: Bits, word: int, messages: int) -> float:
         for digit in range(GRADES):
             worth += popcount(messages & grades[digit, word]) << (GRADES - digit)
     return worth / 2**GRADES
+
+
+@inline
+def worth_apart(grades: Bits, holds: Bits, one: int, other: int) -> float:
+    """Of one more copy of each message that only one of two nodes holds."""
+    words, worth = holds.shape[1], 0.0
+    for word in range(words * (words < _LANES)):
+        worth += worth_of(grades, word, holds[one, word] ^ holds[other, word])
+    if words >= _LANES:
+        sums = load(grades, 0, _LANES) & 0
+        for word in range(0, words, _LANES):
+            apart = load(holds, one * words + word, _LANES) ^ load(holds, other * words + word, _LANES)
+            for digit in range(GRADES):
+                sums = sums + popcounts(apart & load(grades, digit * words + word, _LANES)) * (
+                    1 << GRADES - digit
+                )
+        worth = total(sums) / 2**GRADES
+    return worth

@@ -9,7 +9,7 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Floats, Ints
 from uav_env.compiled.bits import popcount
 from uav_env.compiled.packed import Packed
-from uav_env.compiled.simd import prefetch
+from uav_env.compiled.simd import load, prefetch, store
 from uav_env.compiled.stages import Stage
 from uav_env.coverage.flow import Association, usual_capacity
 from uav_env.flight.component import facts_of
@@ -18,6 +18,7 @@ from uav_env.world.state import World
 
 TINY = 1e-9  # stands for a capacity of 0 in a division
 _ENTRIES_PER_LINE = 16  # of the cache
+_LANES = 4
 _STALE_S = 600.0  # the age of a sighting that reads as a half
 _NEVER_LIMITED, _NO_PLACES = np.zeros(0, np.int64), np.zeros((0, 2))
 
@@ -101,9 +102,16 @@ def count_live(strip: Any) -> int:
         count, held = 0, net.candidates[: net.holds.shape[1]]
         for word in range(len(held)):
             held[word] = 0
-        for node in range(len(net.nodes)):
-            if node >= world.physics.users or knows_buffer(strip, node):
-                add_held(net, node, held)
+        if strip.sight.remembers_buffers and len(held) >= _LANES:
+            for word in range(0, len(held), _LANES):
+                anywhere = load(held, word, _LANES)
+                for node in range(len(net.nodes)):
+                    anywhere = anywhere | load(net.holds, node * len(held) + word, _LANES)
+                store(held, word, anywhere)
+        else:
+            for node in range(len(net.nodes)):
+                if node >= world.physics.users or knows_buffer(strip, node):
+                    add_held(net, node, held)
         for word in range(len(held)):
             count += popcount(held[word])
     strip.sight.live[0] = max(count, 1)

@@ -23,9 +23,11 @@ from uav_env.task.observations.prospects import (
     WAITING,
     prospects_survey,
 )
+from uav_env.task.observations.sensed import SENSING, sensing_block
 from uav_env.task.observations.signal import signal_block
+from uav_env.task.observations.surroundings import NEAREST
 from uav_env.task.observations.vector import LAYOUT, Vector
-from uav_env.task.rarity import worth_of
+from uav_env.task.rarity import worth_apart
 from uav_env.task.sight import TINY, in_sight, knows_buffer, staleness, unvisited
 
 SPOT_FEATURES = (
@@ -99,8 +101,7 @@ def _put_meeting(strip: Strip, uav: int, spot: int, at: int) -> None:
     apart_m = np.sqrt((xy[uav, spot, 0] - xy[uav, HERE, 0]) ** 2 + (xy[uav, spot, 1] - xy[uav, HERE, 1]) ** 2)
     if strip.survey.known[node]:
         give, take = news_share(strip, me, node), news_share(strip, node, me)
-        for word in range(net.holds.shape[1]):
-            rare += worth_of(strip.survey.grades, word, net.holds[me, word] ^ net.holds[node, word])
+        rare = worth_apart(strip.survey.grades, net.holds, me, node)
     features = (link_m / max(link_m + apart_m, TINY), give, take, _squeezed(rare / _RARE_HALF))
     _put_all(strip, uav, at + _PER_SPOT, features)
 
@@ -228,6 +229,8 @@ class Entities(Vector):
         cell = CompiledBlock("cell", 3, _cell, "s", survey=survey)
         blocks: list[Block] = [POSITION, VELOCITY, CARGO, cell]
         extras = super().blocks(scenario)[len(LAYOUT) :]
+        if settings.nearest_users >= NEAREST:  # which saves the vector's survey
+            extras = [sensing_block(survey) if one is SENSING else one for one in extras]
         signal = signal_block(survey)
         absent = not part_class(scenario, "cell.model").has_signal
         blocks += [(blank(signal) if absent else signal) if one.name == "signal" else one for one in extras]
