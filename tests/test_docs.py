@@ -24,7 +24,7 @@ import pygame
 import pytest
 from helpers import ROOT, SHARED
 from uav_env.policies.registry import BUILT_IN
-from uav_env.training.benchmark.tasks import TASKS
+from uav_env.training.benchmark.suites import SUITES
 from uav_env.training.cli.listing import setting_rows, table_rows
 
 import uav_env
@@ -112,7 +112,7 @@ def test_code_and_commands_run(name, cli, monkeypatch, tmp_path):
 
     monkeypatch.setattr(Window, "run", glance)
     monkeypatch.syspath_prepend(tmp_path)
-    for task in TASKS.values():
+    for task in (task for suite in SUITES.values() for task in suite.tasks.values()):
         monkeypatch.setitem(task.settings, "duration_s", SHORT_S)
     write_readers_files()
     for language, code in BLOCK.findall(text_of(name)):

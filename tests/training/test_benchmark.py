@@ -12,6 +12,7 @@ from uav_env.training.benchmark import manual, report, tables
 from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.marl_eval import write_marl_eval
 from uav_env.training.benchmark.references import KEPT, Entry, add_references, read_references
+from uav_env.training.benchmark.suites import V2
 from uav_env.training.benchmark.tasks import EPISODES, TASKS
 from uav_env.training.evaluation.statistics import (
     bootstrap,
@@ -103,7 +104,32 @@ def test_a_crash_is_shown_and_gives_status_1(cli):
 
 def test_an_unknown_task_is_refused_before_anything_is_written(cli):
     assert "town" in cli("benchmark", "--policy", "idle", "--task", "twon", "--out", "out", status=2)
+    assert "--suite uav-env-v2" in cli(
+        "benchmark", "--policy", "idle", "--task", "flood", "--out", "out", status=2
+    )
+    assert "v2" in cli("benchmark", "--policy", "idle", "--suite", "v3", "--out", "out", status=2)
     assert not Path("out").exists()
+
+
+def test_the_second_suite_flies_a_copy_in_each_uav_and_counts_a_policy_as_one_run(cli, monkeypatch):
+    Path("mine.py").write_text(MINE.replace("== 90", "== 90 and seed not in range(900_000, 901_000)"))
+    monkeypatch.setattr(report, "write_report", lambda *_: None)
+    cli(
+        "benchmark",
+        "--suite",
+        "v2",
+        "--policy",
+        "mine.py:Still",
+        "--task",
+        "villages",
+        "--jobs",
+        1,
+        "--out",
+        "out",
+    )
+    stored = json.loads(Path("out/marl_eval.json").read_text())["uav-env-v2"]["villages"]
+    (mine,), (idle,) = stored["mine.py:Still"].values(), stored["idle"].values()
+    assert mine["step_1"]["score"] == pytest.approx(idle["step_1"]["score"], abs=1e-6)
 
 
 def test_the_interquartile_mean_is_scipys():
@@ -192,9 +218,9 @@ def test_stored_rows_are_replaced_and_those_of_other_episodes_are_ignored(tmp_pa
 
 def test_the_manuals_tables_are_rewritten_in_place(tmp_path):
     (tmp_path / "docs/pictures").mkdir(parents=True)
-    (tmp_path / "docs/benchmark.md").write_text("| policy | paper-rwp |\n")
+    (tmp_path / "docs/benchmark.md").write_text("| policy | paper |\n\n| task | best policy |\n")
     (tmp_path / "README.md").write_text("| a | b |\n\n| policy | sees |\n| old |\n\nThe end.\n")
-    manual.rewrite(tmp_path, [entry("new", task, 0.5) for task in TASKS.values()])
+    manual.rewrite(tmp_path, [entry("new", task, 0.5) for task in V2.tasks.values()], V2)
     before, table, after = (tmp_path / "README.md").read_text().split("\n\n")
     assert (before, after) == ("| a | b |", "The end.\n")
     assert table.splitlines()[2:] == [table.splitlines()[-1]] and "| (0.545) |" in table

@@ -2,14 +2,16 @@
 
 import re
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 from helpers import ROOT
 from uav_env.policies.registry import BUILT_IN
 from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.digest import episodes_digest
-from uav_env.training.benchmark.manual import manual_tables
+from uav_env.training.benchmark.manual import manual_tables, room_on
 from uav_env.training.benchmark.references import compute_entry, read_references, reproduces
+from uav_env.training.benchmark.suites import V1, V2
 from uav_env.training.benchmark.tasks import EPISODES, TASKS
 from uav_env.training.cli.options import overrides
 
@@ -19,6 +21,8 @@ from uav_env.envs import linked
 from uav_env.parts.settings import flatten
 
 ROWS = {(entry.policy, entry.task): entry for entry in read_references()}
+ROWS_V2 = {(entry.policy, entry.task): entry for entry in read_references(V2.references)}
+EVERY_TASK = [task for suite in (V2, V1) for task in suite.tasks.values()]
 # The long tasks go to cheap policies. Any other policy is checked on the shortest task.
 SAMPLE = {
     "none": ["paper-rwp", "paper-slaw", "paper-smooth", "maxprop"],
@@ -34,9 +38,9 @@ SAMPLE = {
 MARGINS = {("binary", "half-swarm"): 0.02}
 
 
-@pytest.mark.parametrize("name", TASKS)
-def test_a_task_has_the_episodes_that_its_digest_pins(name):
-    assert episodes_digest(TASKS[name]) == TASKS[name].digest
+@pytest.mark.parametrize("task", EVERY_TASK, ids=lambda task: f"{task.suite}-{task.name}")
+def test_a_task_has_the_episodes_that_its_digest_pins(task):
+    assert episodes_digest(task) == task.digest
 
 
 def test_the_digest_notices_seeds_and_defaults():
@@ -51,8 +55,8 @@ def test_the_digest_notices_seeds_and_defaults():
 
 
 def test_no_two_tasks_share_a_seed():
-    seeds = {seed for task in TASKS.values() for seed in task.seeds}
-    assert len(seeds) == len(TASKS) * EPISODES >= 100 and seeds <= set(BENCHMARK_SEEDS)
+    seeds = {seed for task in EVERY_TASK for seed in task.seeds}
+    assert len(seeds) == len(EVERY_TASK) * EPISODES >= 100 and seeds <= set(BENCHMARK_SEEDS)
 
 
 @pytest.mark.parametrize(
@@ -84,6 +88,25 @@ def test_a_shipped_row_comes_out_again(policy, task):
         assert reproduces(row, episode), "run benchmarks/references.py --check"
 
 
+@pytest.mark.parametrize(
+    ("policy", "task"),
+    [
+        ("rwp", "villages"),
+        ("idle", "flood"),
+        *(pytest.param(*pair, marks=pytest.mark.slow) for pair in zip(BUILT_IN, cycle(V2.tasks))),
+    ],
+)
+def test_a_shipped_row_of_the_second_suite_comes_out_again(policy, task):
+    assert reproduces(ROWS_V2[policy, task], suite=V2), "run benchmarks/references.py --suite v2 --check"
+
+
+def test_each_task_of_the_second_suite_earns_its_place():
+    board = Board(list(V2.tasks.values()), (), ROWS_V2.values())
+    for task in board.tasks:
+        _, score, *leads = room_on(board, task)
+        assert score < 0.92 and min(leads) >= 0.08, task.name
+
+
 def test_a_stale_row_is_noticed():
     row = ROWS["none", "town"]
     assert reproduces(row)
@@ -97,8 +120,11 @@ def test_the_rows_of_other_weights_are_noticed():
     assert row.weights and not reproduces(replace(row, weights="retrained"))
 
 
-def test_the_manuals_tables_come_from_the_rows():
-    for page, table in manual_tables(Board(list(TASKS.values()), (), ROWS.values())).items():
+@pytest.mark.parametrize("suite", [V1, V2], ids=["v1", "v2"])
+def test_the_manuals_tables_come_from_the_rows(suite):
+    for page, table in manual_tables(
+        Board(list(suite.tasks.values()), (), read_references(suite.references))
+    ):
         assert f"\n{table}\n\n" in (ROOT / page).read_text("utf-8"), "run benchmarks/references.py --tables"
 
 
@@ -111,13 +137,13 @@ def meaning(scenario):
 def test_the_manual_says_how_to_make_each_task():
     page = (ROOT / "docs/benchmark.md").read_text("utf-8")
     rows = re.findall(r"^\| `([\w-]+)` \|[^|]*\| `([\w-]+)` \|([^|]*)\| (\d+) \|$", page, re.M)
-    assert [row[0] for row in rows] == list(TASKS)
-    for name, scenario, settings, seed in rows:
+    assert [row[0] for row in rows] == [task.name for task in EVERY_TASK]
+    for task, (name, scenario, settings, seed) in zip(EVERY_TASK, rows):
         made = uav_env.load_scenario(scenario, overrides(settings.replace("`", "").split()) | {"name": name})
-        frozen = TASKS[name].inputs().scenario
-        assert meaning(made) == meaning(frozen), name
-        assert int(seed) == TASKS[name].seeds[0]
+        assert meaning(made) == meaning(task.inputs().scenario), name
+        assert int(seed) == task.seeds[0]
 
 
 def test_every_built_in_policy_has_rows_on_every_task():
     assert set(ROWS) == {(name, task) for name in BUILT_IN for task in TASKS}, "run benchmarks/references.py"
+    assert set(ROWS_V2) == {(name, task) for name in BUILT_IN for task in V2.tasks}, "and with --suite v2"

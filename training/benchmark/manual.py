@@ -8,26 +8,29 @@ from pathlib import Path
 from uav_env.training.benchmark import tables
 from uav_env.training.benchmark.board import Board, Contender
 from uav_env.training.benchmark.references import Entry
-from uav_env.training.benchmark.tasks import TASKS, Task
+from uav_env.training.benchmark.suites import V1, V2, Suite
+from uav_env.training.benchmark.tasks import Task
 from uav_env.training.evaluation.summary import cell
 
 from uav_env import InputError
 from uav_env.formats.files import atomic_path, write_text
 
-PICTURE = "docs/pictures/benchmark.png"
+PAGE = "docs/benchmark.md"
+_PICTURES = {V1: "docs/pictures/benchmark.png", V2: "docs/pictures/benchmark-v2.png"}
+_BLIND = ("rwp", "circular", "idle", "none")
 
 
-def rewrite(root: Path, references: Iterable[Entry]) -> None:
+def rewrite(root: Path, references: Iterable[Entry], suite: Suite) -> None:
     """In the checkout at `root`, each table takes the place of the one with the same first two headings."""
     from PIL import Image
     from uav_env.training.benchmark.charts import intervals_and_profile
     from uav_env.training.evaluation.plots import png_bytes
 
-    board = Board(list(TASKS.values()), (), references)
+    board = Board(list(suite.tasks.values()), (), references)
     picture = Image.open(io.BytesIO(png_bytes(intervals_and_profile(board)))).convert("RGB")
-    with atomic_path(root / PICTURE, True) as draft:  # with a palette, which halves its size
+    with atomic_path(root / _PICTURES[suite], True) as draft:  # with a palette, which halves its size
         picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(draft, "PNG")
-    for page, table in manual_tables(board).items():
+    for page, table in manual_tables(board):
         start = "|".join(table.split("|")[:3]) + "|"
         old = re.search(rf"^{re.escape(start)}.*(\n\|.*)*", text := (root / page).read_text("utf-8"), re.M)
         if not old:
@@ -37,28 +40,52 @@ def rewrite(root: Path, references: Iterable[Entry]) -> None:
         write_text(root / page, text[: old.start()] + table + text[old.end() :], overwrite=True)
 
 
-def manual_tables(board: Board) -> dict[str, str]:
-    """By the page that shows each."""
+def manual_tables(board: Board) -> list[tuple[str, str]]:
+    """Each with the page that shows it."""
+    by_task = [
+        [f"`{one.label}`", *(_score(board, one, task) for task in board.tasks)] for _, one in board.overall()
+    ]
+    taus = ["–" if tau is None else f"{tau:.2f}" for tau in map(board.agreement, board.tasks)]
+    found = [(PAGE, _table(["policy", *board.suite.tasks], [*by_task, ["Kendall's tau", *taus]]))]
+    if board.suite is V1:
+        return found
     headline = [
         [
             f"`{one.label}`",
             tables.sees(one),
             " ".join(cell("score", board.iqm[one])) if rank else tables.standing(rank, one, board.pooled),
             " ".join(tables.worst_task(one, board.pooled)),
-            _score(board, one, TASKS["own-knowledge"]),
+            _score(board, one, board.suite.tasks["own-knowledge"]),
         ]
         for rank, one in board.overall()
     ]
-    by_task = [
-        [f"`{one.label}`", *(_score(board, one, task) for task in board.tasks)] for _, one in board.overall()
+    places = [
+        [f"`{task.name}`", f"`{best.label}`", f"{score:.3f}", *(f"{lead:.3f}" for lead in leads)]
+        for task in board.tasks
+        for best, score, *leads in [room_on(board, task)]
     ]
-    taus = ["–" if tau is None else f"{tau:.2f}" for tau in map(board.agreement, board.tasks)]
-    return {
-        "docs/benchmark.md": _table(["policy", *TASKS], [*by_task, ["Kendall's tau", *taus]]),
-        "README.md": _table(
-            ["policy", "sees", "score over ten tasks", "worst of them", "under own knowledge"], headline
+    return [
+        *found,
+        (
+            PAGE,
+            _table(
+                ["task", "best policy", "its score", "lead over `hover`", "lead over the best blind flight"],
+                places,
+            ),
         ),
-    }
+        (
+            "README.md",
+            _table(["policy", "sees", "overall score", "worst task", "under own knowledge"], headline),
+        ),
+    ]
+
+
+def room_on(board: Board, task: Task) -> tuple[Contender, float, float, float]:
+    """The best ranked policy, its score, and its leads over `hover` and over all that ignore what they observe."""
+    best = board.on(task)[0][1]
+    means = {one.label: float(one.scores([task]).mean()) for one in board.contenders}
+    score = means[best.label]
+    return best, score, score - means.get("hover", 0), score - max(means.get(name, 0) for name in _BLIND)
 
 
 def _score(board: Board, one: Contender, task: Task) -> str:

@@ -37,7 +37,7 @@ def run_benchmark(
         tasks: The names of some of the tasks. Without it, all are flown.
         jobs: The number of processes. The default is one for each core.
         ray: The address of a Ray cluster, in place of `jobs`.
-        suite: The suite's name.
+        suite: `v1` or `v2`.
         methods: For each learning method's name, its training runs. A run is a training's folder, or any policy.
         budget: The most world-steps of training. A run counts with its last checkpoint within them.
         checkpoints: How many of each run are flown for the learning curve; up to 5 unless given.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from uav_env.training.benchmark import tasks_v2
 from uav_env.training.benchmark.tasks import SUITE, TASKS, Task
 
 from uav_env import InputError
@@ -25,12 +26,15 @@ class Suite:
             if not isinstance(name, str):
                 raise InputError(f"a task is {name!r}, but must be one of the names {', '.join(self.tasks)}")
             if name not in self.tasks:
+                if other := next((one for one in SUITES.values() if name in one.tasks), None):
+                    raise InputError(f"{self.name} has no task {name}; give --suite {other.name} for it")
                 raise unknown("task", name, self.tasks)
         return [task for name, task in self.tasks.items() if name in names or not names]
 
 
 V1 = Suite(SUITE, TASKS, Path(__file__).with_name("references.jsonl"), apart=False)
-SUITES = {suite.name: suite for suite in (V1,)}
+V2 = Suite(tasks_v2.SUITE, tasks_v2.TASKS, Path(__file__).with_name("references_v2.jsonl"), apart=True)
+SUITES = {suite.name: suite for suite in (V1, V2)}
 
 
 def suite_named(name: str) -> Suite:

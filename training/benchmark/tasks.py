@@ -51,7 +51,7 @@ _PAPER: dict[str, Any] = {
     "action": {"kind": "continuous", "repeat": 1},
 }
 _RWP = {"users.model": "rwp", "users.rwp": {"min_speed_m_s": 1, "max_speed_m_s": 5, "max_pause_s": 1800}}
-_SLAW = {
+SLAW = {
     "users.model": "slaw",
     "users.slaw": {"waypoints": 500, "hurst": 0.75, "speed_m_s": 1, "min_pause_s": 10, "max_pause_s": 50},
 }
@@ -106,7 +106,7 @@ _RELIEF = {
         "start_s": 0,
     },
 }
-_TOWN = {
+TOWN = {
     "area_m": 5000,
     "map.generate": "town",
     "users.model": "streets",
@@ -128,24 +128,24 @@ _TRIPLE = {"uavs.count": 30, "users.count": 300, "area_m": 13_856}
 # name: (description, hours, settings beyond the paper's). The order gives each its seeds.
 _TASKS: dict[str, tuple[str, int, dict[str, Any]]] = {
     "paper-rwp": ("the paper's setting, with random-waypoint users", 12, _RWP),
-    "paper-slaw": ("the paper's setting, with SLAW users", 12, _SLAW),
+    "paper-slaw": ("the paper's setting, with SLAW users", 12, SLAW),
     "paper-smooth": ("the paper's setting, with SMOOTH users", 12, {"users.model": "smooth"}),
-    "maxprop": ("paper-slaw, routed by MaxProp", 12, _SLAW | {"dtn.router": "maxprop"}),
-    "battery": ("paper-slaw, with an hour of battery and one depot", 6, _SLAW | {"uavs.battery_s": 3600}),
-    "blind": ("paper-slaw, with users known only once sensed", 6, _SLAW | {"uavs.sensing_range_m": 1000}),
+    "maxprop": ("paper-slaw, routed by MaxProp", 12, SLAW | {"dtn.router": "maxprop"}),
+    "battery": ("paper-slaw, with an hour of battery and one depot", 6, SLAW | {"uavs.battery_s": 3600}),
+    "blind": ("paper-slaw, with users known only once sensed", 6, SLAW | {"uavs.sensing_range_m": 1000}),
     "own-knowledge": (
         "paper-slaw, where a UAV knows only what it sensed or was told",
         6,
-        _SLAW | {"uavs.knowledge": "own"},
+        SLAW | {"uavs.knowledge": "own"},
     ),
     "relief": (
         "four groups, cell UAVs and ferries that can fail, three kinds of traffic",
         6,
-        _SLAW | _RELIEF,
+        SLAW | _RELIEF,
     ),
-    "town": ("people on the streets of a town with no-fly zones", 3, _TOWN),
-    "half-swarm": ("paper-slaw with 5 UAVs and 50 users, on half the area", 6, _SLAW | _HALF),
-    "triple-swarm": ("paper-slaw with 30 UAVs and 300 users, on three times the area", 4, _SLAW | _TRIPLE),
+    "town": ("people on the streets of a town with no-fly zones", 3, TOWN),
+    "half-swarm": ("paper-slaw with 5 UAVs and 50 users, on half the area", 6, SLAW | _HALF),
+    "triple-swarm": ("paper-slaw with 30 UAVs and 300 users, on three times the area", 4, SLAW | _TRIPLE),
 }
 
 # What `episodes_digest` gives for each.
@@ -190,13 +190,21 @@ class Task:
         return load_inputs(build(Scenario, self.settings))
 
 
-TASKS = {
-    name: Task(
-        name,
-        description,
-        {"name": name, "duration_s": hours * _HOUR_S} | flatten(_PAPER) | flatten(settings),
-        BENCHMARK_SEEDS[number * EPISODES :][:EPISODES],
-        _DIGESTS[name],
-    )
-    for number, (name, (description, hours, settings)) in enumerate(_TASKS.items())
-}
+def frozen_tasks(
+    suite: str, table: dict[str, tuple[str, int, dict[str, Any]]], digests: dict[str, str], first_seed: int
+) -> dict[str, Task]:
+    """From each task's description, hours, and settings beyond the paper's. The order gives each its seeds."""
+    return {
+        name: Task(
+            name,
+            description,
+            {"name": name, "duration_s": hours * _HOUR_S} | flatten(_PAPER) | flatten(settings),
+            range(first_seed + number * EPISODES, first_seed + (number + 1) * EPISODES),
+            digests[name],
+            suite,
+        )
+        for number, (name, (description, hours, settings)) in enumerate(table.items())
+    }
+
+
+TASKS = frozen_tasks(SUITE, _TASKS, _DIGESTS, BENCHMARK_SEEDS.start)

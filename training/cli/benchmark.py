@@ -13,6 +13,7 @@ _MOST_TASK_TABLES = 3
 def benchmark(
     out: Out,
     policy: Annotated[list[str] | None, Option(metavar="P...", help=shared.POLICY_HELP)] = None,
+    suite: Annotated[str, Option(metavar="NAME", help="v1, or v2, which has more kinds of crisis.")] = "v1",
     method: Annotated[
         list[str] | None,
         Option(metavar="NAME=RUN,...", help="A learning method and its training runs, which are pooled."),
@@ -35,6 +36,7 @@ def benchmark(
     from uav_env.training.benchmark.marl_eval import MARL_EVAL_FILE
     from uav_env.training.benchmark.methods import parse_methods
     from uav_env.training.benchmark.run_benchmark import run_benchmark
+    from uav_env.training.benchmark.suites import V1
     from uav_env.training.evaluation.results import REPORT
 
     results = run_benchmark(
@@ -43,6 +45,7 @@ def benchmark(
         tasks=task or (),
         jobs=jobs,
         ray=ray,
+        suite=suite,
         methods=parse_methods(method or ()),
         budget=budget,
         checkpoints=checkpoints,
@@ -66,6 +69,10 @@ def benchmark(
         print("A method's brackets are 95% intervals over its training runs.")
     for line in (*tables.gaps(board), *method_tables.cautions(board)):
         print(f"note: {line}")
+    if board.suite is V1:
+        say(
+            "note: this suite has only scattered people; --suite v2 also has villages, a flood and radio cells"
+        )
     say(f"wrote {out / REPORT} and {out / MARL_EVAL_FILE}, with LaTeX tables and PDF figures beside them")
     errors = [outcome.get("error") for outcome in results.outcomes()]
     if all(errors) or any(error and not error.startswith(REFUSAL) for error in errors):

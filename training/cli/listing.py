@@ -19,7 +19,7 @@ def list_all(
 ) -> None:
     """List the scenarios, policies, tasks and parts, or the settings."""
     from uav_env.policies.registry import BUILT_IN
-    from uav_env.training.benchmark.tasks import TASKS
+    from uav_env.training.benchmark.suites import SUITES
     from uav_env.training.evaluation.terminal import print_table
 
     from uav_env import Scenario
@@ -50,8 +50,9 @@ def list_all(
         [key, ", ".join([*kind.built_in, *entry_points.registered(kind.entry_points), "file.py:Name"])]
         for key, kind in part_settings(Scenario).items()
     ]
-    tasks = [[name, f"{task.hours:g}", task.description] for name, task in TASKS.items()]
-    print_table("Tasks of the benchmark", ["name", "hours", "what"], tasks)
+    for suite in SUITES.values():
+        tasks = [[name, f"{task.hours:g}", task.description] for name, task in suite.tasks.items()]
+        print_table(f"Tasks of the benchmark {suite.name}", ["name", "hours", "what"], tasks)
     print_table("Parts", ["setting", "names"], parts)
     print("For every setting and option, run: uav-env list --settings")
 
