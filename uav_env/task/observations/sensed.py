@@ -14,7 +14,6 @@ from uav_env.task.sight import in_sight, staleness
 
 @inline
 def _put_shares(strip: Strip) -> None:
-    """The shares of the users that are in sight, and that have a known place."""
     users, sensed, believed = strip.world.physics.users, 0, 0
     for user in range(users):
         sensed += in_sight(strip, user)
@@ -26,7 +25,7 @@ def _put_shares(strip: Strip) -> None:
 
 @kernel
 def _sensing(strip: Strip) -> int:
-    """The shares, and how stale the nearest three users are."""
+    """The shares of the users that are in sight and that have a known place, and how stale the nearest three are."""
     _put_shares(strip)
     for uav in range(strip.first_uav, strip.end_uav):
         for rank in range(NEAREST):
