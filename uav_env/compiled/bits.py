@@ -63,7 +63,7 @@ def nth_bit(word: int, n: int) -> int:
     passed = n * _EACH_BYTE | _TOP_OF_EACH_BYTE
     shift = 8 * popcount(np.int64(np.uint64(passed) - np.uint64(totals)) & _TOP_OF_EACH_BYTE)
     before = totals << 8 >> shift & 0xFF
-    return shift + _NTH_BIT[word >> shift & 0xFF, n - before]
+    return shift + _NTH_BIT[word >> shift & 0xFF, unsigned(n - before)]
 
 
 @inline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uav_env.compiled import inline, lean
-from uav_env.compiled.arrays import widen
+from uav_env.compiled.arrays import unsigned, widen
 from uav_env.compiled.bits import clear_bit, has_bit, set_bit
 from uav_env.config.scenario import TICKS_PER_S
 from uav_env.network.hooks import DROP, OFFERS_ALL, call_hook, has_hook
@@ -28,7 +28,7 @@ def slot_of(net: Network, message: int) -> int:
 @inline
 def row_of(net: Network, node: int) -> int:
     """Where a node's bit sets are. Only in a paged network does it differ from the node's number."""
-    return net.nodes[node].row
+    return as_node(net.nodes[unsigned(node)].row)
 
 
 @inline
@@ -118,10 +118,10 @@ def drop_oldest(net: Network, node: int) -> int:
     """Drop the message received longest ago, sparing one that is being sent if another can go."""
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     while True:
-        message = net.queue[node, me.queue_head & wrap]
+        message = net.queue[node, unsigned(me.queue_head & wrap)]
         me.queue_head += 1
         if message == me.message and me.queue_head < me.queue_tail:
-            message, net.queue[node, me.queue_head & wrap] = net.queue[node, me.queue_head & wrap], message
+            message, net.queue[node, unsigned(me.queue_head & wrap)] = net.queue[node, unsigned(me.queue_head & wrap)], message
         if is_live(net, message):
             break
     _release(net, node, message)
@@ -171,7 +171,7 @@ def hold(net: Network, node: int, message: int, hops: int) -> None:
     row, slot = row_of(net, node), slot_of(net, message)
     set_bit(net.holds, row, slot)
     set_bit(net.closed, row, slot)
-    net.hops[row, slot] = min(hops, MAX_HOPS)
+    net.hops[row, unsigned(slot)] = min(hops, MAX_HOPS)
     net.nodes[node].used_bytes += size_of(net, message)
 
 
@@ -181,8 +181,8 @@ def squeeze_out_expired(net: Network, node: int) -> None:
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     end, me.queue_tail = me.queue_tail, me.queue_head
     for place in range(me.queue_head, end):
-        queued = net.queue[node, place & wrap]
-        net.queue[node, me.queue_tail & wrap] = queued
+        queued = net.queue[node, unsigned(place & wrap)]
+        net.queue[node, unsigned(me.queue_tail & wrap)] = queued
         me.queue_tail += is_live(net, queued)
 
 
@@ -192,7 +192,7 @@ def store(net: Network, node: int, message: int, hops: int) -> None:
     me, wrap = net.nodes[node], net.queue.shape[1] - 1
     if me.queue_tail - me.queue_head > wrap:
         squeeze_out_expired(net, node)
-    net.queue[node, me.queue_tail & wrap] = message
+    net.queue[node, unsigned(me.queue_tail & wrap)] = message
     me.queue_tail += 1
     hold(net, node, message, hops)
     for k in range(me.degree):

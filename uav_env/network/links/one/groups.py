@@ -6,7 +6,8 @@ Whether a node belongs to a list is added to the list's length, as a branch on i
 from typing import NamedTuple
 
 from uav_env.compiled import inline
-from uav_env.compiled.arrays import Ints
+from uav_env.compiled.arrays import Ints, unsigned
+from uav_env.network.buffers import as_node
 from uav_env.network.contacts import FIRST, SECOND
 from uav_env.network.state import NEVER, Network
 
@@ -26,9 +27,10 @@ class Groups(NamedTuple):
 @inline
 def _root(parent: Ints, node: int) -> int:
     """The node that stands for the connected group of `node`. The path to it is halved on the way."""
+    node = as_node(node)
     while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
+        parent[node] = parent[as_node(parent[node])]
+        node = as_node(parent[node])
     return node
 
 
@@ -45,12 +47,12 @@ def find_groups(
     listed, resting = groups.roots, groups.resting
     linked = 0
     for node in range(count):
-        parent[node], busy[node], listed[linked] = node, 0, node
+        parent[node], busy[node], listed[unsigned(linked)] = node, 0, node
         linked += net.nodes[node].degree > 0
     for node in listed[:linked]:
         root = _root(parent, node)
         for k in range(net.nodes[node].degree):
-            if parent[net.neighbours[node, k]] != root:  # in a crowd, it seldom is
+            if parent[as_node(net.neighbours[node, k])] != root:  # in a crowd, it seldom is
                 parent[root] = _root(parent, net.neighbours[node, k])
                 root = parent[root]
     for event in range(len(events)):
@@ -70,8 +72,8 @@ def find_groups(
 
     roots = workers = 0
     for node in range(count):
-        listed[roots], working[workers], resting[node - workers] = node, node, node
-        roots, workers = roots + busy[node], workers + busy[parent[node]]
+        listed[unsigned(roots)] = working[unsigned(workers)] = resting[unsigned(node - workers)] = node
+        roots, workers = roots + busy[node], workers + busy[unsigned(parent[node])]
     for root in listed[:roots]:
         heads[root, MEMBER] = heads[root, EVENT] = heads[root, MESSAGE] = -1
     largest = 0  # `busy` goes on to count each group's members
