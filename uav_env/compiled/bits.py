@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
 from uav_env.compiled import inline
@@ -55,7 +57,7 @@ def clear_bit(sets: Bits, row: int, slot: int) -> None:
 
 
 @inline
-def nth_bit(word: int, n: int) -> int:
+def _nth_bit_by_bytes(word: int, n: int) -> int:
     """The place of the word's n-th set bit, found without a branch that could be mispredicted."""
     counts = np.int64(np.uint64(word) - np.uint64(word >> 1 & 0x5555555555555555))
     counts = (counts & 0x3333333333333333) + (counts >> 2 & 0x3333333333333333)
@@ -64,6 +66,34 @@ def nth_bit(word: int, n: int) -> int:
     shift = 8 * popcount(np.int64(np.uint64(passed) - np.uint64(totals)) & _TOP_OF_EACH_BYTE)
     before = totals << 8 >> shift & 0xFF
     return shift + _NTH_BIT[word >> shift & 0xFF, unsigned(n - before)]
+
+
+@intrinsic
+def _deposit(typing: Any, bits: Any, word: Any) -> Any:
+    """x86's PDEP: spread the low `bits` over the places that are set in `word`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 2)
+        return builder.call(builder.module.declare_intrinsic("llvm.x86.bmi.pdep.64", fnty=kind), args)
+
+    return types.int64(types.int64, types.int64), emit
+
+
+@inline
+def _nth_bit_by_deposit(word: int, n: int) -> int:
+    """The place of the set bit with the number `n`, in two instructions."""
+    return lowest_bit(_deposit(1 << n, word))
+
+
+def _deposits_quickly() -> bool:
+    """Whether the processor that numba compiles for has a fast PDEP instruction. AMD's before Zen 3 are slow."""
+    if numba.config.CPU_NAME is not None or numba.config.CPU_FEATURES is not None:
+        return False
+    slow = binding.get_host_cpu_name() in ("znver1", "znver2", "bdver4")
+    return "+bmi2" in get_host_cpu_features().split(",") and not slow
+
+
+nth_bit = _nth_bit_by_deposit if _deposits_quickly() else _nth_bit_by_bytes
 
 
 @inline

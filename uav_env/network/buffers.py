@@ -121,7 +121,10 @@ def drop_oldest(net: Network, node: int) -> int:
         message = net.queue[node, unsigned(me.queue_head & wrap)]
         me.queue_head += 1
         if message == me.message and me.queue_head < me.queue_tail:
-            message, net.queue[node, unsigned(me.queue_head & wrap)] = net.queue[node, unsigned(me.queue_head & wrap)], message
+            message, net.queue[node, unsigned(me.queue_head & wrap)] = (
+                net.queue[node, unsigned(me.queue_head & wrap)],
+                message,
+            )
         if is_live(net, message):
             break
     _release(net, node, message)
