@@ -81,7 +81,7 @@ def test_workers_give_the_same_rows_as_one_process(tmp_path):
     assert table(tmp_path / "1")[0]["scenario"] == "'=walk.movements"
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("stop", slow_except([signal.SIGINT, signal.SIGKILL], signal.SIGKILL))
 def test_an_interrupted_run_finishes_with_the_same_table(tmp_path, stop):
     (tmp_path / "own.py").write_text(OWN)
     command = [
@@ -228,6 +228,7 @@ def test_a_mean_over_some_episodes_says_how_many(cli):
     assert f"n={count}</small>" in Path("out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_copies_of_a_scenario_or_a_file_do_not_narrow_the_interval(tmp_path):
     for name in "abc":
         (tmp_path / name).write_text("0 0 0 900 500 0\n0 400 0\n0 900 900\n")
@@ -253,6 +254,7 @@ def test_the_csv_guards_text_and_not_numbers():
     assert csv_text(numbers, [texts]).split() == ["-100,-1.5e-3,+2,-.5,-3", "'-1+2,'=1,'-x,'@a,'+1+cmd|a"]
 
 
+@pytest.mark.slow
 def test_reproduce_quickly(cli):
     assert "4,146 ± 310" in cli("reproduce", "--quick", "--jobs", 1, "--out", "out")
     assert len(list(Path("out").glob("*.png"))) == Path("out/report.html").read_text().count("<img") == 5

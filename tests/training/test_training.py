@@ -49,6 +49,7 @@ def test_ppo_learns_tiny(cli):
     assert b"eval/score" in next(Path("out/tensorboard").iterdir()).read_bytes()
 
 
+@pytest.mark.slow
 def test_cloning_is_a_warm_start(cli):
     cli("train", *SMALL, "--steps", 1, "--clone", "hover", "--set", "action.repeat=1", "--out", "out")
     assert scores("out").mean() > scores("idle").mean() + 0.15
@@ -87,7 +88,8 @@ def test_training_does_not_go_on_with_another_trace(cli):
     assert "users.trace changed" in cli(*run, status=2)
 
 
-@pytest.mark.parametrize("threads", slow_except(["1", "2"], "2"))
+@pytest.mark.slow
+@pytest.mark.parametrize("threads", ["1", "2"])
 def test_a_killed_training_goes_on(tmp_path, threads):
     command = [COMMAND, "train", *SMALL, "--steps", "3072", "--set", "ppo.checkpoints=8", "--out", "out"]
     command += ["--threads", threads]
