@@ -7,8 +7,11 @@ import pytest
 
 import uav_env
 from uav_env import policies
+from uav_env.config.nodes import node_table
 from uav_env.envs.episode import Episode
 from uav_env.formats.one_events import MessageList
+from uav_env.network.state import live_indices
+from uav_env.task.view import view_of
 from uav_env.world.inputs import Inputs
 
 ROOT = Path(__file__).parent.parent
@@ -60,3 +63,9 @@ def python(code, **options):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def held_messages(world, scenario):
+    """For each node, the set of messages in its buffer."""
+    live = live_indices(world.network)
+    return [set(live[row].tolist()) for row in view_of(world, node_table(scenario)).holds]

@@ -27,10 +27,15 @@ class AtHeldHeight(NamedTuple):
     choices: Ints
 
 
+def far_count(scenario: Scenario) -> int:
+    """The rows of the table `far`, each of which is also a target."""
+    return scenario.observation.far_settlements + scenario.observation.far_stations
+
+
 def target_count(scenario: Scenario) -> int:
     """Target actions are: the places, the nearest users, the nearest UAVs, and the far things."""
     seen = scenario.observation
-    return PLACES + seen.nearest_users + seen.nearest_uavs + seen.far_settlements + seen.far_stations
+    return PLACES + seen.nearest_users + seen.nearest_uavs + far_count(scenario)
 
 
 def choice_count(scenario: Scenario) -> int:

@@ -15,9 +15,9 @@ from uav_env.config.scenario import Scenario
 from uav_env.flight.airspace import OPEN_AIR, Airspace
 from uav_env.flight.component import facts_of
 from uav_env.flight.routes import velocity_toward
-from uav_env.task.actions import target_count
+from uav_env.task.actions import far_count, target_count
 from uav_env.task.observations.block import CompiledBlock, Strip, put
-from uav_env.task.observations.far import X, Y, far_count, far_survey
+from uav_env.task.observations.far import X, Y, far_survey
 from uav_env.task.observations.nearby import HERE, Nearby, nearby_survey
 from uav_env.task.observations.prospects import prospects_survey
 from uav_env.task.sight import Knower, sight_of

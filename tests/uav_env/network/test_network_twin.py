@@ -5,13 +5,12 @@ from collections import defaultdict
 import naive
 import numpy as np
 import pytest
-from helpers import ROOT, episode, staged
+from helpers import ROOT, episode, held_messages, staged
 from naive_network import NaiveNetwork
 
 import uav_env
 from uav_env.config.nodes import node_table
 from uav_env.network.contacts import UP
-from uav_env.network.state import live_indices
 from uav_env.task.view import view_of
 
 ROUTERS = ["epidemic", "prophet", "spray-and-wait", "direct", "maxprop"]
@@ -65,11 +64,7 @@ def run_beside_twin(run):
         for tick in range(next_tick, end):
             twin.run_tick(tick, changes[tick])
         next_tick, totals = int(end), net.totals[0]
-        held = [
-            set(live_indices(net)[row].tolist())
-            for row in view_of(world, node_table(run.simulator.scenario)).holds
-        ]
-        assert held == [set(buffer) for buffer in twin.buffers]
+        assert held_messages(world, run.simulator.scenario) == [set(buffer) for buffer in twin.buffers]
         assert (totals["relayed"], totals["dropped"]) == (twin.relayed, twin.dropped)
     for message, row in enumerate(net.messages):
         arrivals = sorted(twin.arrivals[message].values())[: row["recipients"]]

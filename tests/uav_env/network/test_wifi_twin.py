@@ -4,15 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from helpers import episode
+from helpers import episode, held_messages
 from naive_wifi import NaiveWifi
 from test_network_twin import CROWD, FIRST_CONTACT, MIXED, ROUTERS, VARIANTS
 
 import uav_env
-from uav_env.config.nodes import node_table
 from uav_env.network.contacts import UP
-from uav_env.network.state import EVERY_MESSAGE, live_indices
-from uav_env.task.view import view_of
+from uav_env.network.state import EVERY_MESSAGE
 
 
 def run_beside_twin(overrides, seed):
@@ -36,11 +34,7 @@ def run_beside_twin(overrides, seed):
             twin.run_tick(step * ticks + tick + 1, changes[step * ticks + tick + 1])
         before, totals = after, net.totals[0]
         assert sorted(net.log[: totals["logged"]].tolist()) == sorted(twin.transfers)
-        held = [
-            set(live_indices(net)[row].tolist())
-            for row in view_of(world, node_table(simulator.scenario)).holds
-        ]
-        assert held == [set(buffer) for buffer in twin.buffers]
+        assert held_messages(world, simulator.scenario) == [set(buffer) for buffer in twin.buffers]
         assert (totals["relayed"], totals["dropped"]) == (twin.relayed, twin.dropped)
     for message, row in enumerate(net.messages):
         arrivals = sorted(twin.arrivals[message].values())[: row["recipients"]]

@@ -88,6 +88,12 @@ def clipped(value: float) -> float:
 
 
 @inline
+def squeezed(value: float) -> float:
+    """From 0 toward 1, with 1 reading as a half."""
+    return value / (1 + value)
+
+
+@inline
 def clear(strip: Strip, uav: int, first: int) -> None:
     """Zero the block's entries from `first` on."""
     for entry in range(first, strip.size):

@@ -7,7 +7,16 @@ from uav_env.config.scenario import Scenario
 from uav_env.flight.altitude import Altitude, squeezed_height
 from uav_env.parts.part import part_class
 from uav_env.task.actions import PLACES
-from uav_env.task.observations.block import Block, CompiledBlock, Strip, clear, clipped, put, put_bearing
+from uav_env.task.observations.block import (
+    Block,
+    CompiledBlock,
+    Strip,
+    clear,
+    clipped,
+    put,
+    put_bearing,
+    squeezed,
+)
 from uav_env.task.observations.far import far_blocks
 from uav_env.task.observations.nearby import DEPOT, HERE
 from uav_env.task.observations.neighbours import due_share, news_share
@@ -54,12 +63,6 @@ _RARE_HALF = 10.0  # the worth of new copies that reads as a half
 
 
 @inline
-def _squeezed(value: float) -> float:
-    """From 0 toward 1, with 1 reading as a half."""
-    return value / (1 + value)
-
-
-@inline
 def _put_all(strip: Strip, uav: int, at: int, features: tuple[float, ...]) -> None:
     """Write `features` from the entry `at` on."""
     for k in range(len(features)):
@@ -83,8 +86,8 @@ def _put_spot(strip: Strip, uav: int, spot: int, at: int) -> None:
     features = (
         clipped(gain / max(capacity, TINY)),
         clipped(sharp_gain / max(capacity, TINY)),
-        _squeezed(sums[uav, USERS, spot] / sight.usual_capacity),
-        _squeezed(sums[uav, WAITING, spot] * strip.world.physics.uavs / sight.live[0]),
+        squeezed(sums[uav, USERS, spot] / sight.usual_capacity),
+        squeezed(sums[uav, WAITING, spot] * strip.world.physics.uavs / sight.live[0]),
         min(sums[uav, UNVISITED, spot] / max(sums[uav, USERS, spot], TINY), 1.0),
         rival,
         1.0 / (1.0 + np.sqrt(sums[uav, RIVAL_SOON, spot])) - rival,
@@ -102,7 +105,7 @@ def _put_meeting(strip: Strip, uav: int, spot: int, at: int) -> None:
     if strip.survey.known[node]:
         give, take = news_share(strip, me, node), news_share(strip, node, me)
         rare = worth_apart(strip.survey.grades, net.holds, me, node)
-    features = (link_m / max(link_m + apart_m, TINY), give, take, _squeezed(rare / _RARE_HALF))
+    features = (link_m / max(link_m + apart_m, TINY), give, take, squeezed(rare / _RARE_HALF))
     _put_all(strip, uav, at + _PER_SPOT, features)
 
 
@@ -131,9 +134,9 @@ def _users(strip: Strip) -> int:
                 break
             features = (
                 due_share(strip, physics.users + uav, user) if knows_buffer(strip, user) else 0.0,
-                _squeezed(in_sight(strip, user) * world.visits[user].waiting * physics.users / sight.live[0]),
+                squeezed(in_sight(strip, user) * world.visits[user].waiting * physics.users / sight.live[0]),
                 unvisited(world, user),
-                _squeezed(physics.demand[user]),
+                squeezed(physics.demand[user]),
                 sight.association.served[user],
                 min(sight.association.sole[user], 1.0) * (sight.association.server[user] == uav),
                 staleness(strip, user),
@@ -151,7 +154,7 @@ def _put_cell(strip: Strip, uav: int, at: int, whose: int) -> None:
     """The load and the capacity of the UAV `whose`."""
     sight = strip.sight
     put(strip, uav, at, sight.association.load[whose] / max(sight.capacity[whose], TINY))
-    put(strip, uav, at + 1, _squeezed(sight.capacity[whose] / sight.usual_capacity))
+    put(strip, uav, at + 1, squeezed(sight.capacity[whose] / sight.usual_capacity))
 
 
 @kernel

@@ -12,7 +12,17 @@ from uav_env.compiled import inline, kernel
 from uav_env.compiled.arrays import Bits, Floats, Ints
 from uav_env.compiled.bits import popcount
 from uav_env.config.scenario import Scenario
-from uav_env.task.observations.block import Block, CompiledBlock, Strip, Survey, clear, put, put_bearing
+from uav_env.task.actions import far_count
+from uav_env.task.observations.block import (
+    Block,
+    CompiledBlock,
+    Strip,
+    Survey,
+    clear,
+    put,
+    put_bearing,
+    squeezed,
+)
 from uav_env.task.sight import TINY, in_sight, knows_buffer, unvisited
 from uav_env.world.state import World
 
@@ -47,11 +57,6 @@ class Far(NamedTuple):
     squares: Ints  # (side, side) how many people are in each, and in no settlement yet
     square_of: Ints  # (users,) flat, or -1 for one who is not counted there
     apart: Floats  # (rows,) scratch
-
-
-def far_count(scenario: Scenario) -> int:
-    """The rows of the table `far`, each of which is also a target."""
-    return scenario.observation.far_settlements + scenario.observation.far_stations
 
 
 def far_survey(scenario: Scenario) -> Survey:
@@ -221,9 +226,9 @@ def _table(strip: Strip) -> int:
             put(strip, uav, at + 4, demand / (sight.usual_capacity + demand))
             put(strip, uav, at + 5, far.things[thing, _UNSERVED] / max(demand, TINY))
             put(strip, uav, at + 6, far.things[thing, _UNVISITED] / far.things[thing, _COUNT])
-            put(strip, uav, at + 7, outgoing / (1 + outgoing))
-            put(strip, uav, at + 8, incoming * per_message / (1 + incoming * per_message))
-            put(strip, uav, at + 9, aboard * per_message / (1 + aboard * per_message))
+            put(strip, uav, at + 7, squeezed(outgoing))
+            put(strip, uav, at + 8, squeezed(incoming * per_message))
+            put(strip, uav, at + 9, squeezed(aboard * per_message))
             put(strip, uav, at + 10, _rival(strip, uav, x, y))
     return 0
 
