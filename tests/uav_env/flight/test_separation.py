@@ -58,6 +58,7 @@ def compare(xy, next_xy, speed_m_s, airborne, steers, bend):
     """Returns how many moves were changed."""
     unused = dict.fromkeys(Swarm._fields, np.zeros(0))
     given = {"xy": xy, "next_xy": next_xy.copy(), "speed_m_s": speed_m_s, "airborne": airborne}
+    given |= {"height_m": np.zeros(len(xy)), "next_height_m": np.zeros(len(xy))}
     swarm = Swarm(**unused | given | {"step_s": STEP_S, "area_m": AREA_M})
     too_close, pairs = compiled(Packed(swarm), steers, bend)
     # Pushes are made one by one, so the twin takes all pairs in the order of the grid.
