@@ -23,8 +23,10 @@ def kept(streets: Streets, keep: Bools) -> Streets:
 
 
 def moved(streets: Streets, move: Callable[[Floats], Floats]) -> Streets:
-    """With `move` applied to the points of streets and buildings."""
-    return replace(streets, xy=move(streets.xy), outlines_xy=move(streets.outlines_xy))
+    """With `move` applied to the points of streets, buildings and names."""
+    return replace(
+        streets, xy=move(streets.xy), outlines_xy=move(streets.outlines_xy), names_xy=move(streets.names_xy)
+    )
 
 
 def cut(streets: Streets, box: Sequence[float]) -> Streets:
@@ -43,8 +45,11 @@ def cut(streets: Streets, box: Sequence[float]) -> Streets:
         xy = np.r_[xy, start[crosses] + share[crosses, None] * along[crosses]]
     outside = np.r_[0, ((streets.outlines_xy < low) | (streets.outlines_xy > high)).any(axis=1).cumsum()]
     whole, sizes = np.diff(outside[streets.outline_starts]) == 0, np.diff(streets.outline_starts)
+    named = np.flatnonzero(((streets.names_xy >= low) & (streets.names_xy <= high)).all(axis=1))
     inside = replace(
         streets,
+        names=tuple(streets.names[index] for index in named),
+        names_xy=streets.names_xy[named],
         xy=np.clip(xy, low, high),
         segments=segments,
         outlines_xy=streets.outlines_xy[np.repeat(whole, sizes)],

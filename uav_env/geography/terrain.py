@@ -27,6 +27,10 @@ class Streets:
     water_wkb: bytes = (
         b""  # the shape of the flood that has closed streets, which parts buildings from them too
     )
+    names: tuple[str, ...] = ()  # of towns, villages and quarters, the largest first
+    names_xy: Floats = field(
+        default_factory=lambda: np.zeros((0, 2))
+    )  # (names, 2) m; each is written above its point
 
     @property
     def buildings(self) -> int:

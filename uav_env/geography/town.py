@@ -18,6 +18,7 @@ _MAIN_EVERY = 6  # blocks
 _DISTRICT_M = 5000.0  # a larger town repeats its pattern of quarters at this distance
 _QUARTERS = ((0.42, 0.62, 0.27), (0.7, 0.24, 0.19), (0.2, 0.2, 0.14), (0.82, 0.78, 0.13))  # x, y, radius
 _PARKS = ((0.33, 0.7, 0.055), (0.72, 0.2, 0.04))
+_NAMES = ("centre", "new town", "mill quarter", "hill quarter")
 _LOTS = (0.27, 0.5, 0.73)  # along a street
 
 
@@ -70,7 +71,12 @@ def _town(side_m: float, rng: np.random.Generator, quarters: Any, parks: Any, ph
     corners = corners[((corners > 0) & (corners < side_m)).all(axis=(1, 2))]
     everywhere: Bools = np.ones(len(segments), bool)
     starts = 4 * np.arange(len(corners) + 1)
-    return kept(Streets(xy, segments, everywhere, by_car, major, corners.reshape(-1, 2), starts), keep)
+    middles = np.array([circle[:2] for circle in quarters]) / repeats
+    names_xy = xy[np.rint(middles * (count - 1)).astype(int) @ (count, 1)]
+    outlines = corners.reshape(-1, 2), starts
+    return kept(
+        Streets(xy, segments, everywhere, by_car, major, *outlines, names=_NAMES, names_xy=names_xy), keep
+    )
 
 
 def _inside(points: Floats, circles: tuple[tuple[float, float, float], ...]) -> Floats:

@@ -48,7 +48,19 @@ def _valley(town: Any, villages: Any, rng: np.random.Generator) -> Streets:
         xy = np.r_[xy, village_xy, bends_xy]
     corners, everywhere = houses(xy, segments, chance, rng), np.ones(len(segments), bool)
     outlines = corners.reshape(-1, 2), 4 * np.arange(len(corners) + 1)
-    return kept(Streets(xy, segments, everywhere, everywhere, chance == 0, *outlines), everywhere)
+    names = ("town", *(f"{_direction(town, middle)} village" for middle in villages))
+    edges_m = _BLOCK_M * (np.array([_TOWN_BLOCKS] + [_VILLAGE_BLOCKS] * len(villages)) + 0.6)
+    names_xy = np.array([town, *villages]) + np.outer(edges_m, (0, 1))
+    streets = Streets(
+        xy, segments, everywhere, everywhere, chance == 0, *outlines, names=names, names_xy=names_xy
+    )
+    return kept(streets, everywhere)
+
+
+def _direction(start: Any, end: Any) -> str:
+    """The nearest of the compass's eight points."""
+    points = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+    return points[round(math.atan2(end[1] - start[1], end[0] - start[0]) / (math.pi / 4)) % 8]
 
 
 def _settlement(middle: tuple[float, float], blocks: int, rng: np.random.Generator) -> tuple[Floats, Ints]:

@@ -20,6 +20,9 @@ def pack_terrain(terrain: Terrain) -> tuple[dict[str, Any], dict[str, Floats]]:
     arrays: dict[str, Floats] = {}
     if streets := terrain.streets:
         about["map_credit"] = streets.credit
+        about["map_names"] = [
+            [name, *xy] for name, xy in zip(streets.names, streets.names_xy.round(1).tolist())
+        ]
         arrays |= {
             "streets_xy": _pack(streets.xy * _UNITS_PER_M),
             "streets_segments": _pack(streets.segments),
@@ -46,7 +49,20 @@ def unpack_terrain(about: dict[str, Any], arrays: dict[str, Floats]) -> Terrain:
         _require(((segments >= 0) & (segments < len(xy))).all())
         by_foot, by_car, major = _flags(arrays["streets_kinds"], 3, len(segments))
         outlines = _rings(_metres(arrays["buildings_xy"]), arrays["buildings_corners"])
-        streets = Streets(xy, segments, by_foot, by_car, major, *outlines, str(about["map_credit"]))
+        places = about.get("map_names", [])
+        names, names_xy = tuple(str(one[0]) for one in places), np.array([one[1:] for one in places], float)
+        _require((np.abs(names_xy) <= _FARTHEST_M).all())
+        streets = Streets(
+            xy,
+            segments,
+            by_foot,
+            by_car,
+            major,
+            *outlines,
+            str(about["map_credit"]),
+            names=names,
+            names_xy=names_xy.reshape(len(names), 2),
+        )
     zones, flood = (
         _zones(arrays, name, int(about[count])) if count in about else None for name, count in _ZONES.items()
     )

@@ -14,6 +14,8 @@ from uav_env.geography.terrain import Streets
 
 MAX_POINTS = 3_000_000  # of streets and buildings together
 OSM_CREDIT = "© OpenStreetMap contributors"
+_PLACES = ("city", "town", "suburb", "village", "quarter", "hamlet", "neighbourhood")
+_LONGEST_NAME = 80
 Point = tuple[float, float]
 Points = Sequence[Point]
 
@@ -33,6 +35,7 @@ class Drawing:
         self._line_sizes: list[int] = []
         self._outline_sizes: list[int] = []
         self._uses: list[Use] = []
+        self._places: list[tuple[int, str, Point]] = []  # rank, name and point
         self._buildings: set[int] = set()  # hashes of their corners
 
     def add_street(self, points: Points, use: Use) -> None:
@@ -48,6 +51,11 @@ class Drawing:
             closed = len(points) > 1 and points[0] == points[-1]
             if self._add(points[:-1] if closed else points, self._outlines, self._outline_sizes):
                 self._buildings.add(key)
+
+    def add_place(self, point: Point, kind: object, name: object) -> None:
+        """Keep the name of a point whose `place` tag makes it a settlement, or a part of one."""
+        if kind in _PLACES and isinstance(name, str) and name.strip():
+            self._places.append((_PLACES.index(kind), name.strip()[:_LONGEST_NAME], point))
 
     def add_way(self, points: Sequence[Point | None], use: Use | None, is_building: bool) -> None:
         """Keep a way of OpenStreetMap. A street breaks where the file lacks a node."""
@@ -85,7 +93,13 @@ class Drawing:
             flags[real[first]] = np.bincount(same, flags[real]) > 0
         keep = np.zeros(len(segments), bool)
         keep[real[first]] = True
-        return kept(Streets(xy, segments, foot, car, major, outlines, starts, self.credit), keep)
+        low, high = xy.min(axis=0, initial=np.inf), xy.max(axis=0, initial=-np.inf)
+        places = sorted({one for one in self._places if ((low <= one[2]) & (one[2] <= high)).all()})
+        names, names_xy = tuple(one[1] for one in places), np.array([one[2] for one in places]).reshape(-1, 2)
+        streets = Streets(
+            xy, segments, foot, car, major, outlines, starts, self.credit, names=names, names_xy=names_xy
+        )
+        return kept(streets, keep)
 
     def _add(self, points: Points, values: array, sizes: list[int]) -> bool:
         """Append `points` unless they lie clear of the box, and say whether it did. Too many in all are refused."""

@@ -74,7 +74,7 @@ def _packing_ratio(path: Path, kind: str) -> float:
 
 
 def _read(file: Any, drawing: Drawing) -> None:
-    """Add the streets and buildings. Nodes are read first, so that their order in the file does not matter."""
+    """Add the streets, buildings and places. Nodes are read first, so that their order in the file does not matter."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     with osmium.io.Reader(file, osmium.osm.NODE) as reader:
@@ -102,6 +102,10 @@ def _read(file: Any, drawing: Drawing) -> None:
 
     for way in ways(osmium.filter.KeyFilter("highway", "building")):
         drawing.add_way(points_of(way), street_use(way.tags), is_building(way.tags))
+    nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(osmium.filter.KeyFilter("place"))
+    for node in nodes:
+        if node.location.valid() and not node.deleted:
+            drawing.add_place((node.lon, node.lat), node.tags["place"], node.tags.get("name"))
     if outlines := _outer_ways(file):
         wanted = {number for outer in outlines for number in outer}
         # The filter takes no negative numbers, and its memory grows with the largest.

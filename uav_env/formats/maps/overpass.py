@@ -56,6 +56,9 @@ class _Extract:
         tags = element.get("tags") or {}
         if kind == "node" and "lat" in element:
             self._add_node(int(element["id"]), element)
+            if "place" in tags:
+                point = float(element["lon"]), float(element["lat"])
+                self._drawing.add_place(point, tags["place"], tags.get("name"))
         elif kind == "way":
             self._add_way(element.get("id"), element, street_use(tags), is_building(tags))
         elif kind == "relation" and is_building(tags) and tags.get("type") == "multipolygon":
@@ -139,7 +142,7 @@ class _XmlReader:
             self._line.setdefault("nodes", []).append(attributes.get("ref"))
             self._line.setdefault("geometry", []).append(attributes if "lat" in attributes else None)
         elif tag == "tag":
-            if (key := attributes.get("k")) in KEYS or key == "type":
+            if (key := attributes.get("k")) in KEYS or key in ("type", "place", "name"):
                 self._element.setdefault("tags", {})[key] = attributes.get("v", "")
         elif tag in ("node", "way", "relation"):
             self._element = self._line = attributes

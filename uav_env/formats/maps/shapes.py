@@ -39,6 +39,10 @@ def read(path: Path, drawing: Drawing) -> None:
                 ] += 1
             elif kind == "Polygon":
                 left_out["polygons that are no buildings, as they have no building property"] += 1
+        for geometry, properties, grid in file.features:
+            for kind, part in _parts(geometry) if "place" in properties else ():
+                if kind == "Point":
+                    drawing.add_place(_degrees([part], grid)[0], properties["place"], properties.get("name"))
     except InputError:
         raise
     except (TypeError, ValueError, LookupError, AttributeError, OverflowError, RecursionError):
