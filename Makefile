@@ -9,7 +9,7 @@ endif
 BIN := .venv/$(SCRIPTS)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-slow test-bounds test-quick test-floors test-integrations lint docs reference
+.PHONY: demo test test-slow test-bounds test-quick test-floors test-integrations lint lint-page docs reference
 
 demo: .venv/core.stamp
 	$(BIN)/uav-env run --policy binary --video demo.gif --overwrite
@@ -62,6 +62,13 @@ lint: .venv/test.stamp
 	rm -rf build/lint/uav_env && mkdir -p build/lint/uav_env
 	cp -Rp policies training build/lint/uav_env && cp -Rp uav_env pyproject.toml build/lint
 	cd build/lint && ../../$(BIN)/mypy && ../../$(BIN)/lint-imports
+
+# The replay page's JavaScript. This alone needs Node.js.
+lint-page: node_modules/.package-lock.json
+	npm run --silent check
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --ignore-scripts --no-audit --no-fund
 
 # The site is written to build/site. A broken link, or a docstring that misnames an argument, fails the build.
 docs: .venv/docs.stamp

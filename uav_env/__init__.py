@@ -20,6 +20,7 @@ __all__ = [
     "Part",
     "PathLoss",
     "Policy",
+    "ReplayPage",
     "Router",
     "Scenario",
     "Settings",

@@ -22,6 +22,7 @@ from uav_env.task.observations import Block, Vector
 from uav_env.task.rewards import Standard as StandardReward
 from uav_env.task.step import Step
 from uav_env.task.view import View
+from uav_env.viewer.web.page import ReplayPage
 from uav_env.world.inputs import Overrides, load_scenario
 
 

@@ -12,6 +12,7 @@ from PIL import Image
 
 import uav_env
 from uav_env import policies
+from uav_env.render.camera import Camera
 from uav_env.render.video import write_video
 
 OWN_POLICY = """
@@ -64,12 +65,13 @@ def test_mistakes_end_in_status_2(cli, arguments, cause):
     assert cause in cli("run", *arguments, status=2)
 
 
-def test_a_video_is_never_overwritten_unasked(cli):
+def test_a_video_is_never_overwritten_unasked(cli, monkeypatch):
     run = ("run", "--scenario", "tiny", "--set", "duration_s=100", "--video", "out.gif")
     Path("out.gif").write_text("precious")
     assert "--overwrite" in cli(*run, status=2)
     assert Path("out.gif").read_text() == "precious"
     cli(*run, "--overwrite")
+    monkeypatch.setattr(Camera, "on", lambda box: Camera())  # a still alone is framed
     cli(*run[:-1], "out.png")
     with Image.open("out.gif") as gif, Image.open("out.png") as still:
         assert gif.n_frames == 10

@@ -1,5 +1,6 @@
 """A benchmark's `report.html`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from matplotlib.figure import Figure
@@ -44,7 +45,7 @@ _UNRANKED = " A policy that sees the whole world does so here too, so it has no 
 _MARKS = "Policies with hollow marks have only their own observation."
 
 
-def write_report(results: Results, board: Board) -> None:
+def write_report(results: Results, board: Board, worst: Sequence[Part] = ()) -> None:
     """Warnings first, then the methods, the policies over all tasks, and each task. Tables and figures get files too."""
 
     def table(name: str, part: Part, text: str = "") -> Part:
@@ -90,7 +91,9 @@ def write_report(results: Results, board: Board) -> None:
     parts += [
         table(f"task-{one.name}", tables.task_table(board, one), _about(board, one)) for one in board.tasks
     ]
-    write_page(results.folder / REPORT, f"The benchmark {suite.name}", [*parts, how_made(results.manifest)])
+    write_page(
+        results.folder / REPORT, f"The benchmark {suite.name}", [*parts, *worst, how_made(results.manifest)]
+    )
 
 
 def warnings_of(results: Results) -> list[str]:

@@ -28,6 +28,7 @@ def run_benchmark(
     methods: Mapping[str, Sequence[Any]] | None = None,
     budget: int | None = None,
     checkpoints: int | None = None,
+    replays: bool = False,
 ) -> Results:
     """Fly `policies` on the benchmark's tasks, and compare them with the built-in policies in the folder `out`.
 
@@ -41,6 +42,7 @@ def run_benchmark(
         methods: For each learning method's name, its training runs. A run is a training's folder, or any policy.
         budget: The most world-steps of training. A run counts with its last checkpoint within them.
         checkpoints: How many of each run are flown for the learning curve; up to 5 unless given.
+        replays: Whether to fly each policy's worst episode again, as a web page that the report links.
 
     Returns:
         The folder's results. In their rows, `scenario` holds the task, and `error` says why a policy could not fly.
@@ -51,6 +53,7 @@ def run_benchmark(
         10
     """
     from uav_env.training.benchmark.report import warnings_of, write_report
+    from uav_env.training.evaluation.worst import worst_episodes
 
     check_workers(jobs, ray)
     rules = suite_named(suite)
@@ -79,6 +82,6 @@ def run_benchmark(
             say(f"warning: {warning}")
         results = run_missing(experiment, out, jobs, ray)
         board = Board.of(results)
-        write_report(results, board)
+        write_report(results, board, worst_episodes(experiment, results, replays))
         write_marl_eval(results.folder, board)
     return Results(out)

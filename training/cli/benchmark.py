@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.cli.evaluating import Jobs, Out, Ray
+from uav_env.training.cli.evaluating import Jobs, Out, Ray, Replays
 from uav_env.training.evaluation.terminal import print_table, say
 
 _MOST_TASK_TABLES = 3
@@ -29,6 +29,7 @@ def benchmark(
     ] = None,
     jobs: Jobs = None,
     ray: Ray = None,
+    replays: Replays = False,
 ) -> None:
     """Fly the frozen tasks, and compare with the built-in policies."""
     from uav_env.training.benchmark import method_tables, tables
@@ -45,6 +46,7 @@ def benchmark(
         tasks=task or (),
         jobs=jobs,
         ray=ray,
+        replays=replays,
         suite=suite,
         methods=parse_methods(method or ()),
         budget=budget,

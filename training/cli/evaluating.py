@@ -18,6 +18,10 @@ Out = Annotated[
 Traces = Annotated[list[Path] | None, Option("--users", metavar="FILE...", help="Mobility files.")]
 Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Worker processes. [default: all cores]")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster.")]
+Replays = Annotated[
+    bool,
+    Option("--replays", help="Fly each policy's worst episode again, as a web page that the report links."),
+]
 
 _SHOWN = ("score", "coverage", "p_deliver", "ttd_mean_s", "distance_km")
 
@@ -42,6 +46,7 @@ def evaluate(
     ] = None,
     jobs: Jobs = None,
     ray: Ray = None,
+    replays: Replays = False,
 ) -> None:
     """Compare policies over many episodes, and write a report."""
     from uav_env.training.evaluation.policy_spec import split_pair
@@ -66,6 +71,7 @@ def evaluate(
         reference=reference,
         jobs=jobs,
         ray=ray,
+        replays=replays,
     )
     summary = Summary(results, reference)
     for group in summary.pooled:

@@ -42,6 +42,9 @@ MapFile = Annotated[
     Path | None, Option("--map", metavar="FILE", help="A street map: OpenStreetMap, GeoJSON or WKT.")
 ]
 ZonesFile = Annotated[Path | None, Option("--zones", metavar="FILE", help="No-fly zones: GeoJSON or ED-318.")]
+Html = Annotated[
+    Path | None, Option("--html", metavar="FILE", help="Write a web page that replays the episode, offline.")
+]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace output files that exist.")]
 

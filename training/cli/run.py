@@ -19,6 +19,7 @@ import uav_env
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 
 if TYPE_CHECKING:
+    from uav_env.compiled.arrays import Ints
     from uav_env.envs.episode import Episode
     from uav_env.render.scene import Scene
     from uav_env.viewer.recording import Recording
@@ -63,6 +64,7 @@ def run(
     as_json: shared.AsJson = False,
     watch: Annotated[bool, Option("--watch", help="Show the episode in a window.")] = False,
     video: Annotated[Path | None, Option(metavar="FILE", help="Write a .gif, .mp4 or .png.")] = None,
+    html: shared.Html = None,
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Save the episode for `uav-env view`.")
     ] = None,
@@ -80,27 +82,33 @@ def run(
     from uav_env.render.display import require_screen
     from uav_env.viewer.recording import Recording
     from uav_env.viewer.tables import ContactTable, MessageTable
+    from uav_env.viewer.web.page import check_page_path, write_page
+    from uav_env.viewer.web.thinning import check_size
 
     if watch:
         require_screen()
-    outputs = [path for path in (video, record, message_table, contact_table) if path]
+    outputs = [path for path in (video, html, record, message_table, contact_table) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise uav_env.InputError(
-            "--video, --record, --message-table and --contact-table need files of their own"
+            "--video, --html, --record, --message-table and --contact-table need files of their own"
         )
     for path in outputs:
         check_writable(path, overwrite)
+    if html:
+        check_page_path(html, overwrite)
     if video:
         from uav_env.render.video import check_video_path
 
         check_video_path(video, overwrite)
     sets = shared.with_ground(sets, street_map, zones)
     inputs, spec, label = shared.episode_setup(scenario, policy, sets, users, uav_paths, messages)
+    if html:
+        check_size(inputs.scenario)
     title, steps = f"{label}\n{inputs.label}", inputs.scenario.steps
     with redirect_stdout(sys.stderr):  # a user's policy may print
         episode = Episode(uav_env.parallel_env(inputs), spec.make(), seed)
         fates, contacts = message_table and MessageTable(episode), contact_table and ContactTable(episode)
-        recording = Recording.of(episode, title) if watch or record else None
+        recording = Recording.of(episode, title) if watch or record or html else None
         if recording and watch:
             from uav_env.viewer.playback import Playback
             from uav_env.viewer.window import Window
@@ -109,16 +117,13 @@ def run(
         with progress_bar(f"{label} on {inputs.label}", steps) as advance:
             scenes = _fly(episode, recording, title, video, advance)
             if video:
-                from uav_env.render.picture import picture
-                from uav_env.render.video import default_scale, write_video
-
-                write_video(
-                    video, (picture(scene, scale=default_scale(video)) for scene in scenes), overwrite
-                )
+                _write_video(video, scenes, overwrite)
             deque(scenes, maxlen=0)
         result = episode.finish()
     if recording and record:
         recording.save(record, overwrite)
+    for note in write_page(html, [recording], overwrite) if recording and html else ():
+        say(f"note: {note}")
     if message_table and fates:
         write_text(message_table, fates.csv(result.messages), overwrite)
     if contact_table and contacts:
@@ -126,6 +131,20 @@ def run(
     for path in outputs:
         say(f"wrote {path}")
     print_result(result, inputs, label, seed, as_json)
+
+
+def _write_video(video: Path, scenes: Iterator[Scene], overwrite: bool) -> None:
+    """A still is framed on what it shows. A film is drawn as it is flown, so it shows the whole area."""
+    from uav_env.render.camera import Camera
+    from uav_env.render.framing import focus_of
+    from uav_env.render.picture import picture
+    from uav_env.render.video import default_scale, is_still, write_video
+
+    def draw(scene: Scene) -> Ints:
+        camera = Camera.on(focus_of(scene.scenario, [scene.now])) if is_still(video) else None
+        return picture(scene, scale=default_scale(video), camera=camera)
+
+    write_video(video, map(draw, scenes), overwrite)
 
 
 def _fly(

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 from uav_env.training.cli import options as shared
-from uav_env.training.cli.evaluating import Jobs, Out, Ray
+from uav_env.training.cli.evaluating import Jobs, Out, Ray, Replays
 from uav_env.training.defaults import DEFAULT_POLICY
 from uav_env.training.evaluation.terminal import print_table, say
 
@@ -35,6 +35,7 @@ def size(
     seed: Annotated[int, Option(metavar="N", min=0, help="The first seed.")] = 0,
     jobs: Jobs = None,
     ray: Ray = None,
+    replays: Replays = False,
     as_json: shared.AsJson = False,
 ) -> None:
     """Find the smallest value of a setting that meets every need."""
@@ -59,6 +60,7 @@ def size(
         seed,
         jobs,
         ray,
+        replays,
     )
     if as_json:
         print(json.dumps(answer.as_dict()))

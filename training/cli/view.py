@@ -19,14 +19,16 @@ def view(
         Path | None,
         Option(metavar="FILE", help="Write a .gif, an .mp4 or a .png of the end, with no window."),
     ] = None,
+    html: shared.Html = None,
     follow: Annotated[
         str | None, Option(metavar="MESSAGE", help="Follow this message, by name or number.")
     ] = None,
     layers: Annotated[
-        str | None, Option(metavar="A,B", help="Of map, zones, cells, association, links, trails and plan.")
+        str | None,
+        Option(metavar="A,B", help="Of map, zones, cells, association, links, trails, plan and names."),
     ] = None,
     start_s: Annotated[float, Option(metavar="S", min=0, help="Where to begin.")] = 0,
-    end_s: Annotated[float | None, Option(metavar="S", min=0, help="Where a video ends.")] = None,
+    end_s: Annotated[float | None, Option(metavar="S", min=0, help="Where a video or a page ends.")] = None,
     frames: Annotated[
         int, Option(metavar="N", min=1, max=10**6, help="The most frames in a video.")
     ] = shared.VIDEO_FRAMES,
@@ -35,7 +37,7 @@ def view(
     ] = None,
     overwrite: shared.Overwrite = False,
 ) -> None:
-    """Play recordings in a window, or export them."""
+    """Play recordings in a window, or export them as a web page or a video."""
     import numpy as np
 
     from uav_env.render.display import require_screen
@@ -44,14 +46,19 @@ def view(
     from uav_env.viewer.journey import message_index
     from uav_env.viewer.playback import Playback
     from uav_env.viewer.recording import Recording
+    from uav_env.viewer.web.page import check_page_path, write_page
     from uav_env.viewer.window import Window
 
     if len(files) > 2:
         raise InputError(f"{len(files)} recordings are given, and at most two play side by side")
-    playback = Playback([Recording.load(file) for file in files])
+    if html:
+        check_page_path(html, overwrite)
     if video:
         check_video_path(video, overwrite)
-    else:
+    elif html and (scale or frames != shared.VIDEO_FRAMES):
+        raise InputError("--scale and --frames are for --video; a page fits itself to the screen")
+    playback = Playback([Recording.load(file) for file in files])
+    if not (video or html):
         require_screen()
     if layers is not None:
         playback.layers = {name.strip() for name in layers.split(",")} - {""}
@@ -60,8 +67,16 @@ def view(
     end_s = playback.end_s if end_s is None else min(end_s, playback.end_s)
     if not start_s <= end_s:
         raise InputError(f"--start-s is {start_s:g}, but the end is at {end_s:g} s")
-    if follow:
-        playback.follow(message_index(playback.recordings[0], follow))
+    followed = message_index(playback.recordings[0], follow) if follow else None
+    if html:
+        for note in write_page(
+            html, playback.recordings, overwrite, start_s, end_s, playback.layers, followed
+        ):
+            say(f"note: {note}")
+        say(f"wrote {html}")
+        if not video:
+            return
+    playback.follow(followed)
     if not video:
         playback.seek(start_s)
         Window(playback).run()

@@ -30,6 +30,7 @@ def evaluate(
     reference: str | None = None,
     jobs: int | None = None,
     ray: str | None = None,
+    replays: bool = False,
 ) -> Results:
     """Fly every policy on every scenario or trace, swept value and seed, and write the results and a report.
 
@@ -45,6 +46,7 @@ def evaluate(
         reference: the policy that the report compares the others with; `binary` or else the first, unless given.
         jobs: the number of processes; one for each core unless given.
         ray: the address of a Ray cluster, in place of `jobs`.
+        replays: whether to fly each policy's worst episode again, as a web page that the report links.
 
     Returns:
         The folder's results. An episode in which a policy raises, or its worker dies, is recorded as failed; see `Results.failures`.
@@ -57,6 +59,7 @@ def evaluate(
         [(1, 0), (1, 1), (3, 0), (3, 1)]
     """
     from uav_env.training.evaluation.report import write_report
+    from uav_env.training.evaluation.worst import worst_episodes
 
     check_workers(jobs, ray)
     experiment = Experiment(
@@ -68,7 +71,8 @@ def evaluate(
     }:
         say(f"note: {label}: {note}")
     with claimed(Path(out), experiment.description):
-        write_report(Summary(run_missing(experiment, out, jobs, ray), reference))
+        results = run_missing(experiment, out, jobs, ray)
+        write_report(Summary(results, reference), worst_episodes(experiment, results, replays))
     return Results(out)
 
 

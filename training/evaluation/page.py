@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment
 from uav_env.training.evaluation.terminal import Cell
@@ -28,7 +28,8 @@ small { display: block; color: #5b606a } .alarm { border-left: 4px solid #d55e00
 {% if part.heading %}<h{{ part.level }}>{{ part.heading }}</h{{ part.level }}>{% endif %}
 {% if part.text %}<p>{{ part.text }}</p>{% endif %}
 {% if part.rows %}<div class="scroll"><table><tr>{% for name in part.header %}<th>{{ name }}</th>{% endfor %}</tr>
-{% for row in part.rows %}<tr>{% for cell in row %}<td>{% if cell is string %}{{ cell }}{% else %}{{ cell[0] }}
+{% for row in part.rows %}<tr>{% for cell in row %}<td>{% if cell is string %}{{ cell }}
+{%- elif cell.address is defined %}<a href="{{ cell.address | urlencode }}">{{ cell.text }}</a>{% else %}{{ cell[0] }}
 <small>{{ cell[1] }}</small>{% endif %}</td>{% endfor %}</tr>
 {% endfor %}</table></div>{% endif %}
 {% if part.image %}<img src="{{ part.image }}" alt="{{ part.alt or part.heading }}">{% endif %}
@@ -36,6 +37,13 @@ small { display: block; color: #5b606a } .alarm { border-left: 4px solid #d55e00
 </section>{% endfor %}
 </body></html>
 """
+
+
+class Link(NamedTuple):
+    """A table's cell that leads to a file beside the page."""
+
+    text: str
+    address: str
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """An evaluation's `report.html`."""
 
+from collections.abc import Sequence
+
 from uav_env.training.evaluation import plots
 from uav_env.training.evaluation.curves import sweep_curves
 from uav_env.training.evaluation.page import Cell, Part, how_made, write_page
@@ -12,8 +14,8 @@ from uav_env.envs.census import MOST_NODES
 _MOST_CHARTS = 12
 
 
-def write_report(summary: Summary) -> None:
-    """Failures first, and then tables and charts for each group of episodes."""
+def write_report(summary: Summary, worst: Sequence[Part] = ()) -> None:
+    """Failures first, and then tables and charts for each group of episodes, and the section on the `worst` ones."""
     manifest, seeds = summary.results.manifest, summary.results.seeds
     unit = "seeds and trace files" if summary.pooled[0].files.any() else "seeds"
     parts = [
@@ -44,7 +46,7 @@ def write_report(summary: Summary) -> None:
             parts += _network(summary, group)
         parts.append(_other_metrics(summary, group))
         parts += [part for name in BREAKDOWNS for part in _breakdown(summary, group, name)]
-    write_page(summary.results.folder / REPORT, "uav-env evaluation", [*parts, how_made(manifest)])
+    write_page(summary.results.folder / REPORT, "uav-env evaluation", [*parts, *worst, how_made(manifest)])
 
 
 def _network(summary: Summary, group: Group) -> list[Part]:

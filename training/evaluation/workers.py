@@ -49,20 +49,26 @@ _WORKER_DIED = (
 Outcome = dict[str, Any]
 
 
+@contextmanager
+def episode_of(job: Job) -> Iterator[Episode]:
+    """The job's episode at its start. Flown within this block, it is the same every time."""
+    with redirect_stdout(sys.stderr), isolated():
+        if job.policy.code and "torch" not in sys.modules:
+            job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
+        with _global_generators_seeded(0 if job.apart else job.seed):
+            env = uav_env.parallel_env(_with_fresh_parts(job.inputs))
+            if job.apart:
+                yield episode_apart(env, job.policy, job.seed, job.qos, _seed_global_generators)
+            else:
+                yield Episode(env, job.policy.make(), job.seed, qos=job.qos)
+
+
 def run_job(job: Job) -> Outcome:
     """The metrics and what the report's charts need, or the error with which the policy failed."""
     try:
-        with redirect_stdout(sys.stderr), isolated():
-            if job.policy.code and "torch" not in sys.modules:
-                job.policy.option_names()  # runs the user's code: if that loads torch, it can be seeded below
-            with _global_generators_seeded(0 if job.apart else job.seed):
-                env = uav_env.parallel_env(_with_fresh_parts(job.inputs))
-                if job.apart:
-                    episode = episode_apart(env, job.policy, job.seed, job.qos, _seed_global_generators)
-                else:
-                    episode = Episode(env, job.policy.make(), job.seed, qos=job.qos)
-                census = take_census(episode.simulator)
-                result = episode.finish()
+        with episode_of(job) as episode:
+            census = take_census(episode.simulator)
+            result = episode.finish()
     except (Exception, SystemExit) as error:
         return _failure(job.index, error)
     messages = result.messages

@@ -1,5 +1,6 @@
 """The `report.html` of a search."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from uav_env.training.evaluation.page import Part, how_made, write_page
 from uav_env.training.sizing.answer import Answer
 
 
-def write_report(path: Path, answer: Answer, manifest: dict[str, Any]) -> None:
+def write_report(path: Path, answer: Answer, manifest: dict[str, Any], worst: Sequence[Part] = ()) -> None:
     """The answer, what limits it, a chart for each need, and the table of tried values."""
     header, rows = answer.table()
     method = (
@@ -28,6 +29,7 @@ def write_report(path: Path, answer: Answer, manifest: dict[str, Any]) -> None:
             Part(f"The first failure at {value}", details=trace, level=3, alarm=True)
             for value, (_, _, trace) in sorted(answer.errors.items())
         ),
+        *worst,
         how_made(manifest),
     ]
     write_page(path, f"uav-env size: {answer.setting}", parts)

@@ -13,7 +13,7 @@ from typing import Any
 from uav_env.training.evaluation.evaluate import check_workers, listed, run_missing
 from uav_env.training.evaluation.experiment import Experiment
 from uav_env.training.evaluation.policy_spec import PolicySpec
-from uav_env.training.evaluation.results import MANIFEST, REPORT, claimed, read_manifest
+from uav_env.training.evaluation.results import MANIFEST, REPORT, Results, claimed, read_manifest
 from uav_env.training.evaluation.terminal import say
 from uav_env.training.sizing import search
 from uav_env.training.sizing.answer import FORMAT_VERSION, Answer
@@ -43,6 +43,7 @@ def size(
     seed: int = 0,
     jobs: int | None = None,
     ray: str | None = None,
+    replays: bool = False,
 ) -> dict[str, Any]:
     """Find the smallest value of one setting at which every need is met by the cautious end of its 95% interval.
 
@@ -59,6 +60,7 @@ def size(
         seed: the first of them.
         jobs: the number of processes; one for each core unless given.
         ray: the address of a Ray cluster, in place of `jobs`.
+        replays: whether to fly the worst episode at the answer again, as a web page that the report links.
 
     Returns:
         The content of the folder's `answer.json`. Its `smallest` is None if no value will do, and `unmet` then says why.
@@ -72,7 +74,7 @@ def size(
         (200, [False, True, True])
     """
     return find_answer(
-        policy, vary, between, needs, Path(out), scenario, overrides, step, episodes, seed, jobs, ray
+        policy, vary, between, needs, Path(out), scenario, overrides, step, episodes, seed, jobs, ray, replays
     ).as_dict()
 
 
@@ -89,8 +91,10 @@ def find_answer(
     seed: int,
     jobs: int | None,
     ray: str | None,
+    replays: bool = False,
 ) -> Answer:
     """`size`, with the answer as an object."""
+    from uav_env.training.evaluation.worst import worst_episodes
     from uav_env.training.sizing.report import write_report
 
     check_workers(jobs, ray)
@@ -134,7 +138,10 @@ def find_answer(
             missed = [str(one.need) for one in answer.tried[value] if one.miss]
             say(f"{setting}={value} " + (f"misses {' and '.join(missed)}" if missed else "meets every need"))
         write_text(out / ANSWER, json.dumps(answer.as_dict(), indent=1) + "\n", overwrite=True)
-        write_report(out / REPORT, answer, read_manifest(out / MANIFEST))
+        shown = search.closest(answer.misses) if answer.smallest is None else answer.smallest
+        need, results = answer.needs[0], Results(out / VALUES / str(shown))
+        worst = worst_episodes(experiment(shown), results, replays, out, need.metric, need.at_least)
+        write_report(out / REPORT, answer, read_manifest(out / MANIFEST), worst)
     for warning in answer.warnings():
         say(f"warning: {warning}")
     return answer

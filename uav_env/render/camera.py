@@ -18,6 +18,13 @@ class Camera:
     y: float = 0.5
     zoom: float = 1.0
 
+    @classmethod
+    def on(cls, box: Floats) -> "Camera":
+        """One that shows `box`, which has two opposite corners as shares of the area's side."""
+        zoom = 1 / float(np.ptp(box, axis=0).max())
+        x, y = box.mean(axis=0).clip(0.5 / zoom, 1 - 0.5 / zoom).tolist()
+        return cls(x, y, zoom)
+
     def pixels_per_side(self, frame: pygame.Rect) -> float:
         """How long the area's side is on the screen. Unzoomed, it nearly fills `frame`."""
         return 0.96 * min(frame.size) * self.zoom

@@ -22,7 +22,7 @@ def has_screen() -> bool:
 def require_screen() -> None:
     """Refuse to go on without a display, and name the way out."""
     if not has_screen():
-        raise InputError("there is no display for a window; use --video FILE.gif")
+        raise InputError("there is no display for a window; use --html FILE.html or --video FILE.gif")
 
 
 def open_window(size: tuple[int, int], advice: str) -> Any:

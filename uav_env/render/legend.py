@@ -33,7 +33,7 @@ def legend_rows(scene: Scene, layers: Set[str], most: int) -> list[Row]:
     """About `most` rows at the most: the longest tables are cut short."""
     tables = [_groups(scene), _fleets(scene)] if is_mixed(scene.scenario) else []
     tables += [_kinds(scene)] if len(scene.created) else []
-    rest = _marks(scene, layers) + _journey(scene)
+    rest = mark_rows(scene, layers) + _journey(scene)
     longest = most
     while longest > 3 and sum(min(len(table), longest) for table in tables) + len(rest) > most:
         longest -= 1
@@ -83,7 +83,7 @@ def _kinds(scene: Scene) -> list[Row]:
     return rows
 
 
-def _marks(scene: Scene, layers: Set[str]) -> list[Row]:
+def mark_rows(scene: Scene, layers: Set[str]) -> list[Row]:
     """What the marks mean, for those that this scene can have."""
     now, mixed, blue = scene.now, is_mixed(scene.scenario), palette.uav_colour(0)
     unsensed = Key("dot", palette.FAINT, 4) if mixed else Key("cross", palette.FAINT, 5)

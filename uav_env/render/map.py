@@ -12,12 +12,13 @@ from uav_env.render import palette, style
 from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
 from uav_env.render.looks import Look, group_look, is_mixed, place_look, uav_looks
+from uav_env.render.names import map_names, moving_names
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
 from uav_env.render.shading import shade_ground
 
-LAYERS = ("map", "zones", "cells", "association", "links", "trails", "plan")
-DEFAULT_LAYERS = frozenset({"map", "zones", "cells", "links", "trails"})
+LAYERS = ("map", "zones", "cells", "association", "links", "trails", "plan", "names")
+DEFAULT_LAYERS = frozenset({"map", "zones", "cells", "links", "trails", "names"})
 _LARGEST_SPRITE_PX = 400
 
 
@@ -30,11 +31,7 @@ class Map:
         self.points = self.project(scene.now.xy)
         self._users = len(scene.now.server)
         nodes = node_table(scene.scenario)
-        self._link_m, self._cell_nodes, self._looks = (
-            nodes.range_m,
-            nodes.cell_nodes,
-            uav_looks(scene.scenario),
-        )
+        self._cell_nodes, self._looks = nodes.cell_nodes, uav_looks(scene.scenario)
         self._looks += [Look("", palette.MUTED)] * (
             len(self._cell_nodes) - len(self._looks)
         )  # of the masts' cells
@@ -72,6 +69,8 @@ class Map:
                 style.stamp(self.surface, style.mark(*place_look(number), round(14 * self.unit)), point)
         if self.scene.journey:
             self._draw_carriers(self.scene.journey)
+        if "links" in layers:
+            self._draw_links()
         if is_mixed(self.scene.scenario):
             self._draw_groups()
         else:
@@ -83,8 +82,8 @@ class Map:
                 self.surface, style.mark("cross", palette.FAILED, max(3, round(9 * self.unit))), point
             )
         self._draw_uavs()
-        if "links" in layers:
-            self._draw_links()
+        if "names" in layers:
+            self._draw_names()
         if self.scene.journey:
             self._draw_route(self.scene.journey)
         self._draw_scale_bar()
@@ -269,16 +268,32 @@ class Map:
                 style.text(self.surface, label, 22 * unit, palette.ROUTE, **side)
 
     def _draw_links(self) -> None:
-        """A line for each contact. Where there are few, a ring marks those that are too short to see."""
-        ends = self.points[self.scene.now.links]
-        halo = style.mark("ring", palette.ACCENT, max(2, round(11 * self.unit)))
-        # A link is often shorter than the marks at its ends, so a ring goes round it.
-        ringed = self._link_m[self.scene.now.links].min(axis=1) * self.per_m < 20 * self.unit
-        shown = self._visible(ends, 0).any(axis=1)
-        for (start, end), short in zip(ends[shown].tolist(), ringed[shown].tolist()):
-            pygame.draw.line(self.surface, palette.ACCENT, start, end, max(1, round(2 * self.unit)))
-            if short and len(ends) < 60:
-                style.stamp(self.surface, halo, ((start[0] + end[0]) / 2, (start[1] + end[1]) / 2))
+        """They lie under the marks. A UAV's link may be shorter than its mark, so the UAV gets a ring."""
+        links = self.scene.now.links
+        ends = self.points[links]
+        for start, end in ends[self._visible(ends, 0).any(axis=1)].tolist():
+            pygame.draw.line(self.surface, palette.ACCENT, start, end, max(1, round(1.5 * self.unit)))
+        ring = style.mark("ring", palette.ACCENT, max(2, round(13 * self.unit)))
+        points = self.points[np.unique(links[links >= self._users])]
+        for point in points[self._visible(points, 20)].tolist():
+            style.stamp(self.surface, ring, point)
+
+    def _draw_names(self) -> None:
+        """Each goes to the first of its places that is free, and is left out if none is."""
+        scene, gap = self.scene, 3 + 10 * self.unit
+        names = moving_names(scene.scenario, scene.now.xy, scene.now.signs) + map_names(scene.terrain)
+        points = self.project(np.array([name.xy for name in names]).reshape(-1, 2))
+        shown = [(names[k], points[k, 0], points[k, 1]) for k in np.flatnonzero(self._visible(points, 0))]
+        taken = [pygame.Rect(x - gap / 2, y - gap / 2, gap, gap) for name, x, y in shown if not name.is_place]
+        size = max(12, round(19 * min(self.frame.size) / 640))
+        for name, x, y in shown:
+            words = style.shortened(name.text, size, self.frame.width / 3)
+            sprite = style.rimmed(words, size, palette.PLACE if name.is_place else palette.INK)
+            above = [sprite.get_rect(midbottom=(x, y - gap)), sprite.get_rect(midtop=(x, y + gap))]
+            beside = [sprite.get_rect(midleft=(x + gap, y)), sprite.get_rect(midright=(x - gap, y))]
+            boxes = (box.clamp(self.frame) for box in (above if name.is_place else beside + above))
+            if box := next((box for box in boxes if box.collidelist(taken) < 0), None):
+                taken.append(self.surface.blit(sprite, box))
 
     def _draw_scale_bar(self) -> None:
         """A round length of up to a fifth of the frame."""

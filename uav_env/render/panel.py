@@ -42,6 +42,7 @@ class Panel:
         """Fill the frame. The legend explains only the chosen `layers`."""
         scene, figures = self._scene, self._scene.now.figures
         self._surface.fill(palette.PAPER, self._frame)
+        pygame.draw.line(self._surface, palette.RULE, self._frame.topleft, self._frame.bottomleft)
         for line in scene.title.split("\n")[:2]:
             self._line(line if len(line) <= 26 else f"{line[:25]}…")
         clock = style.clock(figures[STEP] * scene.scenario.step_s)
@@ -57,7 +58,7 @@ class Panel:
         steps, changes = scene.history[:, STEP], np.diff(scene.history, axis=0)
         peopled = changes[:, COUNTED] > 0
         means = changes[peopled, COVERAGE_SUM] / changes[peopled, COUNTED]
-        self._chart([(steps[1:][peopled], means, palette.uav_colour(0))])
+        self._chart([(steps[1:][peopled], means, palette.uav_colour(0))], "100%")
         self._line("delivered", f"{figures[DELIVERED]:.0f} of {figures[CREATED]:.0f}")
         self._line(
             "mean delay",
@@ -66,9 +67,12 @@ class Panel:
             else "–",
         )
         self._line("overhead", _decimal(figures[OVERHEAD], 1))
-        most = max(figures[CREATED], 1) * (scene.scenario.steps / max(figures[STEP], 1))
+        most = _round_above(max(figures[CREATED], 1) * (scene.scenario.steps / max(figures[STEP], 1)))
         series = ((CREATED, palette.RULE), (DELIVERED, palette.ACCENT))
-        self._chart([(steps, scene.history[:, column] / most, colour) for column, colour in series])
+        self._chart(
+            [(steps, scene.history[:, column] / most, colour) for column, colour in series],
+            f"{most / 1000:g}k" if most >= 1e4 else f"{most:g}",
+        )
         self._line("flown", f"{figures[DISTANCE_M] / 1000:,.0f} km")
         self._y += 6 * self._unit
         room = (self._frame.bottom - self._y) / self._unit - 6
@@ -83,10 +87,22 @@ class Panel:
         style.text(self._surface, value, 21 * self._unit, topright=(self._right, self._y))
         self._y += 20 * self._unit
 
-    def _chart(self, series: list[tuple[Floats, Floats, palette.Colour]]) -> None:
-        """Shares from 0 to 1, across the whole episode."""
-        box = pygame.Rect(self._left, self._y, self._right - self._left, self._chart_height * self._unit)
+    def _chart(self, series: list[tuple[Floats, Floats, palette.Colour]], top: str) -> None:
+        """Shares from 0 to 1, across the whole episode. `top` says what 1 stands for."""
+        unit, end_s = self._unit, self._scene.scenario.end_s
+        box = pygame.Rect(
+            self._left + 32 * unit, self._y, self._right - self._left - 32 * unit, self._chart_height * unit
+        )
         pygame.draw.rect(self._surface, palette.RULE, box, 1)
+        per, name = (3600, "h") if end_s >= 7200 else (60, "min") if end_s >= 120 else (1, "s")
+        for words, anchor in (
+            (top, {"topright": (box.left - 3 * unit, box.top - unit)}),
+            ("0", {"bottomright": (box.left - 3 * unit, box.bottom + 2 * unit)}),
+            ("0", {"topleft": (box.left, box.bottom + 2 * unit)}),
+            (f"{end_s / per / 2:.3g}", {"midtop": (box.centerx, box.bottom + 2 * unit)}),
+            (f"{end_s / per:.3g} {name}", {"topright": (box.right, box.bottom + 2 * unit)}),
+        ):
+            style.text(self._surface, words, 15 * unit, palette.MUTED, **anchor)
         for steps, shares, colour in series:
             if len(steps) > 1:
                 x = box.left + (box.width - 1) * steps / self._scene.scenario.steps
@@ -94,7 +110,7 @@ class Panel:
                 pygame.draw.lines(
                     self._surface, colour, False, points.tolist(), max(1, round(1.5 * self._unit))
                 )
-        self._y += (self._chart_height + 10) * self._unit
+        self._y += (self._chart_height + 17) * self._unit
 
     def _row(self, row: Row, unit: float) -> None:
         """`unit` is less than the panel's own where many rows have to fit."""
@@ -121,6 +137,12 @@ class Panel:
         label = style.shortened(row.label, size, end - left - 6 * unit * bool(value))
         style.text(surface, label, size, label_ink, midleft=(left, middle))
         self._y += _ROW * unit
+
+
+def _round_above(value: float) -> float:
+    """A round number for the top of an axis."""
+    decade = 10 ** np.floor(np.log10(value))
+    return next(step * decade for step in (1, 2, 3, 4, 5, 6, 8, 10) if step * decade >= value * 0.9999)
 
 
 def _decimal(value: float, digits: int) -> str:

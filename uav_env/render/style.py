@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import pygame
 
-from uav_env.render.palette import BUILDING, INK, ZONE_FILL, ZONE_STRIPE, Colour
+from uav_env.render.palette import BUILDING, INK, PAPER, ZONE_FILL, ZONE_STRIPE, Colour
 
 Point = tuple[float, float]
 
@@ -16,7 +16,7 @@ def _round_about(*radii: float) -> list[Point]:
     return [(radius * np.sin(angle), -radius * np.cos(angle)) for radius, angle in zip(radii, angles)]
 
 
-_CORNERS: dict[str, list[Point]] = {
+CORNERS: dict[str, list[Point]] = {
     "dot": _round_about(*[1] * 32),
     "diamond": _round_about(*[1.2] * 4),
     "hexagon": _round_about(*[1.1] * 6),
@@ -47,6 +47,16 @@ def text(
 
 
 @lru_cache(maxsize=512)
+def rimmed(words: str, size: int, colour: Colour) -> pygame.Surface:
+    """`words` with a white rim, to be read on top of a map."""
+    rim, white = max(1, size // 12), _lettering(words, size, PAPER)
+    sprite = pygame.Surface((white.width + 2 * rim, white.height + 2 * rim), pygame.SRCALPHA)
+    sprite.fblits([(white, (x * rim, y * rim)) for x in range(3) for y in range(3)])
+    sprite.blit(_lettering(words, size, colour), (rim, rim))
+    return sprite
+
+
+@lru_cache(maxsize=512)
 def shortened(words: str, size: int, width_px: float) -> str:
     """The words on one line, without their middle if they are too wide: names often differ at the end."""
     words = " ".join(words.split())
@@ -74,8 +84,8 @@ def mark(shape: str, colour: Colour, radius: int, edge: Colour | None = None) ->
     elif shape == "plus":
         pygame.draw.line(sprite, colour, (middle - reach, middle), (middle + reach, middle), reach // 2)
         pygame.draw.line(sprite, colour, (middle, middle - reach), (middle, middle + reach), reach // 2)
-    elif shape in _CORNERS and (edge or shape != "dot"):
-        corners = (middle + reach * np.array(_CORNERS[shape])).tolist()
+    elif shape in CORNERS and (edge or shape != "dot"):
+        corners = (middle + reach * np.array(CORNERS[shape])).tolist()
         pygame.draw.polygon(sprite, colour, corners)
         if edge:
             pygame.draw.polygon(sprite, edge, corners, max(3, reach // (7 if edge == INK else 3)))

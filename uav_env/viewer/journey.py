@@ -4,19 +4,22 @@ An episode's millions of transfers are too many to store, so the network is run 
 recording's contacts, with a log for this message alone. A user's own router is never run again: see travels.py.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Floats, Ints
 from uav_env.config.nodes import link_of
 from uav_env.config.scenario import TICKS_PER_S
+from uav_env.envs.transfers import MAX_TRANSFERS
 from uav_env.errors import InputError, unknown
 from uav_env.network.holdings import holders_of
 from uav_env.network.replay import Replay
-from uav_env.network.state import create_network
+from uav_env.network.state import EVERY_MESSAGE, create_network
 from uav_env.render.scene import Journey
 from uav_env.traffic.messages import Traffic, traffic_of
 from uav_env.viewer.recording import Recording
-from uav_env.viewer.travels import recipients_of, trace_back
+from uav_env.viewer.travels import TravelLog, Travels, recipients_of, trace_back
 
 _LOG_ROWS = 1_000_000
 
@@ -30,6 +33,36 @@ def message_index(recording: Recording, name: str) -> int:
     if len(recording.message_names) > 20:
         raise InputError(f"there is no message {name!r}; the numbers are 1 to {len(recording.message_names)}")
     raise unknown("message", name, recording.message_names)
+
+
+def _replay_of(recording: Recording, traffic: Traffic, watched: int, log_rows: int) -> Replay:
+    """The recording's network at its start, with a log of the transfers of the message `watched`."""
+    scenario = recording.scenario
+    if not link_of(scenario).limited:  # it asks no router, and the one that is named may be the user's
+        scenario = scenario.model_copy(update={"dtn": scenario.dtn.model_copy(update={"router": "epidemic"})})
+    net = create_network(scenario, traffic, recording.key)
+    asks = net.rules.members_ask_router and recording.members_ask_router
+    rules = net.rules._replace(watched=watched, members_ask_router=asks)
+    return Replay(scenario, net._replace(rules=rules, log=np.zeros((log_rows, 4), np.int64)))
+
+
+def all_travels(recording: Recording) -> Travels:
+    """Where every message went, from the recording's notes or from running its network again."""
+    if travels := recording.travels():
+        return travels
+    traffic = traffic_of(recording.scenario, recording.messages)
+    replay = _replay_of(recording, traffic, EVERY_MESSAGE, MAX_TRANSFERS)
+    last = SimpleNamespace(net=replay.network, rows=replay.network.log[:0])
+    log = TravelLog(last)
+    log.note()
+    for step, events in enumerate(recording.events[1:]):
+        replay.step(step, events)
+        last.net, totals = replay.network, replay.network.totals[0]
+        last.rows, totals["logged"] = last.net.log[: totals["logged"]], 0
+        log.note()
+    if any((last.net.messages[name] != recording.messages[name]).any() for name in ("delivered", "reached")):
+        raise InputError("its messages do not travel as they were recorded")
+    return log.travels()
 
 
 class FollowedMessage:
@@ -97,18 +130,9 @@ class FollowedMessage:
     def _replay(self, traffic: Traffic) -> tuple[Bools, Ints]:
         """Who holds the message's slot after each step, and its transfers."""
         recording, index, scenario = self._recording, self.index, self._recording.scenario
-        if not link_of(scenario).limited:  # it asks no router, and the one that is named may be the user's
-            scenario = scenario.model_copy(
-                update={"dtn": scenario.dtn.model_copy(update={"router": "epidemic"})}
-            )
-        net = create_network(scenario, traffic, recording.key)
-        asks = net.rules.members_ask_router and recording.members_ask_router
-        net = net._replace(
-            rules=net.rules._replace(watched=index, members_ask_router=asks),
-            log=np.zeros((_LOG_ROWS, 4), np.int64),
-        )
+        replay = _replay_of(recording, traffic, index, _LOG_ROWS)
+        net = replay.network
         carriers = np.zeros((scenario.steps + 1, len(net.nodes)), bool)
-        replay = Replay(scenario, net)
         for step in range(min(scenario.steps, self._expiry // self._ticks + 1)):
             replay.step(step, recording.events[step + 1])
             carriers[step + 1] = holders_of(replay.network, index)

@@ -7,6 +7,7 @@ import numpy as np
 
 from uav_env.compiled.arrays import Ints
 from uav_env.render.camera import Camera
+from uav_env.render.framing import focus_of
 from uav_env.render.map import DEFAULT_LAYERS
 from uav_env.render.picture import picture
 from uav_env.render.scene import Scene
@@ -14,11 +15,19 @@ from uav_env.viewer.journey import FollowedMessage
 from uav_env.viewer.recording import Recording
 
 
+def _camera_on(recordings: Sequence[Recording]) -> Camera:
+    """On where things happen. While an episode is still being flown, that may be anywhere."""
+    if any(len(one.snapshots) <= one.scenario.steps for one in recordings):
+        return Camera()
+    boxes = np.array([focus_of(one.scenario, one.snapshots) for one in recordings])
+    return Camera.on(np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]))
+
+
 class Playback:
     """The state that the window and a video share."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
-        self.recordings, self.camera, self.layers = recordings, Camera(), set(DEFAULT_LAYERS)
+        self.recordings, self.camera, self.layers = recordings, _camera_on(recordings), set(DEFAULT_LAYERS)
         self.time_s = 0.0
         self.step_s = min(one.scenario.step_s for one in recordings)
         self.end_s = max(one.scenario.end_s for one in recordings)

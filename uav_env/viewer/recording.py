@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class Recording:
     events: list[Ints] = field(default_factory=list)  # the contacts of the step before each snapshot
     terrain: Terrain = field(default_factory=Terrain)
     members_ask_router: bool = True  # see `LinkRules`
+    metrics: dict[str, float | None] = field(default_factory=dict)  # once it has ended; early files lack them
     _pending: Iterator[None] = field(default_factory=lambda: iter(()))
     _travels: Travels | TravelLog | None = None
 
@@ -87,6 +89,8 @@ class Recording:
             recording.events.append(simulator.events.copy())
             if log:
                 log.note()
+            if len(recording.snapshots) > scenario.steps:
+                recording.metrics = simulator.result(0).metrics()
 
         note()
         recording._pending = steps()
@@ -147,6 +151,7 @@ class Recording:
             "title": self.title,
             "key": self.key,
             "members_ask_router": self.members_ask_router,
+            "metrics": self.metrics,
             "signs": [(sign.look, sign.label) for sign in self.snapshots[0].signs],
             "message_names": self.message_names,
             "settings": flatten(self.scenario.model_dump()),
@@ -195,8 +200,14 @@ class Recording:
                 events,
                 terrain,
                 bool(about["members_ask_router"]),
+                {str(name): _number(value) for name, value in about.get("metrics", {}).items()},
                 _travels=travels,
             )
+
+
+def _number(value: Any) -> float | None:
+    """A stored metric. A count stays a whole number."""
+    return value if value is None or type(value) is int else float(value)
 
 
 def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:

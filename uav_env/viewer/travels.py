@@ -1,15 +1,15 @@
 """Where messages went, for recordings whose network cannot be run again: it needs exact positions, or the user's code."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from uav_env.compiled.arrays import Bools, Ints, Records
 from uav_env.config.nodes import link_of
 from uav_env.config.scenario import Scenario
-from uav_env.envs.transfers import TransferLog
 from uav_env.errors import InputError
-from uav_env.network.state import Network
+from uav_env.network.holdings import Holdings
+from uav_env.network.state import Network, nodes_and_slots
 from uav_env.parts.part import is_built_in
 from uav_env.traffic.messages import Traffic
 
@@ -93,10 +93,17 @@ class Travels(NamedTuple):
         )
 
 
+class Transfers(Protocol):
+    """A network, and the `rows` of its last step's transfers, as in a `TransferLog`."""
+
+    net: Network
+    rows: Ints
+
+
 class Routes:
     """Keeps only the route of each delivered message, and the transfers of those that may yet arrive."""
 
-    def __init__(self, log: TransferLog) -> None:
+    def __init__(self, log: Transfers) -> None:
         self._log, self._fresh_rows = log, 0
         self._settled: dict[int, Ints] = {}
         self._open = [np.zeros((0, 4), np.int32)]
@@ -133,16 +140,16 @@ class Routes:
 class TravelLog:
     """Takes notes after each step of an episode."""
 
-    def __init__(self, log: TransferLog) -> None:
-        self._net, self._routes = log.net, Routes(log)
-        self._held = np.zeros_like(log.net.holds)
+    def __init__(self, log: Transfers) -> None:
+        self._log, self._routes = log, Routes(log)
+        self._held = np.zeros((len(log.net.nodes), log.net.holds.shape[1]), np.int64)
         self._flips: list[Ints] = []
         self._flip_count = 0
 
     def note(self) -> None:
         """Keep the copies that the last step added or removed, and take over its transfers."""
-        net = self._net
-        changed, self._held = net.holds ^ self._held, net.holds.copy()
+        held = Holdings(self._log.net).bits
+        changed, self._held = held ^ self._held, held
         nodes, words = np.nonzero(changed)
         which, bits = np.nonzero(
             np.unpackbits(changed[nodes, words, None].view(np.uint8), 1, bitorder="little")
@@ -157,7 +164,7 @@ class TravelLog:
         """The notes of the whole episode, once it has ended."""
         counts = np.array([len(flips) for flips in self._flips], np.int32)
         routes = np.concatenate([np.zeros((0, 4), np.int32), *self._routes.finish().values()])
-        return Travels(np.array(self._net.hops.shape), np.concatenate(self._flips), counts, routes)
+        return Travels(np.array(nodes_and_slots(self._log.net)), np.concatenate(self._flips), counts, routes)
 
 
 def _refuse_past(limit: int, count: int, what: str) -> None:

@@ -25,6 +25,7 @@ _LAYER_KEYS = {
     pygame.K_p: "plan",
     pygame.K_b: "map",
     pygame.K_z: "zones",
+    pygame.K_w: "names",
 }
 HELP = [
     ("Space", "pause or play"),
@@ -34,7 +35,7 @@ HELP = [
     ("wheel, + and -", "zoom; drag the map to pan"),
     ("R", "show the whole area"),
     ("C, A, L, T, P", "cells, association, links, trails, plan"),
-    ("B, Z", "streets and buildings, no-fly zones"),
+    ("B, Z, W", "streets and buildings, zones, names"),
     ("click a user", "follow the last message that it sent"),
     ("number, Enter", "follow that message"),
     ("M, N, X", "next message, previous, none"),
