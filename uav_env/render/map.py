@@ -12,7 +12,7 @@ from uav_env.render import palette, style
 from uav_env.render.backdrop import draw_backdrop, draw_credit
 from uav_env.render.camera import Camera
 from uav_env.render.looks import Look, group_look, is_mixed, place_look, uav_looks
-from uav_env.render.names import map_names, moving_names
+from uav_env.render.names import Name, map_names, moving_names
 from uav_env.render.palette import Colour
 from uav_env.render.scene import HAS_TOUR, Journey, Scene
 from uav_env.render.shading import shade_ground
@@ -82,10 +82,9 @@ class Map:
                 self.surface, style.mark("cross", palette.FAILED, max(3, round(9 * self.unit))), point
             )
         self._draw_uavs()
-        if "names" in layers:
-            self._draw_names()
         if self.scene.journey:
             self._draw_route(self.scene.journey)
+        self._draw_names("names" in layers)
         self._draw_scale_bar()
         self._draw_arrows()
         if "map" in layers and terrain.streets and terrain.streets.credit:
@@ -246,26 +245,20 @@ class Map:
             )
         for point in self.project(journey.hand_overs).tolist():
             style.stamp(self.surface, style.mark("dot", palette.ROUTE, round(5 * unit)), point)
-        ends = [(journey.source, "source")]
-        if journey.deliver == "one":
-            ends.append((journey.destinations[0], "destination"))
-        else:
+        if journey.deliver != "one":
             points = self.points[journey.destinations]
             sprite = style.mark(
                 "square", palette.ROUTE, max(3, round((14 if len(points) < 12 else 9) * self.unit))
             )
             for point in points[self._visible(points, 20)].tolist():
                 style.stamp(self.surface, sprite, point)
-        for node, label in ends:
+        for node, _ in _ends_of(journey):
             if self._visible(self.points[node], 20):
-                x, y = self.points[node]
-                style.stamp(self.surface, style.mark("square", palette.ROUTE, round(13 * unit)), (x, y))
-                side = (
-                    {"midright": (x - 14 * unit, y)}
-                    if x > self.frame.centerx
-                    else {"midleft": (x + 14 * unit, y)}
+                style.stamp(
+                    self.surface,
+                    style.mark("square", palette.ROUTE, round(13 * unit)),
+                    tuple(self.points[node]),
                 )
-                style.text(self.surface, label, 22 * unit, palette.ROUTE, **side)
 
     def _draw_links(self) -> None:
         """They lie under the marks. A UAV's link may be shorter than its mark, so the UAV gets a ring."""
@@ -278,22 +271,31 @@ class Map:
         for point in points[self._visible(points, 20)].tolist():
             style.stamp(self.surface, ring, point)
 
-    def _draw_names(self) -> None:
-        """Each goes to the first of its places that is free, and is left out if none is."""
+    def _draw_names(self, of_map: bool) -> None:
+        """Each goes to the first of its places that is free, if it can without a UAV. It is left out if none is."""
         scene, gap = self.scene, 3 + 10 * self.unit
-        names = moving_names(scene.scenario, scene.now.xy, scene.now.signs) + map_names(scene.terrain)
+        ends = [Name(label, scene.now.xy[node]) for node, label in _ends_of(scene.journey)]
+        names = ends.copy()
+        if of_map:
+            names += moving_names(scene.scenario, scene.now.xy, scene.now.signs) + map_names(scene.terrain)
         points = self.project(np.array([name.xy for name in names]).reshape(-1, 2))
-        shown = [(names[k], points[k, 0], points[k, 1]) for k in np.flatnonzero(self._visible(points, 0))]
-        taken = [pygame.Rect(x - gap / 2, y - gap / 2, gap, gap) for name, x, y in shown if not name.is_place]
+        shown = np.flatnonzero(self._visible(points, 0)).tolist()
+        if not shown:
+            return
+        taken = [pygame.Rect(tuple(points[k] - gap / 2), (gap, gap)) for k in shown if not names[k].is_place]
+        flying = self.points[self._users :]
+        uavs = [pygame.Rect(x, y, gap, gap) for x, y in (flying[self._visible(flying, 0)] - gap / 2).tolist()]
         size = max(12, round(19 * min(self.frame.size) / 640))
-        for name, x, y in shown:
+        for k in shown:
+            name, (x, y) = names[k], points[k]
+            colour = palette.ROUTE if k < len(ends) else palette.PLACE if name.is_place else palette.INK
             words = style.shortened(name.text, size, self.frame.width / 3)
-            sprite = style.rimmed(words, size, palette.PLACE if name.is_place else palette.INK)
+            sprite = style.rimmed(words, size, colour)
             above = [sprite.get_rect(midbottom=(x, y - gap)), sprite.get_rect(midtop=(x, y + gap))]
             beside = [sprite.get_rect(midleft=(x + gap, y)), sprite.get_rect(midright=(x - gap, y))]
             boxes = (box.clamp(self.frame) for box in (above if name.is_place else beside + above))
-            if box := next((box for box in boxes if box.collidelist(taken) < 0), None):
-                taken.append(self.surface.blit(sprite, box))
+            if free := [box for box in boxes if box.collidelist(taken) < 0]:
+                taken.append(self.surface.blit(sprite, min(free, key=lambda box: box.collidelist(uavs) >= 0)))
 
     def _draw_scale_bar(self) -> None:
         """A round length of up to a fifth of the frame."""
@@ -311,6 +313,16 @@ class Map:
         )
         label = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
         style.text(self.surface, label, 20 * unit, midbottom=((x + end) / 2, y - tick))
+
+
+def _ends_of(journey: Journey | None) -> list[tuple[int, str]]:
+    """The nodes that are labelled as a followed message's ends."""
+    if not journey:
+        return []
+    return [
+        (journey.source, "source"),
+        *((node, "destination") for node in journey.destinations if journey.deliver == "one"),
+    ]
 
 
 @lru_cache(maxsize=32)

@@ -167,7 +167,9 @@ def test_names_never_meet_the_html_parser():
     [
         ("evaluate", *SHORT, "--policy", "idle", "--episodes", 3),
         ("size", *SHORT, "--vary", "uavs.count=1..2", "--need", "score>=0", "--episodes", 3),
-        ("benchmark", "--suite", "v2", "--policy", "rwp", "--task", "villages"),
+        pytest.param(
+            ("benchmark", "--suite", "v2", "--policy", "rwp", "--task", "villages"), marks=pytest.mark.slow
+        ),
     ],
     ids=lambda command: command[0],
 )

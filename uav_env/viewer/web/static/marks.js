@@ -105,11 +105,12 @@ export function letter(pen, text, [x, y], colour, align = "left") {
   pen.fillText(text, x, y);
 }
 
-/** Each label goes to the first of its places that is free, and is left out if none is.
- * @param {Pen} pen @param {Label[]} labels @param {Point} size of the canvas @param {number} gap from a mark's middle */
-export function writeLabels(pen, labels, [right, bottom], gap) {
+/** Each label goes to the first of its places that is free, if it can without a UAV. It is left out if none is.
+ * @param {Pen} pen @param {Label[]} labels @param {Point[]} uavs @param {Point} size of the canvas @param {number} gap from a mark's middle */
+export function writeLabels(pen, labels, uavs, [right, bottom], gap) {
   const inView = labels.filter(({ at: [x, y] }) => x >= 0 && x <= right && y >= 0 && y <= bottom);
   const taken = inView.filter((one) => !one.isPlace).map(({ at: [x, y] }) => [x - 4, y - 4, 8, 8]);
+  const shunned = uavs.map(([x, y]) => [x - 0.6 * gap, y - 0.6 * gap, 1.2 * gap, 1.4 * gap]);
   const size = Math.min(right, bottom) < 480 ? 11 : 13;
   for (const {
     text,
@@ -129,14 +130,14 @@ export function writeLabels(pen, labels, [right, bottom], gap) {
       [x + gap, y - height / 2],
       [x - gap - width, y - height / 2],
     ];
-    const free = (isPlace ? above : [...beside, ...above]).find(
+    /** @param {number[]} corner @param {number[][]} boxes */
+    const clears = ([left, top], boxes) =>
+      !boxes.some(([a, b, w, h]) => left < a + w && a < left + width && top < b + h && b < top + height);
+    const open = (isPlace ? above : [...beside, ...above]).filter(
       ([left, top]) =>
-        left >= 0 &&
-        left + width <= right &&
-        top >= 0 &&
-        top + height <= bottom &&
-        !taken.some(([a, b, w, h]) => left < a + w && a < left + width && top < b + h && b < top + height),
+        left >= 0 && left + width <= right && top >= 0 && top + height <= bottom && clears([left, top], taken),
     );
+    const free = open.find((corner) => clears(corner, shunned)) ?? open[0];
     if (!free) continue;
     taken.push([...free, width, height]);
     letter(pen, words, [free[0], free[1] + height / 2], colour ?? (isPlace ? colours.place : colours.ink));
