@@ -50,39 +50,37 @@ plugins:
 
 nav:
   - Home: index.md
-  - Learn:
+  - Start:
       - tutorial.md
       - ideas.md
+      - viewer.md
+      - evaluation.md
       - glossary.md
-  - Guides:
-      - guides/town.md
-      - guides/planning.md
-      - guides/traces.md
-      - guides/router.md
-      - guides/groups.md
-      - guides/trainer.md
-      - guides/cluster.md
-      - guides/one.md
-  - The world:
+  - Train agents:
       - environment.md
       - agents.md
-      - groups.md
-      - maps.md
-      - traces.md
-      - network.md
-      - radio.md
-      - extensions.md
-  - Policies:
-      - policies.md
-      - courier.md
       - training.md
       - mappo.md
-      - evaluation.md
-      - viewer.md
-      - parts.md
-  - Evidence:
+      - guides/trainer.md
       - benchmark.md
+  - Study networks:
+      - network.md
+      - guides/router.md
+      - guides/one.md
+      - traces.md
+      - radio.md
       - paper.md
+  - Plan a deployment:
+      - guides/planning.md
+      - guides/town.md
+      - maps.md
+      - extensions.md
+      - groups.md
+  - Go further:
+      - policies.md
+      - courier.md
+      - parts.md
+      - guides/cluster.md
       - performance.md
   - Reference:
       - reference/settings.md
@@ -91,7 +89,6 @@ nav:
       - reference/environments.md
       - reference/policies.md
       - reference/parts.md
-      - reference/routers.md
       - reference/experiments.md
   - Development:
       - architecture.md

@@ -6,6 +6,7 @@ python scripts/draw_pictures.py [NAME...]
 import argparse
 import io
 import re
+import shutil
 from collections.abc import Callable
 from contextlib import chdir
 from pathlib import Path
@@ -26,6 +27,7 @@ from uav_env import policies, training
 from uav_env.coverage import radio_service
 from uav_env.render import palette
 from uav_env.task.observations.image import CHANNELS
+from uav_env.viewer.recording import Recording
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 UAV, USER, CARRIER, ARROW, GREY = (
@@ -64,8 +66,21 @@ def image_of(figure: Figure) -> Image.Image:
     return Image.open(io.BytesIO(plots.png_bytes(figure)))
 
 
-def town() -> Image.Image:
-    return still("--scenario town --policy courier --set duration_s=1800", "--scale 1.25")
+def flood() -> Image.Image:
+    """The replay page, in Chromium. Its recording is kept too, for the site's live replay."""
+    from playwright.sync_api import sync_playwright
+
+    shorter = "--set duration_s=6000 --set groups.mast.fails_at_s=3600 --set traffic.help.end_s=5400"
+    command(f"run --scenario flood --policy courier-2 {shorter} --record flood.rec --html flood.html")
+    recording = Recording.load(Path("flood.rec"))
+    recording.events = [events[:0] for events in recording.events]  # half the file, and unused on Wi-Fi
+    recording.save(DOCS / "pictures" / "flood.rec", overwrite=True)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        tab = browser.new_page(viewport={"width": 1180, "height": 760})
+        tab.goto(f"{Path('flood.html').resolve().as_uri()}#t=4000")
+        tab.wait_for_selector("body[aria-busy=false]")
+        return Image.open(io.BytesIO(tab.screenshot()))
 
 
 def message() -> Image.Image:
@@ -252,7 +267,7 @@ def heights() -> Image.Image:
 PICTURES: dict[str, Callable[[], Image.Image]] = {
     draw.__name__: draw
     for draw in (
-        town,
+        flood,
         message,
         three_policies,
         patience,
@@ -281,6 +296,6 @@ if __name__ == "__main__":
             small = (
                 PICTURES[name]()
                 .convert("RGB")
-                .quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+                .quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
             )
             small.save(DOCS / "pictures" / f"{name}.png", optimize=True)

@@ -10,12 +10,18 @@ from typing import Any
 from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
 
+from uav_env import ReplayPage
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
 
 ROOT = Path(__file__).resolve().parents[1]
 DOCS = ROOT / "docs"
 SOURCE = ROOT / "build" / "site-source"  # mkdocs.yml names it too
 _LINK = re.compile(r"(?<=\]\()(?![a-z]+:)[^)#\s]+")
+STILL = "![The replay of a flood](pictures/flood.png)"  # on the site, the replay itself stands in its place
+_REPLAY = (
+    '<iframe class="replay" title="The replay of a flood" src="replay.html#play&speed=100"></iframe>\n'
+    '<a href="replay.html">Open the replay by itself</a>'
+)
 _LANGUAGES = {".py": "python", ".toml": "toml", ".cff": "yaml", ".yml": "yaml", ".yaml": "yaml"}
 
 _origins: dict[str, Path] = {}  # of the pages that stand for files outside docs/
@@ -60,6 +66,11 @@ def on_files(files: Files, config: Any) -> None:
                 waiting.append(target)
 
 
+def on_post_build(config: Any) -> None:
+    """The recording is stored, so that building the site compiles nothing."""
+    ReplayPage(DOCS / "pictures" / "flood.rec").save(Path(config.site_dir, "replay.html"), overwrite=True)
+
+
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """Point links at those pages. A link that leads nowhere is left for MkDocs to refuse."""
     origin = _origins.get(page.file.src_uri, DOCS / page.file.src_uri)
@@ -70,7 +81,9 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
             return link[0]
         return Path(os.path.relpath(_uri(target), Path(page.file.src_uri).parent)).as_posix()
 
-    return _LINK.sub(on_site, markdown)
+    if STILL in markdown:
+        page.meta["hide"] = ["toc"]  # the replay needs the width
+    return _LINK.sub(on_site, markdown).replace(STILL, _REPLAY)
 
 
 def _target(origin: Path, link: str) -> Path:

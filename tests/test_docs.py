@@ -164,6 +164,12 @@ def test_the_index_lists_every_page():
     assert {name for name in PAGES if f"]({name})" not in text_of("index.md")} == {"README.md", "index.md"}
 
 
+def test_the_site_has_a_place_for_its_live_replay():
+    import site_hooks
+
+    assert site_hooks.STILL in text_of("index.md")
+
+
 def test_every_name_is_documented():
     page = text_of("environment.md")
     assert all(
