@@ -90,7 +90,7 @@ class Recording:
             if log:
                 log.note()
             if len(recording.snapshots) > scenario.steps:
-                recording.metrics = simulator.result(0).metrics()
+                recording.metrics = _plain(simulator.result(0).metrics())
 
         note()
         recording._pending = steps()
@@ -200,14 +200,14 @@ class Recording:
                 events,
                 terrain,
                 bool(about["members_ask_router"]),
-                {str(name): _number(value) for name, value in about.get("metrics", {}).items()},
+                _plain(about.get("metrics", {})),
                 _travels=travels,
             )
 
 
-def _number(value: Any) -> float | None:
-    """A stored metric. A count stays a whole number."""
-    return value if value is None or type(value) is int else float(value)
+def _plain(metrics: dict[str, Any]) -> dict[str, float | None]:
+    """As Python's own numbers, which JSON can hold. A count stays a whole number."""
+    return {name: one if one is None or type(one) is int else float(one) for name, one in metrics.items()}
 
 
 def _check(scenario: Scenario, arrays: dict[str, Floats], messages: Records) -> None:

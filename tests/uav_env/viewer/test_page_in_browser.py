@@ -276,6 +276,9 @@ def test_recordings_of_every_format_play(show, pair):
 
 
 class Smoke(uav_env.Component):
+    def metrics(self):
+        return {"smoke": np.float32(0.5)}
+
     def signs(self):
         places = uav_env.Sign("places", HOSTILE, [[100, 100], [np.nan, np.nan]])
         return [places, *(uav_env.Sign(look, HOSTILE, [0.25, np.nan]) for look in ("bar", "number", "arrow"))]
@@ -290,7 +293,7 @@ def test_names_stay_text_in_a_notebook(show):
     tab = Tab(page.wait_for_selector("iframe").content_frame())
     tab.drawn().select_option("#thing", "12")
     tab.page.press("#play", "m")
-    assert tab.text("h1") == HOSTILE
+    assert (tab.text("h1"), tab.rows("#result")["smoke"]) == (HOSTILE, ["0.5"])
     assert tab.text("#journey").startswith(HOSTILE)
     assert tab.card()[HOSTILE] == "0.25"
     assert (tab.page.locator("img").count(), tab.page.is_visible("#link")) == (0, False)

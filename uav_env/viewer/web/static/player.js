@@ -9,7 +9,7 @@ export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 class Player {
   episodes = content.episodes.map((data) => new Episode(data));
-  startS = Math.min(...this.episodes.map((one) => one.times[0]));
+  startS = Math.max(...this.episodes.map((one) => one.times[0]));
   endS = Math.max(...this.episodes.map((one) => one.times[one.frames - 1]));
   stepS = Math.min(...this.episodes.map((one) => one.times[1] - one.times[0] || one.data.step_s));
   timeS = this.startS;
