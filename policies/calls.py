@@ -1,10 +1,14 @@
-"""Flying to a user until the two are in contact."""
+"""Flying to a user until the two are in contact, and how long an exchange takes."""
 
 import numpy as np
 from uav_env.policies.navigation import navigator_in
 
-from uav_env import View
+from uav_env import Scenario, View
 from uav_env.compiled.arrays import Bools, Floats
+from uav_env.config.nodes import NodeTable, link_of
+from uav_env.config.scenario import TICKS_PER_S
+
+_WIFI_SHARE = 0.25  # of the link speed, at the rim of its range
 
 
 def can_be_called(view: View, uav: int, users_xy: Floats) -> Bools:
@@ -21,3 +25,16 @@ def has_arrived(view: View, targets_xy: Floats, link_m: Floats, reach_m: Floats)
     if view._scenario.action.kind == "discrete":
         link_m = np.maximum(link_m, 0.6 * reach_m)
     return np.hypot(*(targets_xy - view.uavs_xy).T) <= link_m
+
+
+def usual_transfer_s(scenario: Scenario, table: NodeTable) -> float:
+    """The time that a usual message takes over a usual link."""
+    if not link_of(scenario).limited:
+        return 1e-3
+    kinds = scenario.traffic_kinds
+    sizes = np.array(
+        [(kind.message_bytes + (kind.message_max_bytes or kind.message_bytes)) / 2 for kind in kinds]
+    )
+    ticks = TICKS_PER_S * sizes / np.median(table.bytes_per_s)
+    ticks = np.ceil(ticks) if scenario.dtn.link == "one" else ticks / _WIFI_SHARE
+    return float(np.average(ticks, weights=[kind.ttl_s / kind.interval_s for kind in kinds])) / TICKS_PER_S

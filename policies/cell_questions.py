@@ -35,6 +35,12 @@ class CellQuestions:
     def __reduce__(self) -> tuple[Any, ...]:
         return CellQuestions, (self._table.scenario,)
 
+    def best_height_m(self) -> Floats:
+        """(uavs,) the height within its limits from which each serves best, but not below where it meets people."""
+        table = self._table
+        best_m = self._model.good_height_m(table)[: len(table.speed_m_s)] * (table.cell_share > 0)
+        return best_m.clip(table.heights.held_m, table.heights.highest_m)
+
     def left_by_masts(self, view: View, users_xy: Floats) -> Floats:
         """(users,) the share of each one's demand that the masts alone would not serve."""
         if not len(self._masts):

@@ -20,16 +20,22 @@ _SPARE_DECISIONS = 4  # one may lead away before the next check, and one is spen
 class Reserve:
     """Watches the charges, and overrides the targets of UAVs that must go home."""
 
-    def __init__(self, scenario: Scenario, shared: bool = True, hand_over: HandOver | None = None) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        shared: bool = True,
+        hand_over: HandOver | None = None,
+        in_turn: bool = False,
+    ) -> None:
         """Unless `shared`, no UAV knows when another needs a depot, so it always keeps the depots clear.
 
-        `hand_over` is for the `Rota`.
+        `hand_over` is for the `Rota`, which `in_turn` asks for even where the scenario does not describe its depots.
         """
         self._shared = shared
         self.homing: Bools = np.zeros(scenario.uavs.count, bool)
         self._scenario, self._charge = scenario, np.ones(scenario.uavs.count)
         self._table = table = node_table(scenario)
-        turns = table.battery_s.any() and takes_turns(scenario)
+        turns = table.battery_s.any() and (in_turn or takes_turns(scenario))
         self._rota = Rota(scenario, hand_over) if turns and shared else None
         # UAVs that cannot agree on turns make their first trip at charges that their numbers give.
         self._first_trip = (

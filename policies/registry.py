@@ -7,6 +7,7 @@ from typing import Any
 from uav_env.policies.baselines import Circular, Grounded, Idle, RandomWaypoint
 from uav_env.policies.courier.planner import Courier
 from uav_env.policies.courier2.planner import Courier2
+from uav_env.policies.dispatcher.planner import Dispatcher
 from uav_env.policies.ferry_routes import FerryRoutes
 from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
@@ -31,6 +32,7 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "alternating": Alternating,
     "courier": Courier,
     "courier-2": Courier2,
+    "dispatcher": Dispatcher,
     "hover": Hover,
     "kmeans": KMeans,
     "oldest-first": OldestFirst,

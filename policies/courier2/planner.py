@@ -1,6 +1,7 @@
 """The `courier-2` policy."""
 
 import numpy as np
+from uav_env.policies.calls import usual_transfer_s
 from uav_env.policies.courier.planner import abilities_of, message_interval_s, terms_of
 from uav_env.policies.courier.search import LOOKS, SPANS, Looks, replan
 from uav_env.policies.courier.turns import TakingTurns
@@ -8,10 +9,9 @@ from uav_env.policies.courier2.contacts import Calls, aim, attend, call_values
 from uav_env.policies.courier2.message_value import Odds, appraise, empty_ledger
 from uav_env.policies.navigation import airspace_in
 
-from uav_env import Scenario, View
+from uav_env import View
 from uav_env.compiled.arrays import Floats
-from uav_env.config.nodes import NodeTable, link_of
-from uav_env.config.scenario import TICKS_PER_S
+from uav_env.config.nodes import link_of
 
 # Tuned on generated users, under seeds from 500.
 _ODDS = Odds(survival=2.0, growth_s=1400.0, common=50.0)
@@ -24,7 +24,6 @@ _LEAST = 0.01  # share of the traffic's weight per second that a contact must ga
 _EXCHANGE_S = 30.0
 _TURNING_S = 20.0
 _TRUST = 0.6
-_WIFI_SHARE = 0.25  # of the link speed, at the rim where it waits
 _TURNS = 2  # steps between one UAV's plans
 _DRAWS = 24  # stations that are tried
 
@@ -69,7 +68,7 @@ class Courier2(TakingTurns):
         self._kinds = np.array([(kind.weight, kind.ttl_s) for kind in scenario.traffic_kinds], float)
         room = np.where(link_of(scenario).limited, self.table.buffer_bytes, np.inf)
         self._ledger = empty_ledger(room, view._packed()[0].shape[1])
-        transfer_s = _transfer_s(scenario, self.table)
+        transfer_s = usual_transfer_s(scenario, self.table)
         self._calls = Calls(
             float(scenario.decision_s),
             transfer_s,
@@ -81,16 +80,3 @@ class Courier2(TakingTurns):
             np.zeros(uavs),
             np.zeros(users),
         )
-
-
-def _transfer_s(scenario: Scenario, table: NodeTable) -> float:
-    """The time that a usual message takes over a usual link."""
-    if not link_of(scenario).limited:
-        return 1e-3
-    kinds = scenario.traffic_kinds
-    sizes = np.array(
-        [(kind.message_bytes + (kind.message_max_bytes or kind.message_bytes)) / 2 for kind in kinds]
-    )
-    ticks = TICKS_PER_S * sizes / np.median(table.bytes_per_s)
-    ticks = np.ceil(ticks) if scenario.dtn.link == "one" else ticks / _WIFI_SHARE
-    return float(np.average(ticks, weights=[kind.ttl_s / kind.interval_s for kind in kinds])) / TICKS_PER_S

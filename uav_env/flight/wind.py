@@ -46,7 +46,7 @@ class Wind(Component):
     def steer(self, swarm: Swarm) -> None:
         for uav in range(len(swarm.xy)):
             dx, dy = swarm.next_xy[uav, 0] - swarm.xy[uav, 0], swarm.next_xy[uav, 1] - swarm.xy[uav, 1]
-            most_m = _ground_speed_m_s(self.wind_m_s, swarm.speed_m_s[uav], dx, dy) * swarm.step_s
+            most_m = ground_speed_m_s(self.wind_m_s, swarm.speed_m_s[uav], dx, dy) * swarm.step_s
             length_m = np.hypot(dx, dy)
             if swarm.steered[uav] and length_m > most_m:
                 swarm.next_xy[uav, 0] = swarm.xy[uav, 0] + dx * most_m / length_m
@@ -71,7 +71,7 @@ class Wind(Component):
 
 
 @inline
-def _ground_speed_m_s(wind_m_s: Floats, airspeed_m_s: float, dx: float, dy: float) -> float:
+def ground_speed_m_s(wind_m_s: Floats, airspeed_m_s: float, dx: float, dy: float) -> float:
     """The most along the course (dx, dy): what is left of the airspeed once it cancels the crosswind, plus the tailwind."""
     length = max(np.hypot(dx, dy), 1e-300)
     tail, cross = (
@@ -87,7 +87,7 @@ def slowing(wind_m_s: Floats, speeds_m_s: Floats, offsets_m: Floats) -> Floats:
     factors = np.ones((len(offsets_m), offsets_m.shape[1]))
     for uav in range(len(offsets_m)):
         for place in range(offsets_m.shape[1]):
-            ground_m_s = _ground_speed_m_s(
+            ground_m_s = ground_speed_m_s(
                 wind_m_s, speeds_m_s[uav], offsets_m[uav, place, 0], offsets_m[uav, place, 1]
             )
             factors[uav, place] = max(speeds_m_s[uav] / max(ground_m_s, 1e-9), 1.0)

@@ -1,0 +1,1 @@
+"""A planner for every scenario, in which each UAV improves a tour of calls that ends at a station."""
