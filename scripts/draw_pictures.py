@@ -71,20 +71,20 @@ def flood() -> Image.Image:
     from playwright.sync_api import sync_playwright
 
     shorter = "--set duration_s=6000 --set groups.mast.fails_at_s=3600 --set traffic.help.end_s=5400"
-    command(f"run --scenario flood --policy courier-2 {shorter} --record flood.rec --html flood.html")
+    command(f"run --scenario flood --policy dispatcher {shorter} --record flood.rec --html flood.html")
     recording = Recording.load(Path("flood.rec"))
     recording.events = [events[:0] for events in recording.events]  # half the file, and unused on Wi-Fi
     recording.save(DOCS / "pictures" / "flood.rec", overwrite=True)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page(viewport={"width": 1180, "height": 760})
-        tab.goto(f"{Path('flood.html').resolve().as_uri()}#t=4000")
+        tab.goto(f"{Path('flood.html').resolve().as_uri()}#t=3900")
         tab.wait_for_selector("body[aria-busy=false]")
         return Image.open(io.BytesIO(tab.screenshot()))
 
 
 def message() -> Image.Image:
-    return still("--scenario morning.toml --policy binary", "--follow 41 --end-s 1400 --scale 1.25")
+    return still("--scenario morning.toml --policy dispatcher", "--follow 41 --end-s 1100 --scale 1.25")
 
 
 def three_policies() -> Image.Image:

@@ -38,12 +38,12 @@ export class Picture {
     if (layers.has("links")) this.links();
     this.users(false);
     for (const { sign, thing } of this.places) if (sign.key) this.mark(sign.key, thing, 11);
-    const uavs = this.points.slice(this.episode.users, this.episode.nodes);
-    writeLabels(this.pen, this.labels(journey), uavs, [this.camera.width, this.camera.height], 4 + 9 * this.unit);
     this.uavs();
     this.users(true);
     if (journey) this.route(journey);
     for (const thing of ringed) this.mark({ shape: "ring", colour: colours.ink }, thing, 14);
+    const uavs = this.points.slice(this.episode.users, this.episode.nodes);
+    writeLabels(this.pen, this.labels(journey), uavs, [this.camera.width, this.camera.height], 4 + 9 * this.unit);
     this.scaleBar();
     this.arrows();
   }
