@@ -70,7 +70,9 @@ class Answer:
             f"from {self.low} to {self.high}, in steps of {self.step},",
         )
         if self.smallest is not None:
-            lowest = " That is the low end of the range, so less may do." if self.smallest == self.low != 0 else ""
+            lowest = (
+                " That is the low end of the range, so less may do." if self.smallest == self.low != 0 else ""
+            )
             return f"The smallest {self.setting} {among} that meets {needs} is {self.smallest}.{lowest}"
         each_is_met = all(0 in column for column in zip(*self.misses.values()))
         opening = (

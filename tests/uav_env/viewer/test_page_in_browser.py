@@ -69,7 +69,7 @@ class Tab:
 
     def press(self, *keys):
         for key in keys:
-            self.page.keyboard.press(key)
+            self.drawn().keyboard.press(key)
 
     def link(self):
         self.drawn().locator("#link").dispatch_event("click")
@@ -142,7 +142,6 @@ def test_the_numbers_at_the_end_are_the_results(show, crisis):
 
 def test_the_keyboard_is_enough(show, crisis):
     tab = show(crisis[0])
-    tab.drawn()
     tab.press("Shift+ArrowRight", "ArrowLeft")
     assert tab.text("#clock") == "0:03:10"
     tab.press("e")
