@@ -29,7 +29,7 @@ _DRAWS = 24  # stations that are tried
 
 
 class Courier2(TakingTurns):
-    """Our best planner: as `courier`, but it keeps rare messages from dying out in full buffers.
+    """A planner like `courier`, but it keeps rare messages from dying out in full buffers.
 
     Args:
         **options: `ferry` (default 1) multiplies the worth of messages against coverage. With 0 it only covers.

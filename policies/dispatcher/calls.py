@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from uav_env.policies.dispatcher.mail import Network
+from uav_env.policies.dispatcher.errands import Network
 from uav_env.policies.dispatcher.tours import (
     ARRIVES,
     LEAVES,
@@ -18,14 +18,14 @@ from uav_env.policies.dispatcher.tours import (
 )
 
 from uav_env.compiled import inline, kernel
-from uav_env.compiled.arrays import Bits, Floats, Ints, Records
+from uav_env.compiled.arrays import Bits, Bools, Floats, Ints, Records
 from uav_env.compiled.bits import popcount
 from uav_env.flight.airspace import Airspace
 from uav_env.flight.routes import reachable
 
-_REST_S = (
-    100.0  # after a call is broken off or refused. So no contact is made anew in the hope of better luck.
-)
+# A user is left alone after a call is broken off, so no contact is made anew in the hope of better luck.
+_REST_S = 100.0
+_SETUP_S = 2.0  # that a link may need before anything moves
 _INSIDE = 0.6  # link ranges from its user at which a UAV stops
 
 
@@ -35,7 +35,7 @@ class Contacts(NamedTuple):
     user: Ints  # on whom it was calling at the last decision, or -1
     holds: Bits  # (uavs, 2, words) the messages that the two had then
     silent_s: Floats  # for how long it has been there and nothing has moved
-    exact: bool  # whether actions can name any place
+    linked: Bools  # whether the two were in reach of each other then
 
 
 @inline
@@ -55,11 +55,13 @@ def _is_over(
     known = contacts.user[uav] == user
     moved = known and beyond_m <= 0 and given + taken > 0
     there = known and beyond_m < fleet.pace[uav] * fleet.speed_m_s[uav] * scene.decision_s
+    listened, contacts.linked[uav] = known and contacts.linked[uav] and beyond_m <= 0, beyond_m <= 0
     contacts.silent_s[uav] = (there and not moved) * (contacts.silent_s[uav] + scene.decision_s)
     if beyond_m <= 0 and not pending:
         return True
-    # The router offers nothing, a node has had it all before, or the user cannot be got at.
-    if contacts.silent_s[uav] > network.transfer_s + (2 if beyond_m <= 0 else 4) * scene.decision_s:
+    silent_s = contacts.silent_s[uav] - network.transfer_s
+    refused = listened and silent_s > _SETUP_S  # by the router, or by a node that has had the messages before
+    if refused or silent_s > 4 * scene.decision_s:  # or the user cannot be got at
         network.resting_s[user] = 2 * _REST_S
         return True
     if moved and scene.ideas.listening:
@@ -141,7 +143,7 @@ def aim(
                     holds[me, word],
                     holds[user, word],
                 )
-            x, y = _meeting_place(scene, fleet, uav, _INSIDE * contacts.exact)
+            x, y = _meeting_place(scene, fleet, uav, _INSIDE * scene.exact)
             if airspace is not None:  # noqa: SIM102, as numba drops only a plain test for None
                 if reachable(airspace, tour[0, X], tour[0, Y], x, y) != (x, y):
                     x, y = _meeting_place(scene, fleet, uav, 0.0)

@@ -10,8 +10,8 @@ _PATIENCE = 1.3  # times the flight over the widest gap and a cell
 _MOST_POINTS = 2000
 
 
-def outlook_of(scene: Scene, fleet: Fleet) -> tuple[float, float]:
-    """The patience in s, which grows with the widest gap that a UAV has to cross; and the users' mean distance in m."""
+def outlook_of(scene: Scene, fleet: Fleet) -> tuple[float, float, float]:
+    """The entries of `Scene.outlook`. The patience grows with the widest gap that a UAV has to cross."""
     users_xy, uavs_xy = np.split(scene.xy, [len(scene.demand)])
     users_xy = users_xy[~np.isnan(users_xy[:, 0])]
     users_xy = users_xy[:: 1 + len(users_xy) // _MOST_POINTS].copy()
@@ -20,7 +20,7 @@ def outlook_of(scene: Scene, fleet: Fleet) -> tuple[float, float]:
     gap_m = max(gap_m, spread_of(np.vstack([users_xy, uavs_xy[fleet.on_duty]]))[0])
     cell_m = 2 * fleet.range_m[fleet.capacity > 0].max(initial=0)
     flight_s = max((gap_m + cell_m) / fleet.speed_m_s.mean(), 4 * scene.decision_s)
-    return _PATIENCE * flight_s, max(across_m, scene.link_m.min(), 1.0)
+    return _PATIENCE * flight_s, gap_m, max(across_m, scene.link_m.min(), 1.0)
 
 
 @kernel

@@ -8,7 +8,7 @@ from uav_env.policies.cell_questions import CellQuestions
 from uav_env.policies.charging import Reserve
 from uav_env.policies.courier.forecast import Forecast
 from uav_env.policies.dispatcher.calls import Contacts, aim, follow
-from uav_env.policies.dispatcher.mail import Network
+from uav_env.policies.dispatcher.errands import Network
 from uav_env.policies.dispatcher.outlook import outlook_of
 from uav_env.policies.dispatcher.swarm import replan
 from uav_env.policies.dispatcher.tours import ARRIVES, LEAVES, MOST_CALLS, USER, Fleet, Ideas, Scene
@@ -60,6 +60,7 @@ class Dispatcher(Scripted):
         self._reserve = Reserve(scenario, in_turn=self._ideas.turns)
         self._steered, self._demand = steered(self.table), self.table.demand / usual_demand(self.table)
         self._luck, self._decisions, self._review_s = self.rng.integers(1 << 62, size=1), 0, 0.0
+        self._since_s = np.full(scenario.uavs.count, _TURN_S)  # since each UAV's last plan
         self._exact = scenario.action.kind == "continuous"
         self._dives = scenario.action.altitude and self._exact and self._ideas.diving
         self._best_height_m = self._cells.best_height_m() if self._dives else self.table.heights.held_m
@@ -109,7 +110,7 @@ class Dispatcher(Scripted):
             endurance_s=np.full(uavs, np.inf),
             until_s=np.full(uavs, np.inf),
             speed_m_s=table.speed_m_s,
-            range_m=view.uavs_cell_range_m.copy(),
+            range_m=np.maximum(view.uavs_cell_range_m, 1.0),
             capacity=view.uavs_capacity / usual_demand(table),
         )
         self._scene = Scene(
@@ -121,7 +122,8 @@ class Dispatcher(Scripted):
             wind_m_s=np.array(getattr(view, "wind_m_s", (0.0, 0.0))),
             area_m=float(scenario.area_m),
             decision_s=float(scenario.decision_s),
-            outlook=np.ones(2),
+            exact=self._exact,
+            outlook=np.ones(3),
             per_j=self.options.energy_price / 1000,
             ideas=self._ideas,
         )
@@ -133,6 +135,7 @@ class Dispatcher(Scripted):
             (per_weight * kind.weight * (1 / kind.ttl_s + 1 / _MISSION_S), kind.ttl_s, kind.deliver == "all")
             for kind in kinds
         ]
+        words = view._packed()[0].shape[1]
         self._network = Network(
             np.array(rows, float),
             room=table.buffer_bytes.astype(float),
@@ -140,8 +143,8 @@ class Dispatcher(Scripted):
             flows=np.full((uavs, 3), -1.0),
             resting_s=np.zeros(users),
         )
-        holds = np.zeros((uavs, 2, view._packed()[0].shape[1]), np.int64)
-        self._contacts = Contacts(np.full(uavs, -1), holds, np.zeros(uavs), self._exact)
+        holds = np.zeros((uavs, 2, words), np.int64)
+        self._contacts = Contacts(np.full(uavs, -1), holds, np.zeros(uavs), np.zeros(uavs, bool))
         self._packed = ()
 
     def _look(self, view: View) -> None:
@@ -162,9 +165,11 @@ class Dispatcher(Scripted):
 
     def _due(self) -> Ints:
         """The UAVs that plan now: those whose turn it is, and those in the middle of an exchange."""
-        every = max(1, round(_TURN_S / self.scenario.decision_s)) if self._decisions else 1
-        due = self._network.flows[:, 0] >= 0
-        due[self._decisions % every :: every] = True
+        self._since_s += self.scenario.decision_s
+        due = (self._since_s >= _TURN_S) | (self._network.flows[:, 0] >= 0)
+        self._since_s[due] = 0
+        if not self._decisions:  # all plan at the start, and from then on by turns
+            self._since_s[:] = np.arange(len(due)) * self.scenario.decision_s % _TURN_S
         return np.flatnonzero(due & self._fleet.on_duty & self._steered)
 
     def _climb(self, view: View) -> Floats:

@@ -66,7 +66,7 @@ def find_gaps(scene: Scene, fleet: Fleet, uav: int, near: Ints, within_m: float)
             other != uav
             and fleet.on_duty[other]
             and fleet.capacity[other] > 0
-            and apart_m < within_m + 2 * fleet.range_m[other]
+            and apart_m < within_m + fleet.range_m[other]
         )
     needs, capacity, ranges_m = np.empty(count, np.int64), np.empty(cells, np.int64), np.empty(cells)
     longest_m = range_m

@@ -1,7 +1,8 @@
 """The swarm's scale: UAVs plan in turn, and trade stations where that spares one of them the flight back."""
 
 import numpy as np
-from uav_env.policies.dispatcher.mail import Mail, Network, appraise
+from uav_env.policies.dispatcher.errands import Network
+from uav_env.policies.dispatcher.mail import Mail, appraise
 from uav_env.policies.dispatcher.search import choices_of, improve, worth_of
 from uav_env.policies.dispatcher.tours import Fleet, Scene, X, Y, copy_row, copy_tour, length
 
@@ -89,5 +90,5 @@ def replan(
     for uav in due:
         choices = choices_of(scene, fleet, network, mail, uav, luck)
         worth = improve(scene, fleet, mail, choices, _TRIES, airspace)
-        if scene.ideas.trades:
+        if scene.ideas.trades and network.flows[uav, 0] < 0:  # not in the middle of an exchange
             _trade(scene, fleet, network, mail, uav, worth, luck, airspace)

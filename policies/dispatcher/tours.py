@@ -16,8 +16,8 @@ MOST_CALLS = 8
 X, Y, ARRIVES, LEAVES, USER = range(5)
 
 
-# The time over which the future fades, and the mean distance between two users.
-PATIENCE_S, ACROSS_M = range(2)
+# The time over which the future fades, the widest gap between people, and the mean distance between two of them.
+PATIENCE_S, GAP_M, ACROSS_M = range(3)
 _PERSISTENCE_S = 150.0  # over which users are expected to keep their course
 
 
@@ -59,7 +59,8 @@ class Scene(NamedTuple):
     wind_m_s: Floats  # (2,)
     area_m: float
     decision_s: float
-    outlook: Floats  # (2,) at `PATIENCE_S` and `ACROSS_M`
+    exact: bool  # whether actions can name any velocity
+    outlook: Floats  # (3,) at `PATIENCE_S`, `GAP_M` and `ACROSS_M`
     per_j: float  # the price of energy, in user-seconds
     ideas: Ideas
 
