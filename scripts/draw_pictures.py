@@ -9,6 +9,7 @@ import re
 import shutil
 from collections.abc import Callable
 from contextlib import chdir
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,6 +26,7 @@ from uav_env.training.evaluation.summary import Summary
 import uav_env
 from uav_env import policies, training
 from uav_env.coverage import radio_service
+from uav_env.envs.episode import Episode
 from uav_env.render import palette
 from uav_env.task.observations.image import CHANNELS
 from uav_env.viewer.recording import Recording
@@ -232,6 +234,48 @@ def buffers() -> Image.Image:
     return image_of(figure)
 
 
+def tours() -> Image.Image:
+    """What `dispatcher` means to do at one moment, in villages and among scattered people."""
+    figure, axes = panels(["in villages", "among scattered people"], 4.4, 4.6)
+    few = {"users.count": 50, "uavs.count": 5, "area_m": 5600, "dtn.ttl_s": 3600}
+    for axis, (name, overrides) in zip(axes, (("villages", {}), ("paper-slaw", few))):
+        env = uav_env.parallel_env(name, overrides | {"dtn.link": "wifi"})
+        planner = policies.make("dispatcher")
+        for _ in islice(Episode(env, planner, 600), 200, None):  # until a long tour is planned
+            fleet = planner._fleet
+            if (
+                max(
+                    np.ptp(tour[: calls + 2, :2], axis=0).max()
+                    for tour, calls in zip(fleet.tours, fleet.calls)
+                )
+                > 3000
+            ):
+                break
+        mark(axis, env.view().users_xy, ".", GREY, 4)
+        for tour, calls, range_m, colour in zip(
+            fleet.tours, fleet.calls, fleet.range_m, np.array(palette.UAV_COLOURS) / 255
+        ):
+            xy = tour[: calls + 2, :2]
+            axis.plot(*xy.T, color=colour, linewidth=1.5)
+            axis.add_patch(Circle(xy[-1], range_m, color=colour, alpha=0.12, linewidth=0))
+            mark(axis, xy[1:-1], "o", colour, 5, filled=False)
+            mark(axis, xy[-1], "s", colour, 6)
+            mark(axis, xy[0], "^", colour, 9)
+        axis.set(xlim=(-300, 5900), ylim=(-300, 5900))
+    keys = (
+        ("^", "UAV", "black"),
+        ("o", "call", "white"),
+        ("s", "station, with its cell", "black"),
+        (".", "person", GREY),
+    )
+    for shape, label, inside in keys:
+        axes[0].plot(
+            [], [], shape, color=GREY if shape == "." else "black", markerfacecolor=inside, label=label
+        )
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return image_of(figure)
+
+
 def radio() -> Image.Image:
     return still("--scenario radio --policy kmeans --set duration_s=1200", "--scale 1.25")
 
@@ -278,6 +322,7 @@ PICTURES: dict[str, Callable[[], Image.Image]] = {
         buffers,
         targets,
         image_channels,
+        tours,
         radio,
         heights,
     )

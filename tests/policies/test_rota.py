@@ -28,7 +28,7 @@ def test_no_village_is_left_before_its_relief_is_there(policy):
 
 
 @pytest.mark.parametrize(
-    "policy", ["hover", "tsp", "courier", "courier-2", "scout", "ferry-routes", "oldest-first"]
+    "policy", ["hover", "tsp", "courier", "courier-2", "dispatcher", "scout", "ferry-routes", "oldest-first"]
 )
 def test_uavs_that_are_all_needed_take_turns(policy):
     env = uav_env.parallel_env(overrides=VILLAGES | {"uavs.count": 6, "duration_s": 3600, "depots.pads": 6})
@@ -36,7 +36,7 @@ def test_uavs_that_are_all_needed_take_turns(policy):
     assert 2 <= min(flying) < 6 and env.result().strandings == 0
 
 
-@pytest.mark.parametrize("policy", ["hover", "kmeans", "courier", "courier-2", "scout"])
+@pytest.mark.parametrize("policy", ["hover", "kmeans", "courier", "courier-2", "dispatcher", "scout"])
 def test_a_uav_goes_where_no_mast_serves(policy):
     groups = {
         "town": {"model": "around", "count": 30, "positions_m": [[600, 600]]},
@@ -44,7 +44,7 @@ def test_a_uav_goes_where_no_mast_serves(policy):
         "mast": {"positions_m": [[600, 600]], "demand": 0, "cell": {}, "fails_at_s": 600},
     }
     values = {"area_m": 3000, "duration_s": 1200, "uavs.count": 1, "cell": {"range_m": 500, "capacity": 40}}
-    options = {"ferry": 0} if policy.startswith("courier") else {}
+    options = {"ferry": 0} if policy.startswith(("courier", "dispatcher")) else {}
     run = episode(uav_env.parallel_env(overrides=values | {"groups": groups}), policy, **options)
     coverage = [world.progress[0]["coverage"] for world in run]
     assert max(coverage[30:59]) == 1

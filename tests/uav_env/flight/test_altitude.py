@@ -136,7 +136,9 @@ def test_anothers_height_is_known_only_if_it_was_told(mesh_m, known):
     np.testing.assert_array_equal(env.view(0).uavs_altitude_m, [30, known])
 
 
-@pytest.mark.parametrize("policy", ["courier", "courier-2", "scout", "oldest-first", "ferry-routes"])
+@pytest.mark.parametrize(
+    "policy", ["courier", "courier-2", "dispatcher", "scout", "oldest-first", "ferry-routes"]
+)
 def test_planners_come_near_enough_for_their_height(policy):
     """From 95 m, a link of 100 m reaches only 31 m along the ground."""
     env = uav_env.parallel_env("tiny", {"uavs.altitude_m": 95, "duration_s": 900})

@@ -45,6 +45,7 @@ def test_a_wind_as_fast_as_a_fleet_is_refused():
         ("binary", {"action.kind": "discrete"}),
         ("courier", {"zones.circles_m": [[1200, 1500, 200]], "uavs.separation_m": 20}),
         ("courier-2", {"action.repeat": 3}),
+        ("dispatcher", {"action.repeat": 3}),
         ("scout", {"uavs.knowledge": "own"}),
         ("ferry-routes", {}),
         ("oldest-first", {}),
