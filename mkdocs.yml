@@ -78,6 +78,7 @@ nav:
       - groups.md
   - Go further:
       - policies.md
+      - dispatcher.md
       - courier.md
       - parts.md
       - guides/cluster.md
