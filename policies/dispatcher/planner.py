@@ -125,7 +125,8 @@ class Dispatcher(Scripted):
             exact=self._exact,
             outlook=np.ones(3),
             per_j=self.options.energy_price / 1000,
-            ideas=self._ideas,
+            # A message whose recipient is out of sight may have arrived long ago, so its age says nothing.
+            ideas=self._ideas._replace(ageing=self._ideas.ageing and not table.sensing_range_m.any()),
         )
         # The score weighs one message as much as serving all users from one message to the next.
         kinds = scenario.traffic_kinds
