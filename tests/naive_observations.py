@@ -233,3 +233,139 @@ def far(known, uav):
         found = sorted(map(row, things), key=lambda one: -one["closeness"])[:most]
         rows += found + [None] * (most - len(found))
     return rows
+
+
+def ways(known, uav, spots_xy):
+    """(spots,) the sum of the ways of the messages aboard `uav`, were it at each spot."""
+    view, net, users = known.view, known.world.network, len(known.users_xy)
+    holds, awaited, total = unpacked(net.holds), unpacked(net.awaited), np.zeros(len(spots_xy))
+    nodes_xy = np.vstack([known.users_xy, view.uavs_xy])
+    readable = np.r_[known.buffer_known, np.ones(len(view.uavs_xy), bool)] & ~np.isnan(nodes_xy[:, 0])
+    for slot, recipient in zip(view._slots, view.message_destination):
+        if holds[users + uav, slot] and recipient >= 0 and readable[recipient] and awaited[recipient, slot]:
+            others = holds[:, slot] & readable & (np.arange(len(holds)) != users + uav)
+            nearest_m = np.hypot(*(nodes_xy[others] - nodes_xy[recipient]).T).min(initial=np.inf)
+            total += np.sqrt(
+                np.minimum(np.hypot(*(spots_xy - nodes_xy[recipient]).T), nearest_m)
+                / (known.scenario.area_m / 3)
+            )
+    return total
+
+
+def pace(known):
+    """The seconds between messages, and their urgency."""
+    net, users = known.world.network, len(known.users_xy)
+    interval_s = net.messages["created"][-1] / 10 / len(net.messages)
+    readable = np.r_[known.buffer_known, np.ones(len(known.view.uavs_xy), bool)]
+    on_their_way = unpacked(net.holds)[readable].any(axis=0) & unpacked(net.awaited)[:users][
+        known.buffer_known
+    ].any(axis=0)
+    ttl_s = max(kind.ttl_s for kind in known.scenario.traffic_kinds)
+    backlog = on_their_way.sum() * users / max(known.buffer_known.sum(), 1) * interval_s / ttl_s
+    return interval_s, min(0.02 + backlog, 0.45) / 0.24
+
+
+def compressed(value):
+    return value / (abs(value) + np.sqrt(abs(value) + 0.001))
+
+
+def offers(known, uav, wind_m_s):
+    """The rows of the table `offers` by column, or None; and the block `standing`."""
+    view, world, served, scenario = known.view, known.world, known.association, known.scenario
+    users, uavs, here = len(known.users_xy), len(view.uavs_xy), view.uavs_xy[uav]
+    range_m, capacity, me = view.uavs_cell_range_m[uav], view.uavs_capacity[uav], users + uav
+    near = [row for rows in entities(known, uav)[0].values() for row in rows]
+    spots_xy = [*spots(view, uav, scenario, known.users_xy)[0]]
+    spots_xy = np.array(spots_xy + [row["xy"] if row else NOWHERE for row in far(known, uav)])
+    first_uav, first_station = (
+        42 + scenario.observation.nearest_users,
+        len(spots_xy) - scenario.observation.far_stations,
+    )
+
+    (interval_s, urgency), ttl_s = pace(known), max(kind.ttl_s for kind in scenario.traffic_kinds)
+    worth, share = uavs * interval_s * urgency / 200, view.users_demand.sum() / uavs
+    holds, awaited = unpacked(world.network.holds), unpacked(world.network.awaited)
+    rarity = worths(world.network, np.r_[known.buffer_known, np.ones(uavs, bool)])
+    give, take = (
+        known.buffer_known * (only[:users] @ rarity) for only in (holds[me] & ~holds, holds & ~holds[me])
+    )
+    due, waiting = known.buffer_known * (awaited[:users] & holds[me]).sum(axis=1), known.waiting * known.live
+    need = view.users_demand * (1 - served.served) + served.sole * (served.server == uav)
+    others = [other for other in range(uavs) if other != uav and view.airborne[other]]
+    others_xy, velocities = view.uavs_xy[others], world.velocity[others]
+    soon_xy = others_xy + 20 * view.uavs_speed_m_s[others, None] * velocities
+    nearing = ways(known, uav, here[None]) - ways(known, uav, spots_xy)
+
+    def in_cell(xy):
+        return np.nan_to_num(
+            np.clip(0.5 + (1 - ((known.users_xy - xy) ** 2).sum(axis=1) / range_m**2) / 0.4, 0, 1)
+        )
+
+    def around(points_xy, xy):
+        return np.nan_to_num(np.maximum(1 - ((points_xy - xy) ** 2).sum(axis=1) / 400**2, 0) ** 2)
+
+    def closeness(points_xy, xy):
+        return range_m / (range_m + np.hypot(*(points_xy - xy).T).min(initial=np.inf))
+
+    def row(target, xy):
+        length_m, close = np.linalg.norm(xy - here), around(known.users_xy, xy)
+        flight_s = length_m / (view.uavs_speed_m_s[uav] + (xy - here) @ wind_m_s / max(length_m, 1e-9))
+        off_m = shapely.distance(
+            shapely.points(np.nan_to_num(known.users_xy, nan=-1e9)), shapely.LineString([here, xy + 1e-9])
+        )
+        passed = off_m < np.minimum(view.dtn_range_m[:users], view.dtn_range_m[me])
+        gain = sharp = min(in_cell(xy) @ need, capacity) - min(in_cell(here) @ need, capacity)
+        if target < first_uav:
+            gain, sharp = (near[target][name] * capacity for name in ("gain", "sharp_gain"))
+        squares, along = ((xy - others_xy) ** 2).sum(axis=1), ((xy - others_xy) * velocities).sum(axis=1)
+        aimed = (along > 0) * np.maximum(1 - (squares - along**2) / range_m**2, 0)
+        mail = {
+            "waiting": close @ waiting,
+            "neglect": close @ known.unvisited * ttl_s / interval_s / users,
+            "due": close @ due,
+            "give": 0.3 * close @ give,
+            "take": close @ take,
+            "swap": around(others_xy, xy) @ ((holds[users:][others] != holds[me]) @ rarity),
+            "cell_mail": in_cell(xy) @ (waiting + due + 0.3 * take),
+            "way_mail": passed @ (waiting + due),
+            "way_rare": 0.3 * passed @ (give + take),
+            "nearing": nearing[target],
+        }
+        mail["rate"] = (
+            (mail["way_mail"] + mail["way_rare"] + mail["nearing"]) * 60 / max(flight_s, scenario.step_s)
+        )
+        sums = {name: value * worth for name, value in mail.items()} | {
+            "flight": flight_s / 60,
+            "gain": gain / share,
+            "sharp_gain": sharp / share,
+            "crowd": in_cell(xy) @ view.users_demand / share,
+            "ahead": (squares + 1 < (length_m**2 + 1) * np.where(np.less(others, uav), 1.0001, 0.9999)).sum(),
+            "inbound": (aimed / (1 + squares / 2000**2)).sum(),
+        }
+        return {name: compressed(value) for name, value in sums.items()} | {
+            "east": (xy - here)[0] / (200 + length_m),
+            "north": (xy - here)[1] / (200 + length_m),
+            "valid": 1,
+            "user": 42 <= target < first_uav or target >= first_station,
+            "uav": first_uav <= target < len(near),
+            "settlement": len(near) <= target < first_station,
+            "rival": closeness(others_xy, xy),
+            "approach": closeness(soon_xy, xy) - closeness(others_xy, xy),
+        }
+
+    placed = ~np.isnan(known.users_xy[:, 0])
+    standing = [
+        squeezed(capacity / share),
+        served.load[uav] / max(capacity, 1e-9),
+        squeezed(min(in_cell(here) @ need, capacity) / share),
+        squeezed(range_m / 1000),
+        squeezed(view.uavs_speed_m_s[uav] / 20),
+        (placed & known.in_sight).mean(),
+        placed.mean(),
+        (placed * served.served) @ view.users_demand / view.users_demand.sum(),
+        compressed(worth),
+        squeezed(urgency),
+    ]
+    return [
+        None if np.isnan(xy[0]) else row(*pair) for pair in enumerate(spots_xy) for xy in pair[1:]
+    ], standing

@@ -44,7 +44,7 @@ _NEEDS: tuple[tuple[str, Callable[[Scenario], Any], str], ...] = (
         "there are no entities or targets; set observation.kind to entities, or action.kind to target",
     ),
     (
-        "reward.carrying reward.spreading",
+        "reward.carrying reward.spreading reward.ferrying",
         lambda s: s.reward.per_agent,
         "the team shares one reward; set reward.per_agent to true",
     ),

@@ -17,6 +17,7 @@ from uav_env.envs.options import ResetOptions
 from uav_env.network.networking import Networking
 from uav_env.task import rewards, uav_info
 from uav_env.task.autopilot import pilot_stage, targets_blocks
+from uav_env.task.ferrying import ferrying_stages
 from uav_env.task.observations import Observer
 from uav_env.task.quality import Gauge, add_quality
 from uav_env.task.rewards import Ledger, reward_weights
@@ -46,7 +47,8 @@ class Rows(NamedTuple):
 
 def reads_rows(scenario: Scenario, observer: Observer) -> bool:
     """Whether the task reads every node's bit sets, so that the network cannot be paged."""
-    return observer.reads_rows or bool(scenario.reward.per_agent and scenario.reward.spreading)
+    reward = scenario.reward
+    return observer.reads_rows or bool(reward.per_agent and (reward.spreading or reward.ferrying))
 
 
 class LinkedWorld:
@@ -91,6 +93,8 @@ class LinkedWorld:
         )
         ledger, spreading = Packed(books), weights.delivery * scenario.reward.spreading * per_agent
         noting, crediting = spreading_stages(world, packed, spreading, rows.rewards)
+        ferrying = weights.delivery * scenario.reward.ferrying * per_agent
+        crediting += ferrying_stages(world, packed, ferrying, rows.rewards)
         deciding, closing = (
             [Stage(rewards.open_decision, ledger)],
             [Stage(rewards.close_decision, ledger)] * per_agent,
@@ -102,7 +106,11 @@ class LinkedWorld:
             before, after = spreading_stages(world, packed, spreading, delivery)
             deciding.append(Stage(rewards.open_carrying, carried))
             noting += [*before, Stage(uav_info.note_energy, tally)]
-            crediting += [*after, Stage(uav_info.add_step, tally)]
+            crediting += [
+                *after,
+                *ferrying_stages(world, packed, ferrying, delivery),
+                Stage(uav_info.add_step, tally),
+            ]
             closing.append(Stage(rewards.close_decision, carried))
             meshing.append(Stage(uav_info.find_mesh, tally))
         stepping = [

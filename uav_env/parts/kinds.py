@@ -159,6 +159,7 @@ OBSERVATION = Kind(
     {
         "vector": "uav_env.task.observations.vector:Vector",
         "entities": "uav_env.task.observations.entities:Entities",
+        "offers": "uav_env.task.observations.offers:Offers",
         "image": "uav_env.task.observations.image:Image",
     },
 )

@@ -53,11 +53,11 @@ def interface_settings(scenario: Scenario) -> dict[str, Any]:
     """What a model must keep of the settings, to see entities or an image and to name targets as it did here."""
     seen, targets = scenario.observation, scenario.action.kind == "target"
     settings: dict[str, Any] = {"action.kind": "target"} if targets else {}
-    if seen.kind in ("entities", "image"):
+    if seen.kind in ("entities", "offers", "image"):
         settings["observation.kind"] = seen.kind
     if seen.all_features:
         settings["observation.all_features"] = True
-    if targets or seen.kind == "entities":
+    if targets or seen.kind in ("entities", "offers"):
         settings |= {f"observation.{key}": getattr(seen, key) for key in ("nearest_users", "nearest_uavs")}
         settings |= far_settings(scenario)
     if seen.kind == "image":

@@ -41,8 +41,8 @@ class Pilot(NamedTuple):
 def targets_blocks(scenario: Scenario) -> list[CompiledBlock]:
     """The goal that each action stands for, NaN where it is not valid. They are filled like blocks of the observation."""
     far = GOAL_SIZE * far_count(scenario)
-    # Entities have found the spots already.
-    has_entities = scenario.observation.kind == "entities"
+    # Entities and offers have found the spots already.
+    has_entities = scenario.observation.kind in ("entities", "offers")
     fill, survey = (_list_prospects, prospects_survey) if has_entities else (_list_nearby, nearby_survey)
     near = CompiledBlock("targets", GOAL_SIZE * target_count(scenario) - far, fill, survey=survey(scenario))
     return (

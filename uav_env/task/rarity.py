@@ -92,13 +92,27 @@ def worth_of(grades: Bits, word: int, messages: int) -> float:
 @inline
 def worth_apart(grades: Bits, holds: Bits, one: int, other: int) -> float:
     """Of one more copy of each message that only one of two nodes holds."""
+    return _worth_apart(grades, holds, one, other, -1)
+
+
+@inline
+def worth_lacking(grades: Bits, holds: Bits, one: int, other: int) -> float:
+    """The part of that which `one` lacks."""
+    return _worth_apart(grades, holds, one, other, 0)
+
+
+@inline
+def _worth_apart(grades: Bits, holds: Bits, one: int, other: int, both_ways: int) -> float:
     words, worth = holds.shape[1], 0.0
     for word in range(words * (words < _LANES)):
-        worth += worth_of(grades, word, holds[one, word] ^ holds[other, word])
+        worth += worth_of(
+            grades, word, (holds[one, word] ^ holds[other, word]) & (holds[other, word] | both_ways)
+        )
     if words >= _LANES:
         sums = load(grades, 0, _LANES) & 0
         for word in range(0, words, _LANES):
-            apart = load(holds, one * words + word, _LANES) ^ load(holds, other * words + word, _LANES)
+            theirs = load(holds, other * words + word, _LANES)
+            apart = (load(holds, one * words + word, _LANES) ^ theirs) & (theirs | both_ways)
             for digit in range(GRADES):
                 sums = sums + popcounts(apart & load(grades, digit * words + word, _LANES)) * (
                     1 << GRADES - digit

@@ -87,12 +87,20 @@ def _timeliness_earned(world: World) -> float:
 
 
 @inline
+def carried(world: World, uav: int) -> float:
+    """The waiting messages that `uav` has picked up so far, and the timeliness of those that it has delivered."""
+    net = world.network
+    return world.collected[uav] + net.nodes[net.rules.users + uav].timely_ticks / net.rules.ttl_ticks
+
+
+@inline
 def _count_carrying(ledger: Ledger, sign: float) -> None:
     """Add or take away each UAV's credit so far, so that what it earns between two calls remains."""
-    world, net, weights = ledger.world, ledger.world.network, ledger.weights
+    world, weights = ledger.world, ledger.weights
     for uav in range(world.physics.uavs if ledger.per_agent else 0):
-        carried = world.collected[uav] + net.nodes[net.rules.users + uav].timely_ticks / net.rules.ttl_ticks
-        ledger.rewards[uav] += sign * world.physics.uavs * weights.delivery * weights.carrying * carried
+        ledger.rewards[uav] += (
+            sign * world.physics.uavs * weights.delivery * weights.carrying * carried(world, uav)
+        )
 
 
 @inline

@@ -32,6 +32,9 @@ class Reward(Section):
     spreading: float = setting(
         0.0, "weight in that of the copies that a UAV adds to rare messages, within delivery", ge=0, le=1e6
     )
+    ferrying: float = setting(
+        0.0, "weight in that of moving messages toward their recipients, times their urgency", ge=0, le=1e6
+    )
 
 
 class Action(Settings):

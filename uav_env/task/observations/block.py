@@ -48,9 +48,10 @@ class Block:
 class Survey(NamedTuple):
     """Work that several blocks share: its arrays for a world, and the kernel that fills them from a `Strip`."""
 
-    create: Callable[[World], Any]
+    create: Callable[..., Any]  # from the world, and the arrays of each survey in `after`
     fill: Callable[[Any], int] | None = None
     reads_rows: bool = False  # of the network; see network/paging.py
+    after: tuple[Any, ...] = ()  # the surveys that it builds on
 
 
 @dataclass(frozen=True)

@@ -75,12 +75,16 @@ class Observer:
             members: Any = (packed, sight, surveys[survey], out, uavs.start, uavs.stop, start, size)
             return Stage(fill, Packed(Strip(*members)), part)
 
+        def surveyed(survey: Any) -> Any:
+            if survey not in surveys:
+                surveys[survey] = Packed(survey.create(world, *map(surveyed, survey.after)))
+                if survey.fill:
+                    stages.append(stage(survey.fill, survey, world.components["cell"]))
+            return surveys[survey]
+
         for block, start in placed:
             if isinstance(block, CompiledBlock) and block.fill is not stay_blank:
-                if block.survey and block.survey not in surveys:
-                    surveys[block.survey] = Packed(block.survey.create(world))
-                    if block.survey.fill:
-                        stages.append(stage(block.survey.fill, block.survey, world.components["cell"]))
+                surveyed(block.survey)
                 stages.append(stage(block.fill, block.survey, block.part, start, block.size))
         return [stage(count_live, None), *stages]
 
