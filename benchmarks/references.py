@@ -17,6 +17,7 @@ from uav_env.policies.registry import BUILT_IN
 from uav_env.training.benchmark import manual
 from uav_env.training.benchmark.digest import episodes_digest
 from uav_env.training.benchmark.references import (
+    LATER_RUNS,
     Entry,
     add_references,
     compute_entry,
@@ -24,7 +25,7 @@ from uav_env.training.benchmark.references import (
     reproduces,
     write_references,
 )
-from uav_env.training.benchmark.suites import Suite, suite_named
+from uav_env.training.benchmark.suites import V2, Suite, suite_named
 from uav_env.training.benchmark.tasks import Task
 
 ROOT = Path(__file__).parent.parent
@@ -43,10 +44,10 @@ def fly_missing(path: Path, suite: Suite, policies: list[str], tasks: list[Task]
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    some_policies = {"nargs": "+", "choices": BUILT_IN, "metavar": "P"}
+    some_policies = {"nargs": "+", "choices": [*BUILT_IN, *LATER_RUNS], "metavar": "P"}
     parser.add_argument("--suite", default="v1", choices=("v1", "v2"))
     parser.add_argument("--file", type=Path, help="default: the package's")
-    parser.add_argument("--policy", default=list(BUILT_IN), help="default: all", **some_policies)
+    parser.add_argument("--policy", help="default: all, and in v2 the later runs of methods", **some_policies)
     parser.add_argument("--task", nargs="+", default=[], metavar="T", help="default: all")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
     action = parser.add_mutually_exclusive_group()
@@ -58,7 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
     )
     given = parser.parse_args(arguments)
     suite = suite_named(given.suite)
-    policies, tasks = given.renew or given.policy, suite.chosen(given.task)
+    everyone = [*BUILT_IN, *(LATER_RUNS if suite is V2 else ())]
+    policies, tasks = given.renew or given.policy or everyone, suite.chosen(given.task)
     given.file = given.file or suite.references
 
     def chosen(entry: Entry) -> bool:

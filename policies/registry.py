@@ -11,9 +11,9 @@ from uav_env.policies.dispatcher.planner import Dispatcher
 from uav_env.policies.ferry_routes import FerryRoutes
 from uav_env.policies.kmeans import KMeans
 from uav_env.policies.learned.archive import TrustedArchive, is_sb3_archive
-from uav_env.policies.learned.attention import AttentionModel
-from uav_env.policies.learned.model import FORMAT_VERSION, Learned, Model, ShippedPpo, model_bytes
-from uav_env.policies.learned.targeting import ShippedMappo, Targeting
+from uav_env.policies.learned.attention import NEWEST_FORMAT, AttentionModel
+from uav_env.policies.learned.model import Learned, Model, ShippedPpo, model_bytes
+from uav_env.policies.learned.targeting import ShippedMappo, ShippedMappo2, Targeting
 from uav_env.policies.navigation import Scripted
 from uav_env.policies.oldest_first import OldestFirst
 from uav_env.policies.paper.rotation import Alternating, Binary, Tsp
@@ -44,6 +44,7 @@ BUILT_IN: dict[str, type[Scripted]] = {
     "none": Grounded,
     "ppo": ShippedPpo,
     "mappo": ShippedMappo,
+    "mappo-2": ShippedMappo2,
 }
 
 
@@ -77,7 +78,7 @@ def trained(content: bytes, name: str, /, **options: Any) -> Policy:
     """The policy in a model file called `name`: plain weights, or an SB3 archive."""
     if name.lower().endswith(".zip") or is_sb3_archive(content):
         return TrustedArchive(content, name, **options)
-    with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
+    with read_archive(content, name, "model", NEWEST_FORMAT) as (about, arrays):
         model = AttentionModel.from_archive(about, arrays, name) or Model.from_archive(about, arrays, name)
     return Learned(model, **options) if isinstance(model, Model) else Targeting(model, **options)
 

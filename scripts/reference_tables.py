@@ -6,6 +6,7 @@ A page marks the place of a table with `<!-- generated: NAME -->` and `<!-- end 
 import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import typer
 from uav_env.policies.registry import BUILT_IN
 from uav_env.training.cli import app
 from uav_env.training.cli.listing import setting_rows, table_rows
-from uav_env.training.learning.mappo_settings import MappoSettings
+from uav_env.training.learning.mappo_settings import Mappo2Settings, MappoSettings
 from uav_env.training.learning.ppo_settings import PpoSettings
 
 from uav_env import Scenario, load_scenario
@@ -21,6 +22,7 @@ from uav_env.config.named_scenarios import NAMED_SCENARIOS
 from uav_env.task.observations import layout_of
 from uav_env.task.observations.entities import FEATURES
 from uav_env.task.observations.image import CHANNELS
+from uav_env.task.observations.offers import OFFER_FEATURES
 
 PAGES = sorted((Path(__file__).parents[1] / "docs" / "reference").glob("*.md"))
 # Settings that append a block to the vector, each with a value that turns it on.
@@ -104,15 +106,17 @@ def appended() -> str:
     return table(["block", "entries", "appended by", "content"], rows)
 
 
-def entities() -> str:
+def entities(kind: str = "entities") -> str:
     """The keys of the dict, with their shapes under the default settings."""
-    blocks = layout_of(load_scenario(overrides={"observation.kind": "entities"}))
+    blocks = layout_of(load_scenario(overrides={"observation.kind": kind}))
     plain = [block for block in blocks if not block.shape]
     joined = ", ".join(f"`{block.name}` ({block.size})" for block in plain)
     rows = [["`self`", (sum(block.size for block in plain),), joined]]
     for block in blocks:
         if block.shape:
-            columns = ", ".join(f"`{name}`" for name in FEATURES.get(block.name, ()))
+            columns = ", ".join(
+                f"`{name}`" for name in (FEATURES | {"offers": OFFER_FEATURES}).get(block.name, ())
+            )
             rows.append([f"`{block.name}`", block.shape, columns or "1 for a row that is in use, and else 0"])
     return table(["key", "shape", "columns, in order"], rows)
 
@@ -155,9 +159,13 @@ TABLES: dict[str, Callable[[], str]] = {
     "policy options": policy_options,
     "ppo": lambda: settings_table([f"ppo.{name}", *rest] for name, *rest in setting_rows(PpoSettings)),
     "mappo": lambda: settings_table([f"mappo.{name}", *rest] for name, *rest in setting_rows(MappoSettings)),
+    "mappo 2": lambda: settings_table(
+        [f"mappo-2.{name}", *rest] for name, *rest in setting_rows(Mappo2Settings)
+    ),
     "vector": vector,
     "appended": appended,
     "entities": entities,
+    "offers": partial(entities, "offers"),
     "image": image,
     "commands": commands,
 }

@@ -1,4 +1,4 @@
-"""The network of `mappo`, in NumPy: it gives each target of a UAV a mark, from that UAV's entities alone.
+"""The network of `mappo` and `mappo-2`, in NumPy: it gives each target of a UAV a mark, from that UAV's observation alone.
 
 Directions enter only as dot products, so a turned or mirrored world gets the same marks.
 """
@@ -14,14 +14,19 @@ from uav_env.policies.learned.trained_interface import check_observation_version
 
 from uav_env import InputError, Scenario
 from uav_env.compiled.arrays import Floats
+from uav_env.flight.compass import DIRECTIONS
 from uav_env.formats.archive import read_archive, write_archive
+from uav_env.task.actions import PLACES, target_count
 from uav_env.task.observations import OBSERVATION_VERSION, layout_of
 from uav_env.task.observations.entities import FEATURES, features_of
 from uav_env.task.observations.nearby import DEPOT, HERE
+from uav_env.task.observations.offers import OFFER_FEATURES, OWN_FEATURES
 from uav_env.task.observations.physics import stay_blank
 
-FORMAT_VERSION = 2  # of models; perceptrons have 1 or 3
+FORMAT_VERSIONS = {"entities": 2, "offers": 4}  # of models, by what they observe; perceptrons have 1 or 3
+NEWEST_FORMAT = max(FORMAT_VERSIONS.values())
 INTERFACE = {"observation.kind": "entities", "action.kind": "target"}
+OFFERS_INTERFACE = INTERFACE | {"observation.kind": "offers"}
 FORBIDDEN = -1e4  # added to the mark of a target that is not valid
 # What the network reads of a target. One that lacks a feature has 0 there.
 COLUMNS = (*FEATURES["users"][2:], "load", "capacity", "is_here", "is_user", "is_uav")
@@ -32,19 +37,22 @@ _GAINS = slice(COLUMNS.index("gain"), COLUMNS.index("sharp_gain") + 1)
 class Seen(NamedTuple):
     """The inputs of the network, with a row for each UAV."""
 
-    targets: Any  # (rows, targets, len(COLUMNS))
+    targets: Any  # (rows, targets, columns)
     bearings: Any  # (rows, targets, 3) east, north and 1
     forbidden: Any  # (rows, targets) 0 or FORBIDDEN
-    own: Any  # (rows, OWN_SIZE) cargo, cell, and the shares of users that are sensed and placed
+    own: Any  # (rows, entries) about the UAV itself
     arrows: Any  # (rows, 2, 2) position and velocity
 
 
 class Reader:
     """Turns the entity observations of one scenario into `Seen`."""
 
+    columns, own_size = len(COLUMNS), OWN_SIZE
+
     def __init__(self, scenario: Scenario) -> None:
         if (scenario.observation.kind, scenario.action.kind) != tuple(INTERFACE.values()):
             raise InputError("mappo needs the settings observation.kind=entities and action.kind=target")
+        self.targets = np.arange(target_count(scenario))  # the action that each mark is for
         own = [block for block in layout_of(scenario) if not block.shape]
         names = [block.fill is not stay_blank and block.name for block in own for _ in range(block.size)]
         self._widths = {
@@ -75,6 +83,28 @@ class Reader:
         shares = np.ones_like(own[:, :2]) if self._sensing is None else own[:, self._sensing :][:, :2]
         arrows = own[:, :4].reshape(-1, 2, 2).copy()
         return Seen(targets, bearings, (1 - valid) * FORBIDDEN, np.hstack([own[:, 4:9], shares]), arrows)
+
+
+class OfferReader:
+    """The same for offers. It leaves out the two outer rings of places, since far things lead there, and the depot."""
+
+    columns, own_size = len(OFFER_FEATURES) - 3, 2 + len(OWN_FEATURES)
+
+    def __init__(self, scenario: Scenario) -> None:
+        if (scenario.observation.kind, scenario.action.kind) != tuple(OFFERS_INTERFACE.values()):
+            raise InputError("mappo-2 needs the settings observation.kind=offers and action.kind=target")
+        self.targets = np.r_[: 1 + 3 * len(DIRECTIONS), PLACES : target_count(scenario)]
+
+    def __call__(self, observations: Mapping[str, Floats]) -> Seen:
+        own = observations["self"].reshape(-1, observations["self"].shape[-1])
+        rows = (
+            observations["offers"].reshape(-1, *observations["offers"].shape[-2:]).take(self.targets, axis=1)
+        )
+        forbidden, bearings = (1 - rows[..., 2]) * FORBIDDEN, rows[..., :3].copy()
+        return Seen(rows[..., 3:], bearings, forbidden, own[:, 4:], own[:, :4].reshape(-1, 2, 2))
+
+
+READERS: dict[str, Any] = {"entities": Reader, "offers": OfferReader}
 
 
 @dataclass
@@ -108,12 +138,14 @@ class AttentionModel:
     def save(self, path: Path, overwrite: bool = False) -> None:
         """Write the model to `path`, as plain arrays."""
         about = {key: value for key, value in vars(self).items() if key != "weights"}
-        write_archive(path, "model", FORMAT_VERSION, about, self.weights, overwrite)
+        write_archive(
+            path, "model", FORMAT_VERSIONS[self.interface["observation.kind"]], about, self.weights, overwrite
+        )
 
     @classmethod
     def from_bytes(cls, content: bytes, name: str) -> "AttentionModel | None":
         """The model in the file called `name`, or None if that is in the format of a perceptron."""
-        with read_archive(content, name, "model", FORMAT_VERSION) as (about, arrays):
+        with read_archive(content, name, "model", NEWEST_FORMAT) as (about, arrays):
             return cls.from_archive(about, arrays, name)
 
     @classmethod
@@ -121,15 +153,17 @@ class AttentionModel:
         cls, about: dict[str, Any], arrays: dict[str, Floats], name: str
     ) -> "AttentionModel | None":
         """The same, from what `read_archive` yields."""
-        if about["format_version"] != FORMAT_VERSION:
+        if not (
+            kind := {number: kind for kind, number in FORMAT_VERSIONS.items()}.get(about["format_version"])
+        ):
             return None
         check_observation_version(name, about["observation_version"])
         decisions_s = tuple(map(float, about.get("decisions_s", ())))
         if not all(0 < one < np.inf for one in decisions_s):
             raise ValueError("the time between its decisions is not a positive number")
-        interface = checked_interface(about["interface"]) | INTERFACE
+        interface = checked_interface(about["interface"]) | INTERFACE | {"observation.kind": kind}
         model = cls(arrays, interface, dict(about["provenance"]), decisions_s=decisions_s)
-        shapes = ((1, len(COLUMNS)), (1, 3), (1,), (OWN_SIZE,), (2, 2))
+        shapes = ((1, READERS[kind].columns), (1, 3), (1,), (READERS[kind].own_size,), (2, 2))
         trial = model.marks(Seen(*(np.ones((1, *shape), np.float32) for shape in shapes)))
         if not np.isfinite(trial.item()):
             raise ValueError("its weights do not give a mark")

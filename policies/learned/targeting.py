@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 from uav_env.policies.charging import Reserve
-from uav_env.policies.learned.attention import AttentionModel, Reader
+from uav_env.policies.learned.attention import READERS, AttentionModel
 from uav_env.policies.learned.trained_interface import settings_in, warn_of_other_pace
 from uav_env.policies.navigation import Scripted
 
 from uav_env import Scenario, View
 from uav_env.compiled.arrays import Ints
 from uav_env.config.scenario import Settings, setting
+from uav_env.parts.settings import build
 
 
 class TargetingOptions(Settings):
@@ -25,7 +26,7 @@ class TargetingOptions(Settings):
 
 
 class Targeting(Scripted):
-    """A model from `train --method mappo`, shared by all UAVs. It decides as often as it did in training."""
+    """A model from `train --method mappo` or `mappo-2`, shared by all UAVs. It decides as often as it did in training."""
 
     Options = TargetingOptions
     centralised = False
@@ -50,7 +51,7 @@ class Targeting(Scripted):
 
     def reset(self, scenario: Scenario, seed: int) -> None:
         super().reset(scenario, seed)
-        self._read = Reader(scenario)
+        self._read = READERS[self.model.interface["observation.kind"]](scenario)
         if (decision_s := self._decision_s(scenario)) is None:
             warnings.warn(
                 "the model does not record the action.repeat that it was trained with, so the scenario's "
@@ -66,7 +67,7 @@ class Targeting(Scripted):
         marks = self.model.marks(self._read(observations))
         if self.options.temperature:
             marks = marks + self.options.temperature * self.rng.gumbel(size=marks.shape)
-        choices = marks.argmax(axis=1)
+        choices = self._read.targets[marks.argmax(axis=1)]
         return with_homing(choices, self._reserve, view) if self._reserve else choices
 
 
@@ -74,9 +75,29 @@ class ShippedMappo(Targeting):
     """A MAPPO model that comes with the package; it covers and ferries, and runs without torch."""
 
     def __init__(self, **options: Any) -> None:
-        model = AttentionModel.from_bytes(Path(__file__).with_name("mappo.npz").read_bytes(), "mappo")
-        assert model is not None
-        super().__init__(model, **options)
+        super().__init__(_shipped("mappo"), **options)
+
+
+class Mappo2Options(TargetingOptions):
+    """The options of `mappo-2`."""
+
+    run: int = setting(0, "which of the trainings flies, by its seed", ge=0, le=2)
+
+
+class ShippedMappo2(Targeting):
+    """A MAPPO model trained on `crises`; it also ferries between far settlements, and runs without torch."""
+
+    Options = Mappo2Options
+
+    def __init__(self, **options: Any) -> None:
+        run = build(self.Options, options, "policy option").run
+        super().__init__(_shipped(f"mappo-2-run-{run}" if run else "mappo-2"), **options)
+
+
+def _shipped(name: str) -> AttentionModel:
+    model = AttentionModel.from_bytes(Path(__file__).with_name(f"{name}.npz").read_bytes(), name)
+    assert model is not None
+    return model
 
 
 def has_batteries(scenario: Scenario) -> bool:

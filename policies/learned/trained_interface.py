@@ -10,7 +10,7 @@ from uav_env.task.actions import far_settings, target_count
 from uav_env.task.observations import OBSERVATION_VERSION
 
 _KINDS = {
-    "observation.kind": ("entities", "image"),
+    "observation.kind": ("entities", "offers", "image"),
     "action.kind": ("target",),
     "observation.all_features": (True,),
 }

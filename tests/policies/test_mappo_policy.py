@@ -78,7 +78,7 @@ def test_a_temperature_draws_targets_by_the_seed():
     ("change", "said"),
     [
         ({"interface": {"observation.kind": "mine.py:Code"}}, "damaged"),
-        ({"format_version": 4}, "format"),
+        ({"format_version": 5}, "format"),
         ({"observation_version": 99}, "train it again"),
         ("mix.weight.npy", "damaged"),
     ],

@@ -13,7 +13,8 @@ from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.for_papers import write_table
 from uav_env.training.benchmark.method_tables import methods_table
 from uav_env.training.benchmark.methods import parse_methods, plan_methods
-from uav_env.training.benchmark.references import KEPT, Entry
+from uav_env.training.benchmark.references import KEPT, Entry, read_references
+from uav_env.training.benchmark.suites import V2
 from uav_env.training.benchmark.tasks import EPISODES, TASKS
 from uav_env.training.evaluation.page import Part
 from uav_env.training.evaluation.statistics import improvement_over_runs, interquartile_mean, over_runs
@@ -149,3 +150,11 @@ def test_a_real_training_says_its_world_steps(cli, method):
         "a",
     )
     assert [point["world_steps"] for point in plan_methods({"m": ["a"]}, None, None)[1]["m"]] == [[72], [144]]
+
+
+def test_the_runs_of_a_built_in_method_are_pooled_too():
+    tasks = list(V2.tasks.values())[:2]
+    board = Board(tasks, (), read_references(V2.references))
+    assert [one.label for one in board.contenders if "mappo-2" in one.label] == ["mappo-2"]
+    (row,) = [row for row in methods_table(board).rows if "mappo-2" in row[0]]
+    assert row[0] == "mappo-2" and row[3] == "3"

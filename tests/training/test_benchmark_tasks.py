@@ -10,7 +10,7 @@ from uav_env.policies.registry import BUILT_IN
 from uav_env.training.benchmark.board import Board
 from uav_env.training.benchmark.digest import episodes_digest
 from uav_env.training.benchmark.manual import manual_tables, room_on
-from uav_env.training.benchmark.references import compute_entry, read_references, reproduces
+from uav_env.training.benchmark.references import LATER_RUNS, compute_entry, read_references, reproduces
 from uav_env.training.benchmark.suites import V1, V2
 from uav_env.training.benchmark.tasks import EPISODES, TASKS
 from uav_env.training.cli.options import overrides
@@ -146,4 +146,6 @@ def test_the_manual_says_how_to_make_each_task():
 
 def test_every_built_in_policy_has_rows_on_every_task():
     assert set(ROWS) == {(name, task) for name in BUILT_IN for task in TASKS}, "run benchmarks/references.py"
-    assert set(ROWS_V2) == {(name, task) for name in BUILT_IN for task in V2.tasks}, "and with --suite v2"
+    assert set(ROWS_V2) == {(name, task) for name in (*BUILT_IN, *LATER_RUNS) for task in V2.tasks}, (
+        "and with --suite v2"
+    )

@@ -120,7 +120,7 @@ def test_copies_share_no_module_and_slips_are_named():
 
 
 @pytest.mark.parametrize("knowledge", [{}, OWN | {"uavs.sensing_range_m": 500}])
-@pytest.mark.parametrize("policy", ["mine.py:Nearest", "circular", "ppo", "mappo"])
+@pytest.mark.parametrize("policy", ["mine.py:Nearest", "circular", "ppo", "mappo", "mappo-2"])
 def test_a_policy_that_was_decentralised_and_draws_nothing_flies_as_before(policy, knowledge, monkeypatch):
     monkeypatch.setattr(decentralised, "_acts_row_by_row", lambda policy: False)
     settings = knowledge | {"uavs.battery_s": 200}

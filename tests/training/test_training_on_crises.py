@@ -12,7 +12,7 @@ def test_a_training_takes_four_crises_of_each_kind_of_place():
 
 
 @pytest.mark.filterwarnings("ignore:.*flies with its own")
-@pytest.mark.parametrize("name", ["ppo", "mappo"])
+@pytest.mark.parametrize("name", ["ppo", "mappo", "mappo-2"])
 def test_one_shape_for_all_scenarios_changes_no_models_flight(name):
     plain, wide = (
         uav_env.run_episode(

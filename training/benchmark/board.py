@@ -1,12 +1,12 @@
 """The user's policies and the references, episode by episode, with what can be said across tasks."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from uav_env.training.benchmark.references import Entry, read_references
+from uav_env.training.benchmark.references import LATER_RUNS, METHODS, Entry, read_references
 from uav_env.training.benchmark.suites import SUITES
 from uav_env.training.benchmark.tasks import EPISODES, Task
 from uav_env.training.evaluation.results import Results
@@ -95,6 +95,9 @@ class Method(Entrant):
     def scores(self, tasks: Sequence[Task], point: int = -1) -> Floats:
         return np.column_stack([run.scores(tasks).mean(axis=1) for run in self.points[point]])
 
+    def lacks(self, tasks: Sequence[Task]) -> list[str]:
+        return [task.name for task in tasks if any(run.lacks([task]) for run in self.runs)]
+
     def cannot_fly(self, tasks: Sequence[Task]) -> list[str]:
         return [task.name for task in tasks if any(run.cannot_fly([task]) for run in self.runs)]
 
@@ -126,7 +129,12 @@ class Board:
             )
             for name, points in (methods or {}).items()
         ]
-        self.contenders = list(found.values())
+        self.shipped = [  # the built-in methods, as far as the references have all their runs
+            replace(Method.of(name, [[found[run, False] for run in runs]], [[None] * len(runs)]), yours=False)
+            for name, runs in METHODS.items()
+            if all((run, False) in found for run in runs)
+        ]
+        self.contenders = [one for one in found.values() if one.yours or one.label not in LATER_RUNS]
         self.yours = [one for one in self.contenders if one.yours]
 
     @classmethod

@@ -64,8 +64,14 @@ def manual_tables(board: Board) -> list[tuple[str, str]]:
         for task in board.tasks
         for best, score, *leads in [room_on(board, task)]
     ]
+    runs = [
+        [f"`{run.label}`", *(f"{score:.3f}" for score in run.scores(board.tasks).mean(axis=1))]
+        for method in board.shipped
+        for run in method.runs
+    ]
     return [
         *found,
+        *([(PAGE, _table(["training run", *board.suite.tasks], runs))] if runs else []),
         (
             PAGE,
             _table(

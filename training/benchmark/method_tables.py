@@ -16,13 +16,16 @@ _UNEQUAL = 1.05  # budgets that differ by more than this factor are pointed out
 
 
 def methods_table(board: Board) -> Part:
-    """The methods among the single policies, each of which counts as one run."""
+    """The user's methods among the built-in ones and the single policies, each of which counts as one run."""
     tasks = board.judged
     scores: dict[Entrant, np.ndarray] = {one: one.scores(tasks) for one in board.methods}
+    shipped = {one: one.scores(tasks) for one in board.shipped if not one.lacks(tasks)}
     singles = {
-        one: one.scores(tasks).mean(axis=1)[:, None] for one in board.contenders if not one.lacks(tasks)
+        one: one.scores(tasks).mean(axis=1)[:, None]
+        for one in board.contenders
+        if not one.lacks(tasks) and not any(one in method.runs for method in shipped)
     }
-    everyone = sorted((scores | singles).items(), key=lambda pair: -interquartile_mean(pair[1]))
+    everyone = sorted((scores | shipped | singles).items(), key=lambda pair: -interquartile_mean(pair[1]))
     ranked = [interquartile_mean(found) for one, found in everyone if one.is_ranked(tasks)]
     rows: list[list[Cell]] = []
     for one, found in everyone:

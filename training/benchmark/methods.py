@@ -105,11 +105,14 @@ def _stages(run: Any, budget: int | None) -> list[_Stage]:
 
 
 def _world_steps_per_decision(folder: Path) -> float | None:
-    """Trainers count the decisions of single UAVs, and fly equally many worlds of each scenario."""
+    """Unless they say otherwise, trainers count the decisions of single UAVs, and fly equally many worlds of each scenario."""
     if not (folder / MANIFEST).exists():
         return None
     try:
-        settings = [one["settings"] for one in read_manifest(folder / MANIFEST)["scenarios"]]
+        manifest = read_manifest(folder / MANIFEST)
+        if "world_steps_per_step" in manifest:
+            return float(manifest["world_steps_per_step"])
+        settings = [one["settings"] for one in manifest["scenarios"]]
         return sum(one["action.repeat"] for one in settings) / sum(one["uavs.count"] for one in settings)
-    except (KeyError, TypeError, ZeroDivisionError):
+    except (KeyError, TypeError, ValueError, ZeroDivisionError):
         return None

@@ -20,6 +20,9 @@ from uav_env.policies import learned
 
 FORMAT_VERSION = 1
 KEPT = ("score", "coverage", "timeliness", "p_deliver", "ttd_mean_s", "distance_km")
+# The trainings of each built-in method, which v2 has rows for. The first is the built-in policy.
+METHODS = {"mappo-2": ("mappo-2", "mappo-2,run=1", "mappo-2,run=2")}
+LATER_RUNS = tuple(run for runs in METHODS.values() for run in runs[1:])
 _DIGITS = 7
 _DRIFT = 0.04  # of a learned policy's score in one episode, between kinds of processor
 
@@ -71,7 +74,7 @@ def compute_entry(policy: str, task: Task, episodes: slice = slice(None), jobs: 
 
 
 def weights_digest(policy: str) -> str | None:
-    path = Path(learned.__file__).with_name(f"{policy}.npz")
+    path = Path(learned.__file__).with_name(f"{policy.replace(',run=', '-run-')}.npz")
     return file_digest(path)[:16] if path.exists() else None
 
 

@@ -61,7 +61,7 @@ def _list_settings() -> None:
     """Print the tables of `list --settings`."""
     from uav_env.policies.registry import BUILT_IN
     from uav_env.training.evaluation.terminal import print_table
-    from uav_env.training.learning.mappo_settings import MappoSettings
+    from uav_env.training.learning.mappo_settings import Mappo2Settings, MappoSettings
     from uav_env.training.learning.ppo_settings import PpoSettings
 
     from uav_env import Scenario
@@ -73,9 +73,9 @@ def _list_settings() -> None:
     print_table(
         "PPO settings, as ppo.NAME", ["name", "default", "allowed", "what"], setting_rows(PpoSettings)
     )
-    print_table(
-        "MAPPO settings, as mappo.NAME", ["name", "default", "allowed", "what"], setting_rows(MappoSettings)
-    )
+    for method, model in (("mappo", MappoSettings), ("mappo-2", Mappo2Settings)):
+        title = f"{method.upper()} settings, as {method}.NAME"
+        print_table(title, ["name", "default", "allowed", "what"], setting_rows(model))
 
 
 def setting_rows(model: type[BaseModel]) -> list[list[str]]:

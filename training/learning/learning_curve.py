@@ -15,14 +15,16 @@ from uav_env.world.inputs import Inputs, load_inputs
 CURVE_FILE = "learning_curve.png"
 FIRST_SEED = 1_000_000
 _STEPS_PER_SCENARIO = 2400  # a long scenario gets one episode, and a short one many
+_SCENARIOS_IN_FULL = 8  # of more, each gets one episode
 
 
 def held_out_metrics(worlds: list[Inputs], policy: uav_env.Policy) -> dict[str, float]:
     """The means over a few episodes of each scenario; more of them where they are short."""
+    steps = _STEPS_PER_SCENARIO * (len(worlds) <= _SCENARIOS_IN_FULL)
     results = [
         Episode(uav_env.parallel_env(inputs), policy, FIRST_SEED + episode, qos=False).finish()
         for inputs in worlds
-        for episode in range(int(np.clip(_STEPS_PER_SCENARIO // inputs.scenario.steps, 1, 20)))
+        for episode in range(int(np.clip(steps // inputs.scenario.steps, 1, 20)))
     ]
     coverage = float(np.mean([result.coverage or 0 for result in results]))
     timeliness = float(np.mean([result.timeliness or 0 for result in results]))

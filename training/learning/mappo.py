@@ -6,7 +6,7 @@ of its swarm. Each UAV is rewarded for its own part: the users that only it serv
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +16,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from uav_env.policies.charging import Reserve
-from uav_env.policies.learned.attention import COLUMNS, INTERFACE, OWN_SIZE, AttentionModel, Reader, Seen
+from uav_env.policies.learned.attention import COLUMNS, INTERFACE, AttentionModel, Reader, Seen
 from uav_env.policies.learned.model import MODEL_FILE
 from uav_env.policies.learned.targeting import Targeting, has_batteries, with_homing
 from uav_env.training.evaluation.results import claimed
@@ -24,7 +24,7 @@ from uav_env.training.evaluation.terminal import progress_bar, say
 from uav_env.training.learning import checkpoints
 from uav_env.training.learning.learning_curve import CURVE_FILE, draw_curve, held_out_metrics, planner_score
 from uav_env.training.learning.mappo_settings import MappoSettings
-from uav_env.training.learning.scenarios import check_memory, described, load_for_training
+from uav_env.training.learning.scenarios import check_memory, described, load_for_training, note_sample
 from uav_env.training.learning.torch_setup import prepare_torch
 
 from uav_env import InputError, Scenario, SwarmBatch
@@ -43,21 +43,32 @@ HEADS, CONTEXT = 4, 64
 class Network(nn.Module):
     """The actor, which `AttentionModel.marks` repeats in NumPy, and the critic."""
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, reader: Any = Reader, told: int = CONTEXT) -> None:
+        """`told` is how many numbers about its swarm the critic gets beside a UAV's context."""
         super().__init__()
         arrows = 2 + HEADS
-        self.embed, self.attend = nn.Linear(len(COLUMNS), width), nn.Linear(width, HEADS, bias=False)
-        self.context = _perceptron(OWN_SIZE + HEADS * width + arrows**2, CONTEXT, CONTEXT)
+        self.embed, self.attend = nn.Linear(reader.columns, width), nn.Linear(width, HEADS, bias=False)
+        self.context = _perceptron(reader.own_size + HEADS * width + arrows**2, CONTEXT, CONTEXT)
         self.mix, self.align = nn.Linear(width, width, bias=False), nn.Linear(arrows, width, bias=False)
         self.inform, self.mark = nn.Linear(CONTEXT, width), nn.Linear(width, 1, bias=False)
-        self.critic = nn.Sequential(_perceptron(2 * CONTEXT, CONTEXT), nn.Linear(CONTEXT, 1))
-        self.register_buffer("mean", torch.zeros(len(COLUMNS)))
-        self.register_buffer("scale", torch.ones(len(COLUMNS)))
+        self.critic = nn.Sequential(_perceptron(CONTEXT + told, CONTEXT), nn.Linear(CONTEXT, 1))
+        self.register_buffer("mean", torch.zeros(reader.columns))
+        self.register_buffer("scale", torch.ones(reader.columns))
 
     def forward(self, seen: Seen, swarm: Tensor) -> tuple[Tensor, Tensor]:
         """The log-chances of all targets, and the values. `swarm` (rows, rows) averages over each row's swarm."""
+        log_chances, context = self.act(seen)
+        others = (swarm @ context.view(-1, len(swarm), CONTEXT)).flatten(0, 1)
+        return log_chances, self.value(context, others)
+
+    def value(self, context: Tensor, told: Tensor) -> Tensor:
+        """What the critic expects each UAV to earn."""
+        return self.critic(torch.cat([context, told], dim=1))[:, 0]
+
+    def act(self, seen: Seen) -> tuple[Tensor, Tensor]:
+        """The log-chances of all targets, and the context, which sums up what a UAV sees."""
         embedded = nn.functional.linear(seen.targets.flatten(0, 1), *self._embedding()).relu_()
-        embedded = embedded.view(*seen.forbidden.shape, -1)
+        embedded = embedded.unflatten(0, seen.forbidden.shape)
         attention = (self.attend(embedded).mT + seen.forbidden[:, None]).softmax(dim=-1)
         arrows = torch.cat([seen.arrows, (attention @ seen.bearings)[..., :2]], dim=1)
         parts = (seen.own, attention @ embedded, arrows @ arrows.mT)
@@ -66,19 +77,18 @@ class Network(nn.Module):
         terms = torch.cat([self.align(arrows.mT), self.inform(context)[:, None]], dim=1)
         hidden = torch.baddbmm(self.mix(embedded), seen.bearings, terms).relu_()
         marks = self.mark(hidden)[..., 0] + seen.forbidden
-        others = (swarm @ context.view(-1, len(swarm), CONTEXT)).flatten(0, 1)
-        return marks.log_softmax(dim=-1), self.critic(torch.cat([context, others], dim=1))[:, 0]
+        return marks.log_softmax(dim=-1), context
 
     def _embedding(self) -> tuple[Tensor, Tensor]:
         """The first layer, with the scaling of its inputs folded in."""
         weight = self.embed.weight * self.scale
         return weight, self.embed.bias - weight @ self.mean
 
-    def fit_scale(self, seen: list[Seen]) -> None:
+    def fit_scale(self, seen: list[Seen], partial_columns: Sequence[str] = ("demand", "capacity")) -> None:
         """Standardise the features. One that never varies cannot be learned about, and is left out."""
         rows = torch.cat([one.targets[one.forbidden == 0] for one in seen])
         varies = rows.std(dim=0) > 0
-        for name in ("demand", "capacity"):  # only users, or only UAVs, have them
+        for name in partial_columns:  # only users, or only UAVs, have them
             values = rows[:, COLUMNS.index(name)]
             varies[COLUMNS.index(name)] = len(values[values != 0].unique()) > 1
         self.mean, self.scale = rows.mean(dim=0), varies / rows.std(dim=0).clamp(min=0.02)
@@ -210,11 +220,10 @@ class Muon(torch.optim.Adam):
 
 
 def update(
-    network: Network, optimizer: Muon, rollout: Rollout, swarm: Tensor, settings: MappoSettings, left: float
+    network: Network, optimizer: Muon, rollout: Rollout, swarm: Tensor, settings: MappoSettings, fade: float
 ) -> None:
-    """PPO's clipped steps. `left` is the share of the training that is still to come."""
-    fade, spread = 0.05 + 0.95 * left, rollout.advantages.std() + 1e-8
-    optimizer.param_groups[0]["lr"] = settings.learning_rate * fade
+    """PPO's clipped steps. `fade` falls from 1 as the training goes on."""
+    spread = rollout.advantages.std() + 1e-8
     advantages = (rollout.advantages - rollout.advantages.mean()) / spread
     for _ in range(settings.epochs):
         # A minibatch is whole moments, since the critic needs all UAVs of a swarm.
@@ -222,16 +231,40 @@ def update(
             network.zero_grad()
             for at in moments.tolist():  # one at a time, which keeps the work in the processor's cache
                 log_chances, values = network(rollout.seen[at], swarm)
-                ratio = (
-                    log_chances.gather(1, rollout.actions[at, :, None])[:, 0] - rollout.log_chances[at]
-                ).exp()
-                clipped = ratio.clamp(1 - settings.clip, 1 + settings.clip)
-                gain = torch.minimum(ratio * advantages[at], clipped * advantages[at]).mean()
-                entropy = -(log_chances.exp() * log_chances).sum(dim=1).mean()
-                error = ((values - rollout.returns[at]) / spread).square().mean()
-                (0.25 * error - gain - settings.entropy * fade * entropy).backward()
+                made = rollout.actions[at], rollout.log_chances[at], advantages[at]
+                loss(log_chances, made, (values - rollout.returns[at]) / spread, settings, fade).backward()
             nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             optimizer.step()
+
+
+def loss(
+    log_chances: Tensor,
+    made: tuple[Tensor, Tensor, Tensor],
+    errors: Tensor,
+    settings: MappoSettings,
+    fade: float,
+) -> Tensor:
+    """`made` has the actions, their log-chances at the time, and their advantages. `errors` are the critic's."""
+    actions, log_chances_then, advantages = made
+    ratio = (log_chances.gather(1, actions[:, None])[:, 0] - log_chances_then).exp()
+    clipped = ratio.clamp(1 - settings.clip, 1 + settings.clip)
+    gain = torch.minimum(ratio * advantages, clipped * advantages).mean()
+    entropy = -(log_chances.exp() * log_chances).sum(dim=1).mean()
+    return 0.25 * errors.square().mean() - gain - settings.entropy * fade * entropy
+
+
+class Course(NamedTuple):
+    """What differs between the methods that train this network."""
+
+    method: str
+    lessons: list[Inputs]  # on which checkpoints are scored
+    interface: dict[str, Any]
+    network: Network
+    rollout_size: int  # in the unit of `settings.steps`
+    reset: Callable[[int], None]  # starts the worlds from a seed
+    fit_scale: Callable[[], None]
+    improve: Callable[[Muon, float], None]  # a rollout and an update, with `fade`
+    about: dict[str, Any]  # more for the folder's manifest and the model's provenance
 
 
 def train(
@@ -245,20 +278,40 @@ def train(
     lessons = load_for_training(
         scenarios, INTERFACE | CREDIT | flatten(overrides or {}), _OWN if settings.own_share else None
     )
+    note_sample(scenarios)
     interface, device = _interface_of(lessons), "cuda" if torch.cuda.is_available() else "cpu"
-    decisions_s = tuple(sorted({inputs.scenario.decision_s for inputs in lessons}))
-    check_memory(lessons, settings.agents, partial(_bytes_needed, lessons[0].scenario, settings), "mappo")
-    if any(inputs.scenario.action.altitude for inputs in lessons):
-        say("note: mappo does not learn to choose heights, and holds a good one; --method ppo learns them")
+    check_memory(lessons, settings.agents, partial(bytes_needed, lessons[0].scenario, settings), "mappo")
     prepare_torch()
     torch.manual_seed(settings.seed)
     network, worlds = Network(settings.width).to(device), Worlds(lessons, settings, threads, device)
-    optimizer = Muon(network)
-    rollout_size = len(worlds.swarm) * settings.rollout_steps
-    rollouts = math.ceil(settings.steps / rollout_size)
-    provenance = {"mappo": settings.model_dump(), "scenarios": [inputs.label for inputs in lessons]}
 
-    with claimed(out, {"mappo": settings.model_dump(), "scenarios": described(lessons)}, FORMAT_VERSION):
+    def fit_scale() -> None:
+        network.fit_scale(roll_out(network, worlds, settings).seen)
+
+    def improve(optimizer: Muon, fade: float) -> None:
+        update(network, optimizer, roll_out(network, worlds, settings), worlds.swarm, settings, fade)
+
+    size = len(worlds.swarm) * settings.rollout_steps
+    return follow(
+        Course("mappo", lessons, interface, network, size, worlds.reset, fit_scale, improve, {}),
+        settings,
+        out,
+    )
+
+
+def follow(course: Course, settings: MappoSettings, out: Path) -> dict[str, Any]:
+    """The loop of a training, with its checkpoints. Returns the history of evaluations."""
+    method, lessons, interface, network, rollout_size = course[:5]
+    if any(inputs.scenario.action.altitude for inputs in lessons):
+        say(
+            f"note: {method} does not learn to choose heights, and holds a good one; --method ppo learns them"
+        )
+    decisions_s = tuple(sorted({inputs.scenario.decision_s for inputs in lessons}))
+    optimizer, device = Muon(network), network.mean.device
+    rollouts, about = math.ceil(settings.steps / rollout_size), {method: settings.model_dump()} | course.about
+    provenance = about | {"scenarios": [inputs.label for inputs in lessons]}
+
+    with claimed(out, about | {"scenarios": described(lessons)}, FORMAT_VERSION):
         history: dict[str, Any] = {"points": []}
         with checkpoints.reading(out) as saved:
             if saved:
@@ -270,18 +323,21 @@ def train(
         # New after each restart.
         seed = training_seed(settings.seed) + last["steps"]
         torch.manual_seed(seed)
-        worlds.reset(seed)
+        course.reset(seed)
         if saved:
             say(f"going on from step {last['steps']:,}")
         else:
-            network.fit_scale(roll_out(network, worlds, settings).seen)
+            course.fit_scale()
             history["planner"] = planner_score(lessons)
             untrained = Targeting(AttentionModel(network.actor_weights(), interface, decisions_s=decisions_s))
             history["points"].append(last | held_out_metrics(lessons, untrained))
-        with progress_bar(f"training on the {device}", rollouts * rollout_size, last["steps"]) as advance:
+        with progress_bar(
+            f"training on the {device.type}", rollouts * rollout_size, last["steps"]
+        ) as advance:
             for done in range(last["steps"] // rollout_size + 1, rollouts + 1):
-                rollout = roll_out(network, worlds, settings)
-                update(network, optimizer, rollout, worlds.swarm, settings, 1 - (done - 1) / rollouts)
+                fade = 0.05 + 0.95 * (1 - (done - 1) / rollouts)
+                optimizer.param_groups[0]["lr"] = settings.learning_rate * fade
+                course.improve(optimizer, fade)
                 advance(rollout_size)
                 if done * settings.checkpoints // rollouts == (done - 1) * settings.checkpoints // rollouts:
                     continue
@@ -293,14 +349,14 @@ def train(
                 history["points"].append({"steps": steps, "seconds": time.monotonic() - started, **metrics})
                 model.save(out / "checkpoints" / f"step_{steps}.npz", overwrite=True)
                 model.save(out / MODEL_FILE, overwrite=True)
-                draw_curve(out / CURVE_FILE, history, "MAPPO")
+                draw_curve(out / CURVE_FILE, history, method.upper())
                 state = {"network": network.state_dict(), "optimizer": optimizer.state_dict()}
                 checkpoints.write(out, state | {"momenta": optimizer.momenta, "history": history})
                 say(f"step {steps:,}: score {metrics['score']:.3f} (binary: {history['planner']:.3f})")
     return history
 
 
-def _bytes_needed(scenario: Scenario, settings: MappoSettings, uavs: int) -> float:
+def bytes_needed(scenario: Scenario, settings: MappoSettings, uavs: int) -> float:
     """For the matrix of swarms, three copies of a rollout's inputs, and the layers with their gradients."""
     per_target = 3 * settings.rollout_steps * (len(COLUMNS) + 4) + 8 * settings.width
     return 4 * (uavs**2 + uavs * target_count(scenario) * per_target)

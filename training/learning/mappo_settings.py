@@ -1,6 +1,6 @@
 """MAPPO's settings, apart from the code that needs torch."""
 
-from uav_env.training.defaults import MAPPO_STEPS
+from uav_env.training.defaults import MAPPO2_STEPS, MAPPO_STEPS
 
 from uav_env.config.scenario import Settings, setting
 
@@ -26,3 +26,23 @@ class MappoSettings(Settings):
     )
     width: int = setting(32, "numbers that describe a target in the network", ge=1, le=1024)
     checkpoints: int = setting(10, "each with an evaluation", ge=1, le=10_000)
+
+
+class Mappo2Settings(MappoSettings):
+    """What `train --method mappo-2` takes as `mappo-2.NAME`."""
+
+    steps: int = setting(
+        MAPPO2_STEPS, "steps of worlds to learn from; `action.repeat` of them count as one", ge=1, le=10**12
+    )
+    own_share: float = setting(
+        0.1, "share of the episodes in which UAVs have only their own knowledge", ge=0, le=1
+    )
+    rollout_steps: int = setting(32, "steps of each world between updates", ge=2, le=10_000)
+    minibatches: int = setting(24, "in an epoch", ge=1, le=10_000)
+    gamma: float = setting(0.97, "discount for each step", ge=0, lt=1)
+    gae_lambda: float = setting(0.9, "of the advantage estimate", ge=0, le=1)
+    entropy: float = setting(
+        0.02, "bonus for trying many targets; it falls with the learning rate", ge=0, le=10
+    )
+    team: float = setting(1.0, "weight of the team's reward, which is added to each UAV's own", ge=0, le=1000)
+    checkpoints: int = setting(4, "each with an evaluation", ge=1, le=10_000)

@@ -20,7 +20,7 @@ from uav_env.training.learning import checkpoints
 from uav_env.training.learning.cloning import check_teacher, clone
 from uav_env.training.learning.examiner import Examiner
 from uav_env.training.learning.ppo_settings import PpoSettings
-from uav_env.training.learning.scenarios import check_memory, described, load_for_training
+from uav_env.training.learning.scenarios import check_memory, described, load_for_training, note_sample
 from uav_env.training.learning.side_by_side import SideBySidePpo
 from uav_env.training.learning.torch_setup import prepare_torch
 from uav_env.training.sb3 import SwarmVecEnv, plain_model
@@ -49,6 +49,7 @@ def train(
 ) -> dict[str, Any]:
     """Train into `out`, or go on from its last checkpoint. Returns the history of evaluations."""
     worlds = load_for_training(scenarios, LEARNING_AIDS | flatten(overrides or {}))
+    note_sample(scenarios)
     teacher_spec = PolicySpec.parse(teacher) if teacher else None
     if teacher_spec:
         check_teacher(teacher_spec.make(), worlds)

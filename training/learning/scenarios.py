@@ -4,18 +4,22 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from uav_env.training.evaluation.effects import Effects
 from uav_env.training.evaluation.provenance import input_digests
 from uav_env.training.evaluation.terminal import say
 
 from uav_env import InputError
-from uav_env.config.crises import crisis
+from uav_env.config.crises import CRISES, MOST_UAVS, crisis, draw_crisis
 from uav_env.config.named_scenarios import DEFAULT_SCENARIO
+from uav_env.envs.scenarios import Scenarios
 from uav_env.parts.settings import flatten
 from uav_env.world.inputs import Inputs, ScenarioSource, load_inputs
 from uav_env.world.limits import MAX_BATCH_BYTES, check_size
 
-_CRISES_LEARNED = 16  # each has a batch of its own, and is scored at each checkpoint
+_CRISES_LOADED = (
+    16  # checkpoints are scored on these. ppo and mappo, with a batch for each, also learn only from them
+)
 
 
 def load_for_training(
@@ -45,8 +49,34 @@ def load_for_training(
 def _members(source: ScenarioSource) -> list[tuple[ScenarioSource, dict[str, Any]]]:
     """A scenario, or those that stand for a distribution, each with its settings."""
     if source == "crises":
-        return [(DEFAULT_SCENARIO, crisis(number)) for number in range(_CRISES_LEARNED)]
+        return [(DEFAULT_SCENARIO, crisis(number)) for number in range(_CRISES_LOADED)]
     return [(source, {})]
+
+
+def note_sample(sources: Sequence[ScenarioSource]) -> None:
+    """For a method that learns only from what `load_for_training` gives."""
+    if "crises" in sources:
+        say(
+            f"note: this method learns from the first {_CRISES_LOADED} of the {CRISES} crises; mappo-2 draws from all"
+        )
+
+
+def drawing(
+    sources: Sequence[ScenarioSource], overrides: dict[str, Any], variant: dict[str, Any], share: float
+) -> Scenarios:
+    """For a batch whose episodes each draw one of `sources`, and in that `share` have the settings `variant` too."""
+    overrides = overrides | {
+        "observation.all_features": True
+    }  # as in `crises`, so that others can join those
+    plain = [None if one == "crises" else load_inputs(one, overrides, warn_unread=False) for one in sources]
+    pairs = [one and (one, load_inputs(one, variant, warn_unread=False)) for one in plain]
+
+    def draw(rng: np.random.Generator) -> Any:
+        pair, varied = pairs[rng.integers(len(pairs))], int(rng.random() < share)
+        return pair[varied] if pair else draw_crisis(rng) | (variant if varied else {})
+
+    most = max(one.scenario.uavs.count if one else overrides.get("uavs.count", MOST_UAVS) for one in plain)
+    return Scenarios(draw, overrides, most)
 
 
 def check_memory(worlds: list[Inputs], agents: int, bytes_for: Callable[[int], float], method: str) -> None:
