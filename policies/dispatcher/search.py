@@ -5,7 +5,7 @@ from uav_env.policies.dispatcher.changes import Choices, chance, change
 from uav_env.policies.dispatcher.errands import Network
 from uav_env.policies.dispatcher.exchanges import STAY_S, foresee
 from uav_env.policies.dispatcher.mail import Mail
-from uav_env.policies.dispatcher.relays import find_relays, mail_worth, promise_of
+from uav_env.policies.dispatcher.relays import Relays, find_relays, mail_worth, promise_of
 from uav_env.policies.dispatcher.service import find_gaps, service_worth
 from uav_env.policies.dispatcher.tours import (
     ARRIVES,
@@ -71,7 +71,7 @@ def _scheduled_worth(
     )
 
 
-@routine
+@lean
 def worth_of(
     scene: Scene,
     fleet: Fleet,
@@ -113,6 +113,22 @@ def _sight_m(scene: Scene, fleet: Fleet, uav: int) -> float:
     return max(nearest_m[_NEIGHBOURS], scene.outlook[GAP_M] + 1.5 * fleet.range_m[uav])
 
 
+@lean
+def _size_up(
+    scene: Scene,
+    network: Network,
+    mail: Mail,
+    relays: Relays,
+    uav: int,
+    near: Ints,
+    exchanges: Floats,
+    promise: Floats,
+) -> None:
+    for user in near:
+        foresee(scene, network, mail, uav, user, exchanges[user])
+        promise[user] = promise_of(scene, mail, relays, exchanges[user], uav, user)
+
+
 @routine
 def choices_of(scene: Scene, fleet: Fleet, network: Network, mail: Mail, uav: int, luck: Ints) -> Choices:
     """Given the other tours. What is far away is left out, so a large swarm costs little more for each UAV."""
@@ -128,9 +144,7 @@ def choices_of(scene: Scene, fleet: Fleet, network: Network, mail: Mail, uav: in
             count, open_count = count + 1, open_count + (network.resting_s[user] <= 0)
     relays = find_relays(scene, fleet, network, mail, uav, within_m)
     exchanges, promise = np.empty((users, 5)), np.empty(users)
-    for user in near[:count]:
-        foresee(scene, network, mail, uav, user, exchanges[user])
-        promise[user] = promise_of(scene, mail, relays, exchanges[user], uav, user)
+    _size_up(scene, network, mail, relays, uav, near[:count], exchanges, promise)
     gaps = find_gaps(scene, fleet, uav, near[:count], within_m)
     # A UAV with a small cell, or none, has little to gain, so the price must be small too.
     per_busy_s = _BUSY * min(fleet.capacity[uav] / 10, 1.0) + 1e-3
@@ -142,9 +156,23 @@ def improve(
     scene: Scene, fleet: Fleet, mail: Mail, choices: Choices, tries: int, airspace: Airspace | None
 ) -> float:
     """Replace a UAV's tour by the best that is found from it, and return its worth."""
-    uav, luck = choices.uav, choices.luck
-    best = fleet.tours[uav]
-    current, trial = best.copy(), best.copy()
+    tour = fleet.tours[choices.uav]
+    return _climb(scene, fleet, mail, choices, tour.copy(), tour.copy(), tries, airspace)
+
+
+@lean
+def _climb(
+    scene: Scene,
+    fleet: Fleet,
+    mail: Mail,
+    choices: Choices,
+    current: Floats,
+    trial: Floats,
+    tries: int,
+    airspace: Airspace | None,
+) -> float:
+    """The loop of `improve`. It is lean, since counting the references to so many arrays would take a fifth of the time."""
+    uav, luck, best = choices.uav, choices.luck, fleet.tours[choices.uav]
     current_calls, current_worth, best_worth = fleet.calls[uav], -np.inf, -np.inf
     current_pace = best_pace = fleet.pace[uav]
     for attempt in range(-1, tries):

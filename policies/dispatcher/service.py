@@ -108,10 +108,10 @@ def find_gaps(scene: Scene, fleet: Fleet, uav: int, near: Ints, within_m: float)
             k = listed[place]
             if place == 0 or group[k] != group[listed[place - 1]]:
                 at, groups = -(-at // _LANES) * _LANES, groups + 1
-            block, demand = gaps.users[look, at // _LANES], scene.demand[people[k]]
-            block[0, at % _LANES] = (users_xy[k, 0] - x) / range_m
-            block[1, at % _LANES] = (users_xy[k, 1] - y) / range_m
-            block[2, at % _LANES] = demand
+            block, lane, demand = at // _LANES, at % _LANES, scene.demand[people[k]]
+            gaps.users[look, block, 0, lane] = (users_xy[k, 0] - x) / range_m
+            gaps.users[look, block, 1, lane] = (users_xy[k, 1] - y) / range_m
+            gaps.users[look, block, 2, lane] = demand
             gaps.shortfall[look, groups - 1] += (1 - association.served[k]) * demand
             gaps.ends[look, groups - 1], gaps.groups[look], at = at // _LANES + 1, groups, at + 1
     return gaps
