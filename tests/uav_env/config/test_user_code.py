@@ -54,7 +54,7 @@ def project(tmp_path, monkeypatch):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(report, "write_report", lambda summary: None)  # slow, and tested elsewhere
+    monkeypatch.setattr(report, "write_report", lambda *_: None)  # slow, and tested elsewhere
     with isolated():
         yield tmp_path
 
