@@ -21,9 +21,8 @@ from uav_env.config.scenario import Settings, setting
 
 _TURN_S = 30.0  # between one UAV's plans
 _REVIEW_S = 300.0  # between looks at how the users are spread
-_MISSION_S = (
-    10_800.0  # a mission may end at any time, and lose the messages on their way; on average after this long
-)
+# A mission may end at any time, and lose the messages on their way; on average after this long.
+_MISSION_S = 10_800.0
 _USABLE = 0.9  # of the time for which a battery lasts in hover
 
 
@@ -63,7 +62,9 @@ class Dispatcher(Scripted):
         self._since_s = np.full(scenario.uavs.count, _TURN_S)  # since each UAV's last plan
         self._exact = scenario.action.kind == "continuous"
         self._dives = scenario.action.altitude and self._exact and self._ideas.diving
-        self._best_height_m = self._cells.best_height_m() if self._dives else self.table.heights.held_m
+        if self._dives:
+            self._best_height_m = self._cells.best_height_m()
+            self._climb_m_s = self.table.of_uavs("climb_m_s")
 
     def act(self, observations: Floats, view: View) -> Floats:
         """Let the UAVs whose turn it is plan anew, and fly each along its tour."""
@@ -175,7 +176,7 @@ class Dispatcher(Scripted):
 
     def _climb(self, view: View) -> Floats:
         """(uavs,) each keeps to the best height for its cell, and dives just in time for its next call."""
-        fleet, decision_s, climb_m_s = self._fleet, self.scenario.decision_s, self.table.of_uavs("climb_m_s")
+        fleet, decision_s, climb_m_s = self._fleet, self.scenario.decision_s, self._climb_m_s
         spare_s = np.where(fleet.calls > 0, np.maximum(fleet.tours[:, 1, ARRIVES] - decision_s, 0), np.inf)
         wanted_m = np.minimum(self._best_height_m, self.table.heights.held_m + climb_m_s * spare_s)
         return ((wanted_m - view.uavs_altitude_m) / (climb_m_s * decision_s)).clip(-1, 1)
